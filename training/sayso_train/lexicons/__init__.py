@@ -1,0 +1,1 @@
+"""What each language sounds like: its units and its words."""

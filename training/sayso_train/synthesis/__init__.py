@@ -1,0 +1,1 @@
+"""Synthesised training speech, for words and strings that the recordings lack."""
