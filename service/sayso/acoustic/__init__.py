@@ -1,0 +1,1 @@
+"""Frames to state scores, through ONNX Runtime."""

@@ -1,0 +1,1 @@
+"""Samples to frames. Training and serving share this one implementation."""

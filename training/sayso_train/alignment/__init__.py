@@ -1,0 +1,1 @@
+"""Forced alignment: which state each step of a clip is in."""

@@ -1,0 +1,1 @@
+"""Clips, and the training examples that are made from them."""

@@ -1,0 +1,122 @@
+"""What happens to speech between the mouth and the recogniser: rooms, noise, telephones and codecs."""
+
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from random import Random
+
+import numpy as np
+import scipy.fft
+import scipy.signal
+import soundfile
+import soxr
+
+TELEPHONE_RATE = 8000
+_ROOM_SECONDS = 0.4
+
+
+def level(samples: np.ndarray) -> float:
+    """Root mean square."""
+    return float(np.sqrt(samples @ samples / max(len(samples), 1))) + 1e-9
+
+
+def excerpt(samples: np.ndarray, length: int, rng: Random) -> np.ndarray:
+    """A random stretch, looped where the recording is too short."""
+    if len(samples) < length:
+        samples = np.tile(samples, length // len(samples) + 2)
+    start = rng.randint(0, len(samples) - length)
+    return samples[start : start + length]
+
+
+def add_noise(samples: np.ndarray, noise: np.ndarray, speech_level: float, snr_db: float) -> np.ndarray:
+    return samples + noise * np.float32(speech_level / level(noise) * 10 ** (-snr_db / 20))
+
+
+def through_codec(samples: np.ndarray, subtype: str) -> np.ndarray:
+    """Encodes and decodes 8 kHz audio. `subtype` is libsndfile's name: ULAW, ALAW or GSM610."""
+    file = io.BytesIO()
+    soundfile.write(file, np.clip(samples, -0.999, 0.999), TELEPHONE_RATE, subtype, format="WAV")
+    file.seek(0)
+    return soundfile.read(file, len(samples), dtype="float32")[0]
+
+
+@cache
+def _band_filter(low_hz: int, high_hz: int, order: int) -> np.ndarray:
+    return scipy.signal.butter(order, (low_hz, high_hz), "bandpass", fs=TELEPHONE_RATE, output="sos").astype("f4")
+
+
+def telephone_band(samples: np.ndarray, low_hz: int = 300, high_hz: int = 3400, order: int = 4) -> np.ndarray:
+    """Filters 8 kHz audio. The faint offset keeps the filter out of slow, denormal numbers in digital silence."""
+    return scipy.signal.sosfilt(_band_filter(low_hz, high_hz, order), samples + np.float32(1e-9))
+
+
+def made_up_noises(speech: Sequence[np.ndarray], sample_rate: int, rng: Random) -> list[np.ndarray]:
+    """Coloured noise, mains hum, and babble mixed from `speech`."""
+    length = 10 * sample_rate
+    generator = np.random.default_rng(rng.getrandbits(32))
+    white = scipy.fft.rfft(generator.standard_normal(length))
+    hertz = np.maximum(scipy.fft.rfftfreq(length, 1 / sample_rate), 40)
+    noises = [scipy.fft.irfft(white * hertz**slope) for slope in np.linspace(-1.5, 0.3, 10)]
+    time = np.arange(length) / sample_rate
+    noises += [sum(np.sin(2 * np.pi * hum * k * time + k * k) / k for k in range(1, 12)) for hum in (50, 60)]
+    for _ in range(24 * bool(speech)):
+        talkers = [excerpt(rng.choice(speech), length, rng) for _ in range(rng.randint(5, 12))]
+        noises.append(sum(talker / level(talker) for talker in talkers))
+    return [(0.05 * noise / level(noise)).astype(np.float32) for noise in noises]
+
+
+@dataclass(frozen=True)
+class Channel:
+    sample_rate: int
+    noises: Sequence[np.ndarray]
+    rooms: Sequence[np.ndarray]  # impulse responses
+    noisy_share: float = 0.6
+    telephone_share: float = 0.4
+
+    def noise(self, length: int, rng: Random) -> np.ndarray:
+        # Long recordings are drawn more often, but not in proportion, or hold music would crowd out the rest.
+        source = max(rng.choices(self.noises, k=2), key=len)
+        return excerpt(source, length, rng)
+
+    def _reverberate(self, samples: np.ndarray, rng: Random) -> np.ndarray:
+        room = rng.choice(self.rooms)
+        direct = int(np.abs(room).argmax())
+        response = room[direct : direct + round(_ROOM_SECONDS * self.sample_rate)].copy()
+        tail = response[self.sample_rate // 400 :]
+        tail *= rng.uniform(0.1, 0.9) * min(1, 1.5 * abs(response[0]) / (level(tail) * len(tail) ** 0.5 + 1e-9))
+        size = 1 << (len(samples) + len(response)).bit_length()
+        return scipy.fft.irfft(scipy.fft.rfft(samples, size) * scipy.fft.rfft(response, size))[: len(samples)]
+
+    def _telephone(self, samples: np.ndarray, rng: Random) -> np.ndarray:
+        wide = self.sample_rate != TELEPHONE_RATE
+        if wide:
+            samples = soxr.resample(samples, self.sample_rate, TELEPHONE_RATE)
+        if rng.random() < 0.75:
+            low, high = rng.choice([150, 220, 300, 300, 380]), rng.choice([3000, 3400, 3400, 3700])
+            samples = telephone_band(samples, low, high, rng.choice([2, 4, 6]))
+        if codec := rng.choices(["", "ULAW", "ALAW", "GSM610"], [50, 30, 5, 15])[0]:
+            samples = through_codec(samples, codec)
+        if rng.random() < 0.1:
+            packet = TELEPHONE_RATE // 50
+            for start in range(0, len(samples), packet):
+                if rng.random() < 0.04:
+                    samples[start : start + packet] = 0
+        return soxr.resample(samples, TELEPHONE_RATE, self.sample_rate) if wide else samples
+
+    def apply(self, samples: np.ndarray, speech_share: float, rng: Random) -> np.ndarray:
+        """`speech_share` is the part of the clip that is speech, which levels refer to."""
+        if self.rooms and rng.random() < 0.22:
+            samples = self._reverberate(samples, rng)
+        speech_level = level(samples) / (speech_share or 1) ** 0.5
+        if rng.random() < self.noisy_share:
+            snr_db = rng.uniform(1, 18) if rng.random() < 0.6 else rng.uniform(18, 40)
+            samples = add_noise(samples, self.noise(len(samples), rng), speech_level, snr_db)
+        decibels = rng.triangular(-46, -10, -22) if rng.random() < 0.88 else rng.uniform(-64, -44)
+        samples = samples * np.float32(10 ** (decibels / 20) / speech_level)
+        if rng.random() < 0.05:
+            limit = np.abs(samples).max() * rng.uniform(0.1, 0.6)
+            samples = np.clip(samples, -limit, limit) * np.float32(rng.uniform(0.3, 1) / (limit + 1e-9))
+        if decibels > -48 and rng.random() < self.telephone_share:
+            samples = self._telephone(samples, rng)
+        return np.rint(np.clip(samples, -1, 1) * 32768) / 32768

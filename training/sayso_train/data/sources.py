@@ -1,0 +1,125 @@
+"""Where training examples come from: stretches of aligned clips, strings spliced from their words, and noise."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+
+from sayso_train.alignment.viterbi import UNKNOWN, Alignment, Span
+from sayso_train.data.clips import Clip
+
+_LONGEST_STRETCH = 130  # steps
+
+
+class Aligned(NamedTuple):
+    clip: Clip
+    samples: np.ndarray  # a whole number of steps
+    alignment: Alignment
+
+    def cut(self, start: int, end: int) -> "Example":
+        step = len(self.samples) // len(self.alignment.states)
+        return Example(self.samples[start * step : end * step], self.alignment.states[start:end])
+
+
+class Example(NamedTuple):
+    samples: np.ndarray
+    states: np.ndarray  # [step]; 0 is silence
+
+
+Draw = Callable[[Random], Example]
+
+
+@dataclass(frozen=True)
+class Source:
+    """One ingredient of a recipe's training mix."""
+
+    weight: float  # its share of the examples
+    wanted: Callable[[Clip], bool]
+    tempo: tuple[float, float] = (0.8, 1.3)  # range of speeds
+    splice: Collection[str] = ()  # if given, strings of these words are spliced, each from one speaker
+
+    def drawer(self, corpus: Sequence[Aligned]) -> Draw | None:
+        """Returns None when the corpus has nothing for this source."""
+        clips = [aligned for aligned in corpus if self.wanted(aligned.clip)]
+        return _splices(clips, self.splice) if self.splice else _stretches(clips)
+
+
+def _margin(room: int, tight: bool, rng: Random) -> int:
+    return 0 if tight else min(room, rng.randint(1, 9))
+
+
+def _stretches(clips: Sequence[Aligned]) -> Draw | None:
+    """Whole words of one clip, with some or none of the silence around them."""
+    runs: list[tuple[Aligned, int, int]] = []  # from one word to before another, with no unknown word among them
+    for aligned in clips:
+        words, states = aligned.alignment.words, aligned.alignment.states
+        unknown = [-1, *(i for i, word in enumerate(words) if states[word.start] == UNKNOWN), len(words)]
+        runs += [(aligned, low + 1, high) for low, high in zip(unknown, unknown[1:], strict=False) if high > low + 1]
+    if not runs:
+        return None
+    weights = list(accumulate(max(1, (high - low) / 10) for _, low, high in runs))
+
+    def draw(rng: Random) -> Example:
+        aligned, first, end = rng.choices(runs, cum_weights=weights)[0]
+        words = aligned.alignment.words
+        low = high = rng.randrange(first, end)
+        while words[high].end - words[low].start < _LONGEST_STRETCH and high - low < end - first - 1:
+            if high + 1 == end or (low > first and rng.random() < 0.5):
+                low -= 1
+            else:
+                high += 1
+        before = words[low].start - (words[low - 1].end if low else 0)
+        after = (words[high + 1].start if high + 1 < len(words) else len(aligned.alignment.states)) - words[high].end
+        return aligned.cut(
+            words[low].start - _margin(before, rng.random() < 0.25, rng),
+            words[high].end + _margin(after, rng.random() < 0.25, rng),
+        )
+
+    return draw
+
+
+def _faded(samples: np.ndarray, length: int) -> np.ndarray:
+    ramp = np.linspace(0, 1, length, dtype=np.float32)
+    return np.concatenate([samples[:length] * ramp, samples[length:-length], samples[-length:] * ramp[::-1]])
+
+
+def _splices(clips: Sequence[Aligned], vocabulary: Collection[str]) -> Draw | None:
+    by_speaker: dict[str, list[tuple[Aligned, Span]]] = defaultdict(list)
+    for aligned in clips:
+        for word in aligned.alignment.words:
+            if word.word in vocabulary:
+                by_speaker[aligned.clip.speaker].append((aligned, word))
+    speakers = list(by_speaker.values())
+    if not speakers:
+        return None
+    weights = list(accumulate(min(len(words), 40) for words in speakers))
+
+    def draw(rng: Random) -> Example:
+        words = rng.choices(speakers, cum_weights=weights)[0]
+        pause_share = rng.choice([0, 0.15, 0.3, 0.9])
+        pieces: list[Example] = []
+        aligned, word = rng.choice(words)
+        for _ in range(rng.randint(2, 7)):
+            if rng.random() > 0.12:  # otherwise the very same word again
+                aligned, word = rng.choice(words)
+            states, start, end = aligned.alignment.states, word.start, word.end
+            pause = rng.random() < pause_share
+            if pause:
+                limit = min(end + rng.randint(1, 6), len(states))
+                while end < limit and states[end] == 0:
+                    end += 1
+            else:  # a word said alone trails off, which one in a string does not
+                for _ in range(rng.randint(0, 3)):
+                    end -= bool(end - start > 4 and states[end - 1] == states[end - 2])
+            samples, states = aligned.cut(start, end)
+            step = len(samples) // len(states)
+            pieces.append(Example(_faded(samples, step // 8), states))
+            if pause and (gap := rng.choice([0, 0, 1, 3, 8])):
+                pieces.append(Example(np.zeros(gap * step, np.float32), np.zeros(gap, states.dtype)))
+        return Example(*map(np.concatenate, zip(*pieces, strict=True)))
+
+    return draw

@@ -1,0 +1,69 @@
+"""Makes one speaker sound like another: pitch by overlap-add of periods, vocal-tract length by resampling."""
+
+import numpy as np
+import soxr
+from numba import njit
+
+from sayso.features import pitch
+
+_HOP_SECONDS = 0.01
+
+
+@njit(cache=True, nogil=True)
+def _marks(samples: np.ndarray, periods: np.ndarray, hop: int) -> np.ndarray:
+    """One mark on the peak of each period, and one each hop where periods[frame] is 0 (unvoiced)."""
+    marks, position = [0], 0
+    polarity = 1.0 if samples.max() > -samples.min() else -1.0
+    while position + 4 * hop < len(samples):
+        period = periods[min(position // hop, len(periods) - 1)]
+        if period:
+            low, high = position + int(0.85 * period), position + int(1.15 * period) + 1
+            position = low + int(np.argmax(polarity * samples[low:high]))
+        else:
+            position += hop
+        marks.append(position)
+    marks.append(len(samples) - 1)
+    return np.array(marks)
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _overlap_add(samples: np.ndarray, marks: np.ndarray, periods: np.ndarray, hop: int, factor: float) -> np.ndarray:
+    out = np.zeros_like(samples)
+    position, index = float(marks[1]), 1
+    while position < marks[-2]:
+        while index < len(marks) - 2 and abs(marks[index + 1] - position) < abs(marks[index] - position):
+            index += 1
+        mark, target = marks[index], int(position)
+        speed = factor if periods[min(mark // hop, len(periods) - 1)] else 1.0
+        before, after = mark - marks[index - 1], marks[index + 1] - mark
+        reach = 1 / max(speed, 1.0) ** 0.5  # shorter grains for a higher voice leave less of the old pitch in them
+        left, right = int(before * reach), int(after * reach)
+        for offset in range(max(-left, -target), min(right, len(out) - target)):
+            nearness = 1 - (offset / right if offset > 0 else -offset / left)
+            out[target + offset] += samples[mark + offset] * nearness * nearness * (3 - 2 * nearness)
+        position += after / speed
+    out[marks[-2] :] += samples[marks[-2] :]
+    return out
+
+
+def change_voice(
+    samples: np.ndarray, sample_rate: int, target_hz: float | None, tract: float
+) -> tuple[np.ndarray, float]:
+    """Moves the median pitch towards `target_hz`, if given, and raises the formants by `tract` or so.
+
+    Returns the new samples, and the factor by which they have become shorter.
+    """
+    hop, span = round(_HOP_SECONDS * sample_rate), pitch.SPAN_MS * sample_rate // 1000
+    if target_hz and len(samples) > 12 * hop:
+        starts = np.arange(0, len(samples), hop)
+        track = pitch.track(np.pad(samples, (span // 2 - hop, span)), starts, sample_rate, pitch.new_state())
+        voiced = track[:, 0] >= 0.7
+        if voiced.sum() > 4:
+            hertz = pitch.CENTRE_HZ * np.exp(track[:, 1])
+            factor = float(np.clip(target_hz / np.median(hertz[voiced]), 0.65, 2.2))
+            tract = float(np.clip(tract * factor**0.25, 0.82, 1.32))  # higher voices come from shorter tracts
+            periods = np.where(voiced, sample_rate / hertz, 0)
+            samples = _overlap_add(samples, _marks(samples, periods, hop), periods, hop, factor / tract)
+    if tract != 1:
+        samples = soxr.resample(samples, sample_rate * tract, sample_rate, quality="LQ")
+    return samples, tract

@@ -1,0 +1,1 @@
+"""Acoustic estimators, a file each."""

@@ -1,0 +1,79 @@
+"""The default estimator: a residual time-delay network with a fixed, short look-ahead.
+
+It has no normalisation layers, so it is matrix products, ReLUs and sums alone, which quantise well.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor, nn
+
+TAPS = 3
+
+
+@dataclass(frozen=True)
+class Shape:
+    width: int  # of the residual path
+    hidden: int
+    centred: tuple[int, ...]  # dilations of the blocks that look both ways, in steps
+    causal: tuple[int, ...]  # and of those that only look back
+    frames_per_step: int = 3
+
+    @property
+    def lookahead(self) -> int:
+        """Steps by which the output lags the input. The input layer adds one."""
+        return 1 + sum(self.centred)
+
+
+def _taps(x: Tensor, dilation: int) -> list[Tensor]:
+    """Delayed copies of [batch, step, value], oldest first. Before the first step there are zeros."""
+    padded = nn.functional.pad(x, (0, 0, (TAPS - 1) * dilation, 0))
+    return [padded[:, tap * dilation : tap * dilation + x.shape[1]] for tap in range(TAPS - 1)] + [x]
+
+
+class Block(nn.Module):
+    def __init__(self, shape: Shape, dilation: int, centred: bool) -> None:
+        super().__init__()
+        self.dilation, self.centred = dilation, centred
+        self.expand = nn.Linear(TAPS * shape.width, shape.hidden)
+        self.project = nn.Linear(shape.hidden, shape.width)
+
+    def forward(self, x: Tensor) -> Tensor:
+        taps = _taps(x, self.dilation)
+        return taps[1 if self.centred else 2] + self.project(self.expand(torch.cat(taps, dim=2)).relu_())
+
+
+class Tdnn(nn.Module):
+    mean: Tensor
+    deviation: Tensor
+    membership: Tensor
+
+    def __init__(self, shape: Shape, frame_size: int, traits: Sequence[Sequence[str]]) -> None:
+        """A state's output weights are the sum of its traits' weights, so that rare states learn from common ones."""
+        super().__init__()
+        self.shape = shape
+        self.trait_names = sorted({trait for state in traits for trait in state})
+        self.register_buffer("mean", torch.zeros(frame_size))
+        self.register_buffer("deviation", torch.ones(frame_size))
+        membership = torch.tensor([[float(name in state) for name in self.trait_names] for state in traits])
+        self.register_buffer("membership", membership, persistent=False)  # [state, trait]
+        self.first = nn.Linear(TAPS * shape.frames_per_step * frame_size, shape.width)
+        self.blocks = nn.ModuleList(
+            [Block(shape, dilation, True) for dilation in shape.centred]
+            + [Block(shape, dilation, False) for dilation in shape.causal]
+        )
+        self.last = nn.Linear(shape.width, shape.hidden)
+        self.traits = nn.Parameter(torch.zeros(len(self.trait_names), shape.hidden + 1))  # weights, then a bias
+
+    def output_layer(self) -> tuple[Tensor, Tensor]:
+        layer = self.membership @ self.traits
+        return layer[:, :-1], layer[:, -1]
+
+    def forward(self, frames: Tensor) -> Tensor:
+        """[batch, frame, value] to logits [batch, step, state], `shape.lookahead` steps late."""
+        steps = ((frames - self.mean) / self.deviation).unflatten(1, (-1, self.shape.frames_per_step)).flatten(2)
+        x = self.first(torch.cat(_taps(steps, 1), dim=2))
+        for block in self.blocks:
+            x = block(x)
+        return nn.functional.linear(self.last(x).relu_(), *self.output_layer())

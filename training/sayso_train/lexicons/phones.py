@@ -1,0 +1,37 @@
+"""Lexicons whose units are phones, with units of their own for the contexts that occur in digits.
+
+A context is a phone with its neighbours inside the word, so "for" and "four" get the same units, and any new word
+can be spelled with the units that exist.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from sayso_train.lexicons.lexicon import Lexicon, Pronunciation
+
+_LONG = {"AW", "AY", "EY", "OW", "OY"}  # diphthongs go through both their states; other phones may skip the second
+
+
+def _contexts(phones: Sequence[str]) -> list[str]:
+    padded = ["", *phones, ""]
+    return [f"{padded[i]}<{phone}>{padded[i + 2]}" for i, phone in enumerate(phones)]
+
+
+class PhoneLexicon(Lexicon):
+    def __init__(self, likeness: Mapping[str, str], digits: Iterable[str]) -> None:
+        """`likeness` maps each phone to the nearest English one, whose weights it shares and can start from."""
+        super().__init__()
+        named = [(phone, phone) for phone in likeness]
+        for phones in (phones for digit in digits for phones in self.phones(digit)):
+            named += zip(_contexts(phones), phones, strict=True)
+        for name, phone in named:
+            traits = [(f"like {likeness[phone]}#{state}", f"phone {phone}#{state}") for state in (0, 1)]
+            self.add_unit(name, traits, required=2 if phone in _LONG else 1)
+
+    def phones(self, word: str) -> list[tuple[str, ...]]:
+        raise NotImplementedError
+
+    def pronounce(self, word: str) -> list[Pronunciation]:
+        return [
+            tuple(name if name in self.units else phone for name, phone in zip(_contexts(phones), phones, strict=True))
+            for phones in self.phones(word)
+        ]
