@@ -1,0 +1,106 @@
+"""What a grammar's texts are made of, and how a user's choices are spelled in it."""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sayso.errors import BadOption
+from sayso.options import MAX_ENTRY_LENGTH, excerpt
+
+_DIGITS = tuple("0123456789")
+_DASHES = "-\u2010\u2011\u2012\u2013\u2014\u2212\uff0d"
+
+
+@dataclass(frozen=True)
+class Alphabet:
+    symbols: tuple[str, ...]
+    separator: str  # between the symbols of a text
+    tonal: bool = False  # whether a symbol's trailing digit is its tone
+    longest: int | None = None  # the most symbols in a text, if the grammar itself has a limit
+
+    @property
+    def digits(self) -> tuple[int, ...] | None:
+        """The digit that each symbol is, or None unless all are digits."""
+        return tuple(map(int, self.symbols)) if all(symbol in _DIGITS for symbol in self.symbols) else None
+
+
+class Speller:
+    """Turns choices into tokens: a symbol's index, or past the last of those, a syllable in any of its tones."""
+
+    def __init__(self, alphabet: Alphabet, tones: bool) -> None:
+        self._alphabet = alphabet
+        self._by_letter = alphabet.digits is not None or (
+            not alphabet.separator and all(len(symbol) == 1 for symbol in alphabet.symbols)
+        )
+        self._drops_tones = not tones and not self._by_letter
+        self._tokens = {_fold(symbol): index for index, symbol in enumerate(alphabet.symbols)}
+        self._tokens |= {symbol: index for index, symbol in enumerate(alphabet.symbols)}
+        self._as_written: dict[str, int] = {}
+        self._marks = str.maketrans("", "", "".join(dash for dash in _DASHES if dash not in self._tokens))
+
+        families: dict[str, list[int]] = {}
+        for index, symbol in enumerate(alphabet.symbols if alphabet.tonal else ()):
+            families.setdefault(_toneless(_fold(symbol)), []).append(index)
+        self._tokens |= {syllable: len(alphabet.symbols) + index for index, syllable in enumerate(families)}
+        self.families = list(families.values())  # [token - len(symbols)]: the symbols that it stands for
+
+    def spell(self, choices: Sequence[str]) -> tuple[list[int], list[int]]:
+        """The tokens of all choices, end to end, and how many each choice has."""
+        tokens: list[int] = []
+        lengths = []
+        longest = min(self._alphabet.longest or MAX_ENTRY_LENGTH, MAX_ENTRY_LENGTH)
+        for number, choice in enumerate(choices, 1):
+            pieces = self._split(choice)
+            if not 1 <= len(pieces) <= longest:
+                unit = "digits" if self._by_letter else "words"
+                reason = f"it has {len(pieces)} {unit}, and this grammar takes at least 1 and at most {longest}"
+                raise _refusal(number, choice, f"{reason}. Separate choices with commas.")
+            try:
+                tokens += [self._as_written[piece] for piece in pieces]
+            except KeyError:
+                tokens += [self._learn(piece, number, choice) for piece in pieces]
+            lengths.append(len(pieces))
+        return tokens, lengths
+
+    def _split(self, choice: str) -> Sequence[str]:
+        if self._by_letter:
+            return choice if choice.isalnum() else "".join(choice.translate(self._marks).split())
+        return choice.replace(self._alphabet.separator or " ", " ").split()
+
+    def _learn(self, piece: str, number: int, choice: str) -> int:
+        if piece in self._as_written:
+            return self._as_written[piece]
+        folded = _fold(piece)
+        spellings = [piece, folded, folded.replace("ü", "v").replace("u:", "v")]
+        if self._drops_tones:
+            toneless = [_toneless(spelling) for spelling in spellings]
+            spellings = toneless if self._alphabet.tonal else spellings + toneless
+        for spelling in spellings:
+            if spelling in self._tokens:
+                self._as_written[piece] = self._tokens[spelling]
+                return self._tokens[spelling]
+        raise _refusal(number, choice, self._why_not(piece))
+
+    def _why_not(self, piece: str) -> str:
+        if self._alphabet.digits is not None and piece not in _DIGITS:
+            return f"{excerpt(piece)} is not a digit. Write digits, with spaces or dashes if you like."
+        symbols = self._alphabet.symbols
+        examples = ", ".join(symbols if len(symbols) <= 10 else symbols[:: len(symbols) // 3][:3])
+        cure = f"Write each as a result gives it ({examples})"
+        if not self._by_letter and self._alphabet.longest != 1:
+            cure += ", with spaces between"
+        if self._alphabet.tonal:
+            cure += ", and with no tone digit for any tone"
+        return f"{excerpt(piece)} is not among this grammar's words. {cure}."
+
+
+def _fold(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold()
+
+
+def _toneless(syllable: str) -> str:
+    return syllable[:-1] if syllable.endswith(_DIGITS) else syllable
+
+
+def _refusal(number: int, choice: str, reason: str) -> BadOption:
+    return BadOption(f"choices: choice {number}, {excerpt(choice)}, cannot be said: {reason}")
