@@ -1,0 +1,188 @@
+"""Telephone key tones (DTMF).
+
+Every 5 ms a cheap test asks whether one row and one column frequency dominate the last 15 ms. Once the same pair has
+done so for a while, a strict test fits two steady sinusoids to the last 35 ms and asks that little else be left.
+"""
+
+import cmath
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+KEYS = "123A456B789C*0#D"  # row by row
+_FREQUENCIES = (697.0, 770.0, 852.0, 941.0, 1209.0, 1336.0, 1477.0, 1633.0)  # Hz: four rows, then four columns
+
+_STEPS_A_SECOND = 200
+_GLANCE_STEPS = 3  # the window of the cheap test
+_FIT_STEPS = 7  # the window of the strict test: the most that a 40 ms tone is sure to fill
+_GLANCES_TO_FIT = 4  # such a tone fills five glances, of which an idle detector may skip the first
+_MISSES_TO_RELEASE = 6  # more than a drop-out of 20 ms gives, and fewer than a gap of 40 ms
+
+_MIN_POWER = 0.004**2 / 2  # of each tone: -45 dBm0
+_MIN_GLANCE_SHARE = 0.4  # of the power, in the two frequencies
+_MAX_GLANCE_TWIST = 10 ** (15 / 10)
+_MAX_TWIST = 10 ** (9.5 / 10)
+_MAX_OFFSET = 0.025  # between the 1.5% that must be accepted and the 3.5% that must not
+_MAX_RESIDUE = 0.07  # power that the fit leaves, over that of the tones
+
+_NONE = -1
+_CANDIDATE, _GLANCES, _DOWN, _MISSES, _LAST_TONE = range(5)  # the kernel's state
+
+
+class KeyPress(NamedTuple):
+    key: str
+    start: int  # samples since the detector was made
+
+
+class KeyDetector:
+    """Reports each press once, 30 to 45 ms after its tone begins, however the audio is cut."""
+
+    def __init__(self, sample_rate: int) -> None:
+        if sample_rate <= 0 or sample_rate % 4000:
+            raise ValueError(f"Keys are detected at a multiple of 4000 Hz, not at {sample_rate}.")
+        self.last_tone = -1  # the sample at which a reported key was last heard
+        self._step = sample_rate // _STEPS_A_SECOND
+        self._waves = _waves(sample_rate)
+        self._pending = np.zeros((_FIT_STEPS - 1) * self._step, np.float32)
+        self._origin = -len(self._pending)  # the time of the first pending sample
+        self._state = np.array([_NONE, 0, _NONE, 0, -1], np.int64)
+
+    def push(self, samples: np.ndarray) -> list[KeyPress]:
+        pending = np.concatenate((self._pending, samples), dtype=np.float32)
+        steps = len(pending) // self._step - (_FIT_STEPS - 1)
+        presses = np.empty((steps // _GLANCES_TO_FIT + 1, 2), np.int64)  # [press, (key, start)]
+        count, self.last_tone = _scan(pending, self._origin, self._step, self._waves, self._state, presses)
+        self._pending = pending[steps * self._step :].copy()
+        self._origin += steps * self._step
+        return [KeyPress(KEYS[key], start) for key, start in presses[:count].tolist()] if count else []
+
+
+@lru_cache(maxsize=4)
+def _waves(sample_rate: int) -> np.ndarray:
+    """[cosine and sine of each frequency, sample], scaled so that a tone's two products, squared, sum to its power."""
+    length = _GLANCE_STEPS * sample_rate // _STEPS_A_SECOND
+    angles = 2 * np.pi * np.outer(_FREQUENCIES, np.arange(length)) / sample_rate
+    waves = np.stack([np.cos(angles), np.sin(angles)], axis=1).reshape(-1, length)
+    waves -= waves.mean(axis=1, keepdims=True)  # deaf to a DC offset
+    return (waves * math.sqrt(2) / length).astype(np.float32)
+
+
+@njit(cache=True, nogil=True)
+def _scan(
+    samples: np.ndarray, origin: int, step: int, waves: np.ndarray, state: np.ndarray, presses: np.ndarray
+) -> tuple[int, int]:
+    count = 0
+    odd = (origin // step + _FIT_STEPS) % 2 == 1
+    for end in range(_FIT_STEPS * step, len(samples) + 1, step):
+        odd = not odd
+        if odd and state[_CANDIDATE] == _NONE and state[_DOWN] == _NONE:
+            continue
+        key = _glance(samples, end - _GLANCE_STEPS * step, waves)
+        state[_GLANCES] = state[_GLANCES] + 1 if key == state[_CANDIDATE] else 1
+        state[_CANDIDATE] = key
+        start = end - _FIT_STEPS * step
+        is_new = key != _NONE and key != state[_DOWN] and state[_GLANCES] >= _GLANCES_TO_FIT
+        if is_new and _fits(samples[start:end], key, step):
+            state[_DOWN] = key
+            presses[count, 0] = key
+            presses[count, 1] = max(0, origin + start)
+            count += 1
+        if key != _NONE and key == state[_DOWN]:
+            state[_MISSES] = 0
+            state[_LAST_TONE] = origin + end - 1
+        else:
+            state[_MISSES] += 1
+            if state[_MISSES] >= _MISSES_TO_RELEASE:
+                state[_DOWN] = _NONE
+    return count, state[_LAST_TONE]
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def _glance(samples: np.ndarray, start: int, waves: np.ndarray) -> int:
+    """The key whose two frequencies dominate the window, or _NONE."""
+    length = waves.shape[1]
+    total = squares = np.float32(0)
+    for index in range(length):
+        sample = samples[np.uint64(start + index)]  # unsigned: no test for a negative index
+        total += sample
+        squares += sample * sample
+    power = squares / length - (total / length) ** 2
+    if power < _MIN_POWER:
+        return _NONE
+    column, high = _strongest(samples, start, waves, 8)  # columns first, since speech is weaker there
+    if high * (1 + _MAX_GLANCE_TWIST) < _MIN_GLANCE_SHARE * power:
+        return _NONE
+    row, low = _strongest(samples, start, waves, 0)
+    if low + high < _MIN_GLANCE_SHARE * power or max(low, high) > _MAX_GLANCE_TWIST * min(low, high):
+        return _NONE
+    return 4 * row + column
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, inline="always")
+def _strongest(samples: np.ndarray, start: int, waves: np.ndarray, first: int) -> tuple[int, float]:
+    """Which of four frequencies is strongest, and its power. Eight sums in one loop keep the vector unit busy."""
+    cos0 = sin0 = cos1 = sin1 = cos2 = sin2 = cos3 = sin3 = np.float32(0)
+    for index in range(waves.shape[1]):
+        sample = samples[np.uint64(start + index)]
+        cos0 += sample * waves[first, index]
+        sin0 += sample * waves[first + 1, index]
+        cos1 += sample * waves[first + 2, index]
+        sin1 += sample * waves[first + 3, index]
+        cos2 += sample * waves[first + 4, index]
+        sin2 += sample * waves[first + 5, index]
+        cos3 += sample * waves[first + 6, index]
+        sin3 += sample * waves[first + 7, index]
+    powers = (cos0**2 + sin0**2, cos1**2 + sin1**2, cos2**2 + sin2**2, cos3**2 + sin3**2)
+    best = 0
+    for other in range(1, 4):
+        if powers[other] > powers[best]:
+            best = other
+    return best, float(powers[best])
+
+
+@njit(cache=True, nogil=True)
+def _fits(window: np.ndarray, key: int, step: int) -> bool:
+    """Whether the window holds the key's two tones, steady and in tune, and little else."""
+    low_speed, low = _measure(window, _FREQUENCIES[key // 4], step)
+    high_speed, high = _measure(window, _FREQUENCIES[4 + key % 4], step)
+    low_power, high_power = abs(low) ** 2 / 2, abs(high) ** 2 / 2
+    weaker = min(low_power, high_power)
+    if weaker < _MIN_POWER or max(low_power, high_power) > _MAX_TWIST * weaker:
+        return False
+    low_turn, high_turn = cmath.exp(1j * low_speed), cmath.exp(1j * high_speed)
+    total = squares = 0.0
+    for sample in window:
+        rest = sample - low.real - high.real
+        total += rest
+        squares += rest * rest
+        low *= low_turn
+        high *= high_turn
+    residue = squares / len(window) - (total / len(window)) ** 2
+    return residue < _MAX_RESIDUE * (low_power + high_power)
+
+
+@njit(cache=True, nogil=True)
+def _measure(window: np.ndarray, frequency: float, step: int) -> tuple[float, complex]:
+    """The tone near `frequency`: its radians a sample, and its amplitude and phase, which are 0 if it is out of tune."""
+    nominal = 2 * math.pi * frequency / (step * _STEPS_A_SECOND)
+    lag = 2 * step  # over 10 ms, the phase tells offsets of up to 50 Hz apart
+    advance = _amplitude(window[lag:], nominal) * _amplitude(window[:-lag], nominal).conjugate()
+    offset = cmath.phase(advance * cmath.exp(-1j * nominal * lag)) / lag
+    if abs(offset) > _MAX_OFFSET * nominal:
+        return nominal, 0j
+    return nominal + offset, _amplitude(window, nominal + offset)
+
+
+@njit(cache=True, nogil=True)
+def _amplitude(window: np.ndarray, speed: float) -> complex:
+    """The complex amplitude at `speed` radians a sample, under a Hann taper that shuts out the other tone."""
+    turn, taper_turn = cmath.exp(-1j * speed), cmath.exp(2j * math.pi / len(window))
+    wave, taper, total = 1 + 0j, 1 + 0j, 0j
+    for sample in window:
+        total += sample * (1 - taper.real) * wave
+        wave *= turn
+        taper *= taper_turn
+    return total * (2 / len(window))

@@ -1,0 +1,88 @@
+"""WAV headers (RIFF, RIFX, RF64), read by hand because libraries trust the lengths that recorders leave wrong."""
+
+import re
+import struct
+from typing import NamedTuple
+
+from sayso.audio.pcm import AudioFormat
+from sayso.audio.signatures import TAGGED, NeedMoreBytes, id3_size, identify
+from sayso.errors import BadAudio
+
+CUT_OFF = "The WAV audio is cut off inside its header. Send the whole file."
+_MAX_CHUNKS = 100
+_INTEGER, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_TAG_NAMES = {2: "adpcm_ms", 6: "alaw", 7: "mulaw", 0x11: "adpcm_ima_wav", 0x31: "gsm", 0x55: "mp3"}
+_CHUNK_NAME = re.compile(rb"[A-Za-z_][A-Za-z0-9]{2}[A-Za-z0-9 ]")
+
+
+class WavHeader(NamedTuple):
+    format: AudioFormat
+    data_start: int
+    data_size: int  # as written, so perhaps 0, too small or too large
+    byte_order: str  # for struct
+
+
+def parse_header(data: bytes | bytearray | memoryview) -> WavHeader:
+    """Reads up to the first sample of what has a WAV signature. Raises NeedMoreBytes if `data` ends before that."""
+    order = ">" if data[:4] == b"RIFX" else "<"
+    audio_format, long_size, position = None, None, 12
+    try:
+        for _ in range(_MAX_CHUNKS):
+            name, size = struct.unpack_from(order + "4sI", data, position)
+            position += 8
+            if name == b"data":
+                if audio_format is None:
+                    break
+                return WavHeader(audio_format, position, size if long_size is None else long_size, order)
+            if name == b"fmt " and size >= 16:
+                audio_format = _parse_format(data, position, size, order)
+            elif name == b"ds64":
+                (long_size,) = struct.unpack_from("<Q", data, position + 8)
+            position += size
+            if size % 2 and not _CHUNK_NAME.fullmatch(data[position : position + 4]):  # some writers do not pad
+                position += 1
+    except struct.error:
+        raise NeedMoreBytes from None
+    raise BadAudio("The WAV header is damaged: it needs a fmt chunk and then a data chunk. Export the audio again.")
+
+
+def trailer_size(data: bytes | bytearray | memoryview, byte_order: str) -> int | None:
+    """Judges the first 12 bytes past the stated end of the samples: the size of the metadata there, or None for audio."""
+    if identify(data[:12]) == TAGGED:
+        return id3_size(data)
+    if data[:3] == b"TAG":
+        return 128
+    if len(data) >= 8 and _CHUNK_NAME.match(data):
+        size: int = struct.unpack_from(byte_order + "I", data, 4)[0]
+        if size < 1 << 24:
+            return 8 + size
+    return None
+
+
+def padding(data: bytes | bytearray | memoryview, size: int, byte_order: str) -> int:
+    """1 if `data`, which follows a chunk of `size` bytes, begins with that chunk's pad byte; otherwise 0."""
+    if size % 2 == 0 or data[:1] != b"\0":
+        return 0
+    return int(len(data) == 1 or trailer_size(data[1:13], byte_order) is not None)
+
+
+def data_end(data: memoryview, header: WavHeader) -> int:
+    """Where a whole file's samples end: at the stated length only if metadata or nothing follows it."""
+    end = header.data_start + header.data_size
+    rest = data[end:]
+    if padding(rest, header.data_size, header.byte_order) or trailer_size(rest, header.byte_order) is not None:
+        return end
+    return len(data)
+
+
+def _parse_format(data: bytes | bytearray | memoryview, position: int, size: int, order: str) -> AudioFormat:
+    tag, channels, rate, _, frame_bytes, bits = struct.unpack_from(order + "HHIIHH", data, position)
+    if tag == _EXTENSIBLE and size >= 40:
+        (tag,) = struct.unpack_from(order + "H", data, position + 24)
+    if tag not in (_INTEGER, _FLOAT):
+        return AudioFormat(_TAG_NAMES.get(tag, f"WAV codec {tag:#06x}"), rate, channels)
+    width = 32 if bits == 24 and frame_bytes == 4 * channels else (bits + 7) // 8 * 8
+    if width not in ((8, 16, 24, 32) if tag == _INTEGER else (32, 64)):
+        raise BadAudio(f"The WAV header gives {bits} bits a sample, which cannot be read. Export it as 16-bit PCM.")
+    kind, endian = "s" if tag == _INTEGER else "f", "le" if order == "<" else "be"
+    return AudioFormat("pcm_u8" if width == 8 else f"pcm_{kind}{width}{endian}", rate, channels)
