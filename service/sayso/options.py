@@ -215,12 +215,12 @@ def _tidy(name: str, value: object) -> object:
         return _read_choices(value)
     if isinstance(value, bytes | bytearray) or (isinstance(value, bool) and name not in _SWITCHES):
         raise _unexpected(name, value)
-    if name == "length" and isinstance(value, int | float) and 1 <= value <= MAX_ENTRY_LENGTH:
-        value = f"{value:g}"
+    if name == "length" and isinstance(value, int | float) and value in range(1, MAX_ENTRY_LENGTH + 1):
+        value = str(int(value))
     if not isinstance(value, str):
         return value
     # Space at a pattern's end is kept, to be refused later: it is usually a "+" that a URL did not escape.
-    text = value if name == "pattern" else value.strip()
+    text = value.strip("\r\n") if name == "pattern" else value.strip()
     if len(text) > (MAX_PATTERN_LENGTH if name == "pattern" else MAX_TEXT_LENGTH) or not text.isprintable():
         raise _unexpected(name, value)
     if name == "length":
@@ -243,7 +243,6 @@ def _read_choices(value: object) -> tuple[str, ...]:
         raise _unexpected("choices", value)
     choices = []
     for number, choice in enumerate(value, 1):
-        _check_choice_count(number)
         if not isinstance(choice, str):
             raise BadOption(
                 f"choices must be strings, but choice {number} is {excerpt(choice)}. "
@@ -256,6 +255,7 @@ def _read_choices(value: object) -> tuple[str, ...]:
             )
         if trimmed := choice.strip():
             choices.append(trimmed)
+            _check_choice_count(len(choices))
     if not choices:
         raise BadOption("choices is empty, so nothing could match. Give at least one, or leave the option out.")
     return tuple(choices)

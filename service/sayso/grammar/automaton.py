@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sayso.errors import BadOption
 
-MAX_TABLE_STATES = 20_000  # of a pattern, alone or combined with a length and a checksum, before states are merged
+MAX_TABLE_STATES = 10_000  # of a pattern, alone or combined with a length and a checksum, before states are merged
 _MERGE_EFFORT = 500_000  # states times rounds; past it the table is left as it is, correct but not minimal
 
 _DOUBLED = (0, 2, 4, 6, 8, 1, 3, 5, 7, 9)
@@ -106,6 +106,14 @@ def minimise(table: Table) -> Table:
             return _renumber(table, classes, np.unique(classes, return_index=True)[1])
         count = len(numbers)
     return table
+
+
+def separate_start(table: Table) -> Table:
+    """With no arc into state 0, so that being there means that nothing has been heard."""
+    if not (table.targets == 0).any():
+        return table
+    states = np.arange(len(table.accepting))
+    return _renumber(table, states + 1, np.append(0, states))
 
 
 def _renumber(table: Table, numbers: NDArray[np.integer], kept: NDArray[np.integer]) -> Table:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sayso.errors import BadOption
 from sayso.grammar.automaton import Table
 
-MAX_CHOICE_WORK = 600_000  # symbols in all choices, where a syllable in any tone counts once for each tone
+MAX_CHOICE_WORK = 600_000  # steps: one for each symbol, and more where a syllable may have any tone
 
 Indices = NDArray[np.int64]
 
@@ -70,8 +70,8 @@ def _prefix_tree(entries: Entries, symbol_count: int, families: Sequence[Sequenc
         work += int(sizes[token].sum())
         if work > MAX_CHOICE_WORK:
             raise BadOption(
-                f"choices is too large: it comes to more than {MAX_CHOICE_WORK:,} digits or syllables, counting each "
-                "tone of a syllable written with none. Give fewer or shorter choices, or write their tones."
+                f"choices is too large: it spells out to more than {MAX_CHOICE_WORK:,} digits or syllables, with each "
+                "tone of a syllable written with none. Give fewer or shorter choices, and tones in all or none."
             )
 
         # A step is a walker with one symbol that its token allows. It follows the branch of that very symbol

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sayso.errors import BadOption
 from sayso.grammar.alphabet import Alphabet, Speller
-from sayso.grammar.automaton import Table, intersect, length_table, luhn_table, minimise, trim
+from sayso.grammar.automaton import Table, intersect, length_table, luhn_table, minimise, separate_start, trim
 from sayso.grammar.choices import Arcs, Entries, accepted_by, choice_arcs
 from sayso.grammar.constraints import Constraints
 from sayso.grammar.pattern import pattern_table
@@ -19,7 +19,10 @@ MAX_ARCS = 500_000
 
 
 class Rule(NamedTuple):
-    """The start is state 0, which never accepts. Every state leads to an accepting one, so one with arcs can grow."""
+    """The start is state 0, which never accepts and which no arc enters.
+
+    Every state leads to an accepting one, so an entry can still grow exactly when its state has arcs.
+    """
 
     offsets: NDArray[np.int32]  # [state + 1]: a state's arcs are offsets[state]:offsets[state + 1]
     symbols: NDArray[np.int32]  # [arc]: an index into the alphabet, ascending within a state
@@ -62,7 +65,7 @@ def _table(constraints: Constraints, alphabet: Alphabet) -> Table:
         table = _reduced(intersect(table, matching), constraints)
     if constraints.checksum is not None:
         table = _reduced(intersect(table, luhn_table(_digits("checksum", constraints, alphabet))), constraints)
-    return table
+    return separate_start(table)
 
 
 def _length_table(constraints: Constraints, alphabet: Alphabet) -> Table:
@@ -119,6 +122,6 @@ def _named(constraints: Constraints) -> str:
 
 def _accepts_nothing(constraints: Constraints) -> BadOption:
     return BadOption(
-        f"The grammar accepts nothing: no entry of one or more words satisfies {_named(constraints)}. "
+        f"The grammar accepts nothing: nothing that a caller could say satisfies {_named(constraints)}. "
         "Correct or leave out the one that is wrong."
     )
