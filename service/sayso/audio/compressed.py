@@ -8,6 +8,7 @@ from typing import Any
 import av
 import numpy as np
 
+from sayso.audio import mp4
 from sayso.audio.pcm import AudioFormat
 from sayso.audio.signatures import Container
 from sayso.errors import BadAudio
@@ -60,6 +61,8 @@ class CompressedAudio:
     """The first audio track of a container. Its format is that of the first decoded frame, since headers can lie."""
 
     def __init__(self, data: memoryview, container: Container) -> None:
+        if container.demuxer == "mov":
+            mp4.check_index_size(data)
         self._data = data
         self._container = container
         self._encoding = ""
@@ -89,15 +92,17 @@ class CompressedAudio:
             raise self._damaged() from error
 
     def _frames(self) -> Iterator[av.AudioFrame]:
+        source = _MemoryFile(self._data)
         try:
             with av.open(
-                _MemoryFile(self._data),
+                source,
                 "r",
                 format=self._container.demuxer,
                 container_options=_OPTIONS,
                 metadata_errors="ignore",
             ) as file:
-                yield from self._decode(file, self._track(file))
+                track = self._track(file)
+                yield from self._decode(self._packets(file, track, source), track)
         except (av.FFmpegError, ValueError) as error:
             raise self._damaged() from error
 
@@ -116,10 +121,21 @@ class CompressedAudio:
             self.original_rate = int.from_bytes(decoder.extradata[12:16], "little")
         return track
 
-    def _decode(self, file: Any, track: av.AudioStream) -> Iterator[av.AudioFrame]:
+    def _packets(self, file: Any, track: av.AudioStream, source: _MemoryFile) -> Iterator[av.Packet | None]:
+        """The track's packets, and then None, which drains the decoder."""
+        try:
+            for packet in file.demux(track):
+                if packet.size:
+                    yield packet
+        except (av.FFmpegError, IndexError) as error:  # PyAV raises IndexError for a track that appears in mid-file
+            if source.tell() < len(self._data):
+                raise self._damaged() from error
+        yield None
+
+    def _decode(self, packets: Iterator[av.Packet | None], track: av.AudioStream) -> Iterator[av.AudioFrame]:
         """Damage at the very end is a recording that was stopped short: what came before it still counts."""
         bad_packets = 0
-        for packet in _packets(file, track):
+        for packet in packets:
             try:
                 frames = track.codec_context.decode(packet)
             except av.FFmpegError:
@@ -136,17 +152,6 @@ class CompressedAudio:
             f"The {self._container.name} audio is cut off, damaged or holds no samples. "
             "Send the whole file, from its first byte."
         )
-
-
-def _packets(file: Any, track: av.AudioStream) -> Iterator[av.Packet | None]:
-    """The track's packets as far as they can be read, and then None, which drains the decoder."""
-    try:
-        for packet in file.demux(track):
-            if packet.size:
-                yield packet
-    except (av.FFmpegError, IndexError):  # PyAV raises IndexError for a track that appears in mid-file
-        pass
-    yield None
 
 
 def _shape(frame: av.AudioFrame) -> tuple[int, int, str, str]:

@@ -26,7 +26,8 @@ _MIN_GLANCE_SHARE = 0.4  # of the power, in the two frequencies
 _MAX_GLANCE_TWIST = 10 ** (15 / 10)
 _MAX_TWIST = 10 ** (9.5 / 10)
 _MAX_OFFSET = 0.025  # between the 1.5% that must be accepted and the 3.5% that must not
-_MAX_RESIDUE = 0.07  # power that the fit leaves, over that of the tones
+_MAX_RESIDUE = 0.13  # power that the fit leaves, over that of the tones
+_HARMONIC_MARGIN = 0.01  # no key within tolerance comes this near to an octave or a fifth
 
 _NONE = -1
 _CANDIDATE, _GLANCES, _DOWN, _MISSES, _LAST_TONE = range(5)  # the kernel's state
@@ -152,6 +153,9 @@ def _fits(window: np.ndarray, key: int, step: int) -> bool:
     weaker = min(low_power, high_power)
     if weaker < _MIN_POWER or max(low_power, high_power) > _MAX_TWIST * weaker:
         return False
+    ratio = high_speed / low_speed
+    if min(abs(ratio / 2 - 1), abs(ratio / 1.5 - 1)) < _HARMONIC_MARGIN:  # two harmonics of one high voice
+        return False
     low_turn, high_turn = cmath.exp(1j * low_speed), cmath.exp(1j * high_speed)
     total = squares = 0.0
     for sample in window:
@@ -166,7 +170,7 @@ def _fits(window: np.ndarray, key: int, step: int) -> bool:
 
 @njit(cache=True, nogil=True)
 def _measure(window: np.ndarray, frequency: float, step: int) -> tuple[float, complex]:
-    """The tone near `frequency`: its radians a sample, and its amplitude and phase, which are 0 if it is out of tune."""
+    """The tone near `frequency`: its radians a sample, and its complex amplitude, which is 0 if out of tune."""
     nominal = 2 * math.pi * frequency / (step * _STEPS_A_SECOND)
     lag = 2 * step  # over 10 ms, the phase tells offsets of up to 50 Hz apart
     advance = _amplitude(window[lag:], nominal) * _amplitude(window[:-lag], nominal).conjugate()

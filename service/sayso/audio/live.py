@@ -15,7 +15,7 @@ _CURE = "Send raw PCM or G.711, with or without a WAV header, or upload the file
 
 
 class LiveDecoder:
-    """Decodes one stream. It looks for a header at boundaries: the start, after a flush, and where a WAV's data ends."""
+    """Decodes one stream. A header may come at a boundary: the start, a flush, or the end of a WAV's data."""
 
     def __init__(self, encoding: str | None, sample_rate: int | None) -> None:
         self._declared = Declared(encoding, sample_rate)

@@ -19,6 +19,9 @@ _VECTOR = 32  # taps come in multiples of this, so that the compiled loop has no
 class Resampler:
     """Output sample n lies at exactly n / to_rate seconds, and does not depend on how the input was cut."""
 
+    _pending: np.ndarray  # input that outputs still to come will need
+    _phase: int  # how far the next output lies past an input sample, in steps of 1 / up
+
     def __init__(self, from_rate: int, to_rate: int) -> None:
         if from_rate <= 0 or to_rate <= 0:
             raise ValueError(f"Sample rates must be positive, not {from_rate} and {to_rate}.")
@@ -48,7 +51,7 @@ class Resampler:
 
     def _restart(self) -> None:
         self._pending = np.zeros(self._reach - 1, np.float32)
-        self._phase = 0  # how far the next output lies past an input sample, in steps of 1 / up
+        self._phase = 0
 
 
 @lru_cache(maxsize=16)

@@ -47,7 +47,7 @@ def parse_header(data: bytes | bytearray | memoryview) -> WavHeader:
 
 
 def trailer_size(data: bytes | bytearray | memoryview, byte_order: str) -> int | None:
-    """Judges the first 12 bytes past the stated end of the samples: the size of the metadata there, or None for audio."""
+    """The size of the metadata that follows the samples, judged by its first 12 bytes; None if it is more audio."""
     if identify(data[:12]) == TAGGED:
         return id3_size(data)
     if data[:3] == b"TAG":
