@@ -55,5 +55,7 @@ def load_audio(clips: Sequence[Clip], sample_rate: int) -> list[np.ndarray]:
         for index in indices:
             clip = clips[index]
             start = round(clip.offset * sample_rate)
-            audio[index] = samples[start : None if clip.duration is None else start + round(clip.duration * sample_rate)]
+            audio[index] = samples[
+                start : None if clip.duration is None else start + round(clip.duration * sample_rate)
+            ]
     return [audio[index] for index in range(len(clips))]

@@ -112,7 +112,9 @@ class Trainer:
         self.network.load_state_dict(state["network"])
         for optimiser, saved in zip(self._optimisers, state["optimisers"], strict=True):
             optimiser.load_state_dict(saved)
-        self._alignments = [a and Alignment(np.array(a[0]), [Span(*w) for w in a[1]], a[2]) for a in state["alignments"]]
+        self._alignments = [
+            a and Alignment(np.array(a[0]), [Span(*w) for w in a[1]], a[2]) for a in state["alignments"]
+        ]
 
     def run(self, checkpoint: Path, progress: Progress) -> Batches:
         """Trains to the end of the schedule. Returns the last batches, on which quantisation can be calibrated."""
@@ -146,6 +148,8 @@ class Trainer:
             progress.advance(task)
             if self._update % _SAVE_EVERY == 0 or self._update == schedule.updates:
                 self._save(checkpoint)
-                progress.console.log(f"update {self._update} of {schedule.updates}: cross entropy {np.mean(recent):.3f}")
+                progress.console.log(
+                    f"update {self._update} of {schedule.updates}: cross entropy {np.mean(recent):.3f}"
+                )
                 recent.clear()
         return batches

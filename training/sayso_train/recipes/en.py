@@ -1,11 +1,73 @@
 """English digits, yes and no, in the telephone band."""
 
 from sayso.features.settings import FeatureSettings
+from sayso.grammar.vocabulary import START, Phrase, Vocabulary
+from sayso.search.viterbi import SearchSettings
 from sayso_train.data.clips import Clip
 from sayso_train.data.sources import Source
 from sayso_train.estimators.tdnn import Shape
-from sayso_train.lexicons.english import DIGITS, English
+from sayso_train.lexicons.english import DIGITS, TEENS, TENS, English
+from sayso_train.recipes.grammars import NUMBER, boolean, digit_phrases, digits, fillers
 from sayso_train.recipes.recipe import Recipe
+
+_DIGIT_COST, _REPEAT_COST, _NUMBER_COST = 3.0, 7.0, 9.0
+
+
+def _digits() -> Vocabulary:
+    """Digits are the rule, and the other ways to say a number cost more.
+
+    Contexts settle what a reading means: "forty seven" is 47, "two hundred fifty" is 250, and "eight hundred five"
+    is 8005, as in a telephone number.
+    """
+    usual, rounded = (START, NUMBER), "after forty"
+    anywhere = (*usual, rounded, "after hundred")
+    units = {word: value for word, value in DIGITS.items() if value != "0"}
+    zeros = {word: value for word, value in DIGITS.items() if value == "0"}
+    repeats = {
+        f"{word} {digit}": value * n for word, n in (("double", 2), ("triple", 3)) for digit, value in DIGITS.items()
+    }
+    teens = {word: str(value) for value, word in enumerate(TEENS, start=10)}
+    pairs = {
+        f"{word} {unit}": f"{ten}{value}" for ten, word in enumerate(TENS, start=2) for unit, value in units.items()
+    }
+    before_pair = (*usual, rounded, "tens due")
+    phrases = [
+        *digit_phrases(units, _DIGIT_COST, (*usual, "after hundred", "unit due")),
+        *digit_phrases(units, _DIGIT_COST + 8, (rounded,)),
+        *digit_phrases(zeros, _DIGIT_COST, anywhere),
+        *digit_phrases(repeats, _REPEAT_COST, anywhere),
+        *digit_phrases(teens, _NUMBER_COST, before_pair),
+        *digit_phrases(pairs, _NUMBER_COST + _DIGIT_COST, before_pair),
+        *(
+            Phrase(word=word, value=(str(ten), "0"), cost=_NUMBER_COST, after=before_pair, then=rounded)
+            for ten, word in enumerate(TENS, start=2)
+        ),
+        *(
+            Phrase(word=word, value=tuple(value), cost=_REPEAT_COST, after=(NUMBER, rounded), then=then)
+            for word, value, then in [
+                ("hundred", "00", "after hundred"),
+                ("hundred", "", "tens due"),
+                ("hundred and", "", "tens due"),
+                ("hundred and", "0", "unit due"),
+            ]
+        ),
+        *fillers(
+            ["um", "uh"],
+            ["it's", "it is", "that's", "my number is", "the number is", "okay"],
+            ["thanks", "thank you", "please"],
+            within=anywhere[1:],
+        ),
+    ]
+    return digits(phrases, endings=anywhere[2:])
+
+
+def _grammars() -> dict[str, Vocabulary]:
+    yes = "yes, yeah, yep, correct, that's right, that's correct, yes it is, sure, okay"
+    no = "no, nope, wrong, incorrect, that's wrong, no it's not"
+    return {
+        "digits": _digits(),
+        "boolean": boolean(yes, no, fillers(["um", "uh"], [], ["please", "thanks", "thank you"])),
+    }
 
 
 def _single_digit(clip: Clip) -> bool:
@@ -18,9 +80,12 @@ def _read_aloud(clip: Clip) -> bool:
 
 RECIPE = Recipe(
     language="en",
+    description="English digit strings, yes and no, in the telephone band",
     features=FeatureSettings(sample_rate=8000, bands=32, low_hz=80, high_hz=3800),
     shape=Shape(width=144, hidden=240, centred=(1, 1, 3), causal=(1, 2, 4, 7)),
     lexicon=English,
+    grammars=_grammars,
+    search=SearchSettings(beam=22, max_active=300, garbage_cost=1.5),
     mix=[
         Source(22, _single_digit, tempo=(0.75, 1.5)),
         Source(11, _single_digit, tempo=(0.9, 1.9), splice=DIGITS),
@@ -33,4 +98,5 @@ RECIPE = Recipe(
         Source(15, lambda clip: clip.group == "sentences-train" and not _read_aloud(clip), tempo=(0.7, 1.15)),
     ],
     updates=5000,
+    synthetic_lines=700,
 )

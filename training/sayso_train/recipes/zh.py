@@ -1,18 +1,67 @@
 """Mandarin syllables with tones, digits, yes and no."""
 
 from sayso.features.settings import FeatureSettings
+from sayso.grammar.vocabulary import START, Phrase, Vocabulary
+from sayso.search.viterbi import SearchSettings
 from sayso_train.data.sources import Source
 from sayso_train.estimators.tdnn import Shape
 from sayso_train.lexicons.mandarin import DIGITS, Mandarin
+from sayso_train.lexicons.pinyin import SYLLABLES, TONES
+from sayso_train.recipes.grammars import ROUGH, boolean, digit_phrases, digits, fillers
 from sayso_train.recipes.recipe import Recipe
 
-_SPOKEN_DIGITS = {*DIGITS, "yi2", "yi4", "wu2", "jiu2"}
+_SPOKEN_DIGITS = DIGITS | {"yi2": "1", "yi4": "1", "wu2": "5", "jiu2": "9", "qi2": "7", "ba2": "8"}  # with sandhi
+_SYLLABLE_COST, _DIGIT_COST = 4.0, 3.0
+
+
+def _syllables() -> Vocabulary:
+    """Every syllable costs the same, so none is bent into a likelier one.
+
+    A choice that is written in dictionary tones is matched when it is spoken with sandhi.
+    """
+    due = {tone: f"tone {tone} due" for tone in "34"}
+
+    def phrase(spoken: str, written: str, then: str = START) -> Phrase:
+        after = (START, due[written[-1]]) if written[-1] in due else (START,)
+        variant = spoken != written
+        return Phrase(
+            word=spoken, value=(written,), cost=_SYLLABLE_COST, after=after, then=then, only_in_choices=variant
+        )
+
+    phrases = [
+        *(phrase(base + tone, base + tone) for base in SYLLABLES for tone in TONES),
+        *(phrase(base + "2", base + "3", due["3"]) for base in SYLLABLES),
+        phrase("bu2", "bu4", due["4"]),
+        phrase("yi2", "yi1", due["4"]),
+        phrase("yi4", "yi1"),
+    ]
+    return Vocabulary(phrases=tuple(phrases), separator=" ", tonal=True, open_ended=True, calibration=ROUGH)
+
+
+def _grammars() -> dict[str, Vocabulary]:
+    around = fillers([], ["en1", "en4"], ["xie4 xie5"])
+    yes = (
+        "shi4, dui4, shi4 de5, dui4 de5, shi4 a5, dui4 a5, hao3, hao3 de5, mei2 cuo4, ke2 yi3, zheng4 que4, yao4, xing2"
+    )
+    no = (
+        "bu2 shi4, bu2 dui4, bu4, bu4 shi4, bu4 dui4, bu2 shi4 de5, bu2 yao4, bu2 yong4, bu4 xing2, bu4 hao3, mei2 you3"
+    )
+    no += ", bu4 ke2 yi3, cuo4, cuo4 le5, fou3"
+    return {
+        "syllables": _syllables(),
+        "digits": digits([*digit_phrases(_SPOKEN_DIGITS, _DIGIT_COST), *around]),
+        "boolean": boolean(yes, no, around),
+    }
+
 
 RECIPE = Recipe(
     language="zh",
+    description="Mandarin syllables with tones, digit strings, yes and no",
     features=FeatureSettings(sample_rate=16000, bands=44, low_hz=60, high_hz=7400, pitch=True),
     shape=Shape(width=176, hidden=288, centred=(1, 1, 2, 2), causal=(1, 3, 6)),
     lexicon=Mandarin,
+    grammars=_grammars,
+    search=SearchSettings(beam=18, max_active=600, garbage_cost=1.0),
     mix=[
         Source(34, lambda clip: clip.group == "sentences-train", tempo=(0.7, 1.2)),
         Source(26, lambda clip: clip.group == "syllables-train" and (clip.duration or 0) > 0.6, tempo=(0.9, 3.0)),
@@ -23,6 +72,7 @@ RECIPE = Recipe(
         Source(2, lambda clip: clip.group in ("syllables-train", "words-train"), (1, 2.5), _SPOKEN_DIGITS),
     ],
     updates=4500,
+    synthetic_lines=320,
     noisy_share=0.45,
     telephone_share=0.25,
 )

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from random import Random
 
+from sayso_train.lexicons.english import TEENS, TENS
 from sayso_train.lexicons.pinyin import SYLLABLES, spoken_forms
 
 
@@ -15,8 +16,6 @@ class Line:
 
 
 _ENGLISH_DIGITS = ["one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "zero", "oh", "oh"]
-_TEENS = "ten eleven twelve thirteen fourteen fifteen sixteen seventeen eighteen nineteen"
-_TENS = "twenty thirty forty fifty sixty seventy eighty ninety"
 _ENGLISH_ANSWERS = "yes,no,yeah,yep,nope,correct,that's right,yes please,no thanks,wrong,sure,okay,agent please,"
 _ENGLISH_ANSWERS += "operator,what,hold on,i don't know,can you repeat that,customer service,hello"
 _ITALIAN_DIGITS = ["zero", "uno", "due", "tre", "quattro", "cinque", "sei", "sette", "otto", "nove"]
@@ -43,9 +42,9 @@ def _english_number(rng: Random) -> str:
     if kind < 0.88:
         return f"{rng.choice(['double', 'double', 'triple'])} {digit}"
     if kind < 0.93:
-        return rng.choice(_TEENS.split())
+        return rng.choice(TEENS)
     if kind < 0.98:
-        return f"{rng.choice(_TENS.split())} {rng.choice([*_ENGLISH_DIGITS[:9], '', '', ''])}".strip()
+        return f"{rng.choice(TENS)} {rng.choice([*_ENGLISH_DIGITS[:9], '', '', ''])}".strip()
     return f"{rng.choice(_ENGLISH_DIGITS[:9])} {rng.choice(['hundred', 'hundred', 'thousand'])}"
 
 

@@ -1,0 +1,57 @@
+"""A bundle's description of itself. All that is specific to a language or a model is here."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from sayso.acoustic.network import AcousticSettings
+from sayso.features.settings import FeatureSettings
+from sayso.grammar.topology import SILENCE, Unit
+from sayso.grammar.vocabulary import Vocabulary
+from sayso.schema import Stored
+from sayso.search.confidence import Evidence
+from sayso.search.viterbi import SearchSettings
+
+FORMAT_VERSION = 1
+
+
+class SelfTest(Stored):
+    """What the bundle's own recording must be recognised as, at `min_confidence=0`."""
+
+    grammar: str
+    text: str
+
+
+class Manifest(Stored):
+    format_version: Literal[1] = 1
+    language: str = Field(pattern=r"^[A-Za-z0-9-]{1,35}$")
+    description: str = Field("", max_length=500)
+    features: FeatureSettings
+    acoustic: AcousticSettings
+    search: SearchSettings
+    units: dict[str, Unit] = Field(max_length=20_000)
+    lexicon: dict[str, tuple[tuple[str, ...], ...]]  # word -> pronunciations, in units
+    grammars: dict[str, Vocabulary] = Field(max_length=16)
+    default_grammar: str
+    self_test: SelfTest
+    training: dict[str, Any] = {}  # the trainer's own notes, which serving ignores
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if SILENCE not in self.units or len(self.units[SILENCE].states) != 1:
+            raise ValueError(f"there must be a unit {SILENCE!r} with one state")
+        if max(max(unit.states) for unit in self.units.values()) >= len(self.acoustic.log_priors):
+            raise ValueError("a unit has a state that the network does not score")
+        for word, ways in self.lexicon.items():
+            if not ways or not all(way and self.units.keys() >= set(way) for way in ways):
+                raise ValueError(f"the word {word[:40]!r} must be pronounced in the bundle's units")
+        for name in (self.default_grammar, self.self_test.grammar):
+            if name not in self.grammars:
+                raise ValueError(f"there is no grammar {name[:40]!r}")
+        for grammar in self.grammars.values():
+            for phrase in grammar.phrases:
+                if not self.lexicon.keys() >= set(phrase.word.split() or [""]):
+                    raise ValueError(f"the phrase {phrase.word[:40]!r} has a word that the lexicon lacks")
+            if not grammar.calibration.weights.keys() <= set(Evidence._fields):
+                raise ValueError("a calibration weighs evidence that this release does not have")
+        return self

@@ -1,0 +1,92 @@
+"""Puts a bundle's vocabulary and a request's constraints together."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from threading import Lock
+
+from cachetools import LRUCache, cached
+
+from sayso.errors import BadOption
+from sayso.grammar.constraints import Constraints
+from sayso.grammar.rule import Alphabet, Rule, compile_rule
+from sayso.grammar.topology import Unit
+from sayso.grammar.tree import Lexicon, Tree, build_tree
+from sayso.grammar.vocabulary import Phrase, Vocabulary
+
+_CACHE_BYTES = 64 * 2**20
+_ENTRY_BYTES = 2**17  # charged for each rule besides its arrays, since its key holds the choices
+
+
+# Shared by all models, so that a swapped-in one finds its callers' rules ready.
+@cached(LRUCache(_CACHE_BYTES, getsizeof=lambda rule: _ENTRY_BYTES + 8 * rule.symbols.nbytes), lock=Lock())
+def _rule(constraints: Constraints, alphabet: Alphabet) -> Rule:
+    return compile_rule(constraints, alphabet)
+
+
+@dataclass(frozen=True)
+class Loop:
+    """A vocabulary with no constraint."""
+
+    alphabet: Alphabet
+    phrases: Sequence[Phrase]
+    values: Sequence[Sequence[int]]  # each phrase's symbols
+    tree: Tree
+    rule: Rule
+
+    def text(self, symbols: Sequence[int]) -> str:
+        return self.alphabet.separator.join([self.alphabet.symbols[symbol] for symbol in symbols])
+
+    def text_of(self, phrases: Sequence[int]) -> str:
+        return self.text([symbol for phrase in phrases for symbol in self.values[phrase]])
+
+
+@dataclass(frozen=True)
+class Grammar:
+    """What one prompt listens for."""
+
+    vocabulary: Vocabulary
+    constraints: Constraints
+    loop: Loop
+    rule: Rule
+    keys: Mapping[str, int]  # telephone key -> symbol
+
+    @property
+    def min_confidence(self) -> float:
+        return 0.0 if self.vocabulary.open_ended and not self.constraints.choices else self.vocabulary.min_confidence
+
+
+class Compiler:
+    """The grammars of one model. Safe to call from any thread."""
+
+    def __init__(self, vocabularies: Mapping[str, Vocabulary], lexicon: Lexicon, units: Mapping[str, Unit]) -> None:
+        self._vocabularies, self._lexicon, self._units = vocabularies, lexicon, units
+        self._loops = {
+            (name, tones, variants): self._loop(name, tones, variants)
+            for name, vocabulary in vocabularies.items()
+            for tones in {True, not vocabulary.tonal}
+            for variants in {False, tones and any(phrase.only_in_choices for phrase in vocabulary.phrases)}
+        }
+
+    def _loop(self, name: str, tones: bool, variants: bool) -> Loop:
+        vocabulary = self._vocabularies[name]
+        phrases = [phrase for phrase in vocabulary.phrases if variants or not phrase.only_in_choices]
+        spelled = [[symbol if tones else symbol[:-1] for symbol in phrase.value] for phrase in phrases]
+        indices = {symbol: index for index, symbol in enumerate(sorted({s for value in spelled for s in value}))}
+        alphabet = Alphabet(tuple(indices), vocabulary.separator, vocabulary.tonal and tones, vocabulary.longest)
+        values = [[indices[symbol] for symbol in value] for value in spelled]
+        tree = build_tree(phrases, values, vocabulary.endings, self._lexicon, self._units)
+        return Loop(alphabet, phrases, values, tree, compile_rule(Constraints(name), alphabet))
+
+    def compile(self, constraints: Constraints) -> Grammar:
+        name = constraints.grammar
+        if name not in self._vocabularies:
+            known = ", ".join(self._vocabularies)
+            raise BadOption(f"This model has no grammar {name[:40]!r}. Set the option 'grammar' to one of: {known}.")
+        vocabulary = self._vocabularies[name]
+        tones = constraints.tones or not vocabulary.tonal
+        loop = self._loops.get((name, tones, bool(constraints.choices))) or self._loops[name, tones, False]
+        rule = _rule(constraints, loop.alphabet) if constraints.restricts else loop.rule
+        symbols, keys = loop.alphabet.symbols, dict(constraints.keys) or vocabulary.keys
+        return Grammar(
+            vocabulary, constraints, loop, rule, {k: symbols.index(s) for k, s in keys.items() if s in symbols}
+        )

@@ -1,0 +1,46 @@
+"""A grammar as a bundle declares it: which words may follow which, and the symbols that each stands for."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from sayso.schema import Stored
+
+START = "start"  # the context in which an entry begins
+
+
+class Phrase(Stored):
+    word: str = Field(min_length=1)  # one word of the lexicon, or several with spaces between
+    value: tuple[str, ...] = Field(max_length=16)  # the symbols that it adds to the text; none for "um"
+    cost: float = Field(ge=0, le=100)  # minus the log of its probability
+    after: tuple[str, ...] = (START,)  # the contexts in which it may be said
+    then: str = START  # the context that it leaves
+    only_in_choices: bool = False  # a spoken variant that a listed choice may take, but that is otherwise not undone
+
+
+class Calibration(Stored):
+    """A logistic regression from the search's evidence to the probability that a text is right."""
+
+    bias: float = 0.0
+    weights: dict[str, float] = {}
+
+
+class Vocabulary(Stored):
+    phrases: tuple[Phrase, ...] = Field(min_length=1, max_length=50_000)
+    endings: tuple[str, ...] = (START,)  # the contexts in which an entry may end
+    separator: str = ""  # between the symbols of a text
+    tonal: bool = False  # whether a symbol's last character is its tone
+    longest: int | None = Field(None, ge=1)  # symbols in an entry
+    keys: dict[str, str] = {}  # telephone key -> symbol
+    calibration: Calibration = Calibration()
+    min_confidence: float = Field(0.5, ge=0, le=1)
+    open_ended: bool = False  # any speech is an answer, so `min_confidence` is the default only among choices
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        symbols = {symbol for phrase in self.phrases for symbol in phrase.value}
+        if not symbols or "" in symbols:
+            raise ValueError("a grammar needs symbols, and none may be empty")
+        if not symbols.issuperset(self.keys.values()):
+            raise ValueError("every key must stand for a symbol that some phrase has")
+        return self

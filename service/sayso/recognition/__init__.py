@@ -1,0 +1,1 @@
+"""Audio in, events out: streams, turn-taking, and the engine that batches them."""

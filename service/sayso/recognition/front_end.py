@@ -1,0 +1,92 @@
+"""One stream's way from samples to log posteriors, and doing that for many streams at once."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from sayso.features import pitch
+from sayso.recognition.model import Model
+
+_BATCH_STEPS = 384  # more would spill the network's activations from the processor's cache
+
+
+class FrontEnd:
+    """Hears one unbroken stretch of audio at the model's rate. Silence is assumed before and after it."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.received = 0  # samples
+        self.closed = False
+        self.steps_run = 0
+        self.pending = np.zeros(model.extractor.margin, np.float32)
+        self.pitch_state = pitch.new_state()
+        self.network_state = model.network.initial_state
+        self._overhang = model.extractor.span - model.extractor.hop  # samples that a step needs beyond its own
+        self._lookahead = model.manifest.acoustic.lookahead
+
+    def push(self, samples: np.ndarray) -> None:
+        self.received += len(samples)
+        self.pending = np.concatenate((self.pending, samples))
+
+    def close(self) -> None:
+        """Adds the silence that brings the last sample through the look-ahead."""
+        step = self.model.step_samples
+        steps = -(-self.received // step) + self._lookahead - self.steps_run
+        missing = steps * step + self._overhang - len(self.pending)
+        self.pending = np.concatenate((self.pending, np.zeros(missing, np.float32)))
+        self.closed = True
+
+    @property
+    def steps_ready(self) -> int:
+        return max(len(self.pending) - self._overhang, 0) // self.model.step_samples
+
+    @property
+    def steps_scored(self) -> int:
+        return max(self.steps_run - self._lookahead, 0)
+
+    def samples_until(self, step: int) -> int:
+        """How many more samples must come before so many steps can have been scored."""
+        wanted = (step + self._lookahead - self.steps_run) * self.model.step_samples + self._overhang
+        return wanted - len(self.pending)
+
+    def consume(self, scores: np.ndarray, network_state: np.ndarray) -> np.ndarray:
+        """Moves on by the steps that were run. Returns their scores, less those from before the audio began."""
+        early = max(self._lookahead - self.steps_run, 0)
+        self.steps_run += len(scores)
+        self.pending = self.pending[len(scores) * self.model.step_samples :]
+        self.network_state = network_state
+        return scores[early:]
+
+
+def batches(fronts: Sequence[FrontEnd]) -> Iterator[list[int]]:
+    """Groups, by index, the front ends that have work and can be scored together."""
+    groups = defaultdict(list)
+    for index, front in enumerate(fronts):
+        if steps := front.steps_ready:
+            groups[front.model, steps].append(index)
+    for (_, steps), group in groups.items():
+        size = max(_BATCH_STEPS // steps, 1)
+        for first in range(0, len(group), size):
+            yield group[first : first + size]
+
+
+def score(batch: Sequence[FrontEnd]) -> list[np.ndarray]:
+    """Runs all the steps that are ready. Returns each front end's new log posteriors, [step, state]."""
+    model, steps = batch[0].model, batch[0].steps_ready
+    extractor = model.extractor
+    length = steps * model.step_samples + extractor.span - extractor.hop
+    samples = np.concatenate([front.pending[:length] for front in batch])
+    starts = np.arange(0, len(samples), length)[:, None] + np.arange(0, steps * model.step_samples, extractor.hop)
+    frames = extractor.frames(samples, starts, [front.pitch_state for front in batch])
+    scores, states = model.network.run(frames, np.array([front.network_state for front in batch]))
+    # A copy, or a stream that falls idle would keep its whole batch's states alive.
+    return [front.consume(rows, state.copy()) for front, rows, state in zip(batch, scores, states, strict=True)]
+
+
+def score_clip(model: Model, samples: np.ndarray) -> np.ndarray:
+    """Log posteriors [step, state] for a whole, short clip at the model's rate."""
+    front = FrontEnd(model)
+    front.push(samples)
+    front.close()
+    return score([front])[0]

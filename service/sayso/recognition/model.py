@@ -1,0 +1,41 @@
+"""A bundle made ready to recognise, and a prompt: a model with the options of one question."""
+
+from dataclasses import dataclass
+
+from sayso.acoustic.network import Network
+from sayso.bundles.archive import GRAPH, Bundle
+from sayso.features.extractor import Extractor
+from sayso.grammar.compiler import Compiler, Grammar
+from sayso.grammar.constraints import constraints_of
+from sayso.grammar.topology import SILENCE
+from sayso.options import Options
+from sayso.search.garbage import Garbage
+
+
+class Model:
+    """Immutable, and shared by any number of streams and threads."""
+
+    def __init__(self, name: str, bundle: Bundle) -> None:
+        self.name, self.version = name, bundle.version
+        self.manifest = manifest = bundle.manifest
+        acoustic, units = manifest.acoustic, manifest.units
+        self.extractor = Extractor(manifest.features)
+        self.network = Network(bundle.files[GRAPH], acoustic, manifest.features.size)
+        self.garbage = Garbage(
+            units.values(), units[SILENCE], acoustic.log_priors, acoustic.scale, manifest.search.garbage_cost
+        )
+        self._compiler = Compiler(manifest.grammars, manifest.lexicon, units)
+        self.sample_rate = manifest.features.sample_rate
+        self.step_samples = self.extractor.hop * acoustic.frames_per_step
+        self.step_seconds = self.step_samples / self.sample_rate
+
+    def prompt(self, options: Options) -> "Prompt":
+        """Raises BadOption. A large grammar that is not cached takes a fraction of a second."""
+        return Prompt(self, options, self._compiler.compile(constraints_of(options, self.manifest.default_grammar)))
+
+
+@dataclass(frozen=True)
+class Prompt:
+    model: Model
+    options: Options
+    grammar: Grammar

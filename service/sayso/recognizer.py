@@ -1,0 +1,81 @@
+"""Recognition inside a program, with no server."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from sayso.audio.files import open_audio
+from sayso.bundles.archive import SUFFIX, read_bundle
+from sayso.bundles.shipped import shipped_bundles
+from sayso.errors import BadOption, UnknownModel
+from sayso.options import Options, excerpt, parse_options
+from sayso.recognition.model import Model
+from sayso.recognition.stream import Stream, settle
+from sayso.recognition.whole import load_model, recognize
+from sayso.results import Event, Result
+
+
+def open_model(model: str | os.PathLike[str]) -> Model:
+    """By a shipped model's name, or from a bundle's path."""
+    shipped = shipped_bundles()
+    path = shipped.get(str(model), Path(model))
+    try:
+        data = path.read_bytes()
+    except (OSError, ValueError):
+        cure = f"Give one of {', '.join(shipped)}, or the path of a {SUFFIX} file."
+        raise UnknownModel(f"There is no model {excerpt(str(model))}. {cure}") from None
+    return load_model(path.stem, read_bundle(data))
+
+
+def _options(values: dict[str, Any], streaming: bool, base: Options | None = None) -> Options:
+    if "model" in values:
+        raise BadOption("A Recognizer has one model. Make another with Recognizer(model).")
+    return parse_options(values, streaming=streaming, base=base)
+
+
+class LiveStream:
+    """One call, for one thread. Each method returns the events that it gave rise to. Timers count audio alone."""
+
+    def __init__(self, model: Model, options: Options) -> None:
+        self._model, self._options = model, options
+        self._stream = Stream(model.prompt(options))
+
+    def feed(self, audio: bytes) -> list[Event]:
+        self._stream.send_audio(bytes(audio))
+        return settle(self._stream)
+
+    def finish(self) -> list[Event]:
+        """Ends the utterance. The last event is its Final, and the stream goes on listening."""
+        self._stream.finish()
+        return settle(self._stream)
+
+    def start(self, **options: Any) -> list[Event]:
+        """Drops the utterance in progress, and starts the next prompt with these options over the stream's own."""
+        self._stream.start(self._model.prompt(_options(options, streaming=True, base=self._options)))
+        return settle(self._stream)
+
+    def dtmf(self, key: str) -> list[Event]:
+        self._stream.press(key)
+        return settle(self._stream)
+
+    def start_timers(self) -> list[Event]:
+        self._stream.start_timers()
+        return settle(self._stream)
+
+
+class Recognizer:
+    """One loaded model, which threads may share. Options have the names that they have over HTTP."""
+
+    def __init__(self, model: str | os.PathLike[str] = "en") -> None:
+        """`model` is a shipped model's name or a bundle's path."""
+        self._model = open_model(model)
+
+    def recognize(self, audio: bytes | str | os.PathLike[str], **options: Any) -> Result:
+        """Recognises a whole file, given as its bytes or its path, as one utterance."""
+        parsed = _options(options, streaming=False)
+        source = Path(audio) if isinstance(audio, str) else audio
+        recording = open_audio(source, encoding=parsed.encoding, sample_rate=parsed.sample_rate, channel=parsed.channel)
+        return recognize(self._model.prompt(parsed), recording)
+
+    def stream(self, **options: Any) -> LiveStream:
+        return LiveStream(self._model, _options(options, streaming=True))

@@ -1,0 +1,91 @@
+"""What recognition gives back. `to_dict` gives each one's form on the wire. Times are in seconds."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, Self
+
+Status = Literal["match", "no_match", "no_input"]
+Input = Literal["speech", "dtmf"]
+Reason = Literal["finish", "complete", "incomplete", "no_input", "max_speech", "terminator"]
+
+
+@dataclass(frozen=True)
+class Word:
+    word: str  # as spoken: "double four"
+    value: str  # its part of the text: "44"
+    start: float
+    end: float
+    confidence: float
+
+
+@dataclass(frozen=True)
+class Alternative:
+    text: str
+    confidence: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """Unless `status` is "match", `text` and `words` are empty. `confidence` is that of the best guess, or 0."""
+
+    status: Status
+    text: str
+    confidence: float
+    input: Input
+    words: list[Word]
+    alternatives: list[Alternative]
+    model: str
+    model_version: str
+    duration: float
+
+    def to_dict(self) -> dict[str, Any]:
+        lists = {name: [dict(vars(item)) for item in getattr(self, name)] for name in ("words", "alternatives")}
+        return vars(self) | lists
+
+    @classmethod
+    def from_dict(cls, fields: dict[str, Any]) -> Self:
+        """Fields that a later server adds are passed over."""
+
+        def known(kind: Any, values: dict[str, Any]) -> dict[str, Any]:
+            return {name: values[name] for name in kind.__dataclass_fields__}
+
+        words = [Word(**known(Word, word)) for word in fields["words"]]
+        alternatives = [Alternative(**known(Alternative, other)) for other in fields["alternatives"]]
+        return cls(**known(cls, fields) | {"words": words, "alternatives": alternatives})
+
+
+@dataclass(frozen=True)
+class Event:
+    type: ClassVar[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"type": self.type, **vars(self)}
+
+
+@dataclass(frozen=True)
+class Ready(Event):
+    type = "ready"
+    model: str
+    model_version: str
+
+
+@dataclass(frozen=True)
+class SpeechStart(Event):
+    type = "speech_start"
+    time: float
+    input: Input
+
+
+@dataclass(frozen=True)
+class Partial(Event):
+    type = "partial"
+    text: str
+
+
+@dataclass(frozen=True)
+class Final(Event):
+    type = "final"
+    reason: Reason
+    result: Result
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"type": self.type, "reason": self.reason, **self.result.to_dict()}

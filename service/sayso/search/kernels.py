@@ -1,0 +1,253 @@
+"""The compiled token-passing loops. `plain.py` is their readable twin, and `viterbi.py` owns their arrays.
+
+A cell is a tree node together with a rule state. It holds `width` tokens with distinct texts, best first. Only a
+cell's leading token prunes others and records margins, so the best path and its confidence ignore the width.
+"""
+
+import numpy as np
+from numba import njit
+
+from sayso.grammar.tree import FIRST_CHILD, FIRST_EXIT, FIRST_SYMBOL, NEXT_ROOT, OPENINGS, STATE
+
+TOKEN = np.dtype(
+    [
+        ("score", "f8"),  # -inf marks an empty place
+        ("start_score", "f8"),  # when the present phrase began
+        ("text", "i8"),  # a hash of the symbols so far; 0 for none
+        ("margin", "f8"),  # lead over the best other text that has merged with this one since the last phrase ended
+        ("node", "i4"),
+        ("rule", "i4"),
+        ("link", "i4"),  # the last phrase that ended, or -1
+        ("start", "i4"),
+    ],
+    align=True,
+)
+LINK = np.dtype(
+    [
+        ("start_score", "f8"),
+        ("end_score", "f8"),
+        ("margin", "f8"),  # the token's when this phrase ended, so it concerns the phrase before
+        ("previous", "i4"),
+        ("phrase", "i4"),
+        ("start", "i4"),  # steps
+        ("end", "i4"),
+    ],
+    align=True,
+)
+
+# Places in the array of counters.
+CELLS, LINKS, STEP, BEST = range(4)
+_NOT_KEPT, _FULL = -1, -2
+_ROOM = 4  # cells that a step may make for each that may be kept
+_BINS = 64
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _find(pool: np.ndarray, table: np.ndarray, stamp: int, count: int, width: int, node: int, rule: int) -> int:
+    """Returns the cell's index. A new cell gets index `count`. Table entries below `stamp` are from earlier steps."""
+    slot = (node * 40503 + rule * 2654435761) & (len(table) - 1)
+    while table[slot] >= stamp:
+        cell = table[slot] - stamp
+        if pool[cell * width].node == node and pool[cell * width].rule == rule:
+            return cell
+        slot = (slot + 1) & (len(table) - 1)
+    if (count + 1) * width > len(pool):
+        return _FULL
+    table[slot] = stamp + count
+    for place in range(count * width, (count + 1) * width):
+        pool[place].score, pool[place].node, pool[place].rule = -np.inf, node, rule
+    return count
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _offer(pool: np.ndarray, first: int, width: int, score: float, text: int, margin: float, leading: bool) -> int:
+    """Makes room for a token in the cell that begins at `first`. Returns its place, for the caller to fill in."""
+    top = pool[first]
+    if leading and top.score > -np.inf:
+        if score > top.score:
+            margin = min(margin, score - top.score + (top.margin if top.text == text else 0.0))
+        else:
+            top.margin = min(top.margin, top.score - score + (margin if top.text == text else 0.0))
+    place = first
+    while place < first + width - 1 and pool[place].score > -np.inf and pool[place].text != text:
+        place += 1
+    if score <= pool[place].score:
+        return _NOT_KEPT
+    while place > first and score > pool[place - 1].score:
+        pool[place] = pool[place - 1]
+        place -= 1
+    pool[place].score, pool[place].text, pool[place].margin = score, text, margin
+    return place
+
+
+@njit(cache=True, nogil=True)
+def advance(
+    scores: np.ndarray,
+    tokens: np.ndarray,
+    links: np.ndarray,
+    counters: np.ndarray,
+    width: int,
+    beam: float,
+    nodes: np.ndarray,
+    children: np.ndarray,
+    exits: np.ndarray,
+    node_costs: np.ndarray,
+    openings: np.ndarray,
+    phrases: np.ndarray,
+    phrase_costs: np.ndarray,
+    symbols: np.ndarray,
+    can_end: np.ndarray,
+    offsets: np.ndarray,
+    arc_symbols: np.ndarray,
+    targets: np.ndarray,
+) -> int:
+    """Takes a step for each row of `scores`. Returns how many it took, which is fewer when `links` is full."""
+    most = len(tokens) // width
+    pool = np.empty(_ROOM * len(tokens), TOKEN)
+    size = 16
+    while size < 2 * _ROOM * most:
+        size *= 2
+    table, stamp = np.zeros(size, np.int32), 0
+    histogram = np.empty(_BINS, np.int32)
+    step, step_beam = 0, beam
+    while step < len(scores):
+        stamp += _ROOM * most
+        count, link_count, crowded = 0, counters[LINKS], False
+
+        # Tokens stay or move to a child. The best one's staying gives the first cutoff.
+        leader = tokens[counters[BEST] * width]
+        best = leader.score + scores[step, nodes[leader.node, STATE]]
+        for cell in range(counters[CELLS]):
+            node, rule = tokens[cell * width].node, tokens[cell * width].rule
+            for arc in range(nodes[node, FIRST_CHILD] - 1, nodes[node + 1, FIRST_CHILD]):
+                target = node if arc < nodes[node, FIRST_CHILD] else children[arc]
+                gain = scores[step, nodes[target, STATE]] - (node_costs[target] - node_costs[node])
+                if tokens[cell * width].score + gain < best - step_beam:
+                    continue
+                row = nodes[target, OPENINGS]
+                if row != nodes[node, OPENINGS] and not openings[row, 0] & 1:
+                    allowed = False  # until the rule takes some phrase below the target
+                    for rule_arc in range(offsets[rule], offsets[rule + 1]):
+                        bit = arc_symbols[rule_arc] + 1
+                        if openings[row, bit >> 3] >> (bit & 7) & 1:
+                            allowed = True
+                            break
+                    if not allowed:
+                        continue
+                found = _find(pool, table, stamp, count, width, target, rule)
+                if found == _FULL:
+                    crowded = True
+                    best = max(best, tokens[cell * width].score + gain)
+                    continue
+                count += found == count
+                for rank in range(width):
+                    token = tokens[cell * width + rank]
+                    score = token.score + gain
+                    if score < best - step_beam:
+                        break
+                    best = max(best, score)
+                    place = _offer(pool, found * width, width, score, token.text, token.margin, rank == 0)
+                    if place != _NOT_KEPT:
+                        new = pool[place]
+                        new.link, new.start, new.start_score = token.link, token.start, token.start_score
+                        if node < len(can_end):
+                            new.start, new.start_score = counters[STEP], token.score
+
+        # Phrases end. Their tokens join those in silence, at the root of the next context.
+        for cell in range(count):
+            node = pool[cell * width].node
+            for arc in range(nodes[node, FIRST_EXIT], nodes[node + 1, FIRST_EXIT]):
+                phrase, rule = exits[arc], pool[cell * width].rule
+                cost = phrase_costs[phrase] - node_costs[node]
+                if pool[cell * width].score - cost < best - step_beam:
+                    continue
+                first, last = phrases[phrase, FIRST_SYMBOL], phrases[phrase + 1, FIRST_SYMBOL]
+                for index in range(first, last):
+                    low, high, end = offsets[rule], offsets[rule + 1], offsets[rule + 1]
+                    while low < high:
+                        middle = (low + high) // 2
+                        if arc_symbols[middle] < symbols[index]:
+                            low = middle + 1
+                        else:
+                            high = middle
+                    rule = targets[low] if low < end and arc_symbols[low] == symbols[index] else -1
+                    if rule < 0:
+                        break
+                if rule < 0:
+                    continue
+                found = _find(pool, table, stamp, count, width, phrases[phrase, NEXT_ROOT], rule)
+                if found == _FULL:
+                    crowded = True
+                    continue
+                count += found == count
+                for rank in range(width):
+                    token = pool[cell * width + rank]
+                    score, text = token.score - cost, token.text
+                    if score < best - step_beam:
+                        break
+                    for index in range(first, last):
+                        text = (text ^ (text >> 29)) * 6364136223846793005 + symbols[index] + 1
+                    place = _offer(pool, found * width, width, score, text, np.inf, rank == 0)
+                    if place == _NOT_KEPT:
+                        continue
+                    if link_count == len(links):
+                        return step
+                    link = links[link_count]
+                    link.previous, link.phrase, link.margin = token.link, phrase, token.margin
+                    link.start, link.end = token.start, counters[STEP] + 1
+                    link.start_score, link.end_score = token.start_score, score
+                    pool[place].link = link_count
+                    link_count += 1
+
+        if crowded and step_beam > 0.01:  # too many close paths: take the step again with a narrower beam
+            step_beam *= 0.6
+            continue
+
+        # Keep the cells within the beam, and of those at most `most`.
+        cutoff = best - step_beam
+        if count > most:
+            for index in range(_BINS):
+                histogram[index] = 0
+            for cell in range(count):
+                if pool[cell * width].score > cutoff:
+                    histogram[min(int((best - pool[cell * width].score) / step_beam * _BINS), _BINS - 1)] += 1
+            bins, total = 1, histogram[0]
+            while bins < _BINS and total + histogram[bins] <= most:
+                total += histogram[bins]
+                bins += 1
+            cutoff = best - step_beam * bins / _BINS
+        kept, best_cell = 0, 0
+        for cell in range(count):
+            if kept < most and (pool[cell * width].score >= cutoff or (crowded and kept == 0)):
+                for rank in range(width):
+                    tokens[kept * width + rank] = pool[cell * width + rank]
+                if tokens[kept * width].score > tokens[best_cell * width].score:
+                    best_cell = kept
+                kept += 1
+        counters[CELLS], counters[LINKS], counters[BEST] = kept, link_count, best_cell
+        counters[STEP] += 1
+        step, step_beam = step + 1, min(beam, step_beam / 0.6)
+    return step
+
+
+@njit(cache=True, nogil=True)
+def collect(tokens: np.ndarray, links: np.ndarray, count: int) -> int:
+    """Drops the links that no token leads to, and returns how many are left. A link follows its previous one."""
+    moved_to = np.zeros(count + 1, np.int32)  # shifted by one, so that -1 has a place
+    for token in tokens:
+        if token.score > -np.inf:
+            moved_to[token.link + 1] = 1
+    for index in range(count - 1, -1, -1):
+        if moved_to[index + 1]:
+            moved_to[links[index].previous + 1] = 1
+    kept, moved_to[0] = 0, -1
+    for index in range(count):
+        if moved_to[index + 1]:
+            links[kept] = links[index]
+            links[kept].previous = moved_to[links[kept].previous + 1]
+            moved_to[index + 1] = kept
+            kept += 1
+    for token in tokens:
+        if token.score > -np.inf:
+            token.link = moved_to[token.link + 1]
+    return kept

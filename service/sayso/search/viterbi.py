@@ -1,0 +1,123 @@
+"""One utterance's beam search. It knows scores and flat arrays, and nothing of networks or words."""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from sayso.grammar.rule import Rule
+from sayso.grammar.tree import Tree
+from sayso.schema import Stored
+from sayso.search import kernels
+from sayso.search.kernels import BEST, CELLS, LINK, LINKS, TOKEN
+
+_FIRST_LINKS = 512
+
+
+class SearchSettings(Stored):
+    beam: float = Field(gt=0, le=1000)  # how far below the best score a path may fall
+    max_active: int = Field(ge=16, le=20_000)  # cells kept at each step
+    garbage_cost: float = Field(ge=0, le=100)  # for each unit of the garbage path
+
+
+class Said(NamedTuple):
+    """One phrase of a path."""
+
+    phrase: int
+    start: int  # steps
+    end: int
+    fit: float  # its sound's score against the garbage path
+    margin: float  # lead over the best path whose text differs about here; inf when the beam kept none
+
+
+class Path(NamedTuple):
+    score: float
+    phrases: list[Said]
+    gap_fit: float  # the score of its silences against the garbage path
+
+
+class Search:
+    """Not safe to share between threads. Its memory grows with the phrases heard, not with time."""
+
+    def __init__(self, tree: Tree, rule: Rule, beam: float, max_active: int, nbest: int = 1) -> None:
+        self._tree, self._rule, self._beam, self._width = tree, rule, float(beam), nbest
+        self._graph = (*tree, rule.offsets, rule.symbols, rule.targets)
+        self._tokens = np.empty(max_active * nbest, TOKEN)
+        self._tokens[:nbest] = (-inf, 0, 0, inf, 0, 0, -1, 0)
+        self._tokens[0]["score"] = 0
+        self._links = np.empty(_FIRST_LINKS, LINK)
+        self._counters = np.array([1, 0, 0, 0])
+
+    def advance(self, scores: np.ndarray) -> None:
+        """Takes a step for each row of float32 scores [step, state]."""
+        while True:
+            done = kernels.advance(
+                scores, self._tokens, self._links, self._counters, self._width, self._beam, *self._graph
+            )
+            if done == len(scores):
+                return
+            scores, before = scores[done:], self._counters[LINKS]
+            self._counters[LINKS] = kept = kernels.collect(self._active, self._links, before)
+            if kept == before or kept > len(self._links) // 4:
+                self._links = np.concatenate([self._links, np.empty_like(self._links)])
+
+    @property
+    def _active(self) -> np.ndarray:
+        return self._tokens[: self._counters[CELLS] * self._width]
+
+    def _leader(self) -> tuple:
+        return self._tokens.item(self._counters.item(BEST) * self._width)
+
+    @property
+    def text_hash(self) -> int:
+        """Changes when the text of the best path so far does, and is 0 while there is none."""
+        return self._leader()[2]
+
+    def best_so_far(self) -> list[int]:
+        """The phrases that the best path has finished, whether or not the rule would accept them yet."""
+        *_, link, _ = self._leader()
+        return [said.phrase for said in self._path(0.0, inf, link).phrases]
+
+    def is_complete(self) -> bool:
+        """Whether the best path is an entry to which nothing can be added."""
+        *_, node, state, _, _ = self._leader()
+        if node >= len(self._tree.can_end) or not (self._tree.can_end[node] and self._rule.accepting[state]):
+            return False
+        return bool(self._rule.offsets[state] == self._rule.offsets[state + 1])
+
+    def _resting(self) -> list[tuple]:
+        """The tokens at which the utterance could end, best first, whatever the rule says."""
+        tokens, can_end = self._active, self._tree.can_end
+        rows = tokens[(tokens["node"] < len(can_end)) & (tokens["score"] > -inf)].tolist()
+        return sorted((row for row in rows if can_end[row[4]] or row[2] == 0), key=lambda row: -row[0])
+
+    def best_free(self) -> tuple[float, bool]:
+        """The best score of any path that could end here, accepted or not, and whether it has any text."""
+        resting = self._resting()
+        return (resting[0][0], resting[0][2] != 0) if resting else (-inf, False)
+
+    def paths(self) -> list[Path]:
+        """The best accepted paths with distinct texts, best first."""
+        ends = [row for row in self._resting() if self._rule.accepting[row[5]] and self._tree.can_end[row[4]]]
+        if not ends:
+            return []
+        best_score, _, best_text, margin, *_ = ends[0]
+        by_text: dict[int, tuple[float, int]] = {}
+        cells = set()
+        for score, _, text, own_margin, node, state, link, _ in ends:
+            by_text.setdefault(text, (score, link))
+            if (node, state) not in cells:  # only leading tokens count, as in the kernel
+                cells.add((node, state))
+                margin = min(margin, best_score - score + (own_margin if text == best_text else 0.0))
+        return [self._path(score, margin, link) for score, link in list(by_text.values())[: self._width]]
+
+    def _path(self, score: float, margin: float, link: int) -> Path:
+        phrases, gap_fit = [], score
+        while link >= 0:
+            start_score, end_score, earlier_margin, link, phrase, start, end = self._links.item(link)
+            gap_fit -= end_score - start_score
+            fit = end_score - start_score + self._tree.phrase_costs.item(phrase)
+            phrases.append(Said(phrase, start, end, fit, margin if link >= 0 else min(margin, earlier_margin)))
+            margin = earlier_margin
+        return Path(score, phrases[::-1], gap_fit)

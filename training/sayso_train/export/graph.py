@@ -1,0 +1,150 @@
+"""Writes the time-delay network as a streaming ONNX graph, in float32 or with static 8-bit arithmetic.
+
+The graph is built by hand so that the state between calls is one small tensor, already quantised. Integer products
+are exact, so a stream's scores do not depend on its chunks or on the others in its batch.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import onnx
+import torch
+from onnx import TensorProto, helper, numpy_helper
+from torch import nn
+
+from sayso_train.estimators.tdnn import TAPS, Tdnn
+
+_WEIGHT_LIMIT = 63  # seven bits: processors without VNNI saturate on products of full bytes
+_RANGE_QUANTILE = 0.99999  # of activations; the rare larger ones are clipped
+_END = 2**31
+
+
+def _ranges(network: Tdnn, frames: np.ndarray) -> dict[nn.Module, float]:
+    """How large the input of each layer gets. The network itself stands for its output layer."""
+    ranges: dict[nn.Module, float] = {}
+
+    def record(layer: nn.Module, values: torch.Tensor) -> None:
+        ranges[layer] = max(float(np.quantile(values.abs().numpy(), _RANGE_QUANTILE)), 1e-3)
+
+    layers = [layer for layer in network.modules() if isinstance(layer, nn.Linear)]
+    hooks = [layer.register_forward_pre_hook(lambda layer, inputs: record(layer, inputs[0])) for layer in layers]
+    hooks.append(network.last.register_forward_hook(lambda layer, inputs, output: record(network, output.relu())))
+    network(torch.from_numpy(frames))
+    for hook in hooks:
+        hook.remove()
+    return ranges
+
+
+class _Builder:
+    """Tensors are [stream, step, value]."""
+
+    def __init__(self, ranges: dict[nn.Module, float] | None) -> None:
+        self.nodes: list[onnx.NodeProto] = []
+        self.constants: list[onnx.TensorProto] = []
+        self.histories: list[str] = []
+        self.state_size = 0
+        self._ranges = ranges
+
+    def op(self, kind: str, *inputs: Any, name: str = "", **attributes: Any) -> str:
+        """Inputs are names, or values that become constants."""
+        names = []
+        for value in inputs:
+            if not isinstance(value, str):
+                self.constants.append(numpy_helper.from_array(np.asarray(value), f"c{len(self.constants)}"))
+            names.append(value if isinstance(value, str) else self.constants[-1].name)
+        name = name or f"t{len(self.nodes)}"
+        self.nodes.append(helper.make_node(kind, names, [name], **attributes))
+        return name
+
+    def _grid(self, layer: nn.Module, signed: bool) -> tuple[np.float32, np.uint8]:
+        """The scale and zero point of a layer's input."""
+        reach = (self._ranges or {})[layer]
+        return (np.float32(reach / 127), np.uint8(128)) if signed else (np.float32(reach / 255), np.uint8(0))
+
+    def as_input(self, x: str, layer: nn.Module, signed: bool) -> str:
+        """Unsigned inputs follow a ReLU, which quantising does by itself."""
+        if self._ranges:
+            return self.op("QuantizeLinear", x, *self._grid(layer, signed))
+        return x if signed else self.op("Relu", x)
+
+    def product(self, x: str, layer: nn.Module, weight: torch.Tensor, bias: torch.Tensor, signed: bool) -> str:
+        matrix = weight.numpy().T
+        if not self._ranges:
+            return self.op("Add", self.op("MatMul", x, matrix), bias.numpy())
+        scale, zero = self._grid(layer, signed)
+        steps = np.maximum(np.abs(matrix).max(axis=0), 1e-8) / np.float32(_WEIGHT_LIMIT)
+        whole = np.rint(matrix / steps).astype(np.int8)
+        zeros = np.zeros(len(steps), np.int8)
+        return self.op(
+            "MatMulIntegerToFloat", x, whole, scale, steps, zero, zeros, bias.numpy(), domain="com.microsoft"
+        )
+
+    def linear(self, x: str, layer: nn.Linear, signed: bool) -> str:
+        return self.product(x, layer, layer.weight.detach(), layer.bias.detach(), signed)
+
+    def taps(self, x: str, width: int, dilation: int, state: str) -> list[str]:
+        """Delayed copies of `x`, oldest first. What the next call needs of it joins the state."""
+        depth, first = (TAPS - 1) * dilation, self.state_size
+        self.state_size += depth * width
+        history = self.op("Reshape", self.op("Slice", state, [first], [self.state_size], [1]), [0, depth, width])
+        joined = self.op("Concat", history, x, axis=1)
+        self.histories.append(self.op("Flatten", self.op("Slice", joined, [-depth], [_END], [1])))
+        early = [self.op("Slice", joined, [tap * dilation], [tap * dilation - depth], [1]) for tap in range(TAPS - 1)]
+        return [*early, x]
+
+    def delay_layer(self, x: str, layer: nn.Linear, dilation: int, state: str) -> tuple[str, str]:
+        """Returns the layer's output, and its input as it was at the middle tap."""
+        taps = self.taps(self.as_input(x, layer, signed=True), layer.in_features // TAPS, dilation, state)
+        output = self.linear(self.op("Concat", *taps, axis=2), layer, signed=True)
+        return output, taps[1]
+
+    def as_float(self, x: str, layer: nn.Module) -> str:
+        return self.op("DequantizeLinear", x, *self._grid(layer, signed=True)) if self._ranges else x
+
+
+@torch.no_grad()
+def export_graph(network: Tdnn, calibration_frames: np.ndarray | None) -> bytes:
+    """With `calibration_frames` [row, frame, value], which set the activations' ranges, the graph is 8-bit."""
+    quantised = calibration_frames is not None
+    graph = _Builder(None if calibration_frames is None else _ranges(network, calibration_frames))
+    size, per_step = len(network.mean), network.shape.frames_per_step
+
+    def rebased(state: str, name: str = "") -> str:
+        """A fresh state is all zeros, which is 128 on the signed grid."""
+        return (
+            graph.op("BitwiseXor", state, np.uint8(128), name=name)
+            if quantised
+            else graph.op("Identity", state, name=name)
+        )
+
+    state = rebased("state")
+    x = graph.op("Reshape", "frames", [0, -1, per_step * size])
+    x = graph.op("Sub", x, network.mean.repeat(per_step).numpy())
+    x = graph.op("Mul", x, (1 / network.deviation).repeat(per_step).numpy())
+    x, _ = graph.delay_layer(x, network.first, 1, state)
+    blocks: Sequence[Any] = list(network.blocks)
+    for block in blocks:
+        hidden, middle = graph.delay_layer(x, block.expand, block.dilation, state)
+        change = graph.linear(graph.as_input(hidden, block.project, signed=False), block.project, signed=False)
+        x = graph.op("Add", graph.as_float(middle, block.expand) if block.centred else x, change)
+    x = graph.linear(graph.as_input(x, network.last, signed=True), network.last, signed=True)
+    logits = graph.product(graph.as_input(x, network, signed=False), network, *network.output_layer(), signed=False)
+    graph.op("LogSoftmax", logits, name="log_posteriors", axis=2)
+    rebased(graph.op("Concat", *graph.histories, axis=1), "next_state")
+
+    value, kind = helper.make_tensor_value_info, TensorProto.UINT8 if quantised else TensorProto.FLOAT
+    inputs = [
+        value("frames", TensorProto.FLOAT, ["stream", "frame", size]),
+        value("state", kind, ["stream", graph.state_size]),
+    ]
+    outputs = [
+        value("log_posteriors", TensorProto.FLOAT, ["stream", "step", len(network.membership)]),
+        value("next_state", kind, ["stream", graph.state_size]),
+    ]
+    model = helper.make_model(
+        helper.make_graph(graph.nodes, "tdnn", inputs, outputs, graph.constants),
+        opset_imports=[helper.make_opsetid("", 18), helper.make_opsetid("com.microsoft", 1)],
+        ir_version=8,
+    )
+    return model.SerializeToString()

@@ -1,0 +1,32 @@
+"""The network's weights as a bundle keeps them for further training: half precision, and no pickle."""
+
+import io
+
+import numpy as np
+import torch
+
+from sayso.bundles.archive import WEIGHTS, Bundle
+from sayso.errors import BadBundle
+from sayso_train.estimators.tdnn import Tdnn
+
+
+def pack_weights(network: Tdnn) -> bytes:
+    arrays = {name: tensor.cpu().half().numpy() for name, tensor in network.state_dict().items()}
+    file = io.BytesIO()
+    np.savez(file, allow_pickle=False, trait_names=np.array(network.trait_names), **arrays)
+    return file.getvalue()
+
+
+def load_weights(network: Tdnn, bundle: Bundle) -> None:
+    """Output weights go by the names of traits, so a network for another language takes those that it shares."""
+    if WEIGHTS not in bundle.files:
+        raise BadBundle(
+            f"The bundle has no {WEIGHTS}, so training cannot start from it. Use one that sayso-train wrote."
+        )
+    arrays = dict(np.load(io.BytesIO(bundle.files[WEIGHTS]), allow_pickle=False))
+    rows = dict(zip(arrays.pop("trait_names").tolist(), arrays["traits"], strict=True))
+    arrays["traits"] = np.array([rows.get(name, 0 * arrays["traits"][0]) for name in network.trait_names])
+    try:
+        network.load_state_dict({name: torch.from_numpy(array).float() for name, array in arrays.items()})
+    except RuntimeError:
+        raise BadBundle("The bundle's network has another shape than the recipe's. Start from one that fits.") from None

@@ -1,0 +1,43 @@
+"""The parts of grammars that all languages share. Costs are natural logs, chosen on the dev splits."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from sayso.grammar.vocabulary import START, Calibration, Phrase, Vocabulary
+
+NUMBER, CLOSED = "number", "closed"  # contexts: within an entry, and after the words that close it
+
+_FILLER_COST = 7.0
+# Until calibration on dev replaces it: doubt, and a poor fit, count against a text.
+ROUGH = Calibration(bias=3, weights={"doubt": -0.5, "shortfall": -2, "worst_misfit": -1.5, "gap_misfit": -1})
+
+
+def fillers(
+    hesitations: Sequence[str], openers: Sequence[str], closers: Sequence[str], within: tuple[str, ...] = (NUMBER,)
+) -> list[Phrase]:
+    """Words that callers put around an answer. `within` are the contexts in which it may be closed."""
+    cost = _FILLER_COST
+    return [
+        *(Phrase(word=word, value=(), cost=cost) for word in (*hesitations, *openers)),
+        *(Phrase(word=word, value=(), cost=cost + 5, after=(NUMBER,), then=NUMBER) for word in hesitations),
+        *(Phrase(word=word, value=(), cost=cost, after=within, then=CLOSED) for word in closers),
+    ]
+
+
+def digit_phrases(words: Mapping[str, str], cost: float, after: tuple[str, ...] = (START, NUMBER)) -> list[Phrase]:
+    return [Phrase(word=word, value=tuple(value), cost=cost, after=after, then=NUMBER) for word, value in words.items()]
+
+
+def digits(phrases: Iterable[Phrase], endings: tuple[str, ...] = ()) -> Vocabulary:
+    keys = {key: key for key in "0123456789"}
+    return Vocabulary(phrases=tuple(phrases), endings=(NUMBER, CLOSED, *endings), keys=keys, calibration=ROUGH)
+
+
+def boolean(yes: str, no: str, around: Iterable[Phrase]) -> Vocabulary:
+    """`yes` and `no` list their phrases with commas between. The first of each is the usual one."""
+    phrases = [
+        Phrase(word=word.strip(), value=(value,), cost=4 if rank else 2, then=NUMBER)
+        for value, words in (("true", yes), ("false", no))
+        for rank, word in enumerate(words.split(","))
+    ]
+    keys = {"1": "true", "2": "false"}
+    return Vocabulary(phrases=(*phrases, *around), endings=(NUMBER, CLOSED), longest=1, keys=keys, calibration=ROUGH)
