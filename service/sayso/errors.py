@@ -3,6 +3,12 @@
 
 class SaysoError(Exception):
     code = "error"
+    status: int | None = None  # of the HTTP response that carried it to a client
+    retry_after: float | None = None  # seconds, where a server asked for a wait
+
+    @property
+    def message(self) -> str:
+        return str(self)
 
 
 class BadAudio(SaysoError):

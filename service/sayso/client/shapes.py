@@ -1,0 +1,46 @@
+"""The options and a model's entry, as a type checker sees them. None stands for an option's default."""
+
+import os
+from collections.abc import Iterable
+from typing import Any, Literal, TypedDict
+
+Source = bytes | bytearray | memoryview | str | os.PathLike[str]  # a file's bytes, or its path
+
+
+class _SharedOptions(TypedDict, total=False):
+    model: str | None
+    grammar: str | None
+    length: int | str | None
+    pattern: str | None
+    checksum: Literal["luhn"] | None
+    choices: Iterable[str] | None
+    tones: bool | None
+    nbest: int | None
+    min_confidence: float | None
+    encoding: Literal["pcm_s16le", "pcm_f32le", "mulaw", "alaw"] | None
+    sample_rate: int | None
+
+
+class FileOptions(_SharedOptions, total=False):
+    channel: int | None
+
+
+class StreamOptions(_SharedOptions, total=False):
+    endpointing: bool | None
+    no_input_timeout_ms: int | None
+    start_timers: bool | None
+    complete_timeout_ms: int | None
+    incomplete_timeout_ms: int | None
+    max_speech_ms: int | None
+    interdigit_timeout_ms: int | None
+    terminator: str | None
+
+
+class ModelEntry(TypedDict):
+    """The fields that every server gives. It may give more."""
+
+    id: str
+    version: str
+    language: str
+    sample_rate: int
+    grammars: Any
