@@ -46,7 +46,7 @@ _EXPECTED = {
     "choices": "a comma-separated string or an array of strings",
     "nbest": "a whole number from 1 to 10",
     "min_confidence": "a number from 0 to 1",
-    "encoding": "pcm_s16le, pcm_f32le, mulaw or alaw",
+    "encoding": "pcm_s16le, pcm_f32le, mulaw or alaw (or, for a file, gsm or g722)",
     "sample_rate": "a whole number of hertz from 8000 to 192000",
     "channel": "a channel's number, from 0 to 255",
     "terminator": "one key (0-9, *, # or A-D; # is %23 in a URL), or empty for none",
@@ -82,7 +82,7 @@ class Options(BaseModel):
     min_confidence: float | None = Field(
         default=None, ge=0, le=1, description="Below this the status is no_match; by default, the model's own."
     )
-    encoding: Literal["pcm_s16le", "pcm_f32le", "mulaw", "alaw"] | None = Field(
+    encoding: Literal["pcm_s16le", "pcm_f32le", "mulaw", "alaw", "gsm", "g722"] | None = Field(
         default=None, description="The encoding of audio with no header; on a stream, pcm_s16le by default."
     )
     sample_rate: int | None = Field(

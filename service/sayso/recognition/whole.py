@@ -1,6 +1,9 @@
 """A recording as one utterance: a stream that is fed at once and finished."""
 
+import numpy as np
+
 from sayso.audio.files import Recording, open_audio
+from sayso.audio.resampling import Resampler
 from sayso.bundles.archive import SELF_TEST, Bundle
 from sayso.errors import BadBundle, SaysoError
 from sayso.options import Options
@@ -35,4 +38,5 @@ def load_model(name: str, bundle: Bundle) -> Model:
         raise BadBundle(f"The bundle's self-test could not run ({cause}). Export the bundle again.") from error
     if heard != test.text:
         raise BadBundle(f"The bundle fails its self-test: {heard[:60]!r} for {test.text[:60]!r}. Export it again.")
+    Resampler(2, 1).push(np.zeros(1, np.float32))  # the one kernel that the self-test may not have needed
     return model

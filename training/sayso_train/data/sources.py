@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from random import Random
 from typing import NamedTuple
 
@@ -58,7 +58,7 @@ def _stretches(clips: Sequence[Aligned]) -> Draw | None:
     for aligned in clips:
         words, states = aligned.alignment.words, aligned.alignment.states
         unknown = [-1, *(i for i, word in enumerate(words) if states[word.start] == UNKNOWN), len(words)]
-        runs += [(aligned, low + 1, high) for low, high in zip(unknown, unknown[1:], strict=False) if high > low + 1]
+        runs += [(aligned, low + 1, high) for low, high in pairwise(unknown) if high > low + 1]
     if not runs:
         return None
     weights = list(accumulate(max(1, (high - low) / 10) for _, low, high in runs))

@@ -1,8 +1,8 @@
 """Assembles a bundle: the graph, the manifest, a self-test and the weights."""
 
 import io
-from collections.abc import Sequence
 from dataclasses import asdict
+from pathlib import Path
 
 import numpy as np
 import soundfile
@@ -23,30 +23,26 @@ from sayso_train.lexicons.lexicon import Lexicon
 from sayso_train.recipes.recipe import Recipe
 
 
-def _with_self_test(bundle: Bundle, candidates: Sequence[np.ndarray]) -> Bundle:
-    """Takes the recording that the model is surest of, so that another processor's rounding cannot fail it."""
+_SELF_TESTS = Path(__file__).parents[1] / "recipes" / "self_tests"
+
+
+def _with_self_test(bundle: Bundle) -> Bundle:
+    """The recording is synthesised, so that no caller's voice is in a bundle. English stands in for a new language."""
     manifest = bundle.manifest
-    prompt = Model("", bundle).prompt(Options(grammar=manifest.self_test.grammar, min_confidence=0))
-    trials = []
-    for samples in candidates:
-        wav = io.BytesIO()
-        soundfile.write(wav, samples, manifest.features.sample_rate, "PCM_16", format="WAV")
-        result = recognize(prompt, open_audio(wav.getvalue()))
-        trials.append((len(result.words) > 2, result.confidence, result.text, wav.getvalue()))
-    *_, text, recording = max(trials)
-    manifest = manifest.model_copy(update={"self_test": SelfTest(grammar=manifest.self_test.grammar, text=text)})
-    return Bundle(bundle.files | {SELF_TEST: recording}).with_manifest(manifest)
+    own = _SELF_TESTS / f"{manifest.language}.opus"
+    samples, rate = soundfile.read(own if own.exists() else own.with_stem("en"))
+    wav = io.BytesIO()
+    soundfile.write(wav, samples, rate, "PCM_16", format="WAV")
+    grammar = "digits" if "digits" in manifest.grammars else manifest.default_grammar
+    prompt = Model("", bundle).prompt(Options(grammar=grammar, min_confidence=0))
+    test = SelfTest(grammar=grammar, text=recognize(prompt, open_audio(wav.getvalue())).text)
+    return Bundle(bundle.files | {SELF_TEST: wav.getvalue()}).with_manifest(
+        manifest.model_copy(update={"self_test": test})
+    )
 
 
-def make_bundle(
-    recipe: Recipe,
-    lexicon: Lexicon,
-    network: Tdnn,
-    log_priors: np.ndarray,
-    frames: np.ndarray,
-    self_tests: Sequence[np.ndarray],
-) -> Bundle:
-    """`frames` [row, frame, value] are a training batch. One of `self_tests` goes in the bundle, so none may be private."""
+def make_bundle(recipe: Recipe, lexicon: Lexicon, network: Tdnn, log_priors: np.ndarray, frames: np.ndarray) -> Bundle:
+    """`frames` [row, frame, value] are a training batch, from which the 8-bit ranges are taken."""
     shape = network.shape
     acoustic = AcousticSettings(
         frames_per_step=shape.frames_per_step,
@@ -69,7 +65,7 @@ def make_bundle(
         lexicon={word: tuple(lexicon.pronounce(word)) for word in words},
         grammars=grammars,
         default_grammar=next(iter(grammars)),
-        self_test=SelfTest(grammar="digits", text=""),
+        self_test=SelfTest(grammar=next(iter(grammars)), text=""),
         training={"recipe": recipe.language, "shape": asdict(shape), "quantisation_distance": round(distance, 4)},
     )
-    return _with_self_test(Bundle({GRAPH: graph, WEIGHTS: pack_weights(network)}).with_manifest(manifest), self_tests)
+    return _with_self_test(Bundle({GRAPH: graph, WEIGHTS: pack_weights(network)}).with_manifest(manifest))

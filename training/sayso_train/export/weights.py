@@ -8,6 +8,7 @@ import torch
 from sayso.bundles.archive import WEIGHTS, Bundle
 from sayso.errors import BadBundle
 from sayso_train.estimators.tdnn import Tdnn
+from sayso_train.lexicons.lexicon import Lexicon
 
 
 def pack_weights(network: Tdnn) -> bytes:
@@ -30,3 +31,11 @@ def load_weights(network: Tdnn, bundle: Bundle) -> None:
         network.load_state_dict({name: torch.from_numpy(array).float() for name, array in arrays.items()})
     except RuntimeError:
         raise BadBundle("The bundle's network has another shape than the recipe's. Start from one that fits.") from None
+
+
+def load_priors(lexicon: Lexicon, bundle: Bundle) -> np.ndarray:
+    """The bundle's log priors if it has the lexicon's units. For another language, even ones with silence as it was."""
+    priors = np.array(bundle.manifest.acoustic.log_priors, np.float32)
+    if bundle.manifest.units == lexicon.units:
+        return priors
+    return np.array([priors[0]] + [np.median(priors)] * (len(lexicon.traits) - 1), np.float32)

@@ -116,8 +116,8 @@ class Trainer:
             a and Alignment(np.array(a[0]), [Span(*w) for w in a[1]], a[2]) for a in state["alignments"]
         ]
 
-    def run(self, checkpoint: Path, progress: Progress) -> Batches:
-        """Trains to the end of the schedule. Returns the last batches, on which quantisation can be calibrated."""
+    def run(self, checkpoint: Path, progress: Progress) -> tuple[Batches, np.ndarray]:
+        """Trains to the end of the schedule. Returns the last batches and log priors, which export needs."""
         schedule = self._schedule
         if checkpoint.exists():
             self._restore(checkpoint)
@@ -152,4 +152,4 @@ class Trainer:
                     f"update {self._update} of {schedule.updates}: cross entropy {np.mean(recent):.3f}"
                 )
                 recent.clear()
-        return batches
+        return batches, self.log_priors

@@ -1,0 +1,34 @@
+"""Synthesises the tests' speech with Kokoro: python tests/recordings/make.py VOICES_FOLDER"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from sayso_train.synthesis.scripts import phonemes
+from sayso_train.synthesis.voices import SAMPLE_RATE, kokoro
+
+VOICES = {"en": ("af_sarah", "am_michael"), "zh": ("zf_xiaoxiao", "zf_xiaoyi"), "it": ("if_sara", "im_nicola")}
+LINES = {
+    "en": "four one five nine|zero|oh|one|two|three|four|five|six|seven|eight|nine|yes|no|seven seven seven seven|"
+    "four four eight eight two two nine nine zero zero one one|nine oh four|nine zero four|zero zero six|"
+    "double six one|triple two|forty seven|fifteen|eight hundred|two hundred fifty|um, it's three eight five, thanks|"
+    "agent, please|i would like to speak with a person|five five five one two three nine eight seven six",
+    "zh": "ni3 hao3|yao1 san1 ba1 ling2|yi1 er4 liu4 qi1|shi4 de5|bu2 shi4|ma1|ban1|shuang1 ku4|"
+    "qing3 zhuan3 ren2 gong1 fu2 wu4",
+    "it": "quattro uno cinque nove|zero due tre sei sette otto|sì|no|vorrei parlare con un operatore",
+}
+
+if __name__ == "__main__":
+    for language, lines in LINES.items():
+        main, other = (Path(sys.argv[1], name + ".bin") for name in VOICES[language])
+        for line in lines.split("|"):
+            name = line.replace(",", "").replace("'", "").replace(" ", "-").replace("ì", "i")
+            path = Path(__file__).parent / language / f"{name}.opus"
+            if not path.exists():
+                samples = kokoro(phonemes(line, language), {main: 0.8, other: 0.2}, 1.0)
+                samples *= 0.5 / np.abs(samples).max()
+                loud = np.flatnonzero(np.abs(samples) > 0.006)
+                path.parent.mkdir(exist_ok=True)
+                soundfile.write(path, samples[loud[0] : loud[-1]], SAMPLE_RATE, "OPUS", format="OGG")

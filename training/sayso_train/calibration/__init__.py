@@ -1,0 +1,1 @@
+"""Fits a bundle's confidence to how often it is right on dev."""

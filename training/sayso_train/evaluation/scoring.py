@@ -1,0 +1,87 @@
+"""Recognises clips and counts the errors."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import jiwer
+import numpy as np
+
+from sayso.audio.files import open_audio
+from sayso.recognition.model import Prompt
+from sayso.recognition.whole import recognize
+from sayso.results import Result
+
+NOTHING = "-"  # stands in a confusion for a deleted or inserted symbol
+
+Symbols = Sequence[str]
+
+
+def recognize_samples(prompt: Prompt, samples: np.ndarray, sample_rate: int) -> Result:
+    data = np.clip(samples, -1, 1).astype("<f4").tobytes()
+    return recognize(prompt, open_audio(data, encoding="pcm_f32le", sample_rate=sample_rate))
+
+
+def heard_symbols(prompt: Prompt, result: Result) -> list[str]:
+    """The symbols of a result's text. Without a separator, each word is taken to hold one or a run of characters."""
+    alphabet = prompt.grammar.loop.alphabet
+    if alphabet.separator:
+        return result.text.split(alphabet.separator) if result.text else []
+    return [result.text] if result.text in alphabet.symbols else list(result.text)
+
+
+def paired(reference: Symbols, heard: Symbols) -> list[tuple[str, str]]:
+    """Lines the two up with the fewest edits."""
+    pairs: list[tuple[str, str]] = []
+    for chunk in jiwer.process_words(" ".join(reference), " ".join(heard)).alignments[0]:
+        said, got = reference[chunk.ref_start_idx : chunk.ref_end_idx], heard[chunk.hyp_start_idx : chunk.hyp_end_idx]
+        pairs += zip(said or [NOTHING] * len(got), got or [NOTHING] * len(said), strict=True)
+    return pairs
+
+
+def rate(errors: int, total: int) -> str:
+    return f"{errors / total:.2%} ({errors}/{total})" if total else "none (0/0)"
+
+
+@dataclass
+class Tally:
+    pairs: Counter[tuple[str, str]] = field(default_factory=Counter)  # (said, heard) -> how often
+    strings: int = 0
+    wrong_strings: int = 0
+
+    def add(self, reference: Symbols, heard: Symbols) -> None:
+        self.pairs.update(paired(reference, heard))
+        self.strings += 1
+        self.wrong_strings += list(reference) != list(heard)
+
+    @property
+    def symbols(self) -> int:
+        return sum(count for (said, _), count in self.pairs.items() if said != NOTHING)
+
+    @property
+    def confusions(self) -> Counter[tuple[str, str]]:
+        return Counter({pair: count for pair, count in self.pairs.items() if pair[0] != pair[1]})
+
+    @property
+    def errors(self) -> int:
+        """Substitutions, deletions and insertions."""
+        return self.confusions.total()
+
+    @property
+    def error_rate(self) -> str:
+        return rate(self.errors, self.symbols)
+
+    @property
+    def string_error_rate(self) -> str:
+        return rate(self.wrong_strings, self.strings)
+
+
+def tally(outcomes: Iterable[tuple[Symbols, Symbols]], part: slice = slice(None)) -> Tally:
+    """Counts over (reference, heard). `part` takes a part of each symbol: TONELESS or TONE."""
+    counts = Tally()
+    for reference, heard in outcomes:
+        counts.add([symbol[part] for symbol in reference], [symbol[part] for symbol in heard])
+    return counts
+
+
+TONELESS, TONE = slice(-1), slice(-1, None)
