@@ -1,0 +1,47 @@
+"""API keys and the admin token."""
+
+import hashlib
+import hmac
+from collections.abc import Iterable
+
+from starlette.requests import HTTPConnection
+
+from sayso.api.errors import AdminDisabled, Unauthorized
+from sayso.settings import Settings
+
+
+def query_options(connection: HTTPConnection) -> list[tuple[str, str]]:
+    """The URL's query, less a socket's key."""
+    is_socket = connection.scope["type"] == "websocket"
+    return [pair for pair in connection.query_params.multi_items() if not (is_socket and pair[0] == "key")]
+
+
+def _offered(connection: HTTPConnection) -> list[bytes]:
+    scheme, _, token = connection.headers.get("authorization", "").partition(" ")
+    offered = [token.encode("latin-1").strip()] if scheme.lower() == "bearer" else []
+    if connection.scope["type"] == "websocket" and "key" in connection.query_params:
+        offered.append(connection.query_params["key"].encode())
+    return offered
+
+
+def _matches(offered: Iterable[bytes], secrets: Iterable[str]) -> bool:
+    """Digests are compared, all of them, so the time taken tells neither a secret's length nor its place."""
+    wanted = [hashlib.sha256(secret.encode(errors="surrogateescape")).digest() for secret in secrets]
+    given = [hashlib.sha256(one).digest() for one in offered]
+    return sum(hmac.compare_digest(one, other) for one in given for other in wanted) > 0
+
+
+def check_key(connection: HTTPConnection, settings: Settings, *, or_admin: bool = False) -> None:
+    secrets = [*settings.api_keys, *([settings.admin_token] if or_admin and settings.admin_token else [])]
+    if settings.api_keys and not _matches(_offered(connection), secrets):
+        in_url = ", or key=KEY in the URL" if connection.scope["type"] == "websocket" else ""
+        raise Unauthorized(f"The API key is missing or wrong. Send 'Authorization: Bearer KEY'{in_url}.")
+
+
+def check_admin(connection: HTTPConnection, settings: Settings) -> None:
+    if not settings.admin_token:
+        raise AdminDisabled("The admin routes are off. Start the server with SAYSO_ADMIN_TOKEN set to turn them on.")
+    if not _matches(_offered(connection), [settings.admin_token]):
+        raise Unauthorized(
+            "The admin token is missing or wrong. Send the server's SAYSO_ADMIN_TOKEN as 'Authorization: Bearer TOKEN'."
+        )

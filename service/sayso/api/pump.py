@@ -1,0 +1,78 @@
+"""The bridge between the engine's thread and the event loop."""
+
+import asyncio
+from collections.abc import Callable
+
+from sayso.recognition.engine import Engine, Report
+from sayso.recognition.stream import Stream
+from sayso.results import Event
+
+Listener = Callable[[list[Event], Exception | None], None]  # called on the loop with a round's events and error
+
+
+class Feed:
+    """One stream while the engine works for it."""
+
+    def __init__(self, engine: Engine, stream: Stream, listener: Listener) -> None:
+        self.stream, self.listener = stream, listener
+        self.asked = 0  # counts the waits, so that a report made before one began cannot end it
+        self._engine = engine
+        self._settled = 0  # the latest wait for which the stream was seen with nothing left to do
+        self._reported = asyncio.Event()
+
+    def take(self, events: list[Event], error: Exception | None, settled: int) -> None:
+        self._settled = max(self._settled, settled)
+        self._reported.set()
+        if events or error:
+            self.listener(events, error)
+
+    async def next_round(self) -> None:
+        """Raises the stream's error."""
+        if not self.stream.error:
+            self._reported.clear()
+            self._engine.watch(self.stream)
+            await self._reported.wait()
+        if self.stream.error:
+            raise self.stream.error
+
+    async def caught_up(self) -> None:
+        """Returns once all that was sent has been worked on, and the listener has had its events."""
+        self.asked = wanted = self.asked + 1
+        while self._settled < wanted:
+            await self.next_round()
+
+
+class Pump:
+    """Made and used on the event loop."""
+
+    def __init__(self) -> None:
+        self._loop = asyncio.get_running_loop()
+        self._feeds: dict[Stream, Feed] = {}
+        self._engine = Engine(self._hand_over)
+
+    def add(self, stream: Stream, listener: Listener) -> Feed:
+        self._feeds[stream] = feed = Feed(self._engine, stream, listener)
+        self._engine.add(stream)
+        return feed
+
+    def remove(self, feed: Feed) -> None:
+        self._engine.remove(feed.stream)
+        del self._feeds[feed.stream]
+
+    def close(self) -> None:
+        self._engine.close()
+
+    def _hand_over(self, reports: list[Report]) -> None:
+        """On the engine's thread, between rounds: only then does an empty backlog mean that the work is done."""
+        news = []
+        for stream, events in reports:
+            if feed := self._feeds.get(stream):
+                asked = feed.asked  # before the backlog is read
+                settled = 0 if stream.backlog or stream.has_work else asked
+                news.append((feed, events, stream.error, settled))
+        self._loop.call_soon_threadsafe(self._deliver, news)
+
+    def _deliver(self, news: list[tuple[Feed, list[Event], Exception | None, int]]) -> None:
+        for feed, events, error, settled in news:
+            if feed.stream in self._feeds:
+                feed.take(events, error, settled)

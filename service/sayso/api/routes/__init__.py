@@ -1,0 +1,1 @@
+"""sayso's own routes."""

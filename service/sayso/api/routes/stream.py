@@ -1,0 +1,51 @@
+"""The WebSocket /v1/stream."""
+
+import json
+from typing import Any
+
+from fastapi import APIRouter, WebSocket
+
+from sayso.api.access import query_options
+from sayso.api.call import Call, open_call
+from sayso.api.errors import BadMessage
+from sayso.options import Options, excerpt, parse_options
+
+router = APIRouter()
+
+_CURE = 'Send audio as binary, and text such as {"type": "finish"}; the types are finish, start, dtmf and start_timers.'
+
+
+def _command(text: str) -> dict[str, Any] | None:
+    try:
+        fields = json.loads(text)
+    except (ValueError, RecursionError):
+        return None
+    return fields if isinstance(fields, dict) and "type" in fields else None
+
+
+async def _obey(call: Call, command: dict[str, Any], base: Options) -> None:
+    match kind := command.pop("type"):
+        case "finish":
+            await call.finish()
+        case "start":
+            await call.start(parse_options(command, streaming=True, base=base))
+        case "dtmf":
+            await call.press(command.get("key"))
+        case "start_timers":
+            await call.start_timers()
+        case _:
+            raise BadMessage(f"There is no message of type {excerpt(kind)}. {_CURE}")
+
+
+@router.websocket("/v1/stream")
+async def stream(websocket: WebSocket) -> None:
+    async with open_call(websocket, "stream") as call:
+        base = parse_options(query_options(websocket), streaming=True)
+        await call.start(base)
+        is_first = True
+        async for text in call.texts():
+            if command := _command(text):
+                await _obey(call, command, base)
+            elif call.has_audio or not is_first:  # FreeSWITCH's mod_audio_stream may open with metadata of any form
+                raise BadMessage(f"A text message is not a JSON object with a type. {_CURE}")
+            is_first = False

@@ -1,0 +1,144 @@
+"""What all the requests of one process share: the models, the engine, and the count of those let in."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager, contextmanager, suppress
+from typing import Protocol
+
+from starlette.requests import HTTPConnection
+
+from sayso.api.errors import Busy, Draining
+from sayso.api.metrics import Metrics
+from sayso.api.pump import Pump
+from sayso.bundles.shipped import shipped_bundles
+from sayso.options import Options
+from sayso.recognition.model import Prompt
+from sayso.settings import Settings
+from sayso.store.folder import Folder
+from sayso.store.models import Store
+
+log = logging.getLogger(__name__)
+
+_SWEEP_SECONDS = 0.5
+_PARTING_SECONDS = 4  # past the drain's deadline, for the last finals to go out
+_COMPILERS = 2
+
+
+class Guest(Protocol):
+    """A call or an upload that has been let in."""
+
+    def sweep(self, now: float) -> None:
+        """Called twice a second, with the loop's time."""
+
+    def evict(self) -> None:
+        """The drain's deadline has come."""
+
+
+class Worker:
+    pump: Pump  # while `running`
+
+    def __init__(self, settings: Settings) -> None:
+        """Loads every model."""
+        self.settings = settings
+        self.metrics = Metrics()
+        folder = Folder(settings.model_dir, settings.keep_versions)
+        self.store = Store(folder, shipped_bundles(), settings.max_bundle_bytes)
+        self.draining = False
+        self.calls: set[Guest] = set()
+        self.uploads: set[Guest] = set()
+        self.upload_bytes = 0  # held or promised
+        # Audio that is not live takes turns, so that a round of the engine stays short. Long uploads have their
+        # own queue, so that short ones never wait for them.
+        self.fast_senders = asyncio.Lock()
+        self.short_uploads, self.long_uploads = asyncio.Semaphore(6), asyncio.Semaphore(2)
+        self.pushing = asyncio.Lock()
+        self._emptied = asyncio.Event()
+        self._compilers = ThreadPoolExecutor(_COMPILERS, "sayso-grammar")
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        self.pump = Pump()
+        self.store.follow()
+        self.metrics.workers.set(1)
+        self.metrics.stream_limit.set(self.settings.max_streams)
+        sweeping = asyncio.create_task(self._keep_sweeping())
+        try:
+            yield
+        finally:
+            sweeping.cancel()
+            self._compilers.shutdown(cancel_futures=True)
+            self.pump.close()
+            self.store.close()
+
+    async def prompt(self, options: Options) -> Prompt:
+        """Raises UnknownModel or BadOption."""
+        model = self.store.resolve(options.model)
+        if options.pattern or options.choices:  # only these can take long, and the rest must not queue behind them
+            return await asyncio.get_running_loop().run_in_executor(self._compilers, model.prompt, options)
+        if options.length or options.checksum or "?" in (options.grammar or ""):
+            return await asyncio.to_thread(model.prompt, options)
+        return model.prompt(options)
+
+    def check_open(self) -> None:
+        if self.draining:
+            raise Draining("The server is shutting down. Try again, to reach another replica or the restarted server.")
+
+    @contextmanager
+    def admit(self, guest: Guest, protocol: str, *, live: bool) -> Iterator[None]:
+        """Raises Draining or Busy."""
+        guests, limit, gauge, kind = (
+            (self.calls, self.settings.max_streams, self.metrics.streams, "streams")
+            if live
+            else (self.uploads, self.settings.max_uploads, self.metrics.uploads, "uploads")
+        )
+        self.check_open()
+        if len(guests) >= limit:
+            raise Busy(
+                f"The server is full, with {limit} {kind}. "
+                f"Try again shortly, add workers, or raise SAYSO_MAX_{kind.upper()}."
+            )
+        guests.add(guest)
+        gauge.inc()
+        self.metrics.admitted.labels(protocol).inc()
+        try:
+            yield
+        finally:
+            guests.remove(guest)
+            gauge.dec()
+            if self.draining and not self.calls and not self.uploads:
+                self._emptied.set()
+
+    async def drain(self) -> None:
+        """Lets nobody else in, and returns once those here have left or been sent away at the deadline."""
+        self.draining = True
+        log.info("draining", extra={"streams": len(self.calls), "uploads": len(self.uploads)})
+        await self._wait_until_empty(self.settings.drain_seconds)
+        self.evict_all()
+        await self._wait_until_empty(_PARTING_SECONDS)
+
+    def evict_all(self) -> None:
+        for guest in self.calls | self.uploads:
+            guest.evict()
+
+    def sweep(self) -> None:
+        """Keeps the clock and the metrics away from the path of each message."""
+        now = asyncio.get_running_loop().time()
+        for guest in self.calls | self.uploads:
+            guest.sweep(now)
+        self.metrics.show_models({(name, entry.model.version) for name, entry in self.store.entries.items()})
+
+    async def _keep_sweeping(self) -> None:
+        while True:
+            self.sweep()
+            await asyncio.sleep(_SWEEP_SECONDS)
+
+    async def _wait_until_empty(self, seconds: float) -> None:
+        if self.calls or self.uploads:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._emptied.wait(), seconds)
+
+
+def worker_of(connection: HTTPConnection) -> Worker:
+    return connection.app.state.worker

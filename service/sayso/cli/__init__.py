@@ -1,0 +1,34 @@
+"""The `sayso` command. Each subcommand imports what it needs when it runs, so that the others start quickly."""
+
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from sayso.cli import serve
+from sayso.errors import SaysoError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(serve.serve)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"sayso {version('sayso')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _sayso(
+    _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")] = False,
+) -> None:
+    """Recognises digit strings and Mandarin syllables."""
+
+
+def main() -> None:
+    """Exits with 1 after an error, and with 2 if the command line cannot be read."""
+    try:
+        app(prog_name="sayso")
+    except SaysoError as error:
+        sys.exit(f"sayso: {error}")

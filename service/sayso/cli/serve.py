@@ -1,0 +1,31 @@
+"""`sayso serve`."""
+
+import socket
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from fastapi import APIRouter
+
+    from sayso.settings import Settings
+
+
+def _work(settings: "Settings", listener: socket.socket, on_ready: Callable[[], None]) -> None:
+    from sayso.api.server import run_worker
+
+    protocols: list[APIRouter] = []  # other vendors' routes
+    run_worker(settings, listener, protocols, on_ready)
+
+
+def serve(
+    host: Annotated[str, typer.Option(help="The address to listen on; 0.0.0.0 for all.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one, which the log names.")] = 8000,
+    workers: Annotated[int, typer.Option(min=1, help="Processes; one for each core.")] = 1,
+) -> None:
+    """Run the server. Its settings are the SAYSO_* environment variables."""
+    from sayso.api import processes
+    from sayso.settings import read_settings
+
+    processes.serve(_work, read_settings(), host, port, workers)

@@ -1,0 +1,1 @@
+"""The named models that a server serves: their folder, and the loaded models that follow it."""

@@ -1,0 +1,221 @@
+"""The loaded models, which follow the model directory. A model there shadows a shipped one of its name."""
+
+import logging
+import stat
+import threading
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from sayso.bundles.archive import MAX_UNPACKED_BYTES, read_bundle
+from sayso.errors import BadBundle, SaysoError, UnknownModel
+from sayso.options import excerpt
+from sayso.recognition.model import Model
+from sayso.recognition.whole import load_model
+from sayso.store.folder import Folder, check_name
+from sayso.store.memory import Retired, trim_heap
+
+_POLL_SECONDS = 0.25  # notifications do not cross a network file system
+
+log = logging.getLogger(__name__)
+
+
+class NothingToUndo(SaysoError):
+    code = "conflict"
+
+
+class Entry(NamedTuple):
+    model: Model
+    shipped: bool
+    created: int  # when its file was written, in seconds since 1970
+
+
+class _Stamp(NamedTuple):
+    """Changes whenever a file does."""
+
+    path: Path
+    inode: int
+    size: int
+    modified_ns: int
+    changed_ns: int
+
+
+def _stamp(path: Path | None) -> _Stamp | None:
+    try:
+        if path and stat.S_ISREG((status := path.stat()).st_mode):
+            return _Stamp(path, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+    except OSError:
+        pass
+    return None
+
+
+class Store:
+    """`resolve`, `entry` and `entries` never wait. The rest load models, so they belong on a thread of their own."""
+
+    def __init__(self, folder: Folder, shipped: Mapping[str, Path], max_bytes: int = MAX_UNPACKED_BYTES) -> None:
+        self.entries: Mapping[str, Entry] = {}  # replaced whole, never changed
+        self._folder, self._shipped, self._max_bytes = folder, shipped, max_bytes
+        self._seen: dict[str, _Stamp] = {}  # the file last tried for each name, whether or not it loaded
+        self._readable = True
+        self._retired = Retired()
+        self._changing = threading.RLock()
+        self._closed = threading.Event()
+        self._follower = threading.Thread(target=self._follow, name="sayso-store", daemon=True)
+        self.refresh()
+
+    def resolve(self, name: str) -> Model:
+        return self.entry(name).model
+
+    def entry(self, name: str) -> Entry:
+        try:
+            return self.entries[name]
+        except KeyError:
+            known = ", ".join(self.entries) or "none yet"
+            raise UnknownModel(f"There is no model {excerpt(name)}. Push it, or use one of: {known}.") from None
+
+    def follow(self) -> None:
+        """From now until `close`, what others do to the directory takes effect here too."""
+        self._follower.start()
+
+    def close(self) -> None:
+        self._closed.set()
+        if self._follower.is_alive():
+            self._follower.join()
+
+    def push(self, name: str, data: bytes) -> Entry:
+        """Nothing changes unless the bundle loads and passes its self-test."""
+        check_name(name)
+        with self._changing:
+            try:
+                model = self._load(name, data, self._max_bytes)
+            finally:
+                trim_heap()
+            with self._folder.locked():
+                if self._version_on_disk(name) != model.version:  # a retried push must not use up a rollback
+                    self._folder.put(name, data)
+                return self._serve_current(model)
+
+    def rollback(self, name: str) -> Entry:
+        """To the latest earlier version that loads, or else to the shipped one."""
+        with self._changing:
+            self._check_pushed(name, "has no earlier version")
+            with self._folder.locked():
+                self._check_pushed(name, "has no earlier version")
+                for path in self._folder.earlier(name):
+                    if model := self._try_file(name, path):
+                        self._folder.restore(name, path)
+                        return self._serve_current(model)
+                if name not in self._shipped:
+                    raise NothingToUndo(f"The model {name} has no earlier version. Push another, or remove it.")
+                self._folder.remove(name)
+                self.refresh()
+            return self.entry(name)
+
+    def remove(self, name: str) -> None:
+        """With all its earlier versions. A shipped model of that name serves again."""
+        with self._changing:
+            self._check_pushed(name, "cannot be removed")
+            with self._folder.locked():
+                self._check_pushed(name, "cannot be removed")
+                self._folder.remove(name)
+            self.refresh()
+
+    def refresh(self) -> None:
+        """Loads what has changed. A file that does not load is logged once, and what served goes on serving."""
+        with self._changing:
+            try:
+                pushed = self._folder.bundles()
+                self._readable = True
+            except OSError as error:
+                if self._readable:
+                    log.warning("model directory unreadable", extra={"cause": error.strerror})
+                self._readable = False
+                pushed = {}
+                if self.entries:
+                    return
+            for name in sorted({*pushed, *self._shipped, *self._seen}):
+                self._refresh(name, _stamp(pushed.get(name)), _stamp(self._shipped.get(name)))
+
+    def _refresh(self, name: str, pushed: _Stamp | None, shipped: _Stamp | None) -> None:
+        stamp = pushed or shipped
+        if stamp == self._seen.get(name):
+            return
+        if stamp is None:
+            del self._seen[name]
+            self._set(name, None)
+            return
+        self._seen[name] = stamp
+        if model := self._try_file(name, stamp.path):
+            self._set(name, Entry(model, stamp is shipped, stamp.modified_ns // 10**9))
+        elif pushed and shipped and name not in self.entries and (model := self._try_file(name, shipped.path)):
+            self._set(name, Entry(model, True, shipped.modified_ns // 10**9))
+        trim_heap()
+
+    def _follow(self) -> None:
+        while not self._closed.wait(_POLL_SECONDS):
+            try:
+                with self._changing:
+                    self.refresh()
+                    self._retired.release()
+            except Exception:  # this thread must outlive whatever is put in the directory
+                log.exception("model directory not followed")
+
+    def _check_pushed(self, name: str, problem: str) -> None:
+        if _stamp(self._folder.current(name)):
+            return
+        if name in self._shipped:
+            raise NothingToUndo(f"The model {name} is the shipped one, which {problem}. Push another to shadow it.")
+        raise UnknownModel(f"There is no model {excerpt(name)}. List the models to see their names.")
+
+    def _version_on_disk(self, name: str) -> str | None:
+        stamp = _stamp(self._folder.current(name))
+        try:
+            return read_bundle(self._read(stamp.path, self._max_bytes), self._max_bytes).version if stamp else None
+        except (OSError, BadBundle):
+            return None
+
+    def _serve_current(self, model: Model) -> Entry:
+        if stamp := _stamp(self._folder.current(model.name)):
+            self._seen[model.name] = stamp
+        entry = Entry(model, False, stamp.modified_ns // 10**9 if stamp else 0)
+        self._set(model.name, entry)
+        return entry
+
+    def _set(self, name: str, entry: Entry | None) -> None:
+        old = self.entries.get(name)
+        others = {other: kept for other, kept in self.entries.items() if other != name}
+        self.entries = dict(sorted((others | {name: entry} if entry else others).items()))
+        if old and entry and old.model is entry.model:
+            return
+        if old:
+            self._retired.add(old.model)
+        if entry:
+            log.info("model serving", extra={"model": name, "version": entry.model.version})
+        elif old:
+            log.info("model removed", extra={"model": name})
+
+    def _try_file(self, name: str, path: Path) -> Model | None:
+        limit = MAX_UNPACKED_BYTES if path == self._shipped.get(name) else self._max_bytes
+        try:
+            return self._load(name, self._read(path, limit), limit)
+        except (OSError, BadBundle) as error:
+            log.warning("model file passed over", extra={"file": str(path), "cause": str(error)})
+            return None
+
+    @staticmethod
+    def _read(path: Path, limit: int) -> bytes:
+        if path.stat().st_size > limit:
+            raise BadBundle(f"The bundle is over {limit} bytes. Export a smaller model.")
+        return path.read_bytes()
+
+    def _load(self, name: str, data: bytes, limit: int) -> Model:
+        bundle = read_bundle(data, limit)
+        if (entry := self.entries.get(name)) and entry.model.version == bundle.version:
+            return entry.model
+        try:
+            return load_model(name, bundle)
+        except BadBundle:
+            raise
+        except Exception as error:  # a manifest can be valid field by field and still make no model
+            cause = error if isinstance(error, SaysoError) else type(error).__name__
+            raise BadBundle(f"The bundle does not make a model ({cause}). Export it again.") from None

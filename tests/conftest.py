@@ -1,0 +1,13 @@
+import pytest
+
+from tests.servers import running_server
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """One server for all tests: default settings, no API keys, and `servers.ADMIN_TOKEN`.
+
+    A test that pushes a model gives it a name of its own, and removes it.
+    """
+    with running_server(tmp_path_factory.mktemp("server")) as running:
+        yield running
