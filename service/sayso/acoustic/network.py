@@ -4,6 +4,7 @@ import numpy as np
 import onnxruntime
 from pydantic import Field
 
+from sayso.acoustic.outside_files import refuse_outside_files
 from sayso.errors import BadBundle
 from sayso.schema import Stored
 
@@ -22,6 +23,7 @@ class Network:
     """Shared by all streams of a model. It uses one thread: more cores mean more workers."""
 
     def __init__(self, graph: bytes, settings: AcousticSettings, frame_size: int) -> None:
+        refuse_outside_files(graph)
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.enable_mem_pattern = False  # a pattern is kept for every shape of batch ever seen

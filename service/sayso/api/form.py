@@ -1,13 +1,12 @@
 """A multipart form, read in memory. Starlette's own parser would spool a caller's audio to disk."""
 
-import codecs
-
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
 from sayso.api.errors import BadRequest
 from sayso.errors import BadAudio, BadOption, TooLarge
 from sayso.options import MAX_CHOICES, excerpt
+from sayso.saved_text import decode_text
 
 _MAX_PARTS = MAX_CHOICES + 100  # each choice may be a field
 MAX_OTHER_BYTES = 8 * 2**20  # of all that is not the audio
@@ -22,9 +21,8 @@ def boundary_of(content_type: str) -> bytes | None:
 
 
 def _text(name: str, data: bytearray) -> str:
-    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # a list of choices saved on Windows
     try:
-        return data.decode("utf-16" if is_wide else "utf-8-sig")
+        return decode_text(data)
     except UnicodeDecodeError:
         raise BadOption(f"The form's field {excerpt(name)} is not UTF-8 text. {_CURE}") from None
 

@@ -1,0 +1,63 @@
+"""The recognition options as flags. They are made from `Options`, so the two cannot drift apart."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from sayso.errors import BadOption
+from sayso.options import STREAM_ONLY, Options, parse_options
+from sayso.saved_text import decode_text
+
+Command = Callable[..., None]
+
+_SWITCHES = [name for name, field in Options.model_fields.items() if field.annotation is bool]
+
+
+def _flag(name: str, kind: Any, default: object, **details: Any) -> inspect.Parameter:
+    spellings = dict.fromkeys([f"--{name.replace('_', '-')}", f"--{name}"])
+    annotation = Annotated[kind, typer.Option(*spellings, **details)]
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+
+def _flags(streaming: bool) -> list[inspect.Parameter]:
+    flags = []
+    for name, field in Options.model_fields.items():
+        hidden = name == "channel" if streaming else name in STREAM_ONLY  # still read, so that the error can say why
+        meaning = f"{field.description}{' @FILE reads them from a file.' * (name == 'choices')}"
+        shown = "true|false" if name in _SWITCHES else "VALUE"
+        flags.append(_flag(name, str | None, None, help=meaning, metavar=shown, hidden=hidden))
+    return flags + [_flag(f"no_{name}", bool, False, hidden=True) for name in _SWITCHES]
+
+
+def _read_choices(path: Path) -> str:
+    try:
+        return decode_text(path.read_bytes())
+    except (OSError, UnicodeError) as error:
+        cause = getattr(error, "strerror", "it is not UTF-8")
+        raise BadOption(f"choices: cannot read {path} ({cause}). Give a text file with a choice a line.") from None
+
+
+def with_options(*, streaming: bool) -> Callable[[Command], Command]:
+    """Gives a command a flag for each option. Its parameter `options` gets those that were given, checked."""
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def run(**arguments: Any) -> None:
+            given = [(name, value) for name in Options.model_fields if (value := arguments.pop(name)) is not None]
+            given += [(name, "false") for name in _SWITCHES if arguments.pop(f"no_{name}")]
+            for index, (name, value) in enumerate(given):
+                if name == "choices" and value.startswith("@"):
+                    given[index] = name, _read_choices(Path(value[1:]))
+            command(**arguments, options=parse_options(given, streaming=streaming).model_dump(exclude_unset=True))
+
+        own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "options"]
+        parameters = own + _flags(streaming)
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate
