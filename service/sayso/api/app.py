@@ -9,14 +9,14 @@ from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import HTTPConnection
 from starlette.responses import Response
 
-from sayso.api import openapi
+from sayso.api import openapi, page
 from sayso.api.errors import BadRequest, MethodNotAllowed, NotFound, error_response
 from sayso.api.observer import Observer, note
 from sayso.api.routes import health, models, recognize, stream
 from sayso.api.worker import Worker
 from sayso.errors import SaysoError
 
-_ROUTERS = [recognize.router, stream.router, models.router, health.router]
+_ROUTERS = [recognize.router, stream.router, models.router, health.router, page.router]
 
 
 async def _answer_error(connection: HTTPConnection, error: SaysoError) -> Response:
