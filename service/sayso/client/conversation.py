@@ -7,10 +7,12 @@ from typing import Any
 from urllib.parse import urlencode
 
 from websockets.exceptions import ConnectionClosed
+from websockets.frames import CloseCode
 
+from sayso.api.errors import Busy, Draining
 from sayso.client.failures import Unreachable, reported
 from sayso.client.requests import CONNECT_SECONDS, Server, as_text, checked
-from sayso.errors import SaysoError
+from sayso.errors import SaysoError, TooLarge
 from sayso.results import Event, Final, Partial, Ready, Result, SpeechStart
 
 _MESSAGE_BYTES = 1 << 16  # well under a server's limit
@@ -82,7 +84,15 @@ class Conversation:
             self.failure = Unreachable(f"{self._server_url} does not answer as sayso does. Check the URL.")
 
     def closed(self, error: ConnectionClosed) -> None:
-        if not self.is_over:
+        if self.is_over:
+            return
+        code = error.rcvd.code if error.rcvd else None
+        if code == CloseCode.SERVICE_RESTART:
+            self.failure = Busy(f"The server at {self._server_url} is shutting down. Open a new stream.")
+            self.failure.code = Draining.code
+        elif code == CloseCode.MESSAGE_TOO_BIG:
+            self.failure = TooLarge("A message is over the server's limit. Give fewer choices, or send smaller pieces.")
+        else:
             self.failure = Unreachable(f"The call to {self._server_url} was cut off ({error}). Open a new stream.")
 
     def take(self) -> Event | None:

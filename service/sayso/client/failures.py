@@ -3,15 +3,8 @@
 import json
 from typing import Any
 
+from sayso.api.errors import Busy, Unauthorized
 from sayso.errors import BadAudio, BadBundle, BadOption, SaysoError, TooLarge, UnknownModel
-
-
-class Unauthorized(SaysoError):
-    code = "unauthorized"
-
-
-class Overloaded(SaysoError):
-    code = "overloaded"
 
 
 class Unreachable(SaysoError):
@@ -20,10 +13,8 @@ class Unreachable(SaysoError):
     code = "unreachable"
 
 
-_BY_CODE = {
-    kind.code: kind for kind in (BadAudio, BadBundle, BadOption, Overloaded, TooLarge, Unauthorized, UnknownModel)
-}
-_BY_STATUS = {401: Unauthorized, 413: TooLarge, 429: Overloaded, 502: Unreachable, 503: Overloaded, 504: Unreachable}
+_BY_CODE = {kind.code: kind for kind in (BadAudio, BadBundle, BadOption, Busy, TooLarge, Unauthorized, UnknownModel)}
+_BY_STATUS = {401: Unauthorized, 413: TooLarge, 429: Busy, 503: Busy}  # also for a proxy's own answers
 
 
 def reported(error: dict[str, Any], status: int | None = None) -> SaysoError:

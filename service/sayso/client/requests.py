@@ -11,9 +11,10 @@ from urllib.parse import quote
 import httpx
 from websockets.exceptions import InvalidStatus, WebSocketException
 
+from sayso.api.errors import Unauthorized
 from sayso.audio.declared import LIVE_ENCODINGS
 from sayso.audio.files import headerless_hint, open_audio
-from sayso.client.failures import Unauthorized, refusal, unreachable
+from sayso.client.failures import refusal, unreachable
 from sayso.client.shapes import ModelEntry, Source
 from sayso.errors import BadAudio, BadBundle, BadOption, SaysoError
 from sayso.options import excerpt, parse_options

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from typing import Any, Literal, TypedDict
+from typing import Literal, TypedDict
 
 Source = bytes | bytearray | memoryview | str | os.PathLike[str]  # a file's bytes, or its path
 
@@ -43,4 +43,8 @@ class ModelEntry(TypedDict):
     version: str
     language: str
     sample_rate: int
-    grammars: Any
+    grammars: list[str]
+    default_grammar: str
+    description: str
+    shipped: bool
+    created: int  # seconds since 1970
