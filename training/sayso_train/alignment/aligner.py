@@ -6,6 +6,7 @@ import numpy as np
 
 from sayso.recognition.front_end import score_clip
 from sayso.recognition.model import Model
+from sayso_train.alignment.quiet import silence_bonus
 from sayso_train.alignment.viterbi import Alignment, Transcript
 from sayso_train.lexicons.lexicon import Lexicon
 
@@ -14,4 +15,5 @@ def align(model: Model, lexicon: Lexicon, words: Sequence[str], samples: np.ndar
     """`samples` are at the model's rate. Returns None when they are too short for the words."""
     acoustic = model.manifest.acoustic
     scores = acoustic.scale * (score_clip(model, samples) - np.array(acoustic.log_priors, np.float32))
-    return Transcript(lexicon.readings(words, ""), model.manifest.units).align(scores)
+    bonus = silence_bonus(samples, model.step_samples)
+    return Transcript(lexicon.readings(words, ""), model.manifest.units, bonus).align(scores)

@@ -57,11 +57,15 @@ def _best_path(scores: np.ndarray, states: np.ndarray, arcs: np.ndarray, costs: 
 
 
 class Transcript:
-    """One transcript as a graph of states, to be aligned as often as the estimator improves."""
+    """One clip's transcript as a graph of states, to be aligned as often as the estimator improves."""
 
-    def __init__(self, readings: Sequence[Sequence[Reading]], units: Mapping[str, Unit]) -> None:
+    def __init__(
+        self, readings: Sequence[Sequence[Reading]], units: Mapping[str, Unit], silence_bonus: np.ndarray
+    ) -> None:
+        """`silence_bonus` has a value for each step of the clip."""
         self._words: list[str] = []
         silence = units[SILENCE].states[0]
+        self._silence, self._silence_bonus = silence, silence_bonus
         nodes = [(silence, -1, 0.0)]  # state, index into _words, cost of entry
         arcs: list[tuple[int, int]] = []
 
@@ -94,7 +98,9 @@ class Transcript:
         """`scores` are log likelihoods, [step, state]. Returns None when the words cannot fit in so few steps."""
         best = scores.max(axis=1, keepdims=True)
         scores = np.concatenate([scores, best - _UNKNOWN_COST], axis=1) - best
-        path = _best_path(scores, self._states, self._arcs, self._costs)
+        biased = scores.copy()
+        biased[:, self._silence] += self._silence_bonus
+        path = _best_path(biased, self._states, self._arcs, self._costs)
         if not len(path):
             return None
         states, owners = self._states[path], self._owners[path]

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from sayso.features.extractor import Extractor
+from sayso_train.alignment.quiet import silence_bonus
 from sayso_train.alignment.viterbi import Alignment, Transcript
 from sayso_train.data.clips import Clip, load_audio
 from sayso_train.data.sources import Aligned
@@ -22,7 +23,10 @@ class Corpus:
         step = extractor.hop * frames_per_step
         audio = load_audio(clips, extractor.settings.sample_rate)
         self.audio = [np.pad(samples, (0, -len(samples) % step if len(samples) else step)) for samples in audio]
-        self.transcripts = [Transcript(lexicon.readings(clip.words, clip.corpus), lexicon.units) for clip in clips]
+        self.transcripts = [
+            Transcript(lexicon.readings(clip.words, clip.corpus), lexicon.units, silence_bonus(samples, step))
+            for clip, samples in zip(clips, self.audio, strict=True)
+        ]
 
     def frames(self) -> list[np.ndarray]:
         return [self._extractor.at(samples, np.arange(0, len(samples), self._extractor.hop)) for samples in self.audio]

@@ -97,6 +97,6 @@ RECIPE = Recipe(
         Source(9, lambda clip: clip.group == "sentences-train" and _read_aloud(clip)),
         Source(15, lambda clip: clip.group == "sentences-train" and not _read_aloud(clip), tempo=(0.7, 1.15)),
     ],
-    updates=5000,
+    updates=5400,
     synthetic_lines=700,
 )
