@@ -1,9 +1,10 @@
 """The whole way from clips to a calibrated bundle."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from random import Random
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -15,11 +16,16 @@ from sayso_train.calibration.fit import calibrate
 from sayso_train.data.channel import Channel, made_up_noises
 from sayso_train.data.clips import Clip, load_audio
 from sayso_train.data.corpus import Corpus
+from sayso_train.data.sources import Source
 from sayso_train.data.surroundings import load_noises, load_rooms
+from sayso_train.data.transcripts import WrittenLexicon, in_words, numeral_words
 from sayso_train.estimators.tdnn import Tdnn
 from sayso_train.export.bundle import make_bundle
 from sayso_train.export.weights import load_priors, load_weights
+from sayso_train.fitting.checkpoint import Checkpoint, fingerprint
+from sayso_train.fitting.team import Team
 from sayso_train.fitting.trainer import Schedule, Trainer
+from sayso_train.lexicons.lexicon import Lexicon
 from sayso_train.recipes.recipe import Recipe
 
 _BABBLE_SECONDS = 3  # clips at least so long are mixed into babble
@@ -34,6 +40,20 @@ class Job:
     other_speech: Sequence[Clip] = ()  # in other languages, for calibration to learn to reject
     surroundings: Path | None = None  # a data folder with noise and rooms
     start: Bundle | None = None  # whose network to go on from; with none, training starts flat
+    team: Team = field(default_factory=Team)
+
+
+class Fitted(NamedTuple):
+    lexicon: Lexicon
+    network: Tdnn
+    log_priors: np.ndarray
+    frames: np.ndarray  # a training batch, from which export takes its ranges
+
+
+def general_mix(recipe: Recipe, wanted: Callable[[Clip], bool] = lambda clip: True) -> list[Source]:
+    """For data that the recipe knows nothing about: its clips as they are, and strings spliced from their digits."""
+    digits = {word for words in numeral_words(recipe.grammars()).values() for word in words}
+    return [Source(75, wanted), Source(25, wanted, splice=digits)] if digits else [Source(100, wanted)]
 
 
 def _channel(job: Job, split: str, speech: Sequence[np.ndarray]) -> Channel:
@@ -47,20 +67,38 @@ def calibrated(bundle: Bundle, job: Job) -> Bundle:
     rate = job.recipe.features.sample_rate
     audio, others = load_audio(job.dev, rate), load_audio(job.other_speech, rate)
     channel = _channel(job, "dev", audio + others)
-    return calibrate(bundle, job.recipe.lexicon(), job.dev, audio, others, channel, job.schedule.seed)
+    numerals = numeral_words(bundle.manifest.grammars)
+    clips = [replace(clip, text=" ".join(in_words(clip.words, numerals))) for clip in job.dev]
+    return calibrate(bundle, job.recipe.lexicon(), clips, audio, others, channel, job.schedule.seed)
+
+
+def fit(job: Job, checkpoint: Path, progress: Progress, make_trainer: Callable[..., Trainer] = Trainer) -> Fitted:
+    """Goes on from `checkpoint` if it exists, and keeps it up to date. Every process of a team calls this."""
+    recipe, start = job.recipe, job.start
+    run = {"recipe": recipe.language, "data": fingerprint(job.clips), "start": start.version if start else "flat"}
+    file = Checkpoint(checkpoint, run | asdict(job.schedule))
+    saved = job.team.from_leader(lambda: file.load(len(job.clips)))
+    lexicon = WrittenLexicon(recipe.lexicon(), recipe.grammars())
+    torch.manual_seed(job.schedule.seed)
+    network = Tdnn(recipe.shape, recipe.features.size, lexicon.traits)
+    if start:
+        load_weights(network, start)
+    progress.console.log(f"loading {len(job.clips)} clips")
+    corpus = Corpus(job.clips, lexicon, Extractor(recipe.features), recipe.shape.frames_per_step)
+    priors = load_priors(lexicon, start) if start else None
+    channel = _channel(job, "train", corpus.audio)
+    trainer = make_trainer(recipe, network, priors, corpus, channel, job.schedule, job.team)
+    batches, priors = trainer.run(file, saved, progress)
+    return Fitted(lexicon, network, priors, batches.draw(job.schedule.rows, Random(job.schedule.seed))[0])
+
+
+def export(job: Job, fitted: Fitted, progress: Progress) -> Bundle:
+    bundle = make_bundle(job.recipe, *fitted)
+    if not job.dev:
+        return bundle
+    progress.console.log(f"calibrating on {len(job.dev)} clips")
+    return calibrated(bundle, job)
 
 
 def train(job: Job, checkpoint: Path, progress: Progress) -> Bundle:
-    """Goes on from `checkpoint` if it exists, and keeps it up to date."""
-    recipe, lexicon = job.recipe, job.recipe.lexicon()
-    torch.manual_seed(job.schedule.seed)
-    network = Tdnn(recipe.shape, recipe.features.size, lexicon.traits)
-    if job.start:
-        load_weights(network, job.start)
-    corpus = Corpus(job.clips, lexicon, Extractor(recipe.features), recipe.shape.frames_per_step)
-    priors = load_priors(lexicon, job.start) if job.start else None
-    trainer = Trainer(recipe, network, priors, corpus, _channel(job, "train", corpus.audio), job.schedule)
-    batches, priors = trainer.run(checkpoint, progress)
-    frames, _ = batches.draw(job.schedule.rows, Random(job.schedule.seed))
-    bundle = make_bundle(recipe, lexicon, network, priors, frames)
-    return calibrated(bundle, job) if job.dev else bundle
+    return export(job, fit(job, checkpoint, progress), progress)

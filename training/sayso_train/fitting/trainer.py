@@ -1,8 +1,8 @@
 """Fits a network to a corpus, realigning as it improves. A run that is stopped goes on from its checkpoint."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from random import Random
+from typing import Any
 
 import numpy as np
 import torch
@@ -14,8 +14,11 @@ from sayso_train.alignment.viterbi import Alignment, Span
 from sayso_train.data.batches import Batches
 from sayso_train.data.channel import Channel
 from sayso_train.data.corpus import Corpus
+from sayso_train.data.rows import BadData
 from sayso_train.estimators.tdnn import Tdnn
 from sayso_train.fitting import loss
+from sayso_train.fitting.checkpoint import Checkpoint
+from sayso_train.fitting.team import Team
 from sayso_train.recipes.recipe import Recipe
 
 _REALIGN_AT = (0.06, 0.2, 0.5)  # shares of the run
@@ -47,8 +50,9 @@ class Trainer:
         corpus: Corpus,
         channel: Channel,
         schedule: Schedule,
+        team: Team,
     ) -> None:
-        self.network, self.log_priors = network, log_priors
+        self.network, self.log_priors, self._team = network.to(team.device), log_priors, team
         self._recipe, self._corpus, self._channel, self._schedule = recipe, corpus, channel, schedule
         self._extractor = Extractor(recipe.features)
         self._alignments: list[Alignment | None] = []
@@ -60,11 +64,15 @@ class Trainer:
             torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=0.02),
         ]
         # bfloat16 is far slower than float32 on processors that only emulate it.
-        self._bfloat16 = torch.cpu._is_avx512_bf16_supported()
+        self._bfloat16 = team.device == "cpu" and torch.cpu._is_avx512_bf16_supported()
 
-    def _logits(self, frames: np.ndarray) -> torch.Tensor:
+    def _logits(self, network: Tdnn, frames: np.ndarray) -> torch.Tensor:
         with torch.autocast("cpu", torch.bfloat16, enabled=self._bfloat16):
-            return self.network(torch.from_numpy(frames))[:, self.network.shape.lookahead :]
+            return network(torch.from_numpy(frames).to(self._team.device))[:, network.shape.lookahead :]
+
+    def _aligning_priors(self) -> np.ndarray | None:
+        """The log priors that are in the network's posteriors."""
+        return self.log_priors
 
     def _scores(self, samples: np.ndarray) -> np.ndarray:
         shape, hop = self.network.shape, self._extractor.hop
@@ -72,8 +80,19 @@ class Trainer:
         padded = -(-(steps + shape.lookahead) // 16) * 16  # few distinct lengths, since each compiles its own kernels
         frames = self._extractor.at(samples, np.arange(padded * shape.frames_per_step) * hop)
         with torch.no_grad():
-            logits = self._logits(frames[None])[0, :steps].float().numpy()
-        return loss.ACOUSTIC_SCALE * (logits - self.log_priors)
+            logits = self._logits(self.network, frames[None])[0, :steps].float().cpu().numpy()
+        return loss.ACOUSTIC_SCALE * (logits - self._aligning_priors())
+
+    def _align(self, progress: Progress) -> None:
+        transcripts, audio = self._corpus.transcripts, self._corpus.audio
+        task = progress.add_task("Aligning", total=len(audio))
+
+        def align(index: int) -> Alignment | None:
+            progress.advance(task, self._team.size)
+            return transcripts[index].align(self._scores(audio[index]))
+
+        self._alignments = self._team.share_out(len(audio), align)
+        progress.remove_task(task)
 
     def _start_flat(self, progress: Progress) -> None:
         frames = self._corpus.frames()
@@ -88,13 +107,22 @@ class Trainer:
     def _prepare(self) -> tuple[Batches, np.ndarray, np.ndarray]:
         """Returns the batches, log priors and state bigram of the present alignments."""
         usable, states = self._corpus.usable(self._alignments), len(self.network.membership)
-        batches = Batches(usable, self._recipe.mix, self._channel, self._extractor, self.network.shape)
+        try:
+            batches = Batches(usable, self._recipe.mix, self._channel, self._extractor, self.network.shape)
+        except ValueError as error:
+            raise BadData(f"There is nothing to train on: {error}.") from None
         rng, count = Random(self._schedule.seed), min(_STATISTICS_BATCHES, self._schedule.updates // 10 + 1)
         labels = np.concatenate([batches.draw(self._schedule.rows, rng)[1] for _ in range(count)])
         counts = np.bincount(labels.ravel(), minlength=states) + 0.05 * labels.size / states
         return batches, np.log(counts / counts.sum()).astype(np.float32), loss.state_bigram(labels, states)
 
-    def _save(self, checkpoint: Path) -> None:
+    def _slope(
+        self, logits: torch.Tensor, frames: np.ndarray, labels: np.ndarray, log_priors: np.ndarray, bigram: np.ndarray
+    ) -> tuple[torch.Tensor, float]:
+        """The loss's gradient for the logits of `frames`, and the cross entropy."""
+        return loss.gradient(logits, labels, log_priors, bigram)
+
+    def _save(self, checkpoint: Checkpoint) -> None:
         state = {
             "update": self._update,
             "network": self.network.state_dict(),
@@ -102,12 +130,9 @@ class Trainer:
             "log_priors": torch.tensor(self.log_priors),
             "alignments": [a and (a.states.tolist(), [tuple(w) for w in a.words], a.misfit) for a in self._alignments],
         }
-        unfinished = checkpoint.with_name("~" + checkpoint.name)
-        torch.save(state, unfinished)
-        unfinished.replace(checkpoint)
+        checkpoint.save(state)
 
-    def _restore(self, checkpoint: Path) -> None:
-        state = torch.load(checkpoint)
+    def _restore(self, state: dict[str, Any]) -> None:
         self._update, self.log_priors = state["update"], state["log_priors"].numpy()
         self.network.load_state_dict(state["network"])
         for optimiser, saved in zip(self._optimisers, state["optimisers"], strict=True):
@@ -116,15 +141,21 @@ class Trainer:
             a and Alignment(np.array(a[0]), [Span(*w) for w in a[1]], a[2]) for a in state["alignments"]
         ]
 
-    def run(self, checkpoint: Path, progress: Progress) -> tuple[Batches, np.ndarray]:
-        """Trains to the end of the schedule. Returns the last batches and log priors, which export needs."""
-        schedule = self._schedule
-        if checkpoint.exists():
-            self._restore(checkpoint)
+    def run(
+        self, checkpoint: Checkpoint, saved: dict[str, Any] | None, progress: Progress
+    ) -> tuple[Batches, np.ndarray]:
+        """Trains from the `saved` state, if any, to the end. Returns the last batches and log priors, for export."""
+        schedule, team = self._schedule, self._team
+        if saved:
+            try:
+                self._restore(saved)
+            except (RuntimeError, ValueError):
+                raise checkpoint.refusal("its network has another shape") from None
+            progress.console.log(f"going on from update {self._update} in {checkpoint.path}")
         elif self.log_priors is None:
             self._start_flat(progress)
         else:
-            self._alignments = self._corpus.align(self._scores)
+            self._align(progress)
         batches, self.log_priors, bigram = self._prepare()
         # A network that has had under 200 updates aligns worse than the Gaussians did.
         realign_at = {update for share in _REALIGN_AT if (update := round(share * schedule.updates)) >= 200}
@@ -132,12 +163,14 @@ class Trainer:
         recent = []
         while self._update < schedule.updates:
             if self._update in realign_at:
-                self._alignments = self._corpus.align(self._scores)
+                self._align(progress)
                 batches, self.log_priors, bigram = self._prepare()
-            frames, labels = batches.draw(schedule.rows, Random(f"{schedule.seed} {self._update}"))
-            logits = self._logits(frames)
-            slope, cross_entropy = loss.gradient(logits, labels, self.log_priors, bigram)
+            rng = Random(f"{schedule.seed} {self._update * team.size + team.rank}")
+            frames, labels = batches.draw(schedule.rows, rng)
+            logits = self._logits(self.network, frames)
+            slope, cross_entropy = self._slope(logits, frames, labels, self.log_priors, bigram)
             logits.backward(slope)
+            team.average_gradients(self.network.parameters())
             torch.nn.utils.clip_grad_norm_(self.network.parameters(), 2.0)
             for optimiser in self._optimisers:
                 optimiser.param_groups[0]["lr"] = schedule.rate(self._update)
@@ -146,10 +179,11 @@ class Trainer:
             self._update += 1
             recent.append(cross_entropy)
             progress.advance(task)
-            if self._update % _SAVE_EVERY == 0 or self._update == schedule.updates:
+            if team.leads and (self._update % _SAVE_EVERY == 0 or self._update == schedule.updates):
                 self._save(checkpoint)
                 progress.console.log(
                     f"update {self._update} of {schedule.updates}: cross entropy {np.mean(recent):.3f}"
                 )
                 recent.clear()
+        self.network.cpu()
         return batches, self.log_priors

@@ -1,0 +1,85 @@
+"""Fine-tunes a bundle on a little speech, without the data that it was trained on and without forgetting that.
+
+A few minutes of calls hold few of the sounds that the network knows, so three things hold it back: it is kept from
+learning how common each state is in them, its outputs are pulled towards the starting network's, and in the end its
+weights are mixed with the starting ones.
+"""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from random import Random
+from typing import Any
+
+import numpy as np
+import torch
+from rich.progress import Progress
+
+from sayso.bundles.archive import Bundle
+from sayso_train.data.clips import Clip, read_clips
+from sayso_train.data.rows import BadData
+from sayso_train.data.selection import split_manifests
+from sayso_train.export.bundle import make_bundle
+from sayso_train.export.weights import load_priors, load_weights
+from sayso_train.fitting.trainer import Schedule, Trainer
+from sayso_train.jobs import recipe_of
+from sayso_train.pipeline import Job, fit, general_mix
+
+SCHEDULE = Schedule(updates=160, learning_rate=1e-3, rows=16)
+_PULL = 0.5  # weight of the divergence from the starting network's posteriors
+_NEW_SHARE = 0.7  # of the final weights
+_EVEN_SHARE = 0.1  # of each state's transitions, spread over all states, so that those the data lacks stay rivals
+_KEPT_CLIPS = 3000  # of the original data; each must be aligned
+
+
+class _Adapter(Trainer):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._teacher, self._old_priors = copy.deepcopy(self.network).requires_grad_(False), np.array(self.log_priors)
+
+    def _aligning_priors(self) -> np.ndarray:
+        return self._old_priors
+
+    def _slope(
+        self, logits: torch.Tensor, frames: np.ndarray, labels: np.ndarray, log_priors: np.ndarray, bigram: np.ndarray
+    ) -> tuple[torch.Tensor, float]:
+        outputs = logits.detach().float()
+        # The same likelihoods under this data's priors. Fitting these posteriors leaves the old priors true.
+        shifted = outputs + torch.from_numpy(log_priors - self._old_priors).to(outputs)
+        flattened = (1 - _EVEN_SHARE) * bigram + _EVEN_SHARE / len(bigram)
+        np.fill_diagonal(flattened, 1)
+        slope, cross_entropy = super()._slope(shifted, frames, labels, log_priors, flattened)
+        drift = outputs.softmax(dim=2) - self._logits(self._teacher, frames).float().softmax(dim=2)
+        return slope.add_(drift, alpha=_PULL / labels.size).to(logits), cross_entropy
+
+
+def adaptation_job(
+    bundle: Bundle, clips: Sequence[Clip], keep: Path | None = None, updates: int | None = None, seed: int = 0
+) -> Job:
+    """`clips` have plain words. With `keep`, the original data folder, half of the examples come from there."""
+    recipe, kept = recipe_of(bundle), []
+    mix = general_mix(recipe, lambda clip: not clip.group)
+    if keep:
+        kept = [clip for manifest in split_manifests(keep, recipe.language, "train") for clip in read_clips(manifest)]
+        if not kept:
+            raise BadData(f"{keep} has no {recipe.language}/*-train.jsonl. Give --keep the model's data folder.")
+        kept = Random(seed).sample(kept, min(len(kept), _KEPT_CLIPS))
+        mix += recipe.mix
+    schedule = replace(SCHEDULE, updates=updates or SCHEDULE.updates * (2 if keep else 1), seed=seed)
+    own = [replace(clip, group="") for clip in clips]
+    return Job(replace(recipe, mix=mix), schedule, own + kept, surroundings=keep, start=bundle)
+
+
+def adapt(job: Job, bundle: Bundle, checkpoint: Path, progress: Progress) -> Bundle:
+    """`job` is the adaptation job for `bundle`, whose grammars, calibration and priors stay."""
+    lexicon, network, _, frames = fit(job, checkpoint, progress, _Adapter)
+    start = copy.deepcopy(network)
+    load_weights(start, bundle)
+    with torch.no_grad():
+        for new, old in zip(network.parameters(), start.parameters(), strict=True):
+            new.lerp_(old, 1 - _NEW_SHARE)
+    adapted = make_bundle(job.recipe, lexicon, network, load_priors(lexicon, bundle), frames)
+    made = adapted.manifest
+    notes = bundle.manifest.training | made.training | {"adapted_from": bundle.version}
+    return adapted.with_manifest(bundle.manifest.model_copy(update={"self_test": made.self_test, "training": notes}))

@@ -1,0 +1,81 @@
+"""The arguments that several subcommands share, and their checks."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sayso.errors import BadOption
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+    from sayso_train.data.rows import Intake
+
+ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A shipped model's name, or a bundle's path.")]
+RecipeName = Annotated[str, typer.Argument(metavar="RECIPE", help="The language's recipe: en, zh or it.")]
+Sources = Annotated[list[Path], typer.Option("--data", help="Manifests (JSON Lines, CSV, TSV) or Kaldi folders.")]
+# An option takes one value, so the rest of `--data a b c` arrive as arguments.
+MoreSources = Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")]
+OutBundle = Annotated[Path, typer.Option("--out", help="The bundle to write, NAME.sayso.")]
+TextEncoding = Annotated[
+    str | None, typer.Option(help="Of manifests that are not Unicode. [default: cp1252; for Mandarin, gb18030]")
+]
+Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Of all random choices.")]
+Device = Annotated[str, typer.Option(help="The torch device, such as cpu or cuda.")]
+Threads = Annotated[int | None, typer.Option(min=1, max=1024, help="For torch. [default: one for each core]")]
+
+
+def say(message: str) -> None:
+    """Under torchrun, only the first process speaks."""
+    if os.environ.get("RANK", "0") == "0":
+        print(message, file=sys.stderr)
+
+
+def progress_bars() -> "Progress":
+    from rich.console import Console
+    from rich.progress import Progress
+
+    quiet = os.environ.get("RANK", "0") != "0"
+    return Progress(console=Console(stderr=True, quiet=quiet, log_path=False, markup=False), transient=True)
+
+
+def check_writable(path: Path) -> None:
+    if path.is_dir():
+        raise BadOption(f"{path} is a folder. Name the file to write.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path.parent).close()
+    except OSError as error:
+        raise BadOption(f"Cannot write in {path.parent}: {error.strerror}. Choose another folder.") from None
+
+
+@contextmanager
+def checked_intake(language: str, text_encoding: str | None) -> Iterator["Intake"]:
+    """On leaving, shows the notes and raises BadData for all the bad rows together."""
+    from sayso_train.data.rows import WESTERN, Intake
+
+    intake = Intake(text_encoding or ("gb18030" if language == "zh" else WESTERN))
+    try:
+        "a".encode(intake.legacy_encoding)
+    except LookupError:
+        raise BadOption(f"There is no text encoding {text_encoding!r}. Try cp1252, gb18030 or big5.") from None
+    try:
+        yield intake
+    finally:
+        for note in dict.fromkeys(intake.notes):
+            say(note)
+    intake.finish()
+
+
+def one_blas_thread() -> None:
+    """numpy's products are small here, and its idle threads would spin on the cores that the network needs."""
+    import scipy.linalg  # noqa: F401 (only libraries that are loaded can be limited)
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(1, "blas")

@@ -1,0 +1,166 @@
+"""The subcommands that make a model: train, adapt, calibrate and synthesise."""
+
+import os
+import shutil
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sayso.errors import BadOption
+from sayso_train.cli import arguments as shared
+from sayso_train.cli.arguments import check_writable, checked_intake, progress_bars, say
+
+if TYPE_CHECKING:
+    from sayso.bundles.archive import Bundle
+
+_SYNTHETIC_HELP = "The folder of synthesised speech. [default: ~/.cache/sayso/synthetic]"
+
+Data = Annotated[
+    list[Path], typer.Option("--data", help="A folder of LANGUAGE/SET-SPLIT.jsonl, or manifests or Kaldi folders.")
+]
+Updates = Annotated[int | None, typer.Option(min=1, help="How many batches to learn from.", show_default=False)]
+
+
+def _synthetic_folder(given: Path | None) -> Path:
+    return given or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "sayso" / "synthetic"
+
+
+def _set_up_torch(threads: int | None) -> None:
+    import torch
+
+    torch.set_flush_denormal(True)  # tiny gradients would otherwise slow the processor many times over
+    shared.one_blas_thread()
+    if threads:
+        torch.set_num_threads(threads)
+
+
+def _checkpoint(out: Path) -> Path:
+    return out.with_name(out.name + ".checkpoint")
+
+
+def _write(bundle: "Bundle", out: Path) -> None:
+    bundle.write(out)
+    say(f"Wrote {out}, version {bundle.version}.")
+
+
+def train(
+    name: shared.RecipeName,
+    data: Data,
+    out: shared.OutBundle,
+    more: shared.MoreSources = None,
+    updates: Updates = None,
+    seed: shared.Seed = 0,
+    start: Annotated[
+        str | None, typer.Option("--from", help="The model to start from. [default: the recipe's parent, if any]")
+    ] = None,
+    without: Annotated[list[str] | None, typer.Option(help="A corpus to leave out. May be repeated.")] = None,
+    synthetic: Annotated[Path | None, typer.Option(help=_SYNTHETIC_HELP)] = None,
+    device: shared.Device = "cpu",
+    threads: shared.Threads = None,
+    text_encoding: shared.TextEncoding = None,
+) -> None:
+    """Train a model by a recipe. Run it again to go on after a stop."""
+    check_writable(out)
+    from sayso_train import jobs, pipeline
+    from sayso_train.fitting.team import join_team
+    from sayso_train.fitting.trainer import Schedule
+
+    recipe = jobs.find_recipe(name)
+    parent = start or recipe.parent
+    bundle = jobs.open_bundle(parent) if parent else None
+    schedule = Schedule(updates or recipe.updates, recipe.learning_rate, seed=seed)
+    _set_up_torch(threads)
+    with join_team(device) as team:
+        with checked_intake(recipe.language, text_encoding) as intake:
+            sources = [*data, *(more or [])]
+            job = jobs.training_job(
+                recipe, schedule, sources, _synthetic_folder(synthetic), without or [], bundle, intake
+            )
+        with progress_bars() as progress:
+            fitted = pipeline.fit(replace(job, team=team), _checkpoint(out), progress)
+    if team.leads:
+        with progress_bars() as progress:
+            _write(pipeline.export(job, fitted, progress), out)
+        _checkpoint(out).unlink(missing_ok=True)
+
+
+def adapt(
+    model: shared.ModelName,
+    data: shared.Sources,
+    out: shared.OutBundle,
+    more: shared.MoreSources = None,
+    keep: Annotated[Path | None, typer.Option(help="The data folder that the model was trained on, to mix in.")] = None,
+    updates: Updates = None,
+    seed: shared.Seed = 0,
+    device: shared.Device = "cpu",
+    threads: shared.Threads = None,
+    text_encoding: shared.TextEncoding = None,
+) -> None:
+    """Fine-tune a model on your own recordings. Its grammars and calibration stay."""
+    check_writable(out)
+    from sayso_train import adaptation, jobs
+    from sayso_train.fitting.team import join_team
+
+    bundle = jobs.open_bundle(model)
+    _set_up_torch(threads)
+    with join_team(device) as team:
+        with checked_intake(bundle.manifest.language, text_encoding) as intake:
+            clips = jobs.own_clips(jobs.recipe_of(bundle), [*data, *(more or [])], intake)
+            job = adaptation.adaptation_job(bundle, clips, keep, updates, seed)
+        with progress_bars() as progress:
+            adapted = adaptation.adapt(replace(job, team=team), bundle, _checkpoint(out), progress)
+    if team.leads:
+        _write(adapted, out)
+        _checkpoint(out).unlink(missing_ok=True)
+
+
+def calibrate(
+    model: shared.ModelName,
+    data: Data,
+    out: shared.OutBundle,
+    more: shared.MoreSources = None,
+    seed: shared.Seed = 0,
+    text_encoding: shared.TextEncoding = None,
+) -> None:
+    """Fit a model's confidence to recordings that it was not trained on: a data folder's dev split, or your own."""
+    check_writable(out)
+    from sayso_train import jobs, pipeline
+
+    bundle = jobs.open_bundle(model)
+    _set_up_torch(1)
+    with checked_intake(bundle.manifest.language, text_encoding) as intake:
+        job = jobs.calibration_job(jobs.recipe_of(bundle), [*data, *(more or [])], seed, intake)
+    say(f"Calibrating on {len(job.dev)} clips.")
+    calibrated = pipeline.calibrated(bundle, job)
+    for name, grammar in calibrated.manifest.grammars.items():
+        if grammar.calibration == bundle.manifest.grammars[name].calibration:
+            say(f"The calibration of {name} is unchanged.")
+    _write(calibrated, out)
+
+
+def synthesise(
+    name: shared.RecipeName,
+    voices: Annotated[Path, typer.Option(help="The folder of Kokoro's voice files, such as af_heart.bin.")],
+    out: Annotated[Path | None, typer.Option(help=_SYNTHETIC_HELP)] = None,
+) -> None:
+    """Synthesise the speech that a recipe mixes in. Run it again to go on after a stop."""
+    from sayso_train import jobs
+    from sayso_train.synthesis import cache
+    from sayso_train.synthesis.scripts import SCRIPTS
+
+    recipe, folder = jobs.find_recipe(name), _synthetic_folder(out)
+    if recipe.language not in SCRIPTS:
+        raise BadOption(f"There is no script of lines for {recipe.language}. Add one to synthesis/scripts.py.")
+    if len(list(voices.glob("*.bin"))) < 2:
+        raise BadOption(f"{voices} does not hold Kokoro's voices. Give the voices folder of the npm package kokoro-js.")
+    manifest = jobs.synthetic_manifest(folder, recipe)
+    check_writable(manifest)
+    if recipe.language != "zh" and not shutil.which("espeak-ng"):
+        raise BadOption("Synthesis needs the program espeak-ng, for phonemes. Install it.")
+    with progress_bars() as progress:
+        task = progress.add_task("Synthesising", total=recipe.synthetic_lines)
+        for lines in cache.synthesise(recipe.language, recipe.synthetic_lines, voices, folder):
+            progress.update(task, completed=lines)
+    say(f"{manifest} has the {recipe.synthetic_lines} lines that the recipe uses.")
