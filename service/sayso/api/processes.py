@@ -11,13 +11,16 @@ import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from math import inf
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 from multiprocessing.synchronize import Event
 from types import FrameType
+from typing import Any
 
 from prometheus_client.multiprocess import mark_process_dead
 
+from sayso.api.door import MAX_HEAD_BYTES, Post
 from sayso.api.logs import configure_logging
 from sayso.api.metrics import SHARED_FOLDER
 from sayso.errors import SaysoError
@@ -25,7 +28,7 @@ from sayso.settings import BadSetting, Settings
 
 log = logging.getLogger(__name__)
 
-Work = Callable[[Settings, socket.socket, Callable[[], None]], None]  # serves until drained; calls back when ready
+Work = Callable[[Settings, Post], None]  # serves until it has drained
 
 _DEAD_PEER_SECONDS = 60
 _RESTART_SECONDS = 1  # before a worker that never got ready is tried again
@@ -70,60 +73,70 @@ def _allow_more_files() -> None:
         resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
 
 
-def _run_child(work: Work, settings: Settings, listener: socket.socket, ready: Event) -> None:
+def _exit_on_signals() -> None:
+    """Until a worker has something to drain."""
+    for number in (signal.SIGTERM, signal.SIGQUIT):
+        signal.signal(number, lambda number, frame: os._exit(0))
+
+
+def _run_child(work: Work, settings: Settings, post: Post) -> None:
+    _exit_on_signals()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the supervisor passes it on
     configure_logging(settings)
-    work(settings, listener, ready.set)
+    work(settings, post)
 
 
 class _Supervisor:
-    def __init__(self, work: Work, settings: Settings, listener: socket.socket) -> None:
-        self._arguments = (work, settings, listener)
+    def __init__(self, work: Work, settings: Settings, listener: socket.socket, count: int) -> None:
+        self._work, self._settings, self._listener = work, settings, listener
         self._context = multiprocessing.get_context("spawn")
-        self._workers: dict[BaseProcess, Event] = {}  # each with whether it has got ready
+        self._loads: Any = self._context.RawArray("d", [inf] * count)
+        self._workers: dict[int, tuple[BaseProcess, Event]] = {}  # by post; each with whether it has got ready
         self._stopping = False
 
-    def run(self, count: int, on_ready: Callable[[], None]) -> None:
+    def run(self, on_ready: Callable[[], None]) -> None:
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGQUIT):
             signal.signal(number, self._on_signal)
-        for _ in range(count):
-            self._start()
+        for index in range(len(self._loads)):
+            self._start(index)
         serving = failed = False
         while self._workers:
-            wait([process.sentinel for process in self._workers], None if serving else 0.05)
-            for process in [process for process in self._workers if not process.is_alive()]:
-                was_ready = self._workers.pop(process).is_set()
+            wait([process.sentinel for process, _ in self._workers.values()], None if serving else 0.05)
+            for index in [index for index, (process, _) in self._workers.items() if not process.is_alive()]:
+                process, ready = self._workers.pop(index)
+                self._loads[index] = inf
                 mark_process_dead(process.pid)
                 if self._stopping:
                     continue
                 log.error("worker died", extra={"worker": process.pid, "exit_code": process.exitcode})
                 if serving:
-                    time.sleep(0 if was_ready else _RESTART_SECONDS)
-                    self._start()
+                    time.sleep(0 if ready.is_set() else _RESTART_SECONDS)
+                    self._start(index)
                 else:
                     failed = True
                     self._on_signal(signal.SIGTERM, None)
-            if not serving and not self._stopping and all(ready.is_set() for ready in self._workers.values()):
+            if not serving and not self._stopping and all(ready.is_set() for _, ready in self._workers.values()):
                 serving = True
                 on_ready()
         if failed:
             raise CannotServe("A worker died while starting. See the log above, or run one worker to see why.")
 
-    def _start(self) -> None:
+    def _start(self, index: int) -> None:
         ready = self._context.Event()
-        process = self._context.Process(target=_run_child, args=(*self._arguments, ready))
+        post = Post(self._listener, ready.set, self._loads, index)
+        process = self._context.Process(target=_run_child, args=(self._work, self._settings, post))
         process.start()
-        self._workers[process] = ready
+        self._workers[index] = process, ready
         if self._stopping:  # the signal came meanwhile
             process.terminate()
 
     def _on_signal(self, number: int, frame: FrameType | None) -> None:
         hurry = number == signal.SIGQUIT or (number == signal.SIGINT and self._stopping)
         self._stopping = True
-        for process, ready in self._workers.items():
+        for process, _ in self._workers.values():
             if process.pid:
                 with suppress(ProcessLookupError):
-                    os.kill(process.pid, signal.SIGQUIT if hurry and ready.is_set() else signal.SIGTERM)
+                    os.kill(process.pid, signal.SIGQUIT if hurry else signal.SIGTERM)
 
 
 def serve(work: Work, settings: Settings, host: str, port: int, workers: int) -> None:
@@ -133,6 +146,7 @@ def serve(work: Work, settings: Settings, host: str, port: int, workers: int) ->
     _allow_more_files()
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # a worker is meant to fill one core
         os.environ.setdefault(name, "1")
+    os.environ.setdefault("WEBSOCKETS_MAX_LINE_LENGTH", str(MAX_HEAD_BYTES))  # 8 KiB holds too few choices
     with _bind(host, port) as listener:
         address, port = listener.getsockname()[:2]
         url = f"http{'s' * bool(settings.tls_cert)}://{f'[{address}]' if ':' in address else address}:{port}"
@@ -141,11 +155,11 @@ def serve(work: Work, settings: Settings, host: str, port: int, workers: int) ->
             log.info("serving", extra={"url": url, "workers": workers, "model_dir": str(settings.model_dir)})
 
         if workers == 1:
-            signal.signal(signal.SIGTERM, lambda number, frame: os._exit(0))  # until there is something to drain
-            work(settings, listener, announce)
+            _exit_on_signals()
+            work(settings, Post(listener, announce, [inf], 0))
         else:
             with _metrics_folder() as os.environ[SHARED_FOLDER]:
-                _Supervisor(work, settings, listener).run(workers, announce)
+                _Supervisor(work, settings, listener, workers).run(announce)
     log.info("stopped")
 
 

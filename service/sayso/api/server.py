@@ -2,29 +2,31 @@
 
 import asyncio
 import gc
-import logging
 import multiprocessing
 import signal
 import socket
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
 
 import uvicorn
 from fastapi import APIRouter
 
 from sayso.api.app import create_app
+from sayso.api.door import MAX_HEAD_BYTES, Door, Post
 from sayso.api.worker import Worker
 from sayso.settings import Settings
 
-log = logging.getLogger(__name__)
-
 _KEEP_ALIVE_SECONDS = 75  # longer than nginx keeps an idle connection, so that it never reuses one as it closes
+_MAX_UNSENT_BYTES = 16 * 2**20  # answers to pings pile up outside the app
+_MAX_FRAGMENTS = 2**17  # of one message; empty ones escape the limit on its size
 
 
 class _Server(uvicorn.Server):
-    def __init__(self, config: uvicorn.Config, worker: Worker, on_ready: Callable[[], None]) -> None:
+    def __init__(self, config: uvicorn.Config, worker: Worker, post: Post) -> None:
         super().__init__(config)
-        self._worker, self._on_ready = worker, on_ready
+        self._worker, self._post = worker, post
+        self._idle: dict[Any, tuple[object, float]] = {}  # HTTP connection -> its last request, and when to close it
         self._draining: asyncio.Task[None] | None = None
 
     @contextmanager
@@ -40,10 +42,52 @@ class _Server(uvicorn.Server):
         yield
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
-        await super().startup(sockets)
+        await super().startup([])
         gc.collect()
         gc.freeze()  # or every full collection would walk the libraries' objects, and hold up calls
-        self._on_ready()
+        self._door = Door(self._post, lambda: self._worker.is_full, self._welcome)
+        self._post.on_ready()
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self._door.close()
+        self._post.listener.close()
+        await super().shutdown([])
+
+    async def on_tick(self, counter: int) -> bool:
+        if counter % 10 == 0:  # once a second
+            self._sweep_connections(asyncio.get_running_loop().time())
+        return await super().on_tick(counter)
+
+    def _welcome(self, connection: socket.socket) -> None:
+        task = asyncio.create_task(self._attach(connection))
+        self.server_state.tasks.add(task)
+        task.add_done_callback(self.server_state.tasks.discard)
+
+    async def _attach(self, connection: socket.socket) -> None:
+        make: Any = self.config.http_protocol_class
+        with suppress(OSError):  # the client left, or does not speak TLS
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            await asyncio.get_running_loop().connect_accepted_socket(
+                lambda: make(self.config, self.server_state, self.lifespan.state), connection, ssl=self.config.ssl
+            )
+
+    def _sweep_connections(self, now: float) -> None:
+        """uvicorn sets no limit on these: a request that never comes whole, and buffers that the app cannot see."""
+        was_idle, self._idle = self._idle, {}
+        connection: Any
+        for connection in list(self.server_state.connections):
+            transport = connection.transport
+            if (
+                transport.get_write_buffer_size() > _MAX_UNSENT_BYTES
+                or len(getattr(connection, "frames", ())) > _MAX_FRAGMENTS
+            ):
+                transport.abort()
+            elif hasattr(connection, "cycle") and ((last := connection.cycle) is None or last.response_complete):
+                patience = self._worker.settings.request_timeout_seconds + (_KEEP_ALIVE_SECONDS if last else 0)
+                seen = was_idle.get(connection)
+                _, deadline = self._idle[connection] = seen if seen and seen[0] is last else (last, now + patience)
+                if now > deadline:
+                    transport.abort()
 
     def _drain(self) -> None:
         if not self._draining:
@@ -55,12 +99,12 @@ class _Server(uvicorn.Server):
         self._worker.evict_all()
 
 
-def run_worker(
-    settings: Settings, listener: socket.socket, protocols: Iterable[APIRouter], on_ready: Callable[[], None]
-) -> None:
-    worker = Worker(settings)
+def run_worker(settings: Settings, post: Post, protocols: Iterable[APIRouter]) -> None:
+    worker = Worker(settings, post.publish)
     config = uvicorn.Config(
         create_app(worker, protocols),
+        http="h11",  # httptools does not bound a request's head, and drops the body of one that offers HTTP/2
+        h11_max_incomplete_event_size=MAX_HEAD_BYTES,
         ws="websockets-sansio",
         ws_max_size=2 * settings.max_message_bytes,  # up to here the app explains; past it there is only the 1009
         ws_per_message_deflate=False,
@@ -74,4 +118,4 @@ def run_worker(
         ssl_certfile=settings.tls_cert,
         ssl_keyfile=settings.tls_key,
     )
-    _Server(config, worker, on_ready).run([listener])
+    _Server(config, worker, post).run()

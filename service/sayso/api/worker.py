@@ -2,9 +2,10 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, contextmanager, suppress
+from math import inf
 from typing import Protocol
 
 from starlette.requests import HTTPConnection
@@ -39,9 +40,9 @@ class Guest(Protocol):
 class Worker:
     pump: Pump  # while `running`
 
-    def __init__(self, settings: Settings) -> None:
-        """Loads every model."""
-        self.settings = settings
+    def __init__(self, settings: Settings, publish_load: Callable[[float], None] = lambda load: None) -> None:
+        """Loads every model. `publish_load` is told the count of guests, or inf when no more are wanted."""
+        self.settings, self._publish_load = settings, publish_load
         self.metrics = Metrics()
         folder = Folder(settings.model_dir, settings.keep_versions)
         self.store = Store(folder, shipped_bundles(), settings.max_bundle_bytes)
@@ -63,6 +64,7 @@ class Worker:
         self.store.follow()
         self.metrics.workers.set(1)
         self.metrics.stream_limit.set(self.settings.max_streams)
+        self._publish()
         sweeping = asyncio.create_task(self._keep_sweeping())
         try:
             yield
@@ -80,6 +82,10 @@ class Worker:
         if options.length or options.checksum or "?" in (options.grammar or ""):
             return await asyncio.to_thread(model.prompt, options)
         return model.prompt(options)
+
+    @property
+    def is_full(self) -> bool:
+        return self.draining or len(self.calls) >= self.settings.max_streams
 
     def check_open(self) -> None:
         if self.draining:
@@ -101,18 +107,21 @@ class Worker:
             )
         guests.add(guest)
         gauge.inc()
+        self._publish()
         self.metrics.admitted.labels(protocol).inc()
         try:
             yield
         finally:
             guests.remove(guest)
             gauge.dec()
+            self._publish()
             if self.draining and not self.calls and not self.uploads:
                 self._emptied.set()
 
     async def drain(self) -> None:
         """Lets nobody else in, and returns once those here have left or been sent away at the deadline."""
         self.draining = True
+        self._publish()
         log.info("draining", extra={"streams": len(self.calls), "uploads": len(self.uploads)})
         await self._wait_until_empty(self.settings.drain_seconds)
         self.evict_all()
@@ -128,6 +137,9 @@ class Worker:
         for guest in self.calls | self.uploads:
             guest.sweep(now)
         self.metrics.show_models({(name, entry.model.version) for name, entry in self.store.entries.items()})
+
+    def _publish(self) -> None:
+        self._publish_load(inf if self.is_full else len(self.calls) + len(self.uploads))
 
     async def _keep_sweeping(self) -> None:
         while True:

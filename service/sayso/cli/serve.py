@@ -1,7 +1,5 @@
 """`sayso serve`."""
 
-import socket
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -9,14 +7,15 @@ import typer
 if TYPE_CHECKING:
     from fastapi import APIRouter
 
+    from sayso.api.door import Post
     from sayso.settings import Settings
 
 
-def _work(settings: "Settings", listener: socket.socket, on_ready: Callable[[], None]) -> None:
+def _work(settings: "Settings", post: "Post") -> None:
     from sayso.api.server import run_worker
 
     protocols: list[APIRouter] = []  # other vendors' routes
-    run_worker(settings, listener, protocols, on_ready)
+    run_worker(settings, post, protocols)
 
 
 def serve(

@@ -1,0 +1,74 @@
+"""How a worker takes connections from the socket that all workers share."""
+
+import asyncio
+import logging
+import socket
+from collections.abc import Callable, MutableSequence
+from dataclasses import dataclass
+from math import inf
+
+log = logging.getLogger(__name__)
+
+MAX_HEAD_BYTES = 2**17  # of a request's URL and headers
+
+_BACKLOG = 2048
+_YIELD_SECONDS = 0.005  # for which a connection is left to a worker with less to do
+_YIELD_SECONDS_IF_FULL = 0.1
+_RETRY_SECONDS = 0.5
+
+
+@dataclass(frozen=True)
+class Post:
+    """A worker's place in the server."""
+
+    listener: socket.socket
+    on_ready: Callable[[], None]
+    loads: MutableSequence[float]  # every worker's calls and uploads, in shared memory; inf for one that takes none
+    index: int  # of this worker's own
+
+    def publish(self, load: float) -> None:
+        self.loads[self.index] = load
+
+
+class Door:
+    """Left to itself, the system gives most connections to one worker, which then refuses calls while others idle."""
+
+    def __init__(self, post: Post, is_full: Callable[[], bool], welcome: Callable[[socket.socket], None]) -> None:
+        self._post, self._is_full, self._welcome = post, is_full, welcome
+        self._loop = asyncio.get_running_loop()
+        self._pause: asyncio.TimerHandle | None = None
+        post.listener.setblocking(False)
+        post.listener.listen(_BACKLOG)
+        self._watch()
+
+    def close(self) -> None:
+        self._post.publish(inf)
+        self._loop.remove_reader(self._post.listener)
+        if self._pause:
+            self._pause.cancel()
+
+    def _watch(self) -> None:
+        self._loop.add_reader(self._post.listener, self._answer)
+
+    def _answer(self) -> None:
+        if self._post.loads[self._post.index] <= min(self._post.loads):
+            self._accept()
+        else:
+            self._wait(_YIELD_SECONDS_IF_FULL if self._is_full() else _YIELD_SECONDS)
+
+    def _wait(self, seconds: float) -> None:
+        self._loop.remove_reader(self._post.listener)
+        self._pause = self._loop.call_later(seconds, self._take_what_is_left)
+
+    def _take_what_is_left(self) -> None:
+        self._watch()
+        self._accept()  # the others may be stuck
+
+    def _accept(self) -> None:
+        try:
+            self._welcome(self._post.listener.accept()[0])
+        except (BlockingIOError, ConnectionError):  # another worker took it, or the client left
+            pass
+        except OSError as error:  # out of file descriptors or memory
+            log.error("connection not accepted", extra={"cause": error.strerror})
+            self._wait(_RETRY_SECONDS)
