@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -16,22 +16,27 @@ from sayso.cli.flags import with_options
 from sayso.errors import BadAudio, TooLarge
 from sayso.results import Result
 
-Recognize = Callable[[bytes | Path], Result]
+if TYPE_CHECKING:
+    from sayso.recognizer import Recognizer
+
+Url = Annotated[str | None, typer.Option(help="A server to ask, instead of loading the model here.")]
+Key = Annotated[str | None, typer.Option(envvar="SAYSO_API_KEY", help="The server's API key.")]
 
 
-def _in_process(options: dict[str, Any]) -> Recognize:
+def local_recognizer(name: str) -> "Recognizer":
     """A name means what it would to a server here: the model directory comes before the shipped models."""
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
-        os.environ.setdefault(name, "1")
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
     from sayso.recognizer import Recognizer
     from sayso.settings import read_settings
     from sayso.store.folder import NAME_PATTERN, Folder
 
-    model, settings = options.pop("model", "en"), read_settings()
-    if re.fullmatch(NAME_PATTERN, model):
-        pushed = Folder(settings.model_dir, settings.keep_versions).current(model)
-        model = pushed if os.access(pushed, os.R_OK) else model
-    return partial(Recognizer(model).recognize, **options)
+    settings = read_settings()
+    if re.fullmatch(NAME_PATTERN, name):
+        pushed = Folder(settings.model_dir, settings.keep_versions).current(name)
+        if os.access(pushed, os.R_OK):
+            return Recognizer(pushed)
+    return Recognizer(name)
 
 
 def _show(file: str, result: Result, as_json: bool, alone: bool) -> None:
@@ -47,16 +52,17 @@ def _show(file: str, result: Result, as_json: bool, alone: bool) -> None:
 def recognize(
     files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Audio files; - is standard input.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print each whole result, as a line of JSON.")] = False,
-    url: Annotated[str | None, typer.Option(help="A server to ask, instead of loading the model here.")] = None,
-    key: Annotated[str | None, typer.Option(envvar="SAYSO_API_KEY", help="The server's API key.")] = None,
+    url: Url = None,
+    key: Key = None,
     *,
     options: dict[str, Any],
 ) -> None:
     """Recognise files, each as one utterance. With no --url, --model may also be a bundle's path."""
     failed = False
+    hear: Callable[[bytes | Path], Result]
     with ExitStack() as cleanup:
         if url is None:
-            hear = _in_process(options)
+            hear = partial(local_recognizer(options.pop("model", "en")).recognize, **options)
         else:
             from sayso.client import Client
 
