@@ -11,15 +11,16 @@ const NO_INPUT_MS = 10000; // so that a forgotten page does not keep the microph
 
 const server = new Server();
 const stage = new Stage();
-const form = new OptionsForm(byId("options"), showCurl);
+const form = new OptionsForm(byId("options"), showOptions);
 let job = new AbortController();
 let stopTalking = null; // set while the microphone is wanted
 let fileName = "call.wav";
 
-function showCurl() {
+function showOptions() {
   const url = new URL("v1/recognize", location.origin + location.pathname).href;
   byId("curl").textContent = curlLine(url, form.values, fileName, Boolean(server.key));
   byId("copy").textContent = "Copy";
+  stage.invite(form.values.grammar);
 }
 
 function cancel() {
@@ -54,7 +55,7 @@ function askForKey(reason) {
 
 async function loadModels(signal) {
   form.setModels(await server.models(signal));
-  showCurl();
+  showOptions();
   if (!form.model) throw new Error("The server has no models. Push one with `sayso models push`, then try again.");
 }
 
@@ -90,10 +91,11 @@ function recognize(file) {
   if (!file) return;
   run(async (signal) => {
     fileName = file.name;
-    showCurl();
+    showOptions();
     if (!form.model) await loadModels(signal);
     stage.reset("working", { language: form.model.language, detail: file.name });
-    const [result, sound] = await Promise.all([server.recognize(file, form.values, signal), decode(file)]);
+    const result = await server.recognize(file, form.values, signal);
+    const sound = await decode(file, result.duration);
     if (!signal.aborted) stage.showResult(result, sound);
   });
 }
@@ -142,5 +144,5 @@ for (const type of ["dragover", "dragleave", "drop"]) {
   });
 }
 
-showCurl();
+showOptions();
 run(loadModels);

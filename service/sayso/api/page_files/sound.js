@@ -1,11 +1,11 @@
 // Audio that the page holds, to draw and to play back: {samples, rate}.
 
 const DRAWING_RATE = 22050;
-const MAX_DRAWN_BYTES = 10 * 2 ** 20; // a browser decodes a file whole, and a long one would exhaust a phone
+const MAX_DRAWN_SECONDS = 300; // a browser decodes a file whole, and a long one would exhaust a phone
 
 /** Null if the browser cannot decode the file. The server knows more formats, so that is no error. */
-export async function decode(file) {
-  if (file.size > MAX_DRAWN_BYTES) return null;
+export async function decode(file, seconds) {
+  if (seconds > MAX_DRAWN_SECONDS) return null;
   try {
     const buffer = await new OfflineAudioContext(1, 1, DRAWING_RATE).decodeAudioData(await file.arrayBuffer());
     const samples = new Float32Array(buffer.length);

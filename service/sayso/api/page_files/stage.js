@@ -4,7 +4,7 @@ import { withToneMarks } from "./pinyin.js";
 import { peak, Player } from "./sound.js";
 
 const STATES = {
-  idle: ["Ready", "Press Talk and speak, or drop a recording here."],
+  idle: ["Ready", "Press Talk and SAY, or drop a recording here."],
   opening: ["Starting", "Waiting for the microphone…"],
   listening: ["Listening", "Speak now. It stops when you do."],
   working: ["Working", "Recognising…"],
@@ -12,6 +12,7 @@ const STATES = {
   no_match: ["No match", "That did not fit what was asked for, or was too unclear to be sure of."],
   no_input: ["No input", "No speech was heard. Check that the right microphone is on, or that the file is not silent."],
 };
+const THINGS_TO_SAY = { digits: "say a number", boolean: "say yes or no", syllables: "say a few syllables" };
 const DOUBTFUL_BELOW = 0.8;
 const LIVE_SECONDS = 5; // across the waveform while listening
 const MARGIN_SECONDS = 0.35; // around the words of a result
@@ -37,6 +38,7 @@ function rated(tag, { confidence }, ...children) {
 
 export class Stage {
   #player = new Player();
+  #toSay = "speak";
   #spell = (text) => text;
   #view = { sound: null, start: 0, end: LIVE_SECONDS, words: [] };
 
@@ -59,11 +61,16 @@ export class Stage {
     this.#draw();
   }
 
+  invite(grammar) {
+    this.#toSay = Object.hasOwn(THINGS_TO_SAY, grammar) ? THINGS_TO_SAY[grammar] : "speak";
+    this.setState(byId("stage").dataset.state);
+  }
+
   setState(state) {
     const isLive = state === "opening" || state === "listening";
     byId("stage").dataset.state = state;
     byId("state").textContent = STATES[state][0];
-    byId("advice").textContent = byId("text").textContent ? "" : STATES[state][1];
+    byId("advice").textContent = byId("text").textContent ? "" : STATES[state][1].replace("SAY", this.#toSay);
     byId("talk").classList.toggle("live", isLive);
     byId("talk-label").textContent = isLive ? "Stop" : "Talk";
     // A screen reader must not read partial results into the open microphone.
