@@ -9,6 +9,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import av
 import pytest
+from websockets.sync.server import serve
 
 import sayso
 from sayso.bundles.shipped import shipped_bundles
@@ -291,3 +292,19 @@ def test_a_bad_url_is_refused_and_not_shown(url):
     with pytest.raises(sayso.BadOption, match="url") as caught:
         Client(url)
     assert "secret" not in caught.value.message
+
+
+@pytest.mark.parametrize(("code", "kind"), [(1012, Busy), (1009, sayso.TooLarge), (1000, Unreachable)])
+def test_a_call_that_the_server_ends_is_never_a_quiet_end(connect, code, kind):
+    def later_server(peer):
+        peer.send('{"type": "ready", "model": "en", "model_version": "1", "new_field": 1}')
+        peer.send('{"type": "new_event"}')
+        peer.send('{"type": "partial", "text": "4"}')
+        peer.close(code)
+
+    events = []
+    with serve(later_server, "127.0.0.1", 0) as mock:
+        threading.Thread(target=mock.serve_forever).start()
+        with connect(f"ws://127.0.0.1:{mock.socket.getsockname()[1]}").stream() as call, pytest.raises(kind):
+            events.extend(call)
+    assert events == [sayso.Ready("en", "1"), sayso.Partial("4")]
