@@ -1,0 +1,1 @@
+"""The load generator behind `sayso load`: many real-time calls from one core."""
