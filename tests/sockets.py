@@ -1,0 +1,46 @@
+"""A bare client of /v1/stream, for tests of the wire itself."""
+
+import json
+
+import pytest
+from websockets.exceptions import ConnectionClosed, InvalidStatus
+from websockets.sync.client import connect
+
+
+def dial(server, query="encoding=mulaw", **arguments):
+    return connect(f"{server.ws_url}/v1/stream?{query}", **arguments)
+
+
+def say(socket, kind, **fields):
+    socket.send(json.dumps({"type": kind, **fields}))
+
+
+def until(socket, kind):
+    """The next message of a type."""
+    while (message := json.loads(socket.recv(30)))["type"] != kind:
+        assert message["type"] != "error", message
+    return message
+
+
+def ending(socket):
+    """The messages until the server closes, and its close code."""
+    messages = []
+    try:
+        while True:
+            messages.append(json.loads(socket.recv(30)))
+    except ConnectionClosed as closed:
+        return messages, closed.rcvd and closed.rcvd.code
+
+
+def failure(socket):
+    """The code of the error that ends the socket, and the close code."""
+    messages, close_code = ending(socket)
+    return messages[-1]["error"]["code"], close_code
+
+
+def refusal(server, query="", **arguments):
+    """The status, error code and headers with which the upgrade is refused."""
+    with pytest.raises(InvalidStatus) as refused, dial(server, query, **arguments):
+        pass
+    response = refused.value.response
+    return response.status_code, json.loads(response.body)["error"]["code"], response.headers
