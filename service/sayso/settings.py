@@ -1,10 +1,22 @@
 """The server's settings. Each is read from the environment variable SAYSO_ and its name in capitals."""
 
+import base64
 import os
 from pathlib import Path
 from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
 
-from pydantic import BeforeValidator, ByteSize, Field, FilePath, ValidationError, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    AnyHttpUrl,
+    BeforeValidator,
+    ByteSize,
+    Field,
+    FilePath,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from sayso.errors import SaysoError
@@ -22,6 +34,23 @@ def _split(value: object) -> object:
     if entries := tuple(entry.strip() for entry in value.split(",") if entry.strip()):
         return entries
     raise ValueError("it holds no entry")  # a list of keys that came out empty must not open the server
+
+
+def _stream_url(url: str | None) -> str | None:
+    parts = urlsplit((url or "").strip())
+    if url and (parts.scheme != "wss" or not parts.hostname or parts.port == 0 or parts.query):
+        raise ValueError("it must be the Stream's url, with no query, such as wss://asr.example.org/twilio")
+    return url and url.strip()
+
+
+def _signing_key(value: str | bytes) -> bytes:
+    try:
+        key = base64.b64decode(value.strip().removeprefix("whsec_"), validate=True) if isinstance(value, str) else value
+    except ValueError:
+        key = b""
+    if value and len(key) < 24:
+        raise ValueError("it must be 24 bytes or more in base64, as from `openssl rand -base64 32`")
+    return key
 
 
 def _default_model_dir() -> Path:
@@ -48,6 +77,11 @@ class Settings(BaseSettings):
     tls_cert: FilePath | None = None
     tls_key: FilePath | None = None
 
+    twilio_auth_token: str | None = Field(default=None, repr=False)
+    twilio_url: Annotated[str | None, AfterValidator(_stream_url)] = None
+    webhook_url: AnyHttpUrl | None = Field(default=None, repr=False)
+    webhook_secret: Annotated[bytes, BeforeValidator(_signing_key)] = Field(default=b"", repr=False)
+
     max_streams: int = Field(default=200, ge=0)
     max_message_bytes: Bytes = ByteSize(MIB)
     idle_seconds: Seconds = 300
@@ -62,7 +96,7 @@ class Settings(BaseSettings):
     log_level: Annotated[Literal["debug", "info", "warning", "error"], Lower] = "info"
     log_format: Annotated[Literal["auto", "json", "text"], Lower] = "auto"
 
-    @field_validator("admin_token")
+    @field_validator("admin_token", "twilio_auth_token")
     @classmethod
     def _trim(cls, token: str | None) -> str | None:
         return (token or "").strip() or None  # a secret made from a file ends in a line break
@@ -76,6 +110,10 @@ class Settings(BaseSettings):
     def _check(self) -> Self:
         if self.tls_key and not self.tls_cert:
             raise ValueError("SAYSO_TLS_KEY needs SAYSO_TLS_CERT")
+        if bool(self.twilio_auth_token) != bool(self.twilio_url):
+            raise ValueError("SAYSO_TWILIO_AUTH_TOKEN and SAYSO_TWILIO_URL need each other")
+        if self.webhook_url and not self.webhook_secret:
+            raise ValueError("SAYSO_WEBHOOK_URL needs SAYSO_WEBHOOK_SECRET, as from `openssl rand -base64 32`")
         return self
 
 

@@ -37,6 +37,7 @@ class Metrics:
         self.errors = counter("errors", "Requests and streams that ended in an error.", "code")
         self._results = counter("results", "Results given.", "protocol", "model", "status")
         self.audio_seconds = counter("audio_seconds", "Audio recognised.", "protocol")
+        self.webhooks = counter("webhooks", "Webhook messages delivered, retried, failed or dropped.", "outcome")
         self.finish_latency = histogram("finish_latency_seconds", "From a stream's finish to its final.")
         self.upload_latency = histogram("upload_latency_seconds", "From an upload's last byte to its result.")
 

@@ -1,0 +1,5 @@
+"""Other vendors' protocols, as thin adapters over a call or an upload."""
+
+from sayso.protocols import jambonz, openai, twilio, vosk
+
+ROUTERS = (vosk.router, twilio.router, jambonz.router, openai.router)

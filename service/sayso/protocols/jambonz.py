@@ -1,0 +1,89 @@
+"""jambonz's protocol for a custom speech vendor."""
+
+from typing import Any
+
+from fastapi import APIRouter, WebSocket
+
+from sayso.api.access import query_options
+from sayso.api.call import open_call
+from sayso.api.errors import BadMessage, error_body
+from sayso.api.worker import worker_of
+from sayso.errors import BadAudio, BadOption, SaysoError
+from sayso.options import Options, excerpt, parse_options
+from sayso.protocols.languages import model_for
+from sayso.protocols.messages import is_trailing_silence, json_object
+from sayso.results import Alternative, Event, Final, Partial
+from sayso.store.models import Store
+
+router = APIRouter()
+
+_ADDED_BY_JAMBONZ = ("callSid", "hints", "hintsBoost")
+_LEAST_CONFIDENCE = 0.0001  # jambonz takes exactly 0 for "unknown", and skips the application's minConfidence
+
+
+def _options(start: dict[str, Any], base: Options, store: Store) -> Options:
+    if (start.get("format", "raw"), start.get("encoding", "LINEAR16")) != ("raw", "LINEAR16"):
+        raise BadAudio("The start message declares audio that is not raw LINEAR16. Send that, as jambonz does.")
+    given = start.get("options") or {}
+    if not isinstance(given, dict):
+        raise BadOption(f"options must be an object, not {excerpt(given)}.")
+    own = [(name, value) for name, value in given.items() if name not in _ADDED_BY_JAMBONZ]
+    audio = [("encoding", "pcm_s16le"), ("sample_rate", start.get("sampleRateHz", base.sample_rate or 8000))]
+    options = parse_options(own + audio, streaming=True, base=base)
+    if "model" in options.model_fields_set or not start.get("language"):
+        return options
+    return options.model_copy(update={"model": model_for(start["language"], store)})
+
+
+class _Transcriber:
+    def __init__(self, language: str, with_partials: bool) -> None:
+        self._language, self._with_partials = language, with_partials
+        self._has_answered = False
+
+    def translate(self, event: Event) -> dict[str, Any] | None:
+        if isinstance(event, Partial) and self._with_partials and event.text:
+            return self._transcription([Alternative(event.text, 0)], is_final=False)
+        if not isinstance(event, Final) or (self._has_answered and is_trailing_silence(event)):
+            return None
+        self._has_answered = True
+        guesses = event.result.alternatives if event.result.status == "match" else [Alternative("", 0)]
+        return self._transcription(guesses, is_final=True)
+
+    def _transcription(self, guesses: list[Alternative], is_final: bool) -> dict[str, Any]:
+        return {
+            "type": "transcription",
+            "is_final": is_final,
+            "alternatives": [
+                {"transcript": guess.text, "confidence": max(guess.confidence, _LEAST_CONFIDENCE if guess.text else 0)}
+                for guess in guesses
+            ],
+            "language": self._language,
+            "channel": 1,
+        }
+
+
+def _error(error: SaysoError) -> dict[str, Any]:
+    problem = error_body(error)["error"]
+    return {"type": "error", "error": problem["message"], "code": problem["code"]}
+
+
+@router.websocket("/jambonz/")
+@router.websocket("/jambonz")
+async def jambonz(websocket: WebSocket) -> None:
+    async with open_call(websocket, "jambonz", on_error=_error) as call:
+        base, store = parse_options(query_options(websocket), streaming=True), worker_of(websocket).store
+        async for text in call.texts():
+            if (message := json_object(text)) is None:
+                raise BadMessage('A text message is not a JSON object. Send {"type": "start"}, audio, then "stop".')
+            if message.get("type") == "start":
+                options = _options(message, base, store)
+                language = message.get("language")
+                if not isinstance(language, str) or not language:
+                    language = store.resolve(options.model).manifest.language
+                call.on_event = _Transcriber(language, bool(message.get("interimResults"))).translate
+                await call.start(options)
+            elif message.get("type") == "stop":
+                if call.is_started:
+                    await call.finish()
+                    await call.caught_up()
+                break  # jambonz waits for the server to close
