@@ -5,17 +5,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from fastapi import APIRouter
-
     from sayso.api.door import Post
     from sayso.settings import Settings
 
 
 def _work(settings: "Settings", post: "Post") -> None:
     from sayso.api.server import run_worker
+    from sayso.protocols import ROUTERS
 
-    protocols: list[APIRouter] = []  # other vendors' routes
-    run_worker(settings, post, protocols)
+    run_worker(settings, post, ROUTERS)
 
 
 def serve(
