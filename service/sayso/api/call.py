@@ -30,6 +30,7 @@ from sayso.api.interruption import Interruption
 from sayso.api.observer import note
 from sayso.api.outbox import Outbox, Outgoing
 from sayso.api.pump import Feed
+from sayso.api.shortcut import EXTENSION, Shortcut
 from sayso.api.worker import worker_of
 from sayso.errors import SaysoError, TooLarge
 from sayso.options import Options
@@ -63,6 +64,7 @@ class Call:
         self._websocket, self._protocol = websocket, protocol
         self._worker = worker = worker_of(websocket)
         self._max_message = worker.settings.max_message_bytes
+        self._room = min(_MAX_BACKLOG, self._max_message)
         self._interruption = Interruption()
         self._feed: Feed | None = None
         self._finishes: deque[float] = deque()  # when each unanswered one came
@@ -134,16 +136,16 @@ class Call:
 
     async def texts(self) -> AsyncIterator[str]:
         """The text messages until the client goes. Binary ones are audio, and are passed on here."""
-        receive, room = self._websocket.receive, min(_MAX_BACKLOG, self._max_message)
-        stream = None
-        while True:  # fifty times a second for every call
-            message = await receive()
+        shortcut: Shortcut = self._websocket.scope["extensions"][EXTENSION]["shortcut"]
+        while True:
+            shortcut.take = self._take_audio if self.has_audio else None
+            try:
+                message = await self._websocket.receive()
+            finally:
+                shortcut.take = None
             if (data := message.get("bytes")) is not None:
-                if stream and stream.backlog + len(data) <= room:
-                    stream.send_audio(data)
-                else:
-                    stream, self.has_audio = self.stream, True
-                    await self.send_audio(self._checked(data))
+                await self.send_audio(self._checked(data))
+                self.has_audio = True
             elif message["type"] == "websocket.receive":
                 yield self._checked(message["text"])
             else:
@@ -158,6 +160,13 @@ class Call:
 
     def evict(self) -> None:
         self._interruption.interrupt(Draining())
+
+    def _take_audio(self, data: bytes) -> bool:
+        """Runs fifty times a second for every call. Whatever is unusual is left to `texts`."""
+        if self._feed and 0 < len(data) <= self._room - self._feed.stream.backlog:
+            self._feed.stream.send_audio(data)
+            return True
+        return False
 
     def _started(self) -> Feed:
         if self._feed is None:

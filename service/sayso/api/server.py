@@ -14,6 +14,7 @@ from fastapi import APIRouter
 
 from sayso.api.app import create_app
 from sayso.api.door import MAX_HEAD_BYTES, Door, Post
+from sayso.api.shortcut import ShortcutProtocol
 from sayso.api.worker import Worker
 from sayso.settings import Settings
 
@@ -36,7 +37,7 @@ class _Server(uvicorn.Server):
         loop.add_signal_handler(signal.SIGTERM, self._drain)
         loop.add_signal_handler(signal.SIGQUIT, self._hurry)
         if parent := multiprocessing.parent_process():
-            loop.add_reader(parent.sentinel, lambda: loop.remove_reader(parent.sentinel) and self._drain())
+            loop.add_reader(parent.sentinel, self._on_orphaned, parent.sentinel)
         else:
             loop.add_signal_handler(signal.SIGINT, lambda: self._hurry() if self._draining else self._drain())
         yield
@@ -94,6 +95,10 @@ class _Server(uvicorn.Server):
             self._draining = asyncio.create_task(self._worker.drain())
             self._draining.add_done_callback(lambda task: setattr(self, "should_exit", True))
 
+    def _on_orphaned(self, sentinel: int) -> None:
+        asyncio.get_running_loop().remove_reader(sentinel)
+        self._drain()
+
     def _hurry(self) -> None:
         self._drain()
         self._worker.evict_all()
@@ -105,7 +110,7 @@ def run_worker(settings: Settings, post: Post, protocols: Iterable[APIRouter]) -
         create_app(worker, protocols),
         http="h11",  # httptools does not bound a request's head, and drops the body of one that offers HTTP/2
         h11_max_incomplete_event_size=MAX_HEAD_BYTES,
-        ws="websockets-sansio",
+        ws=ShortcutProtocol,
         ws_max_size=2 * settings.max_message_bytes,  # up to here the app explains; past it there is only the 1009
         ws_per_message_deflate=False,
         ws_ping_interval=None,  # a ping can stall Asterisk's Vosk module
