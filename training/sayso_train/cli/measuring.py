@@ -42,6 +42,8 @@ def evaluate(
     prompt = model.prompt(options)
     with checked_intake(model.manifest.language, text_encoding) as intake:
         clips = gather([*data, *(more or [])], has_tones(model.manifest.grammars), intake)
+        if silent := [clip.origin for clip in clips if not clip.words]:
+            intake.notes.append(f"Empty transcripts stand for no speech: {len(silent)}, the first at {silent[0]}.")
     with progress_bars() as progress:
         outcomes = list(progress.track(recognize_clips(prompt, clips), len(clips), description="Recognising"))
     evaluation = Evaluation(prompt, outcomes)

@@ -20,7 +20,8 @@ from sayso_train.data.rows import BadData, Intake, Row
 from sayso_train.data.tables import table_rows
 
 _OVERRUN_SECONDS = 0.5  # by which a clip may outlast its file, since durations get rounded
-_UNSURE_LENGTH = ("MP3",)  # libsndfile guesses these files' lengths, and stops reading there
+# libsndfile stops at the length that it guesses for these, or that their header wrongly states.
+_UNSURE_LENGTH = ("MP3", "WAV", "WAVEX", "RF64", "RAW")
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def _cell(row: Row, name: str) -> str:
 
 def _seconds(row: Row, name: str) -> float | None:
     """Reads 61.5, 61,5, 61.5 s and 1:01.5."""
-    written = _cell(row, name)
+    written = unicodedata.normalize("NFKC", _cell(row, name))
     if written.casefold() in ("", "null", "none", "na", "n/a", "nan"):
         return None
     found = re.fullmatch(r"(?:(\d+):)??(?:(\d+):)?\+?((?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?0?\d)?)\s*s?", written.lower())
@@ -128,7 +129,7 @@ def _sound_file(path: Path) -> soundfile.SoundFile | None:
         file = soundfile.SoundFile(path)
     except (soundfile.SoundFileError, TypeError):  # TypeError is for a name that ends in .raw
         return None
-    if file.seekable() and 0 < file.frames < 2**40 and file.format not in (*_UNSURE_LENGTH, "RAW"):
+    if file.seekable() and 0 < file.frames < 2**40 and file.format not in _UNSURE_LENGTH:
         return file
     file.close()
     return None

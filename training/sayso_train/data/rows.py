@@ -53,8 +53,9 @@ class Intake:
         except OSError as error:
             raise BadData(f"Cannot read {path}: {error.strerror}. Give a manifest or a Kaldi folder.") from None
         text = self._decode(path, data)
-        if "\0" in text.rstrip("\0"):
-            raise BadData(f"{path} is not a text file. Give a manifest; save a spreadsheet as CSV first.")
+        if (position := text.rstrip("\0").find("\0")) >= 0:
+            line = text.count("\n", 0, position) + 1
+            raise BadData(f"{path}:{line}: a zero byte is not text. Give a manifest; save a spreadsheet as CSV first.")
         return [line.lstrip("\ufeff") for line in re.split("\r*\n|\r", text.rstrip("\0\x1a"))]
 
     def _decode(self, path: Path, data: bytes) -> str:
@@ -64,7 +65,12 @@ class Intake:
             encoding = "utf-16-be" if even > odd else "utf-16-le"
         try:
             return data.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            salvaged = data.decode(encoding, "replace")
+            damaged = salvaged.count("\ufffd")
+            if encoding != "utf-8" or sum(not letter.isascii() for letter in salvaged) > 3 * damaged:
+                line = data[: error.start].decode(encoding).count("\n") + 1
+                raise BadData(f"{path}:{line}: a byte here is not {encoding}, as the rest is. Type it again.") from None
             self.notes.append(f"{path} is not Unicode, so it is read as {self.legacy_encoding} (see --text-encoding).")
         try:
             return data.decode(self.legacy_encoding)

@@ -4,6 +4,7 @@ import csv
 import json
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from sayso_train.data.rows import BadData, Intake, Row
@@ -21,6 +22,7 @@ COLUMNS = {
 }
 _SEPARATORS = "\t,;|"
 _MOST_TITLE_LINES = 30
+_MOST_LINES_IN_ROW = 10
 
 
 def _plain(name: str) -> str:
@@ -38,7 +40,7 @@ def _columns(names: Sequence[str]) -> dict[str, int]:
 
 
 def _is_blank(line: str) -> bool:
-    return not line.strip() or line.lstrip().startswith(("#", "//"))
+    return not line.strip() or line.lstrip().startswith(("#", "//", "```"))
 
 
 def _json_objects(path: Path, lines: list[str], intake: Intake) -> Iterator[tuple[int, object]]:
@@ -69,20 +71,27 @@ def _json_rows(path: Path, lines: list[str], intake: Intake) -> Iterator[tuple[i
             yield number, {field: values[position] for field, position in columns[names].items()}
 
 
+def _first_row(lines: list[str], separator: str) -> tuple[list[str], int]:
+    """Its cells, or none if its quoting is broken, and how many lines it takes."""
+    padding = f'(?<=")[ \xa0]+(?={re.escape(separator)}|$)'  # after a closing quote, where csv allows none
+    for source in (lines, (re.sub(padding, "", line) for line in lines)):
+        reader = csv.reader((line + "\n" for line in source), delimiter=separator, skipinitialspace=True, strict=True)
+        with suppress(csv.Error):
+            return next(reader), reader.line_num
+    return [], 1
+
+
 def _cells(lines: list[str], first: int, separator: str) -> Iterator[tuple[int, list[str] | None]]:
     """The cells of each row from lines[first] on, with its line number. None stands for broken quoting."""
     while first < len(lines):
-        # Common Voice leaves quotes unbalanced, so with tabs a row is one line, and broken quoting is plain text.
-        last = first + 1 if separator == "\t" else min(first + _MOST_TITLE_LINES, len(lines))
-        padding = re.compile(f'(?<=")[ \xa0]+(?={re.escape(separator)}|$)')
-        source = (padding.sub("", lines[index]) + "\n" for index in range(first, last))
-        reader = csv.reader(source, delimiter=separator, skipinitialspace=True, strict=True)
-        try:
-            cells, used = next(reader), reader.line_num
-        except csv.Error:
-            cells, used = lines[first].split("\t") if separator == "\t" else [], 1
-        if not _is_blank(lines[first]):
-            yield first + 1, [cell.strip() for cell in cells] or None
+        if _is_blank(lines[first]):
+            first += 1
+            continue
+        cells, used = _first_row(lines[first : first + _MOST_LINES_IN_ROW], separator)
+        # Common Voice leaves quotes unbalanced, so with tabs they are plain text unless they enclose one cell.
+        if separator == "\t" and (not cells or (used > 1 and any("\t" in cell for cell in cells))):
+            cells, used = lines[first].split("\t"), 1
+        yield first + 1, [cell.strip() for cell in cells] or None
         first += used
 
 
@@ -99,7 +108,11 @@ def _layout(path: Path, lines: list[str], folders: Sequence[Path]) -> tuple[int,
         if _columns(cells).keys() >= {"audio", "text"}:
             return index + 1, separator, cells
     for index, separator, cells in candidates:
-        if len(cells) == 2 and len(cells[0]) < 200 and any((folder / cells[0]).is_file() for folder in folders):
+        if (
+            len(cells) == 2
+            and len(cells[0].encode()) < 250
+            and any((folder / cells[0]).is_file() for folder in folders)
+        ):
             return index, separator, ["audio", "text"]
     raise BadData(
         f"{path} has no header that names the audio file and the transcript. "

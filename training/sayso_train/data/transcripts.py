@@ -1,5 +1,6 @@
 """Transcripts as people write them, turned into a lexicon's words. A numeral stays one until it is aligned."""
 
+import html
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -8,7 +9,7 @@ from sayso.grammar.vocabulary import Vocabulary
 from sayso_train.lexicons.lexicon import Lexicon, Pronunciation, Reading
 from sayso_train.lexicons.pinyin import SYLLABLES
 
-_REMARKS = re.compile(r"\[[^\W\d][^\[\]]*\]|<[^<>]*>")  # such as [noise] and <unk>
+_REMARKS = re.compile(r"\x1b\[[\d;]*m|\[[^\W\d][^\[\]]*\]|<[^<>]*>")  # a terminal's colours, [noise] and <unk>
 _PLAIN = str.maketrans("\u2018\u2019`\u00b4\u02bc零〇一幺二三四五六七八九", "'''''001123456789")
 _TONE_MARKS = {"\u0304": "1", "\u0301": "2", "\u030c": "3", "\u0306": "3", "\u0300": "4"}
 _LETTERS = r"[^\W\d_](?:[^\W\d_]|[\u0300-\u036f\u0900-\u0963])*"
@@ -24,7 +25,7 @@ def _numbered(syllable: str) -> str:
 
 def plain_words(text: str, tonal: bool) -> list[str]:
     """Lower case, with no punctuation, and one numeral for each digit. With `tonal`, ma1 and mā are the word ma1."""
-    text = _REMARKS.sub(" ", unicodedata.normalize("NFKC", text.translate(_PLAIN)).lower())
+    text = _REMARKS.sub(" ", unicodedata.normalize("NFKC", html.unescape(text).translate(_PLAIN)).lower())
     if tonal:
         text = text.replace("u:", "v")
         words = re.findall(rf"{_LETTERS}[1-5]?|\d", text)

@@ -66,11 +66,11 @@ class _Expectations:
             if not self._grammar.constraints.tones:
                 said = [symbol[TONELESS] for symbol in said]
             elif not self._grammar.constraints.choices:  # a choice comes back as it is written
-                said = _with_sandhi(said, heard)
+                said = with_sandhi(said, heard)
         return said if said and self._is_allowed(said) else None
 
 
-def _with_sandhi(written: Sequence[str], heard: Sequence[str]) -> list[str]:
+def with_sandhi(written: Sequence[str], heard: Sequence[str]) -> list[str]:
     """Where the text leaves sandhi open, either tone is right. If neither was heard, the usual one was due."""
     pairs = paired([symbol[TONELESS] for symbol in written], [symbol[TONELESS] for symbol in heard])
     remaining = iter(heard)

@@ -1,0 +1,192 @@
+import contextlib
+import csv
+import io
+import json
+
+import numpy as np
+import pytest
+import soundfile
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sayso_train.data.clips import Clip, check_audio, list_clips, load_audio, read_clips
+from sayso_train.data.rows import BadData, Intake
+from tests.audio_formats import FORMATS, HEADERLESS, encode
+from tests.speech import RATE, speech, wav
+
+CSV = 'audio_filepath,text,speaker,offset,duration\na.wav,0447,Zoë,0.0,1.5\ncafé.wav,"Nine, oh",Ben Lee,0.25,0.5\n'
+EXPECTED = [("a.wav", "0447", "Zoë", 0.0, 1.5), ("café.wav", "Nine, oh", "Ben Lee", 0.25, 0.5)]
+OBJECTS = [dict(zip(CSV.split()[0].split(","), row, strict=True)) for row in EXPECTED]
+JSONL = "\n".join(json.dumps(row, ensure_ascii=False) for row in OBJECTS)
+TSV = "path\tsentence\tclient_id\tstart\tend\na.wav\t0447\tZoë\t0\t1.5\ncafé.wav\tNine, oh\tBen Lee\t0.25\t0.75"
+SAVED = {
+    "csv": CSV.encode(),
+    "jsonl": JSONL.encode(),
+    "tsv": TSV.encode(),
+    "byte-order mark": JSONL.encode("utf-8-sig"),
+    "utf-16": TSV.encode("utf-16"),
+    "utf-16 with no mark": CSV.encode("utf-16-be"),
+    "utf-32": CSV.encode("utf-32"),
+    "windows": CSV.replace("\n", "\r\n").encode("cp1252"),
+    "old mac": CSV.replace("\n", "\r").encode(),
+    "title and empty rows": ("Calls, March\n\n" + CSV.replace("\n", "\n,,,,\n\n")).encode(),
+    "titled json": ("Calls\n\n" + JSONL + "\n\n").encode(),
+    "json array": json.dumps(OBJECTS, indent=2).encode(),
+    "semicolons": (
+        "sep=;\nFile Name;TRANSCRIPT;Speaker;Start (s);Duration\n"
+        "a.wav;0447;Zoë;0;1,5\ncafé.wav;Nine, oh;Ben Lee;0:00,25;０．５ s"
+    ).encode(),
+    "padded": CSV.replace('oh",', 'oh" , ').replace("a.wav,", " a.wav , ").encode(),
+    "header again": CSV.replace("1.5\n", "1.5\n" + CSV.split()[0] + "\n").encode(),
+    "comment with a quote": CSV.replace("1.5\n", '1.5\n# left out,"\n').encode(),
+    "decomposed name": CSV.replace("é", "e\u0301").encode(),
+    "backslashes": CSV.replace("a.wav", ".\\a.wav").encode(),
+}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("data")
+    (folder / "clips").mkdir()
+    for name in ("a.wav", "café.wav", "clips/voice.wav"):
+        (folder / name).write_bytes(wav(np.resize(speech("4159"), 2 * RATE)))
+    return folder
+
+
+def read(folder, content):
+    (folder / "list.txt").write_bytes(content.encode() if isinstance(content, str) else content)
+    return read_clips(folder / "list.txt")
+
+
+def problems(source, **limits):
+    intake = Intake()
+    check_audio(list_clips(source, intake), intake, **limits)
+    return {origin.rpartition("/")[2]: problem for origin, problem in intake.problems}
+
+
+@pytest.mark.parametrize("form", SAVED)
+def test_a_manifest_reads_the_same_however_it_was_saved(folder, form):
+    assert [(c.path.name, c.text, c.speaker, c.offset, c.duration) for c in read(folder, SAVED[form])] == EXPECTED
+
+
+def test_a_guessed_encoding_is_noted_and_can_be_chosen(folder):
+    (folder / "zh.csv").write_bytes("file,text\na.wav,零四四七".encode("gb18030"))
+    intake = Intake("gb18030")
+    assert list_clips(folder / "zh.csv", intake)[0].text == "零四四七"
+    assert "read as gb18030" in intake.notes[0]
+
+
+def test_common_voice_has_its_audio_in_clips_and_its_quotes_unbalanced(folder):
+    clips = read(folder, 'client_id\tpath\tsentence\tage\nx\tvoice.wav\t"No, he said\t\ny\tvoice.wav\tYes."\tteens\n')
+    assert [(clip.speaker, clip.text) for clip in clips] == [("x", '"No, he said'), ("y", 'Yes."')]
+    assert clips[0].path == folder / "clips" / "voice.wav"
+
+
+def test_two_columns_need_no_header(folder):
+    assert [(clip.text, clip.speaker) for clip in read(folder, "a.wav|0447\ncafé.wav|12")] == [
+        ("0447", "a"),
+        ("12", "café"),
+    ]
+
+
+def test_every_bad_row_is_reported_by_its_line(folder):
+    (folder / "notes.wav").write_text("not audio")
+    rows = {
+        "gone.wav,1,,": "no file 'gone.wav'",
+        ",1,,": "no audio file",
+        "a.wav": "no transcript",
+        "a.wav,4.16E+15,,": "spreadsheet",
+        "a.wav,447.0,,": "spreadsheet",
+        "a.wav,1,soon,": "offset is 'soon'",
+        "a.wav,1,-1,": "offset is '-1'",
+        "a.wav,1,0,0": "end after",
+        "a.wav,1,0,1500": "past the end",
+        "a.wav,1,2.2,": "past the end",
+        "a.wav,1,,": "over 1 seconds",
+        "a.wav,four, five,0,1": "more cells",
+        "notes.wav,1,,": "not audio",
+        'a.wav,"four,0,1': "quotation mark",
+    }
+    (folder / "bad.csv").write_text("\n".join(["Title", "file,text,offset,duration", *rows, "a.wav,1,0,1"]))
+    found = problems(folder / "bad.csv", longest=1)
+    assert len(found) == len(rows)
+    for number, cause in enumerate(rows.values(), start=3):
+        assert cause in found[f"bad.csv:{number}"]
+
+
+def test_bad_json_rows_are_reported_in_order(folder):
+    good = '{"audio": "a.wav", "text": "1"}'
+    with pytest.raises(BadData, match=r"(?s):2: this is not valid JSON.*:4: .*leading zeros.*:10: a row must be"):
+        read(folder, "\n".join([good, good[:-5], "", good.replace('"1"', "447"), *[good] * 5, "12"]))
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"name,age\nAnn,3", "no header"),
+        (b"PK\3\4\x14\0\0\0sheet", "save a spreadsheet as CSV"),
+        ("file,text\ncafé.wav,sì però\n".encode() + b"a.wav,\xff", ":3: a byte here is not utf-8"),
+    ],
+)
+def test_a_file_that_is_no_manifest_is_refused(folder, content, cause):
+    with pytest.raises(BadData, match=cause):
+        read(folder, content)
+
+
+@settings(derandomize=True, max_examples=60, deadline=None)
+@given(st.lists(st.text('ab ,;|"\té', max_size=8), min_size=1, max_size=4), st.sampled_from(",;|\t"))
+def test_what_a_csv_writer_writes_is_read_back(folder, texts, separator):
+    texts = [f"x{text}x" for text in texts]
+    file = io.StringIO()
+    csv.writer(file, delimiter=separator).writerows([("text", "file"), *((text, "a.wav") for text in texts)])
+    assert [clip.text for clip in read(folder, file.getvalue())] == texts
+
+
+@settings(derandomize=True, max_examples=150, deadline=None)
+@given(st.sampled_from(list(SAVED.values())), st.integers(0, 200), st.binary(max_size=4))
+def test_a_damaged_manifest_gives_sound_clips_or_a_message(folder, content, position, damage):
+    with contextlib.suppress(BadData):
+        for clip in read(folder, content[:position] + damage + content[position + 2 :]):
+            assert clip.path.is_file()
+            assert clip.offset >= 0
+
+
+def test_a_kaldi_folder(folder, tmp_path):
+    (tmp_path / "wav.scp").write_text(f"call1 {folder / 'a.wav'}\n")
+    (tmp_path / "text").write_text("u1 FOUR ONE\n\nu2\t59\n")
+    (tmp_path / "segments").write_text("u1 call1 0.10 0.9\nu2 call1 1 -1\n")
+    (tmp_path / "utt2spk").write_text("u1 ann\nu2 ben\n")
+    assert [(c.recording, c.text, c.speaker, c.offset, c.duration) for c in read_clips(tmp_path)] == [
+        ("call1", "FOUR ONE", "ann", 0.1, 0.8),
+        ("call1", "59", "ben", 1.0, None),
+    ]
+
+
+def test_a_kaldi_command_is_refused_and_not_run(folder, tmp_path):
+    (tmp_path / "wav.scp").write_text(f"u1 touch {tmp_path / 'ran'} |\nu2 {folder / 'a.wav'}\n")
+    (tmp_path / "text").write_text("u1 one\nu2 two\nu2 again\nu3 three\n")
+    found = problems(tmp_path)
+    assert list(found) == ["text:3", "wav.scp:1", "text:4"]
+    assert "command" in found["wav.scp:1"]
+    assert not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_audio_in_any_format_loads(tmp_path, name):
+    samples, path = speech("four one five nine"), tmp_path / f"call.{name if name in HEADERLESS else 'audio'}"
+    path.write_bytes(encode(samples, RATE, name))
+    intake, clips = Intake(), [Clip(path, "", "", duration=len(samples) / RATE)]
+    check_audio(clips, intake)
+    (loaded,) = load_audio(clips, RATE)
+    assert not intake.problems
+    assert loaded.dtype == np.float32
+    assert len(loaded) == pytest.approx(len(samples), abs=RATE / 10)
+    assert loaded.std() == pytest.approx(samples.std(), rel=0.5)
+
+
+def test_a_channel_is_chosen_or_all_are_mixed(tmp_path):
+    soundfile.write(tmp_path / "call.wav", np.tile([0.5, -0.25], (800, 1)), RATE)
+    clips = read(tmp_path, "file,text,channel\ncall.wav,1,0\ncall.wav,1,1\ncall.wav,1,\ncall.wav,1,2")
+    assert [samples[0] for samples in load_audio(clips[:3], RATE)] == [0.5, -0.25, 0.125]
+    with pytest.raises(BadData, match=r"list.txt:5: .*channel"):
+        load_audio(clips, RATE)
