@@ -19,8 +19,8 @@ def wire(opcode, data, fin=True, mask=True):
     return Frame(opcode, data, fin).serialize(mask=mask)
 
 
-async def deliver(reads):
-    """The messages that an app gets, and those of them that took the short cut."""
+async def deliver(reads, count=0):
+    """The messages that an app has once it has `count`, and those of them that took the short cut."""
     messages, taken = [], []
 
     def take(data):
@@ -44,6 +44,9 @@ async def deliver(reads):
         protocol.data_received(data)
         if index % 3 == 0:  # the app does not always run between reads
             await asyncio.sleep(0)
+    async with asyncio.timeout(30):
+        while len(messages) < count:
+            await asyncio.sleep(0.001)
     protocol.connection_lost(None)
     await asyncio.gather(*protocol.tasks)
     return messages, taken
@@ -85,3 +88,10 @@ def test_the_short_cut_is_taken_and_opens_again_after_a_cut_message():
 def test_a_frame_with_no_mask_still_ends_the_socket():
     reads = [wire(Opcode.BINARY, b"a" * 20, mask=False) + bytes(8), wire(Opcode.BINARY, b"b")]
     assert asyncio.run(deliver(reads)) == ([], [])
+
+
+def test_a_flood_is_worked_through_in_turns_and_in_order():
+    expected = [bytes([number % 256]) for number in range(3000)]
+    flood = b"".join(wire(Opcode.BINARY, data) for data in expected)
+    assert len(asyncio.run(deliver([flood]))[0]) < 1000
+    assert asyncio.run(deliver([flood[:10_000], flood[10_000:]], len(expected)))[0] == expected

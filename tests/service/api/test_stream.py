@@ -44,6 +44,16 @@ def test_messages_of_any_size_give_what_an_upload_does(server, size):
     ]
 
 
+def test_a_byte_at_a_time_loses_nothing(server):
+    audio = pcm(speech("8"))
+    with dial(server, "sample_rate=8000") as socket:
+        for index in range(len(audio)):
+            socket.send(audio[index : index + 1])
+        say(socket, "finish")
+        final = until(socket, "final")
+    assert (final["text"], final["duration"]) == ("8", pytest.approx(len(audio) / 16000, abs=0.001))
+
+
 def test_start_lays_options_over_the_urls_and_not_over_the_last_starts(server):
     with dial(server, "encoding=mulaw&length=2") as socket:
         until(socket, "ready")
