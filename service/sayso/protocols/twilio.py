@@ -128,7 +128,12 @@ class _Session:
         if (audio.encoding, audio.channels) != (_MULAW, 1):
             raise BadAudio(f"The start message declares audio that is not one channel of {_MULAW}. {_CURE}")
         declared = [("encoding", "mulaw"), ("sample_rate", audio.sample_rate)]
-        return parse_options([*given.items(), *declared], streaming=True, base=base)
+        try:
+            return parse_options([*given.items(), *declared], streaming=True, base=base)
+        except BadOption as error:
+            if given.keys() <= Options.model_fields.keys():
+                raise
+            raise BadOption(f"{error} Begin the name of a parameter of your own with {_OWN_PREFIX}.") from None
 
     def _post(self, message: dict[str, Any]) -> None:
         if self._once and self._posted:

@@ -10,6 +10,8 @@ from sayso.api.access import check_key
 from sayso.api.errors import Unauthorized
 from sayso.settings import Settings
 
+_HASHES = ("sha1", "sha256")  # an account that signs with a shared key may use the second
+
 
 def _spellings(url: str) -> set[str]:
     """Twilio signs a URL with or without its port, and with or without a last slash."""
@@ -21,7 +23,7 @@ def _spellings(url: str) -> set[str]:
 
 def _is_signed(connection: HTTPConnection, token: str, url: str) -> bool:
     offered = connection.headers.get("x-twilio-signature", "").encode("latin-1")
-    signatures = (hmac.digest(token.encode(), spelling.encode(), "sha1") for spelling in _spellings(url))
+    signatures = (hmac.digest(token.encode(), text.encode(), kind) for text in _spellings(url) for kind in _HASHES)
     return sum(hmac.compare_digest(offered, base64.b64encode(signature)) for signature in signatures) > 0
 
 

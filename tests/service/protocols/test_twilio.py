@@ -28,8 +28,8 @@ MULAW = {"encoding": "audio/x-mulaw", "sampleRate": 8000, "channels": 1}
 ENTRY = speech("zero zero six", pad=0.1)
 
 
-def signed(url=TWILIO_URL, token=TWILIO_TOKEN):
-    return {"X-Twilio-Signature": RequestValidator(token).compute_signature(url, {})}
+def signed(url=TWILIO_URL, token=TWILIO_TOKEN, **algorithm):
+    return {"X-Twilio-Signature": RequestValidator(token).compute_signature(url, {}, **algorithm)}
 
 
 def opening(call_sid, parameters=None, **fields):
@@ -125,6 +125,7 @@ def test_a_socket_that_closes_with_no_stop_loses_nothing(guarded, receiver):
     [
         ([], {"parameters": {"lenght": "6"}}, "bad_option", "length"),
         ([], {"parameters": {"webhook_url": "elsewhere"}}, "bad_option", "no option 'webhook_url'"),
+        ([], {"parameters": {"caller": "c1"}}, "bad_option", "your own with x_"),
         ([], {"parameters": {"once": "soon"}}, "bad_option", "once"),
         ([], {"parameters": {"x_note": "a" * 5000}}, "bad_option", "x_"),
         ([], {"parameters": {"model": "none"}}, "model_not_found", "none"),
@@ -157,6 +158,7 @@ def is_let_in(server, headers=None, path="/twilio"):
 def test_the_sdks_signature_stands_in_for_the_key(guarded, url):
     assert is_let_in(guarded, signed(url))
     assert is_let_in(guarded, signed(url), "/twilio/")
+    assert is_let_in(guarded, signed(url, algorithm="HMAC_SHA256"))
 
 
 def test_nothing_else_does(guarded):
