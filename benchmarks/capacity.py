@@ -1,0 +1,63 @@
+"""Live streams on one core, against a socket that discards them; then twice as many callers as there is room for."""
+
+import psutil
+
+from benchmarks import serving
+from benchmarks.discarding import discarding_server
+from sayso.load.capacity import find_capacity
+
+_LIMIT_SHARE = 0.9  # of capacity; the deployment guide advises this much for SAYSO_MAX_STREAMS
+_LEAST_GROWTH = 1.25  # batches grow with the load, so a nearly full core can still take more
+
+
+def measure(name, server, scripts, args):
+    """Each trial's CPU time says how many streams to try next, until one fails."""
+    print(f"\n{name}")
+    callers, process, estimate = serving.Callers(server.url, scripts), psutil.Process(server.process.pid), 0
+
+    def faults_at(streams):
+        nonlocal estimate
+        before = sum(process.cpu_times()[:2])
+        report = callers.run(streams, args.seconds)
+        cpu = sum(process.cpu_times()[:2]) - before
+        estimate = report.messages * serving.WIRE.message_ms / 1000 / cpu
+        faults = report.faults(serving.MAX_LATENCY_MS)
+        print(f"  server     {cpu / max(report.messages, 1) * 1e6:.0f} us of CPU a message; faults: {faults or 'none'}")
+        return faults
+
+    found = find_capacity(
+        faults_at, args.first, args.most, args.trials, lambda streams: round(max(estimate, streams * _LEAST_GROWTH))
+    )
+    print(f"{name}: {found}")
+    return found
+
+
+def main():
+    args = serving.arguments(__doc__, seconds=(8.0, 0.5), first=(200, 3), most=(4000, 6), trials=(7, 2))
+    scripts = serving.calls(serving.utterances(args))
+    with serving.pinned(discarding_server) as server:
+        yardstick = measure("discarding socket", server, scripts, args)
+    with serving.pinned_server(max_streams=args.most) as server:
+        found = measure("sayso", server, scripts, args)
+    if not (found.streams and yardstick.streams):
+        raise SystemExit("No trial passed. Run it on a quiet machine, or give a smaller --first.")
+
+    limit = max(int(found.streams * _LIMIT_SHARE), 1)
+    print(f"\n{2 * found.streams} callers, with SAYSO_MAX_STREAMS={limit}")
+    with serving.pinned_server(max_streams=limit) as server:
+        report = serving.Callers(server.url, scripts).run(2 * found.streams, 2 * args.seconds)
+
+    print(f"\nsayso: {found}\ndiscarding socket: {yardstick}")
+    share = found.streams / yardstick.streams
+    shown = f"{found.streams} of {yardstick.streams} streams, {share:.0%}"
+    bounded = yardstick.failed_at is not None and "generator" not in yardstick.limited_by
+    shown += "" if bounded else ", but the discarding socket's own limit was not reached"
+    serving.verdict("capacity", shown, "at least 40%", bounded and share >= 0.4)
+    counts = f"{report.refused} refused, {report.lost.total()} lost, {report.wrong} wrong, {report.right} right"
+    orderly = report.refused and not (report.lost or report.wrong) and report.peak_streams <= limit
+    serving.verdict("overload", f"{counts}; peak {report.peak_streams}", f"those past {limit} refused", orderly)
+    serving.verdict_on_latency("admitted calls", report)
+
+
+if __name__ == "__main__":
+    main()
