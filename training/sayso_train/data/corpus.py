@@ -1,7 +1,7 @@
 """Training clips in memory, with what is needed to align them again and again."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,8 +11,6 @@ from sayso_train.alignment.viterbi import Alignment, Transcript
 from sayso_train.data.clips import Clip, load_audio
 from sayso_train.data.sources import Aligned
 from sayso_train.lexicons.lexicon import Lexicon
-
-Scorer = Callable[[np.ndarray], np.ndarray]  # a clip's samples to log likelihoods [step, state]
 
 _KEPT_SHARE = 0.985  # of each corpus; the clips that fit their transcripts worst are mostly mislabelled
 
@@ -30,9 +28,6 @@ class Corpus:
 
     def frames(self) -> list[np.ndarray]:
         return [self._extractor.at(samples, np.arange(0, len(samples), self._extractor.hop)) for samples in self.audio]
-
-    def align(self, scorer: Scorer) -> list[Alignment | None]:
-        return [text.align(scorer(samples)) for text, samples in zip(self.transcripts, self.audio, strict=True)]
 
     def usable(self, alignments: Sequence[Alignment | None]) -> list[Aligned]:
         by_corpus = defaultdict(list)
