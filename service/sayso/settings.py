@@ -92,7 +92,7 @@ class Settings(BaseSettings):
     request_timeout_seconds: Seconds = 30
     max_bundle_bytes: Bytes = ByteSize(256 * MIB)
 
-    drain_seconds: float = Field(default=25, ge=0, allow_inf_nan=False)
+    drain_seconds: float = Field(default=20, ge=0, allow_inf_nan=False)  # ends inside the usual 30 s of grace
     log_level: Annotated[Literal["debug", "info", "warning", "error"], Lower] = "info"
     log_format: Annotated[Literal["auto", "json", "text"], Lower] = "auto"
 

@@ -213,10 +213,13 @@ class Call:
         """Says what is left to say, and returns the close code."""
         error = explained(failure)
         if self._feed and not isinstance(error, NotReading):
-            if isinstance(error, Draining) and not self._finishes:
-                self.stream.finish()
             with suppress(Exception):  # what was sent before the fault is still answered, if it can be
-                await asyncio.wait_for(self._feed.caught_up(), _LAST_FINAL_SECONDS)
+                async with asyncio.timeout(_LAST_FINAL_SECONDS):
+                    if was_finishing := bool(self._finishes):
+                        await self.caught_up()
+                    if isinstance(error, Draining) and (self.stream.in_turn or not was_finishing):
+                        self.stream.finish()
+                    await self.caught_up()
         self._stop_listening()
         if not isinstance(error, Draining):
             note(self._websocket, error=error.code)

@@ -52,6 +52,9 @@ class _Server(uvicorn.Server):
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         self._door.close()
         self._post.listener.close()
+        for _ in range(20):  # a socket shut before its client has answered the close can lose its last final
+            if any(isinstance(connection, ShortcutProtocol) for connection in self.server_state.connections):
+                await asyncio.sleep(0.05)
         await super().shutdown([])
 
     async def on_tick(self, counter: int) -> bool:

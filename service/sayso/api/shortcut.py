@@ -10,7 +10,7 @@ from typing import Any
 
 from uvicorn._types import ASGIReceiveEvent
 from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
-from websockets.frames import Frame, apply_mask  # type: ignore[attr-defined]
+from websockets.frames import Frame, apply_mask
 
 EXTENSION = "sayso.shortcut"  # in the ASGI scope's extensions
 

@@ -129,3 +129,4 @@ async def open_upload(request: Request, protocol: str) -> AsyncIterator[Upload]:
                 yield upload
         finally:
             worker.upload_bytes -= upload._reserved
+            worker.spent_bytes += len(upload.audio)

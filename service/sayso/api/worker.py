@@ -1,6 +1,7 @@
 """What all the requests of one process share: the models, the engine, and the count of those let in."""
 
 import asyncio
+import gc
 import logging
 from collections.abc import AsyncIterator, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -25,6 +26,7 @@ log = logging.getLogger(__name__)
 _SWEEP_SECONDS = 0.5
 _PARTING_SECONDS = 4  # past the drain's deadline, for the last finals to go out
 _COMPILERS = 2
+_GARBAGE_BYTES = 32 * 2**20
 
 
 class Guest(Protocol):
@@ -50,6 +52,7 @@ class Worker:
         self.calls: set[Guest] = set()
         self.uploads: set[Guest] = set()
         self.upload_bytes = 0  # held or promised
+        self.spent_bytes = 0  # of uploads that have ended since the last collection
         # Audio that is not live takes turns, so that a round of the engine stays short. Long uploads have their
         # own queue, so that short ones never wait for them.
         self.fast_senders = asyncio.Lock()
@@ -136,6 +139,9 @@ class Worker:
         now = asyncio.get_running_loop().time()
         for guest in self.calls | self.uploads:
             guest.sweep(now)
+        if self.spent_bytes > _GARBAGE_BYTES:  # an upload that failed is left in a cycle, whose size Python ignores
+            self.spent_bytes = 0
+            gc.collect()
         self.metrics.show_models({(name, entry.model.version) for name, entry in self.store.entries.items()})
 
     def _publish(self) -> None:

@@ -3,7 +3,9 @@
 import logging
 import stat
 import threading
+import time
 from collections.abc import Mapping
+from math import inf
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +18,7 @@ from sayso.store.folder import Folder, check_name
 from sayso.store.memory import Retired, trim_heap
 
 _POLL_SECONDS = 0.25  # notifications do not cross a network file system
+_RETRY_SECONDS = 5  # after a file could not be read
 
 log = logging.getLogger(__name__)
 
@@ -44,8 +47,10 @@ def _stamp(path: Path | None) -> _Stamp | None:
     try:
         if path and stat.S_ISREG((status := path.stat()).st_mode):
             return _Stamp(path, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-    except OSError:
+    except (FileNotFoundError, NotADirectoryError):
         pass
+    except OSError:  # a network file system's hiccup is not a removal
+        return _Stamp(path, 0, 0, 0, 0) if path else None
     return None
 
 
@@ -56,6 +61,7 @@ class Store:
         self.entries: Mapping[str, Entry] = {}  # replaced whole, never changed
         self._folder, self._shipped, self._max_bytes = folder, shipped, max_bytes
         self._seen: dict[str, _Stamp] = {}  # the file last tried for each name, whether or not it loaded
+        self._retry_at: dict[str, float] = {}
         self._readable = True
         self._retired = Retired()
         self._changing = threading.RLock()
@@ -138,10 +144,11 @@ class Store:
 
     def _refresh(self, name: str, pushed: _Stamp | None, shipped: _Stamp | None) -> None:
         stamp = pushed or shipped
-        if stamp == self._seen.get(name):
+        if stamp == self._seen.get(name) and time.monotonic() < self._retry_at.get(name, inf):
             return
+        self._retry_at.pop(name, None)
         if stamp is None:
-            del self._seen[name]
+            self._seen.pop(name, None)
             self._set(name, None)
             return
         self._seen[name] = stamp
@@ -200,6 +207,8 @@ class Store:
             return self._load(name, self._read(path, limit), limit)
         except (OSError, BadBundle) as error:
             log.warning("model file passed over", extra={"file": str(path), "cause": str(error)})
+            if isinstance(error, OSError):
+                self._retry_at[name] = time.monotonic() + _RETRY_SECONDS
             return None
 
     @staticmethod

@@ -25,7 +25,7 @@ def begin_call(calls, server, query=PATIENT, **arguments):
 
 def test_two_workers_act_as_one_server_through_a_push_a_death_and_a_drain(tmp_path):
     bundle, version = variant(1)
-    with running_server(tmp_path, workers=2, max_streams=2, drain_seconds=3) as server, ExitStack() as calls:
+    with running_server(tmp_path, workers=2, max_streams=2, drain_seconds=2) as server, ExitStack() as calls:
         pids = {record["pid"] for record in server.events("model serving")}
         headers = {"authorization": f"Bearer {ADMIN_TOKEN}"}
         httpx.put(server.url + "/admin/models/en", content=bundle, headers=headers, timeout=60).raise_for_status()

@@ -1,8 +1,10 @@
+import errno
 import gc
 import json
 import os
 import random
 import weakref
+from pathlib import Path
 
 import pytest
 
@@ -75,6 +77,23 @@ def test_copied_files_serve_and_foreign_ones_do_no_harm(tmp_path, caplog):
     (tmp_path / "copied.sayso").unlink()
     store.refresh()
     assert list(versions(store)) == ["en"]
+
+
+def test_a_file_system_that_fails_for_a_while_loses_no_model_and_no_push(tmp_path, monkeypatch):
+    def fail(*arguments, **named):
+        raise OSError(errno.ESTALE, "Stale file handle")
+
+    monkeypatch.setattr("sayso.store.models._RETRY_SECONDS", 0)
+    store = open_store(tmp_path)
+    store.push("m", variant(1)[0])
+    (tmp_path / "m.sayso").write_bytes(variant(2)[0])
+    for method in ("iterdir", "stat", "read_bytes"):
+        with monkeypatch.context() as patch:
+            patch.setattr(Path, method, fail)
+            store.refresh()
+        assert versions(store) == {"m": variant(1)[1]}
+    store.refresh()
+    assert versions(store) == {"m": variant(2)[1]}
 
 
 def test_a_replaced_model_is_freed_once_its_utterances_end(tmp_path):
