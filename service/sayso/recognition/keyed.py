@@ -1,5 +1,7 @@
 """An entry that is keyed. It goes through the same rule as speech."""
 
+from collections import deque
+
 import numpy as np
 
 from sayso.grammar.compiler import Grammar
@@ -9,6 +11,22 @@ from sayso.results import Alternative, Word
 
 MAX_KEYS = 1000
 _KEY_SECONDS = 0.04  # given as a key's length: it is reported before it ends
+_ECHO_SECONDS = 1.0
+
+
+class Echoes:
+    """Some switches report a key and also leave its tone in the audio. The two are one press."""
+
+    def __init__(self) -> None:
+        self._unpaired: deque[tuple[str, float, bool]] = deque(maxlen=8)
+
+    def is_echo(self, key: str, time: float, by_tone: bool) -> bool:
+        for earlier in self._unpaired:
+            if earlier[0] == key and earlier[2] != by_tone and abs(time - earlier[1]) < _ECHO_SECONDS:
+                self._unpaired.remove(earlier)
+                return True
+        self._unpaired.append((key, time, by_tone))
+        return False
 
 
 class KeyedEntry:

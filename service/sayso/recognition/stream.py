@@ -16,6 +16,7 @@ from sayso.audio.live import LiveDecoder
 from sayso.errors import BadOption
 from sayso.options import KEYS, excerpt
 from sayso.recognition import front_end
+from sayso.recognition.keyed import Echoes
 from sayso.recognition.line import Line
 from sayso.recognition.model import Model, Prompt
 from sayso.recognition.turn import Turn
@@ -61,7 +62,7 @@ class Stream:
         self._line = Line(prompt.model)
         self._turn = Turn(prompt, 0.0, self._emit)
         self._swallow_for = 0.0  # seconds by the clock, from the turn's start, in which a terminator is ignored
-        self._stall = _Stall()
+        self._stall, self._echoes = _Stall(), Echoes()
         self._announce()
 
     # The sender's side.
@@ -88,7 +89,7 @@ class Stream:
         name = str(key).upper() if isinstance(key, str | int) else None
         if name not in KEYS:
             raise BadOption(f"key must be one of 0-9, *, # and A-D, not {excerpt(key)}.")
-        self._queue(_Command(lambda: self._press(name, self._line.time), needs_all_audio=True))
+        self._queue(_Command(lambda: self._press(name, self._line.time, by_tone=False), needs_all_audio=True))
 
     def start_timers(self) -> None:
         self._queue(_Command(lambda: self._turn.start_timers(self._line.time), needs_all_audio=False))
@@ -200,7 +201,8 @@ class Stream:
             if reason:
                 self._conclude(reason)
             elif done < len(scores):
-                self._press(*line.keys.popleft()[::-1])
+                time_of_key, key = line.keys.popleft()
+                self._press(key, time_of_key, by_tone=True)
             self._follow_model()
         if line.front.closed:
             line.reopen()
@@ -210,6 +212,7 @@ class Stream:
         stall = self._stall
         if stall.seconds > stall.counted and self._line.is_drained and stall.seen == self._sent:
             self._wait()
+        self._follow_model()
         turn = self._turn
         left = turn.next_check - turn.clock
         if stall.seconds:
@@ -237,7 +240,9 @@ class Stream:
         self._swallow_for = turn.prompt.options.interdigit_timeout_ms / 1000 * (reason == "complete")
         self._turn = Turn(turn.prompt, turn.position, self._emit)
 
-    def _press(self, key: str, time: float) -> None:
+    def _press(self, key: str, time: float, by_tone: bool) -> None:
+        if self._echoes.is_echo(key, time, by_tone):
+            return
         self._follow_model()
         turn = self._turn
         soon = not turn.has_begun and turn.clock - turn.start < self._swallow_for

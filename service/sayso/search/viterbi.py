@@ -13,6 +13,7 @@ from sayso.search import kernels
 from sayso.search.kernels import BEST, CELLS, LINK, LINKS, TOKEN
 
 _FIRST_LINKS = 512
+_LEVEL = 0.5  # scores this close are a tie
 
 
 class SearchSettings(Stored):
@@ -81,10 +82,13 @@ class Search:
 
     def is_complete(self) -> bool:
         """Whether the best path is an entry to which nothing can be added."""
-        *_, node, state, _, _ = self._leader()
-        if node >= len(self._tree.can_end) or not (self._tree.can_end[node] and self._rule.accepting[state]):
+        resting = self._resting()
+        # A phrase that has only just ended is level with the same phrase going on.
+        if not resting or resting[0][0] < self._leader()[0] - _LEVEL:
             return False
-        return bool(self._rule.offsets[state] == self._rule.offsets[state + 1])
+        *_, node, state, _, _ = resting[0]
+        can_grow = self._rule.offsets[state] < self._rule.offsets[state + 1]
+        return bool(self._tree.can_end[node] and self._rule.accepting[state] and not can_grow)
 
     def _resting(self) -> list[tuple]:
         """The tokens at which the utterance could end, best first, whatever the rule says."""

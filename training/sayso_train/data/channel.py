@@ -51,13 +51,39 @@ def telephone_band(samples: np.ndarray, low_hz: int = 300, high_hz: int = 3400, 
     return scipy.signal.sosfilt(_band_filter(low_hz, high_hz, order), samples + np.float32(1e-9))
 
 
+def _tune(length: int, sample_rate: int, rng: Random) -> np.ndarray:
+    """Notes and chords of one made-up instrument, which may be a bare beep."""
+    tune, beat = np.zeros(length), round(rng.uniform(0.12, 0.7) * sample_rate)
+    timbre = [rng.random() / k ** rng.uniform(0.5, 2) for k in range(1, rng.choice([2, 4, 8]))]
+    decay, voices, time = rng.choice([0, 2, 5, 12]), rng.randint(1, 4), np.arange(2 * beat) / sample_rate
+    for start in range(0, length - 2 * beat, beat):
+        if start == 0 or rng.random() < 0.8:
+            held = time[: rng.choice([beat // 2, beat, 2 * beat])]
+            for hertz in (110 * 2 ** (rng.randint(0, 36) / 12) for _ in range(voices)):
+                partials = [(k * hertz, size) for k, size in enumerate(timbre, start=1) if k * hertz < sample_rate / 2]
+                note = sum(size * np.sin(2 * np.pi * partial * held) for partial, size in partials)
+                tune[start : start + len(held)] += note * np.exp(-decay * held)
+    return tune
+
+
+def _knocks(noise: np.ndarray, sample_rate: int, rng: Random) -> np.ndarray:
+    """Bursts that die away: clicks, bumps and breaths."""
+    envelope = np.zeros(len(noise))
+    for start in rng.sample(range(len(noise)), 14):
+        time = np.arange(len(noise) - start) / sample_rate
+        envelope[start:] += rng.random() * np.exp(-np.minimum(time / rng.choice([0.003, 0.02, 0.05, 0.12]), 12))
+    return noise * envelope
+
+
 def made_up_noises(speech: Sequence[np.ndarray], sample_rate: int, rng: Random) -> list[np.ndarray]:
-    """Coloured noise, mains hum, and babble mixed from `speech`."""
+    """Coloured noise, knocks, tunes, mains hum, and babble mixed from `speech`."""
     length = 10 * sample_rate
     generator = np.random.default_rng(rng.getrandbits(32))
     white = scipy.fft.rfft(generator.standard_normal(length))
     hertz = np.maximum(scipy.fft.rfftfreq(length, 1 / sample_rate), 40)
     noises = [scipy.fft.irfft(white * hertz**slope) for slope in np.linspace(-1.5, 0.3, 10)]
+    noises += [_knocks(noise, sample_rate, rng) for noise in noises]
+    noises += [_tune(length, sample_rate, rng) for _ in range(16)]
     time = np.arange(length) / sample_rate
     noises += [sum(np.sin(2 * np.pi * hum * k * time + k * k) / k for k in range(1, 12)) for hum in (50, 60)]
     for _ in range(24 * bool(speech)):
@@ -114,8 +140,8 @@ class Channel:
             samples = add_noise(samples, self.noise(len(samples), rng), speech_level, snr_db)
         decibels = rng.triangular(-46, -10, -22) if rng.random() < 0.88 else rng.uniform(-64, -44)
         samples = samples * np.float32(10 ** (decibels / 20) / speech_level)
-        if rng.random() < 0.05:
-            limit = np.abs(samples).max() * rng.uniform(0.1, 0.6)
+        if rng.random() < 0.09:
+            limit = np.abs(samples).max() * 10 ** rng.uniform(-1.3, -0.2)
             samples = np.clip(samples, -limit, limit) * np.float32(rng.uniform(0.3, 1) / (limit + 1e-9))
         if decibels > -48 and rng.random() < self.telephone_share:
             samples = self._telephone(samples, rng)

@@ -27,14 +27,17 @@ def _marks(samples: np.ndarray, periods: np.ndarray, hop: int) -> np.ndarray:
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _overlap_add(samples: np.ndarray, marks: np.ndarray, periods: np.ndarray, hop: int, factor: float) -> np.ndarray:
+def _overlap_add(
+    samples: np.ndarray, marks: np.ndarray, periods: np.ndarray, hop: int, factors: np.ndarray
+) -> np.ndarray:
     out = np.zeros_like(samples)
     position, index = float(marks[1]), 1
     while position < marks[-2]:
         while index < len(marks) - 2 and abs(marks[index + 1] - position) < abs(marks[index] - position):
             index += 1
         mark, target = marks[index], int(position)
-        speed = factor if periods[min(mark // hop, len(periods) - 1)] else 1.0
+        frame = min(mark // hop, len(periods) - 1)
+        speed = factors[frame] if periods[frame] else 1.0
         before, after = mark - marks[index - 1], marks[index + 1] - mark
         reach = 1 / max(speed, 1.0) ** 0.5  # shorter grains for a higher voice leave less of the old pitch in them
         left, right = int(before * reach), int(after * reach)
@@ -46,6 +49,21 @@ def _overlap_add(samples: np.ndarray, marks: np.ndarray, periods: np.ndarray, ho
     return out
 
 
+def pitch_of(samples: np.ndarray, sample_rate: int) -> np.ndarray:
+    """Hertz for each 10 ms, and 0 where there is no voice."""
+    hop, span = round(_HOP_SECONDS * sample_rate), pitch.SPAN_MS * sample_rate // 1000
+    starts = np.arange(0, len(samples), hop)
+    track = pitch.track(np.pad(samples, (span // 2 - hop, span)), starts, sample_rate, pitch.new_state())
+    return np.where(track[:, 0] >= 0.7, pitch.CENTRE_HZ * np.exp(track[:, 1], dtype=float), 0)
+
+
+def with_pitch(samples: np.ndarray, sample_rate: int, hertz: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Changes the pitch from `hertz`, as `pitch_of` gives it, and leaves formants and timing alone."""
+    hop, known = round(_HOP_SECONDS * sample_rate), np.maximum(hertz, 1)
+    periods = np.where(hertz > 0, sample_rate / known, 0)
+    return _overlap_add(samples, _marks(samples, periods, hop), periods, hop, wanted / known)
+
+
 def change_voice(
     samples: np.ndarray, sample_rate: int, target_hz: float | None, tract: float
 ) -> tuple[np.ndarray, float]:
@@ -53,17 +71,12 @@ def change_voice(
 
     Returns the new samples, and the factor by which they have become shorter.
     """
-    hop, span = round(_HOP_SECONDS * sample_rate), pitch.SPAN_MS * sample_rate // 1000
-    if target_hz and len(samples) > 12 * hop:
-        starts = np.arange(0, len(samples), hop)
-        track = pitch.track(np.pad(samples, (span // 2 - hop, span)), starts, sample_rate, pitch.new_state())
-        voiced = track[:, 0] >= 0.7
-        if voiced.sum() > 4:
-            hertz = pitch.CENTRE_HZ * np.exp(track[:, 1])
-            factor = float(np.clip(target_hz / np.median(hertz[voiced]), 0.65, 2.2))
+    if target_hz and len(samples) > 12 * _HOP_SECONDS * sample_rate:
+        hertz = pitch_of(samples, sample_rate)
+        if np.count_nonzero(hertz) > 4:
+            factor = float(np.clip(target_hz / np.median(hertz[hertz > 0]), 0.65, 2.2))
             tract = float(np.clip(tract * factor**0.25, 0.82, 1.32))  # higher voices come from shorter tracts
-            periods = np.where(voiced, sample_rate / hertz, 0)
-            samples = _overlap_add(samples, _marks(samples, periods, hop), periods, hop, factor / tract)
+            samples = with_pitch(samples, sample_rate, hertz, hertz * factor / tract)
     if tract != 1:
         samples = soxr.resample(samples, sample_rate * tract, sample_rate, quality="LQ")
     return samples, tract

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+from sayso_train.data.voice import pitch_of, with_pitch
+from tests.listening import call, finals, hear, hiss, play
+from tests.speech import silence, speech
+
+RATE = 16000
+CONTOURS = {"1": [285, 285, 285], "2": [205, 200, 225, 310], "3": [205, 160, 150, 165, 215], "4": [335, 300, 225, 165]}
+
+
+def mandarin(text, **options):
+    return speech(text, RATE, "zh", **options)
+
+
+def in_tone(syllable, tone):
+    """Puts a textbook contour on a recorded syllable, since the synthesiser's own tones are not reliable."""
+    samples = mandarin(syllable)
+    hertz, contour = pitch_of(samples, RATE), CONTOURS[tone]
+    first, *_, last = np.flatnonzero(hertz)
+    wanted = np.interp(np.arange(len(hertz)), np.linspace(first, last, len(contour)), contour)
+    return with_pitch(samples, RATE, hertz, wanted)
+
+
+def test_one_syllable_in_four_tones_gives_four_results():
+    assert [hear(in_tone("ma1", tone), "zh", RATE, length=1).text for tone in "1234"] == ["ma1", "ma2", "ma3", "ma4"]
+
+
+def test_a_pair_that_is_no_word_comes_back_as_spoken():
+    result = hear(mandarin("shuang1 ku4"), "zh", RATE, tones=False)
+    assert result.text == "shuang ku"
+    assert [word.value for word in result.words] == ["shuang", "ku"]
+    assert result.words[0].end <= result.words[1].start
+
+
+def test_a_short_syllable_bare_and_in_room_noise():
+    bare = mandarin("ban1")[: RATE // 4 + 1600][1600:]
+    roomy = np.pad(bare, 2 * RATE) + hiss(4.25, 0.003, rate=RATE)
+    texts = [hear(samples, "zh", RATE, length=1, tones=False).text for samples in (bare, roomy)]
+    assert texts == ["ban", "ban"]
+
+
+@pytest.mark.parametrize(("said", "text"), [("yao1 san1 ba1 ling2", "1380"), ("yi1 er4 liu4 qi1", "1267")])
+def test_digits_on_a_telephone_line(said, text):
+    stream = call("zh", grammar="digits", length=4)
+    assert finals(play(stream, speech(said, language="zh"), silence(1))) == [("complete", "match", text)]
+
+
+def test_a_choice_in_dictionary_tones_is_matched_when_spoken_with_sandhi():
+    samples = np.concatenate([in_tone("ma1", "2"), in_tone("ban1", "3")])
+    assert hear(samples, "zh", RATE).text == "ma2 ban3"
+    assert hear(samples, "zh", RATE, choices=["ma3 ban3", "xie4 xie5"]).text == "ma3 ban3"
+
+
+def test_other_speech_is_not_a_choice():
+    assert hear(mandarin("shuang1 ku4"), "zh", RATE, choices=["ni3 hao3", "zai4 jian4"]).status == "no_match"

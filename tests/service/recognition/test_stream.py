@@ -1,0 +1,196 @@
+"""Repeatability, batching, the wall clock and changing models."""
+
+import gc
+import queue
+import weakref
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sayso import BadAudio, Final, UnknownModel
+from sayso.options import Options
+from sayso.recognition.engine import Engine
+from sayso.recognition.stream import Stream, advance, settle
+from sayso.recognizer import open_model
+from tests.listening import finals, hear, hiss, recognizer
+from tests.speech import mulaw, pcm, silence, speech
+
+
+def model(name="en"):
+    return recognizer(name)._model
+
+
+def new_stream(resolve=None, name="en", **options):
+    return Stream((resolve or model)(name).prompt(Options(model=name, **{"sample_rate": 8000} | options)), resolve)
+
+
+def results(events):
+    return [event.result for event in events if isinstance(event, Final)]
+
+
+def noisy(text, rate=8000, seed=0):
+    samples = speech(text, rate, pad=0.2)
+    return samples + hiss(len(samples) / rate, 0.02, seed, rate)
+
+
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(
+    st.lists(st.sampled_from([0, 1, 333, 320, 4063, 50_000]), min_size=2, max_size=5).filter(lambda s: max(s) > 1),
+    st.sampled_from([("en", 8000), ("en", 44100), ("zh", 16000), ("zh", 8000)]),
+)
+def test_cutting_changes_nothing(sizes, case):
+    name, rate = case
+    samples = noisy("4159", rate)
+    data, stream = pcm(samples), new_stream(name=name, sample_rate=rate, endpointing=False, min_confidence=0)
+    while data:
+        for size in sizes:
+            stream.send_audio(data[:size])
+            data = data[size:]
+            settle(stream)
+    stream.finish()
+    assert results(settle(stream)) == [hear(samples, name, rate, min_confidence=0)]
+
+
+def test_cutting_does_not_move_an_endpoint():
+    data, heard = pcm(np.concatenate([noisy("41"), silence(0.5), noisy("59"), silence(1)])), []
+    for size in (320, 4063, len(data)):
+        stream, events = new_stream(length=2), []
+        for at in range(0, len(data), size):
+            stream.send_audio(data[at : at + size])
+            events += settle(stream)
+        heard.append(results(events))
+    assert [result.text for result in heard[0]] == ["41", "59"]
+    assert heard[0] == heard[1] == heard[2]
+
+
+def test_company_changes_nothing_and_a_failure_stays_with_its_stream():
+    clips = [noisy(str(1000 + 137 * seed), seed=seed) for seed in range(12)]
+    streams, broken = [new_stream(endpointing=False) for _ in clips], new_stream(encoding="pcm_f32le")
+    broken.send_audio(np.full(4000, np.nan, "<f4").tobytes())
+    for round_ in range(30):
+        for index, (stream, samples) in enumerate(zip(streams, clips, strict=True)):
+            size = 1920 + 480 * (index % 3)
+            stream.send_audio(pcm(samples)[round_ * size : (round_ + 1) * size])
+        advance([*streams[:5], broken, *streams[5:]])
+    for stream in streams:
+        stream.finish()
+    assert [results(settle(stream))[0] for stream in streams] == [hear(samples) for samples in clips]
+    assert isinstance(broken.error, BadAudio)
+
+
+def test_a_second_utterance_is_heard_as_the_first_was():
+    stream, samples = new_stream(endpointing=False), noisy("4159")
+    for _ in range(2):
+        stream.send_audio(pcm(samples))
+        stream.finish()
+    first, second = results(settle(stream))
+    assert (first.text, first.confidence, first.duration) == (second.text, second.confidence, second.duration)
+    assert second.words[0].start - first.words[0].start == pytest.approx(len(samples) / 8000, abs=0.002)
+
+
+def run_clock(stream, start, end):
+    """Plays the engine's part while no audio comes. Returns (time, event)."""
+    events = []
+    for now in np.arange(start, end, 0.05):
+        if stream.notice_time(now):
+            advance([stream])
+        events += [(now - start, event) for event in stream.events]
+        stream.events.clear()
+    return events
+
+
+@pytest.mark.parametrize(("options", "reason", "wait"), [({"length": 10}, "complete", 0.5), ({}, "incomplete", 1.5)])
+def test_the_clock_ends_an_entry_when_audio_stops(options, reason, wait):
+    stream = new_stream(encoding="mulaw", **options)
+    stream.send_audio(mulaw(speech("five five five one two three nine eight seven six")))
+    settle(stream)
+    events = [(time, event) for time, event in run_clock(stream, 100, 104) if isinstance(event, Final)]
+    assert finals(events) == [(reason, "match", "5551239876")]
+    assert events[0][0] == pytest.approx(wait, abs=0.15)
+
+
+def test_the_clock_runs_the_no_input_and_key_timers():
+    stream = new_stream(no_input_timeout_ms=3000, interdigit_timeout_ms=2000)
+    settle(stream)
+    ((time, final),) = run_clock(stream, 0, 4)
+    assert (time, final.reason) == (pytest.approx(3, abs=0.11), "no_input")
+    stream.press("5")
+    settle(stream)
+    ((time, final),) = run_clock(stream, 4, 7)
+    assert (time, final.result.text) == (pytest.approx(2, abs=0.11), "5")
+
+
+def test_a_stall_within_an_entry_loses_nothing_and_shifts_no_time():
+    stream, first = new_stream(length=4), speech("41")
+    stream.send_audio(pcm(first))
+    settle(stream)
+    assert finals(run_clock(stream, 0, 0.9)) == []
+    stream.send_audio(pcm(np.concatenate([speech("59"), silence(1)])))
+    (result,) = results(settle(stream))
+    assert result.text == "4159"
+    assert result.words[2].start == pytest.approx(len(first) / 8000, abs=0.12)
+
+
+def test_an_utterance_keeps_its_model_and_the_next_takes_the_new_one():
+    models = {"en": open_model("en")}
+    stream, old = new_stream(models.__getitem__, length=2), weakref.ref(models["en"])
+    data = pcm(np.concatenate([speech("41", pad=0.1), silence(0.4), speech("59"), silence(1)]))
+    stream.send_audio(data[:10_000])
+    settle(stream)
+    models["en"] = open_model("en")
+    models["en"].version = "newer"
+    stream.send_audio(data[10_000:])
+    first, second = results(settle(stream))
+    assert (first.text, first.model_version) == ("41", model().version)
+    assert (second.text, second.model_version) == ("59", "newer")
+    gc.collect()
+    assert old() is None
+
+
+@pytest.mark.parametrize("sent", [0.45, 0.55, 0.65])
+def test_a_swap_as_speech_begins_loses_no_audio(sent):
+    models = {"zh": model("en")}
+    stream = new_stream(models.__getitem__, "zh", grammar="digits")
+    data = pcm(speech("yao1 san1 ba1 ling2", language="zh", pad=0.5))
+    stream.send_audio(data[: int(sent * 16000)])
+    settle(stream)
+    models["zh"] = model("zh")
+    stream.send_audio(data[int(sent * 16000) :])
+    stream.finish()
+    (result,) = results(settle(stream))
+    assert (result.text, result.words[0].start) == ("1380", pytest.approx(0.5, abs=0.12))
+
+
+def test_a_removed_model_finishes_its_utterance_first():
+    present = True
+
+    def resolve(name):
+        if not present:
+            raise UnknownModel(name)
+        return model()
+
+    stream = new_stream(resolve)
+    stream.send_audio(pcm(speech("41")))
+    settle(stream)
+    present = False
+    stream.finish()
+    with pytest.raises(UnknownModel):
+        settle(stream)
+    assert finals(stream.events) == [("finish", "match", "41")]
+
+
+def test_the_engine_keeps_each_streams_own_timeout():
+    reports = queue.Queue()
+    engine = Engine(lambda batch: [reports.put((r.stream, e)) for r in batch for e in r.events if isinstance(e, Final)])
+    quick, slow = new_stream(incomplete_timeout_ms=600), new_stream(incomplete_timeout_ms=2500)
+    for stream in (slow, quick):
+        engine.add(stream)
+        stream.send_audio(pcm(np.concatenate([speech("41"), silence(1), speech("59"), silence(3)])))
+    texts = {quick: [], slow: []}
+    for _ in range(3):
+        stream, final = reports.get(timeout=30)
+        texts[stream].append(final.result.text)
+    engine.close()
+    assert texts == {quick: ["41", "59"], slow: ["4159"]}

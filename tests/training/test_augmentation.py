@@ -1,0 +1,46 @@
+from itertools import groupby
+from random import Random
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sayso_train.data.batches import retime
+from sayso_train.data.channel import Channel, add_noise, level, made_up_noises
+from sayso_train.data.voice import change_voice, pitch_of
+from tests.listening import hiss
+from tests.speech import speech
+
+
+@settings(max_examples=50, deadline=None, derandomize=True)
+@given(st.lists(st.integers(0, 2), min_size=1, max_size=40), st.floats(0.4, 3), st.integers(0, 99))
+def test_a_new_tempo_keeps_every_state_on_its_own_audio(states, tempo, seed):
+    labels, positions = retime(np.array(states), tempo, 3, Random(seed))
+    assert [state for state, _ in groupby(labels)] == [state for state, _ in groupby(states)]
+    assert np.array(states)[(positions + 1e-9).astype(int)].tolist() == np.repeat(labels, 3).tolist()
+
+
+@pytest.mark.parametrize("target", [150, 320])
+def test_a_new_voice_has_the_wanted_pitch(target):
+    samples = speech("nine oh four")
+    changed, shortening = change_voice(samples, 8000, target, 1.05)
+    hertz = pitch_of(changed, 8000)
+    assert np.median(hertz[hertz > 0]) == pytest.approx(target, rel=0.06)
+    assert len(changed) == pytest.approx(len(samples) / shortening, abs=2)
+
+
+def test_noise_is_added_at_the_stated_ratio():
+    samples = speech("nine")
+    added = add_noise(samples, hiss(len(samples) / 8000, 0.3), level(samples), 10) - samples
+    assert 20 * np.log10(level(samples) / level(added)) == pytest.approx(10, abs=0.01)
+
+
+@pytest.mark.parametrize("rate", [8000, 16000])
+def test_a_channel_keeps_length_and_range(rate):
+    rng, samples = Random(0), speech("nine", rate)
+    room = hiss(0.3, 0.1, rate=rate) * np.linspace(1, 0, round(0.3 * rate), dtype=np.float32)
+    channel = Channel(rate, made_up_noises([], rate, rng), [room])
+    for heard in (channel.apply(samples, 1.0, rng) for _ in range(60)):
+        assert (heard.dtype, len(heard)) == (np.float32, pytest.approx(len(samples), abs=1))
+        assert 0 < np.abs(heard).max() <= 1

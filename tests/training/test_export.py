@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+import torch
+
+from sayso.acoustic.network import AcousticSettings
+from sayso.bundles.archive import WEIGHTS, Bundle
+from sayso.errors import BadBundle
+from sayso_train.estimators.tdnn import Shape, Tdnn
+from sayso_train.export.agreement import FLOAT_TOLERANCE, QUANTISED_TOLERANCE, check_agreement
+from sayso_train.export.graph import export_graph
+from sayso_train.export.weights import load_weights, pack_weights
+
+SHAPE = Shape(width=16, hidden=24, centred=(1, 2), causal=(3,), frames_per_step=2)
+SETTINGS = AcousticSettings(frames_per_step=2, lookahead=SHAPE.lookahead, log_priors=(0.0,) * 3, scale=1)
+FRAMES = np.random.default_rng(0).normal(size=(3, 80, 5)).astype(np.float32)
+
+
+def network(seed, traits=(("a",), ("b", "shared"), ("c", "shared"))):
+    torch.manual_seed(seed)
+    made = Tdnn(SHAPE, 5, traits)
+    torch.nn.init.normal_(made.traits)
+    return made
+
+
+@pytest.mark.parametrize(("calibration", "tolerance"), [(None, FLOAT_TOLERANCE), (FRAMES, QUANTISED_TOLERANCE)])
+def test_onnx_agrees_with_its_own_network_and_no_other(calibration, tolerance):
+    graph = export_graph(network(0), calibration)
+    assert check_agreement(network(0), graph, SETTINGS, FRAMES, tolerance) <= tolerance
+    with pytest.raises(BadBundle, match="disagree"):
+        check_agreement(network(1), graph, SETTINGS, FRAMES, tolerance)
+
+
+def test_another_language_takes_the_traits_that_it_shares():
+    parent, child = network(0), network(1, (("a",), ("new", "shared")))
+    load_weights(child, Bundle({WEIGHTS: pack_weights(parent)}))
+    assert torch.allclose(child.first.weight, parent.first.weight, atol=1e-3)
+    assert torch.allclose(child.traits[[0, 2]], parent.traits[[0, 3]], atol=1e-2)
+    assert not child.traits[1].any()
