@@ -26,9 +26,9 @@ from sayso_train.fitting.trainer import Schedule, Trainer
 from sayso_train.jobs import recipe_of
 from sayso_train.pipeline import Job, fit, general_mix
 
-SCHEDULE = Schedule(updates=160, learning_rate=1e-3, rows=16)
+SCHEDULE = Schedule(updates=120, learning_rate=1e-3, rows=16)
 _PULL = 0.5  # weight of the divergence from the starting network's posteriors
-_NEW_SHARE = 0.7  # of the final weights
+_NEW_SHARE = 0.6  # of the final weights
 _EVEN_SHARE = 0.1  # of each state's transitions, spread over all states, so that those the data lacks stay rivals
 _KEPT_CLIPS = 3000  # of the original data; each must be aligned
 

@@ -50,11 +50,11 @@ def time_clips(model: Model, lexicon: Lexicon, clips: Sequence[Clip]) -> Iterato
     for clip, samples in zip(clips, load_audio(clips, model.sample_rate), strict=True):
         end, tiers = round(clip.offset + len(samples) / model.sample_rate, 3), {}
         if alignment := align(model, lexicon, clip.words, samples) if len(samples) else None:
+            times = [
+                min(round(clip.offset + step * model.step_seconds, 3), end) for step in range(len(alignment.states) + 1)
+            ]
             for tier, spans in zip(TIERS, (alignment.words, _unit_spans(alignment, owners, units)), strict=True):
-                intervals = (
-                    Interval(*(min(round(clip.offset + step * model.step_seconds, 3), end) for step in steps), label)
-                    for label, *steps in spans
-                )
+                intervals = (Interval(times[span.start], times[span.end], span.word) for span in spans)
                 tiers[tier] = [interval for interval in intervals if interval.end > interval.start]
         yield Timing(clip, end, tiers)
 
@@ -80,7 +80,8 @@ def _text_grid(timings: Sequence[Timing]) -> textgrid.Textgrid:
         start = timing.tiers["words"][0].start
         free = next((layer for layer in layers if layer["words"][-1].end <= start), None)
         if free is None:
-            layers.append(free := {tier: [] for tier in TIERS})
+            free = {tier: [] for tier in TIERS}
+            layers.append(free)
         for tier in TIERS:
             free[tier] += timing.tiers[tier]
     end = max(timing.end for timing in timings)
