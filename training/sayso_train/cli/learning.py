@@ -123,12 +123,16 @@ def calibrate(
     more: shared.MoreSources = None,
     seed: shared.Seed = 0,
     text_encoding: shared.TextEncoding = None,
+    new_grammars: Annotated[bool, typer.Option("--new-grammars", help="First take the recipe's present ones.")] = False,
 ) -> None:
     """Fit a model's confidence to recordings that it was not trained on: a data folder's dev split, or your own."""
     check_writable(out)
     from sayso_train import jobs, pipeline
+    from sayso_train.export.bundle import with_grammars_of
 
     bundle = jobs.open_bundle(model)
+    if new_grammars:
+        bundle = with_grammars_of(jobs.find_recipe(jobs.recipe_of(bundle).language), bundle)
     _set_up_torch(1)
     with checked_intake(bundle.manifest.language, text_encoding) as intake:
         job = jobs.calibration_job(jobs.recipe_of(bundle), [*data, *(more or [])], seed, intake)

@@ -3,6 +3,7 @@
 import io
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import soundfile
@@ -11,6 +12,7 @@ from sayso.acoustic.network import AcousticSettings
 from sayso.audio.files import open_audio
 from sayso.bundles.archive import GRAPH, SELF_TEST, WEIGHTS, Bundle
 from sayso.bundles.manifest import Manifest, SelfTest
+from sayso.errors import BadBundle
 from sayso.options import Options
 from sayso.recognition.model import Model
 from sayso.recognition.whole import recognize
@@ -21,7 +23,6 @@ from sayso_train.export.weights import pack_weights
 from sayso_train.fitting.loss import ACOUSTIC_SCALE
 from sayso_train.lexicons.lexicon import Lexicon
 from sayso_train.recipes.recipe import Recipe
-
 
 _SELF_TESTS = Path(__file__).parents[1] / "recipes" / "self_tests"
 
@@ -41,6 +42,27 @@ def _with_self_test(bundle: Bundle) -> Bundle:
     )
 
 
+def _decoding(recipe: Recipe, lexicon: Lexicon) -> dict[str, Any]:
+    """The fields of a manifest that do not depend on the network."""
+    grammars = recipe.grammars()
+    words = sorted({word for grammar in grammars.values() for p in grammar.phrases for word in p.word.split()})
+    if unknown := [word for word in words if not lexicon.pronounce(word)]:
+        raise BadBundle(f"The recipe's grammars use {unknown[0]!r}, which has no pronunciation. Add it to the lexicon.")
+    first = next(iter(grammars))
+    return {
+        "search": recipe.search,
+        "lexicon": {word: tuple(lexicon.pronounce(word)) for word in words},
+        "grammars": grammars,
+        "default_grammar": first,
+        "self_test": SelfTest(grammar=first, text=""),
+    }
+
+
+def with_grammars_of(recipe: Recipe, bundle: Bundle) -> Bundle:
+    """The same network with the recipe's present grammars, which are not calibrated yet."""
+    return _with_self_test(bundle.with_manifest(bundle.manifest.model_copy(update=_decoding(recipe, recipe.lexicon()))))
+
+
 def make_bundle(recipe: Recipe, lexicon: Lexicon, network: Tdnn, log_priors: np.ndarray, frames: np.ndarray) -> Bundle:
     """`frames` [row, frame, value] are a training batch, from which the 8-bit ranges are taken."""
     shape = network.shape
@@ -53,19 +75,13 @@ def make_bundle(recipe: Recipe, lexicon: Lexicon, network: Tdnn, log_priors: np.
     check_agreement(network, export_graph(network, None), acoustic, frames[:4], FLOAT_TOLERANCE)
     graph = export_graph(network, frames)
     distance = check_agreement(network, graph, acoustic, frames[:4], QUANTISED_TOLERANCE)
-    grammars = recipe.grammars()
-    words = sorted({word for grammar in grammars.values() for p in grammar.phrases for word in p.word.split()})
     manifest = Manifest(
         language=recipe.language,
         description=recipe.description,
         features=recipe.features,
         acoustic=acoustic,
-        search=recipe.search,
         units=lexicon.units,
-        lexicon={word: tuple(lexicon.pronounce(word)) for word in words},
-        grammars=grammars,
-        default_grammar=next(iter(grammars)),
-        self_test=SelfTest(grammar=next(iter(grammars)), text=""),
+        **_decoding(recipe, lexicon),
         training={"recipe": recipe.language, "shape": asdict(shape), "quantisation_distance": round(distance, 4)},
     )
     return _with_self_test(Bundle({GRAPH: graph, WEIGHTS: pack_weights(network)}).with_manifest(manifest))
