@@ -1,0 +1,44 @@
+# nginx in front of two replicas that share a model volume. docs/deployment.md says how to make ./tls.
+name: sayso
+
+x-replica: &replica
+  image: sayso
+  pull_policy: never
+  read_only: true
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  restart: unless-stopped
+  stop_grace_period: 130s  # the drain, and a little for the last finals
+  volumes: ["models:/models"]
+  environment:
+    SAYSO_ADMIN_TOKEN: ${SAYSO_ADMIN_TOKEN:-}
+    SAYSO_API_KEYS: ${SAYSO_API_KEYS:-}
+    SAYSO_MAX_STREAMS: ${SAYSO_MAX_STREAMS:-}
+    SAYSO_DRAIN_SECONDS: "120"
+    FORWARDED_ALLOW_IPS: "*"  # only nginx can reach a replica
+
+services:
+  sayso-1:
+    <<: *replica
+    build: {context: .., dockerfile: docker/Dockerfile}
+  sayso-2:
+    <<: *replica
+  nginx:
+    image: docker.io/library/nginx:stable-alpine
+    read_only: true
+    tmpfs: [/tmp]
+    restart: unless-stopped
+    stop_grace_period: 130s  # this image stops on SIGQUIT, which waits for open calls
+    ulimits: {nofile: 65536}
+    ports:
+      - "127.0.0.1:8000:8080"
+      - "${LISTEN_ON:-127.0.0.1}:8443:8443"
+    volumes:
+      - ./nginx.conf:/etc/nginx/nginx.conf:ro
+      - ./tls:/etc/nginx/tls:ro
+    depends_on:
+      sayso-1: {condition: service_healthy}
+      sayso-2: {condition: service_healthy}
+
+volumes:
+  models:

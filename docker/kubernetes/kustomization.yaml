@@ -1,0 +1,7 @@
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources: [deployment.yaml, service.yaml, scaling.yaml, models.yaml]
+images:
+  - name: sayso
+    newName: registry.example.com/sayso  # where you pushed the image
+    newTag: 0.1.0
