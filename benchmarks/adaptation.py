@@ -13,7 +13,8 @@ import torch
 
 from benchmarks.real_speech import PARTS, Listener, english_digits
 from benchmarks.real_speech import clips as real_clips
-from sayso_train import adaptation, jobs, pipeline
+from sayso.bundles.shipped import open_bundle
+from sayso_train import adaptation, pipeline
 from sayso_train.cli.arguments import one_blas_thread, progress_bars
 from sayso_train.data.clips import read_clips
 from sayso_train.data.selection import split_manifests
@@ -48,7 +49,7 @@ def adapted_model(data, base, checkpoint):
     clips = [clip for clip in read_clips(data / "en" / "digits-train.jsonl") if clip.corpus == CORPUS]
     seconds = sum(clip.duration for clip in clips)
     with timed(f"Adapting on {len(clips)} clips, {seconds:.0f} s of audio"), progress_bars() as progress:
-        bundle = jobs.open_bundle(str(base))
+        bundle = open_bundle(base)
         return adaptation.adapt(adaptation.adaptation_job(bundle, clips), bundle, checkpoint, progress)
 
 

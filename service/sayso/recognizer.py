@@ -5,10 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from sayso.audio.files import open_audio
-from sayso.bundles.archive import SUFFIX, read_bundle
-from sayso.bundles.shipped import shipped_bundles
-from sayso.errors import BadOption, UnknownModel
-from sayso.options import Options, excerpt, parse_options
+from sayso.bundles.shipped import open_bundle
+from sayso.errors import BadOption
+from sayso.options import Options, parse_options
 from sayso.recognition.model import Model
 from sayso.recognition.stream import Stream, settle
 from sayso.recognition.whole import load_model, recognize
@@ -17,14 +16,7 @@ from sayso.results import Event, Result
 
 def open_model(model: str | os.PathLike[str]) -> Model:
     """By a shipped model's name, or from a bundle's path."""
-    shipped = shipped_bundles()
-    path = shipped.get(str(model), Path(model))
-    try:
-        data = path.read_bytes()
-    except (OSError, ValueError):
-        cure = f"Give one of {', '.join(shipped)}, or the path of a {SUFFIX} file."
-        raise UnknownModel(f"There is no model {excerpt(str(model))}. {cure}") from None
-    return load_model(path.stem, read_bundle(data))
+    return load_model(Path(model).stem, open_bundle(model))
 
 
 def _options(values: dict[str, Any], streaming: bool, base: Options | None = None) -> Options:

@@ -7,7 +7,7 @@ from sayso.bundles.archive import WEIGHTS, Bundle
 from sayso.errors import BadBundle
 from sayso_train.estimators.tdnn import Shape, Tdnn
 from sayso_train.export.agreement import FLOAT_TOLERANCE, QUANTISED_TOLERANCE, check_agreement
-from sayso_train.export.graph import export_graph
+from sayso_train.export.graph import QUANTISED_ZERO, export_graph
 from sayso_train.export.weights import load_weights, pack_weights
 
 SHAPE = Shape(width=16, hidden=24, centred=(1, 2), causal=(3,), frames_per_step=2)
@@ -25,9 +25,10 @@ def network(seed, traits=(("a",), ("b", "shared"), ("c", "shared"))):
 @pytest.mark.parametrize(("calibration", "tolerance"), [(None, FLOAT_TOLERANCE), (FRAMES, QUANTISED_TOLERANCE)])
 def test_onnx_agrees_with_its_own_network_and_no_other(calibration, tolerance):
     graph = export_graph(network(0), calibration)
-    assert check_agreement(network(0), graph, SETTINGS, FRAMES, tolerance) <= tolerance
+    settings = SETTINGS.model_copy(update={"initial_state": 0 if calibration is None else QUANTISED_ZERO})
+    assert check_agreement(network(0), graph, settings, FRAMES, tolerance) <= tolerance
     with pytest.raises(BadBundle, match="disagree"):
-        check_agreement(network(1), graph, SETTINGS, FRAMES, tolerance)
+        check_agreement(network(1), graph, settings, FRAMES, tolerance)
 
 
 def test_another_language_takes_the_traits_that_it_shares():

@@ -5,9 +5,8 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from sayso.bundles.archive import SUFFIX, Bundle, read_bundle
-from sayso.bundles.shipped import shipped_bundles
-from sayso.errors import BadBundle, BadOption, UnknownModel
+from sayso.bundles.archive import Bundle
+from sayso.errors import BadBundle, BadOption
 from sayso_train.data.clips import Clip
 from sayso_train.data.rows import BadData, Intake
 from sayso_train.data.selection import LONGEST_ALIGNED, check_words, gather, split_manifests
@@ -28,16 +27,6 @@ def find_recipe(name: str) -> Recipe:
         raise BadOption(f"There is no recipe {name!r}. Give one of {', '.join(RECIPES)}.")
     recipe = RECIPES[name]
     return replace(recipe, lexicon=cache(recipe.lexicon), grammars=cache(recipe.grammars))
-
-
-def open_bundle(model: str) -> Bundle:
-    """By a shipped model's name, or from its path."""
-    shipped = shipped_bundles()
-    try:
-        return read_bundle(shipped.get(model, Path(model)).read_bytes())
-    except OSError:
-        cure = f"Give one of {', '.join(shipped)}, or the path of a {SUFFIX} file."
-        raise UnknownModel(f"There is no model {model!r}. {cure}") from None
 
 
 def recipe_of(bundle: Bundle) -> Recipe:

@@ -16,6 +16,7 @@ class AcousticSettings(Stored):
     frames_per_step: int = Field(ge=1, le=10)  # the network scores once a step
     lookahead: int = Field(ge=0, le=50)  # steps by which its output lags its input
     log_priors: tuple[float, ...] = Field(min_length=2, max_length=20_000)  # one for each state
+    initial_state: int = Field(0, ge=0, le=255)  # what a fresh stream's state is filled with
     scale: float = Field(gt=0, le=10)  # of log posterior over prior
 
 
@@ -34,7 +35,7 @@ class Network:
             _, size = state.shape
             if size > _MAX_STATE:
                 raise ValueError(f"its state has more than {_MAX_STATE} values")
-            self.initial_state = np.zeros(size, _STATE_TYPES[state.type])
+            self.initial_state = np.full(size, settings.initial_state, _STATE_TYPES[state.type])
             frames = np.zeros((2, 3 * settings.frames_per_step, frame_size), np.float32)
             scores, states = self.run(frames, np.stack([self.initial_state] * 2))
         except Exception as error:  # ONNX Runtime's errors share no other base

@@ -21,9 +21,9 @@ class Model:
         acoustic, units = manifest.acoustic, manifest.units
         self.extractor = Extractor(manifest.features)
         self.network = Network(bundle.files[GRAPH], acoustic, manifest.features.size)
-        self.garbage = Garbage(
-            units.values(), units[SILENCE], acoustic.log_priors, acoustic.scale, manifest.search.garbage_cost
-        )
+        priors = list(acoustic.log_priors)
+        priors[units[SILENCE].states[0]] -= manifest.search.silence_bonus / acoustic.scale
+        self.garbage = Garbage(units.values(), units[SILENCE], priors, acoustic.scale, manifest.search.garbage_cost)
         self._compiler = Compiler(manifest.grammars, manifest.lexicon, units)
         self.sample_rate = manifest.features.sample_rate
         self.step_samples = self.extractor.hop * acoustic.frames_per_step

@@ -26,7 +26,7 @@ class Turn:
     def __init__(self, prompt: Prompt, start: float, emit: Callable[[Event], None] | None) -> None:
         """With no `emit` there are no partial results."""
         self.prompt, self.start, self.position = prompt, start, start
-        self.spoken = SpokenEntry(prompt)
+        self._spoken: SpokenEntry | None = None
         self._keyed: KeyedEntry | None = None
         self._emit = emit
         self._waited = 0.0
@@ -37,6 +37,12 @@ class Turn:
         self._blur, self._speech_steps = 0.0, 0
         self._partial, self._partial_hash = "", 0
         self.next_check = self._deadline()[0]  # by the clock; no timer can run out sooner
+
+    @property
+    def spoken(self) -> SpokenEntry:
+        """Made when it is first needed, which for the turn after an upload's final is never."""
+        self._spoken = self._spoken or SpokenEntry(self.prompt)
+        return self._spoken
 
     @property
     def clock(self) -> float:
@@ -52,7 +58,7 @@ class Turn:
 
     def change_model(self, prompt: Prompt) -> None:
         """Only before the turn has begun. Its timers go on."""
-        self.prompt, self.spoken, self._run = prompt, SpokenEntry(prompt), 0.0
+        self.prompt, self._spoken, self._run = prompt, None, 0.0
 
     def start_timers(self, time: float) -> None:
         self._timers_from = min(self._timers_from, time + self._waited)

@@ -80,12 +80,20 @@ def _offer(pool: np.ndarray, first: int, width: int, score: float, text: int, ma
     return place
 
 
-@njit(cache=True, nogil=True)
+def scratch(most: int, width: int) -> tuple[np.ndarray, np.ndarray]:
+    """The pool of a step's new tokens, and the table that finds them, which `advance` needs filled with zeros."""
+    return np.empty(_ROOM * most * width, TOKEN), np.empty((1 << (_ROOM * most).bit_length()) + _BINS, np.int32)
+
+
+# It allocates nothing, so it can do without numba's reference counts, which would take a good part of its time.
+@njit(cache=True, nogil=True, _nrt=False)
 def advance(
     scores: np.ndarray,
     tokens: np.ndarray,
     links: np.ndarray,
     counters: np.ndarray,
+    pool: np.ndarray,
+    space: np.ndarray,
     width: int,
     beam: float,
     nodes: np.ndarray,
@@ -103,12 +111,7 @@ def advance(
 ) -> int:
     """Takes a step for each row of `scores`. Returns how many it took, which is fewer when `links` is full."""
     most = len(tokens) // width
-    pool = np.empty(_ROOM * len(tokens), TOKEN)
-    size = 16
-    while size < 2 * _ROOM * most:
-        size *= 2
-    table, stamp = np.zeros(size, np.int32), 0
-    histogram = np.empty(_BINS, np.int32)
+    table, histogram, stamp = space[:-_BINS], space[-_BINS:], 0
     step, step_beam = 0, beam
     while step < len(scores):
         stamp += _ROOM * most

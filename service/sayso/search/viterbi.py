@@ -20,6 +20,7 @@ class SearchSettings(Stored):
     beam: float = Field(gt=0, le=1000)  # how far below the best score a path may fall
     max_active: int = Field(ge=16, le=20_000)  # cells kept at each step
     garbage_cost: float = Field(ge=0, le=100)  # for each unit of the garbage path
+    silence_bonus: float = Field(0, ge=-10, le=10)  # for each step; more means fewer words heard in noise
 
 
 class Said(NamedTuple):
@@ -49,12 +50,16 @@ class Search:
         self._tokens[0]["score"] = 0
         self._links = np.empty(_FIRST_LINKS, LINK)
         self._counters = np.array([1, 0, 0, 0])
+        self._at_rest: list[tuple] | None = None
 
     def advance(self, scores: np.ndarray) -> None:
         """Takes a step for each row of float32 scores [step, state]."""
+        self._at_rest = None
+        pool, table = kernels.scratch(len(self._tokens) // self._width, self._width)
         while True:
+            table.fill(0)
             done = kernels.advance(
-                scores, self._tokens, self._links, self._counters, self._width, self._beam, *self._graph
+                scores, self._tokens, self._links, self._counters, pool, table, self._width, self._beam, *self._graph
             )
             if done == len(scores):
                 return
@@ -92,9 +97,12 @@ class Search:
 
     def _resting(self) -> list[tuple]:
         """The tokens at which the utterance could end, best first, whatever the rule says."""
-        tokens, can_end = self._active, self._tree.can_end
-        rows = tokens[(tokens["node"] < len(can_end)) & (tokens["score"] > -inf)].tolist()
-        return sorted((row for row in rows if can_end[row[4]] or row[2] == 0), key=lambda row: -row[0])
+        if self._at_rest is None:
+            tokens, can_end = self._active, self._tree.can_end
+            rows = map(tokens.item, (tokens["node"] < len(can_end)).nonzero()[0].tolist())
+            alive = [row for row in rows if row[0] > -inf and (can_end[row[4]] or row[2] == 0)]
+            self._at_rest = sorted(alive, key=lambda row: -row[0])
+        return self._at_rest
 
     def best_free(self) -> tuple[float, bool]:
         """The best score of any path that could end here, accepted or not, and whether it has any text."""

@@ -12,6 +12,7 @@ import torch
 
 from sayso import Recognizer
 from sayso.bundles.archive import GRAPH
+from sayso.bundles.shipped import open_bundle
 from sayso.recognition.model import Model
 from sayso_train import adaptation, jobs
 from sayso_train.alignment.aligner import align
@@ -136,7 +137,7 @@ def test_adapt_learns_new_speech_and_keeps_the_rest(run, monkeypatch, tmp_path):
     data, out = write_manifest(tmp_path / "calls.jsonl", rows), tmp_path / "ours.sayso"
     assert run("adapt", "en", "--data", data, "--out", out, "--updates", 15)[0] == 0
     assert not list(tmp_path.glob("*.checkpoint"))
-    old, new, adapted = jobs.open_bundle("en"), jobs.open_bundle(str(out)), Recognizer(out)
+    old, new, adapted = open_bundle("en"), open_bundle(str(out)), Recognizer(out)
     assert (new.manifest.grammars, new.manifest.acoustic) == (old.manifest.grammars, old.manifest.acoustic)
     assert new.manifest.training["adapted_from"] == old.version
     before, after = (align(Model("", b), TINY.lexicon(), ["six"], speech("yes", pad=0.3)).misfit for b in (old, new))
@@ -157,7 +158,7 @@ def test_adapt_can_mix_in_the_original_data(run, calls, tmp_path):
 def test_calibrate_changes_the_calibration_alone(run, tmp_path):
     data = write_manifest(tmp_path / "dev.jsonl", ["41", "agent please"])
     assert run("calibrate", "en", "--data", data, "--out", tmp_path / "a.sayso")[0] == 0
-    old, new = jobs.open_bundle("en"), jobs.open_bundle(str(tmp_path / "a.sayso"))
+    old, new = open_bundle("en"), open_bundle(str(tmp_path / "a.sayso"))
     assert new.files[GRAPH] == old.files[GRAPH]
     assert new.manifest.grammars["digits"].calibration != old.manifest.grammars["digits"].calibration
 

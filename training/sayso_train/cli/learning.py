@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from sayso.bundles.shipped import open_bundle
 from sayso.errors import BadOption
 from sayso_train.cli import arguments as shared
 from sayso_train.cli.arguments import check_writable, checked_intake, progress_bars, say
@@ -69,7 +70,7 @@ def train(
 
     recipe = jobs.find_recipe(name)
     parent = start or recipe.parent
-    bundle = jobs.open_bundle(parent) if parent else None
+    bundle = open_bundle(parent) if parent else None
     schedule = Schedule(updates or recipe.updates, recipe.learning_rate, seed=seed)
     _set_up_torch(threads)
     with join_team(device) as team:
@@ -103,7 +104,7 @@ def adapt(
     from sayso_train import adaptation, jobs
     from sayso_train.fitting.team import join_team
 
-    bundle = jobs.open_bundle(model)
+    bundle = open_bundle(model)
     _set_up_torch(threads)
     with join_team(device) as team:
         with checked_intake(bundle.manifest.language, text_encoding) as intake:
@@ -130,7 +131,7 @@ def calibrate(
     from sayso_train import jobs, pipeline
     from sayso_train.export.bundle import with_grammars_of
 
-    bundle = jobs.open_bundle(model)
+    bundle = open_bundle(model)
     if new_grammars:
         bundle = with_grammars_of(jobs.find_recipe(jobs.recipe_of(bundle).language), bundle)
     _set_up_torch(1)

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from sayso.bundles.shipped import open_bundle
 from sayso_train.cli import arguments as shared
 from sayso_train.cli.arguments import check_writable, checked_intake, progress_bars, say
 
@@ -67,7 +68,7 @@ def align(
     from sayso_train.timings import time_clips, write_timings
 
     shared.one_blas_thread()
-    bundle = jobs.open_bundle(name)
+    bundle = open_bundle(name)
     recipe, model = jobs.recipe_of(bundle), load_model(Path(name).stem, bundle)
     with checked_intake(recipe.language, text_encoding) as intake:
         clips = jobs.own_clips(recipe, [*data, *(more or [])], intake)

@@ -18,7 +18,7 @@ from sayso.recognition.model import Model
 from sayso.recognition.whole import recognize
 from sayso_train.estimators.tdnn import Tdnn
 from sayso_train.export.agreement import FLOAT_TOLERANCE, QUANTISED_TOLERANCE, check_agreement
-from sayso_train.export.graph import export_graph
+from sayso_train.export.graph import QUANTISED_ZERO, export_graph
 from sayso_train.export.weights import pack_weights
 from sayso_train.fitting.loss import ACOUSTIC_SCALE
 from sayso_train.lexicons.lexicon import Lexicon
@@ -74,6 +74,7 @@ def make_bundle(recipe: Recipe, lexicon: Lexicon, network: Tdnn, log_priors: np.
     )
     check_agreement(network, export_graph(network, None), acoustic, frames[:4], FLOAT_TOLERANCE)
     graph = export_graph(network, frames)
+    acoustic = acoustic.model_copy(update={"initial_state": QUANTISED_ZERO})
     distance = check_agreement(network, graph, acoustic, frames[:4], QUANTISED_TOLERANCE)
     manifest = Manifest(
         language=recipe.language,

@@ -15,6 +15,7 @@ from torch import nn
 
 from sayso_train.estimators.tdnn import TAPS, Tdnn
 
+QUANTISED_ZERO = 128  # of signed values, so also what an 8-bit graph's state starts as
 _WEIGHT_LIMIT = 63  # seven bits: processors without VNNI saturate on products of full bytes
 _RANGE_QUANTILE = 0.99999  # of activations; the rare larger ones are clipped
 _END = 2**31
@@ -60,7 +61,7 @@ class _Builder:
     def _grid(self, layer: nn.Module, signed: bool) -> tuple[np.float32, np.uint8]:
         """The scale and zero point of a layer's input."""
         reach = (self._ranges or {})[layer]
-        return (np.float32(reach / 127), np.uint8(128)) if signed else (np.float32(reach / 255), np.uint8(0))
+        return (np.float32(reach / 127), np.uint8(QUANTISED_ZERO)) if signed else (np.float32(reach / 255), np.uint8(0))
 
     def as_input(self, x: str, layer: nn.Module, signed: bool) -> str:
         """Unsigned inputs follow a ReLU, which quantising does by itself."""
@@ -83,19 +84,19 @@ class _Builder:
     def linear(self, x: str, layer: nn.Linear, signed: bool) -> str:
         return self.product(x, layer, layer.weight.detach(), layer.bias.detach(), signed)
 
-    def taps(self, x: str, width: int, dilation: int, state: str) -> list[str]:
+    def taps(self, x: str, width: int, dilation: int) -> list[str]:
         """Delayed copies of `x`, oldest first. What the next call needs of it joins the state."""
         depth, first = (TAPS - 1) * dilation, self.state_size
         self.state_size += depth * width
-        history = self.op("Reshape", self.op("Slice", state, [first], [self.state_size], [1]), [0, depth, width])
+        history = self.op("Reshape", self.op("Slice", "state", [first], [self.state_size], [1]), [0, depth, width])
         joined = self.op("Concat", history, x, axis=1)
         self.histories.append(self.op("Flatten", self.op("Slice", joined, [-depth], [_END], [1])))
         early = [self.op("Slice", joined, [tap * dilation], [tap * dilation - depth], [1]) for tap in range(TAPS - 1)]
         return [*early, x]
 
-    def delay_layer(self, x: str, layer: nn.Linear, dilation: int, state: str) -> tuple[str, str]:
+    def delay_layer(self, x: str, layer: nn.Linear, dilation: int) -> tuple[str, str]:
         """Returns the layer's output, and its input as it was at the middle tap."""
-        taps = self.taps(self.as_input(x, layer, signed=True), layer.in_features // TAPS, dilation, state)
+        taps = self.taps(self.as_input(x, layer, signed=True), layer.in_features // TAPS, dilation)
         output = self.linear(self.op("Concat", *taps, axis=2), layer, signed=True)
         return output, taps[1]
 
@@ -110,28 +111,19 @@ def export_graph(network: Tdnn, calibration_frames: np.ndarray | None) -> bytes:
     graph = _Builder(None if calibration_frames is None else _ranges(network, calibration_frames))
     size, per_step = len(network.mean), network.shape.frames_per_step
 
-    def rebased(state: str, name: str = "") -> str:
-        """A fresh state is all zeros, which is 128 on the signed grid."""
-        return (
-            graph.op("BitwiseXor", state, np.uint8(128), name=name)
-            if quantised
-            else graph.op("Identity", state, name=name)
-        )
-
-    state = rebased("state")
     x = graph.op("Reshape", "frames", [0, -1, per_step * size])
     x = graph.op("Sub", x, network.mean.repeat(per_step).numpy())
     x = graph.op("Mul", x, (1 / network.deviation).repeat(per_step).numpy())
-    x, _ = graph.delay_layer(x, network.first, 1, state)
+    x, _ = graph.delay_layer(x, network.first, 1)
     blocks: Sequence[Any] = list(network.blocks)
     for block in blocks:
-        hidden, middle = graph.delay_layer(x, block.expand, block.dilation, state)
+        hidden, middle = graph.delay_layer(x, block.expand, block.dilation)
         change = graph.linear(graph.as_input(hidden, block.project, signed=False), block.project, signed=False)
         x = graph.op("Add", graph.as_float(middle, block.expand) if block.centred else x, change)
     x = graph.linear(graph.as_input(x, network.last, signed=True), network.last, signed=True)
     logits = graph.product(graph.as_input(x, network, signed=False), network, *network.output_layer(), signed=False)
     graph.op("LogSoftmax", logits, name="log_posteriors", axis=2)
-    rebased(graph.op("Concat", *graph.histories, axis=1), "next_state")
+    graph.op("Concat", *graph.histories, name="next_state", axis=1)
 
     value, kind = helper.make_tensor_value_info, TensorProto.UINT8 if quantised else TensorProto.FLOAT
     inputs = [

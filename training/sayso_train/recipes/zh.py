@@ -61,7 +61,7 @@ RECIPE = Recipe(
     shape=Shape(width=176, hidden=288, centred=(1, 1, 2, 2), causal=(1, 3, 6)),
     lexicon=Mandarin,
     grammars=_grammars,
-    search=SearchSettings(beam=18, max_active=600, garbage_cost=1.0),
+    search=SearchSettings(beam=18, max_active=600, garbage_cost=1.0, silence_bonus=1.0),
     mix=[
         Source(34, lambda clip: clip.group == "sentences-train", tempo=(0.7, 1.2)),
         Source(26, lambda clip: clip.group == "syllables-train" and (clip.duration or 0) > 0.6, tempo=(0.9, 3.0)),
