@@ -16,6 +16,7 @@ class AcousticSettings(Stored):
     frames_per_step: int = Field(ge=1, le=10)  # the network scores once a step
     lookahead: int = Field(ge=0, le=50)  # steps by which its output lags its input
     log_priors: tuple[float, ...] = Field(min_length=2, max_length=20_000)  # one for each state
+    extras: int = Field(0, ge=0, le=4096)  # values that follow each step's posteriors, for a bundle's own scoring
     initial_state: int = Field(0, ge=0, le=255)  # what a fresh stream's state is filled with
     scale: float = Field(gt=0, le=10)  # of log posterior over prior
 
@@ -43,7 +44,7 @@ class Network:
             raise BadBundle(
                 f"The ONNX graph does not run as the manifest describes ({problem}). Export it again."
             ) from None
-        expected = (2, 3, len(settings.log_priors))
+        expected = (2, 3, len(settings.log_priors) + settings.extras)
         if scores.shape != expected or scores.dtype != np.float32 or not np.isfinite(scores).all():
             raise BadBundle(
                 f"The ONNX graph disagrees with the manifest: finite float32 scores of shape {expected} were expected, "

@@ -22,6 +22,13 @@ class SelfTest(Stored):
     text: str
 
 
+class Scoring(Stored):
+    """For scores that depend on more than the step and the state. The kind's own module checks the settings."""
+
+    kind: Literal["feedback", "segments"]
+    settings: dict[str, Any]
+
+
 class Manifest(Stored):
     format_version: Literal[1] = 1
     language: str = Field(pattern=r"^[A-Za-z0-9-]{1,35}$")
@@ -29,6 +36,7 @@ class Manifest(Stored):
     features: FeatureSettings
     acoustic: AcousticSettings
     search: SearchSettings
+    scoring: Scoring | None = None
     units: dict[str, Unit] = Field(max_length=20_000)
     lexicon: dict[str, tuple[tuple[str, ...], ...]]  # word -> pronunciations, in units
     grammars: dict[str, Vocabulary] = Field(max_length=16)
@@ -50,7 +58,7 @@ class Manifest(Stored):
                 raise ValueError(f"there is no grammar {name[:40]!r}")
         for grammar in self.grammars.values():
             for phrase in grammar.phrases:
-                if not self.lexicon.keys() >= set(phrase.word.split() or [""]):
+                if not self.lexicon.keys() >= set(phrase.entries or [""]):
                     raise ValueError(f"the phrase {phrase.word[:40]!r} has a word that the lexicon lacks")
             if not grammar.calibration.weights.keys() <= set(Evidence._fields):
                 raise ValueError("a calibration weighs evidence that this release does not have")

@@ -14,6 +14,7 @@ class Unit(Stored):
 
     states: tuple[NonNegativeInt, ...] = Field(min_length=1, max_length=32)  # columns of the network's output
     required: int = Field(ge=1)  # the unit may end once it has been through so many
+    short_cost: float = Field(0, ge=0, le=100)  # for each state that it then leaves out
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -21,7 +21,7 @@ _MAX_WAYS = 64  # pronunciations of one phrase
 Lexicon = Mapping[str, Sequence[Sequence[str]]]  # word -> pronunciations, in units
 
 # Columns of Tree.nodes and Tree.phrases. A row's range ends where the next row's begins.
-STATE, FIRST_CHILD, FIRST_EXIT, OPENINGS = range(4)
+STATE, FIRST_CHILD, FIRST_EXIT, OPENINGS, LOWEST, HIGHEST = range(6)  # the last two are symbols among the openings
 NEXT_ROOT, FIRST_SYMBOL = range(2)
 
 
@@ -31,7 +31,8 @@ class Tree(NamedTuple):
     nodes: np.ndarray  # int32 [node + 1, column]
     children: np.ndarray  # int32 nodes
     exits: np.ndarray  # int32 phrases that can end at a node
-    node_costs: np.ndarray  # [node]: the cost of the cheapest phrase through it, paid early for the beam's sake
+    child_costs: np.ndarray  # of moving to each; a phrase's cost is paid as early as it can be, for the beam's sake
+    exit_costs: np.ndarray  # what is left to pay
     openings: np.ndarray  # uint8 [set, byte]: bit 0 is set for a phrase with no symbols, bit s + 1 for first symbol s
     phrases: np.ndarray  # int32 [phrase + 1, column]
     phrase_costs: np.ndarray
@@ -48,10 +49,10 @@ class _Branch:
     first_node: int = 0
 
 
-def _pronunciations(phrase: str, lexicon: Lexicon) -> Iterator[list[str]]:
+def _pronunciations(phrase: Phrase, lexicon: Lexicon) -> Iterator[list[str]]:
     """The caller may pause between the words of a phrase."""
     parts: list[Sequence[Sequence[str]]] = []
-    for word in phrase.split():
+    for word in phrase.entries:
         parts += [[(), (SILENCE,)], lexicon[word]]
     for way in islice(product(*parts[1:]), _MAX_WAYS):
         yield [unit for part in way for unit in part]
@@ -80,7 +81,7 @@ def build_tree(
     branches = [(root, units[SILENCE]) for root in roots]
     size = 0
     for index, (phrase, value) in enumerate(zip(phrases, values, strict=True)):
-        for way, context in product(_pronunciations(phrase.word, lexicon), contexts.keys() & phrase.after):
+        for way, context in product(_pronunciations(phrase, lexicon), contexts.keys() & phrase.after):
             size += sum(len(units[name].states) for name in way)
             if size > MAX_STATES:
                 raise BadBundle(f"A grammar's phrases have more than {MAX_STATES} states. Export a smaller one.")
@@ -98,22 +99,29 @@ def build_tree(
             branches.append((child, units[name]))
 
     sets: dict[int, int] = {}
-    states, costs, set_ids, children, exits = [], [], [], [], []
+    states, opening, children, exits = [], [], [], []
+    child_costs: list[float] = []
+    exit_costs: list[float] = []
     for branch, unit in branches:
-        following = [child.first_node for child in branch.children.values()]
+        bits = branch.openings
         for position, state in enumerate(unit.states, start=1):
-            may_leave = position >= unit.required
+            inner = [branch.first_node + position] * (position < len(unit.states))
+            following, ending = (branch.children.values(), branch.exits) if position >= unit.required else ((), [])
+            leaving = unit.short_cost * (len(unit.states) - position) - branch.cost
             states.append(state)
-            costs.append(branch.cost)
-            set_ids.append(sets.setdefault(branch.openings, len(sets)))
-            children.append([branch.first_node + position] * (position < len(unit.states)) + following * may_leave)
-            exits.append(branch.exits * may_leave)
+            opening.append((sets.setdefault(bits, len(sets)), (bits & -bits).bit_length() - 2, bits.bit_length() - 2))
+            children.append(inner + [child.first_node for child in following])
+            child_costs += [0.0] * len(inner) + [leaving + child.cost for child in following]
+            exits.append(ending)
+            exit_costs += [leaving + phrases[index].cost for index in ending]
     width = (max(max(value, default=0) for value in values) + 1) // 8 + 1
+    nodes = np.column_stack([[*states, 0], _offsets(children), _offsets(exits), [*opening, (0, 0, 0)]])
     return Tree(
-        nodes=np.column_stack([[*states, 0], _offsets(children), _offsets(exits), [*set_ids, 0]]).astype(np.int32),
+        nodes=nodes.astype(np.int32),
         children=_flat(children),
         exits=_flat(exits),
-        node_costs=np.array(costs),
+        child_costs=np.array(child_costs),
+        exit_costs=np.array(exit_costs),
         openings=np.array([list(bits.to_bytes(width, "little")) for bits in sets], np.uint8),
         phrases=np.column_stack([[*(contexts[p.then] for p in phrases), 0], _offsets(values)]).astype(np.int32),
         phrase_costs=np.array([phrase.cost for phrase in phrases]),

@@ -11,11 +11,17 @@ START = "start"  # the context in which an entry begins
 
 class Phrase(Stored):
     word: str = Field(min_length=1)  # one word of the lexicon, or several with spaces between
+    said_as: str = ""  # the lexicon's words to use instead, where pronunciations differ in cost or context
     value: tuple[str, ...] = Field(max_length=16)  # the symbols that it adds to the text; none for "um"
     cost: float = Field(ge=0, le=100)  # minus the log of its probability
     after: tuple[str, ...] = (START,)  # the contexts in which it may be said
     then: str = START  # the context that it leaves
     only_in_choices: bool = False  # a spoken variant that a listed choice may take, but that is otherwise not undone
+
+    @property
+    def entries(self) -> list[str]:
+        """In the lexicon."""
+        return (self.said_as or self.word).split()
 
 
 class Calibration(Stored):

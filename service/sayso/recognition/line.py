@@ -113,7 +113,7 @@ class Line:
             self._tones.popleft()
         for start, end in self._tones:
             first, last = floor((start - _TONE_MARGIN - time) / step), ceil((end + _TONE_MARGIN - time) / step)
-            rows = scores[max(first, 0) : max(last, 0)]
+            rows = scores[max(first, 0) : max(last, 0), : len(model.manifest.acoustic.log_priors)]
             rows[:] = _TONE_SCORE
             rows[:, model.garbage.silence] = 0
         return model.garbage.relate(scores, self._garbage_paths), time

@@ -1,6 +1,7 @@
 """A bundle made ready to recognise, and a prompt: a model with the options of one question."""
 
 from dataclasses import dataclass
+from importlib import import_module
 
 from sayso.acoustic.network import Network
 from sayso.bundles.archive import GRAPH, Bundle
@@ -10,6 +11,7 @@ from sayso.grammar.constraints import constraints_of
 from sayso.grammar.topology import SILENCE
 from sayso.options import Options
 from sayso.search.garbage import Garbage
+from sayso.search.viterbi import NewSearch, Search
 
 
 class Model:
@@ -24,6 +26,9 @@ class Model:
         priors = list(acoustic.log_priors)
         priors[units[SILENCE].states[0]] -= manifest.search.silence_bonus / acoustic.scale
         self.garbage = Garbage(units.values(), units[SILENCE], priors, acoustic.scale, manifest.search.garbage_cost)
+        self.new_search: NewSearch = Search
+        if manifest.scoring:  # imported only now, so that other models do not wait for its kernels
+            self.new_search = import_module(f"sayso.recognition.scoring.{manifest.scoring.kind}").searcher(bundle)
         self._compiler = Compiler(manifest.grammars, manifest.lexicon, units)
         self.sample_rate = manifest.features.sample_rate
         self.step_samples = self.extractor.hop * acoustic.frames_per_step

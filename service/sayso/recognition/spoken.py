@@ -9,7 +9,7 @@ from sayso.recognition.model import Prompt
 from sayso.results import Alternative, Status, Word
 from sayso.search import confidence
 from sayso.search.confidence import Evidence
-from sayso.search.viterbi import Path, Said, Search
+from sayso.search.viterbi import Path, Said
 
 _FORCING = 6  # times the beam, when the caller wants a path through the constraint however badly it fits
 
@@ -28,11 +28,12 @@ class SpokenEntry:
         restricted = grammar.constraints.restricts
         forced = self._threshold == 0 and (restricted or grammar.vocabulary.longest)
         beam = settings.beam * (_FORCING if forced else 1)
-        self.search = Search(self._loop.tree, grammar.rule, beam, settings.max_active, options.nbest)
+        new_search = prompt.model.new_search
+        self.search = new_search(self._loop.tree, grammar.rule, beam, settings.max_active, options.nbest)
         # What the caller would be heard to say with no constraint: the measure of how far it was bent.
         self._free = self.search
         if restricted:
-            self._free = Search(self._loop.tree, self._loop.rule, settings.beam, settings.max_active)
+            self._free = new_search(self._loop.tree, self._loop.rule, settings.beam, settings.max_active, 1)
         self._steps = 0
         self._anchors: list[tuple[int, float]] = []  # (step, time) wherever the steps' grid starts anew
 

@@ -29,7 +29,7 @@ def _relate(
 ) -> np.ndarray:
     summary = np.empty((len(scores), 2), np.float32)
     for step in range(len(scores)):
-        row = scores[step]
+        row = scores[step, : len(log_priors)]
         summary[step, SILENCE] = row[silence]
         peak = top = leaving = best = np.float32(-1e30)
         for state in range(len(row)):
@@ -67,5 +67,8 @@ class Garbage:
         return np.zeros(self._nodes, np.float32)
 
     def relate(self, scores: np.ndarray, paths: np.ndarray) -> np.ndarray:
-        """Turns log posteriors [step, state] into the search's scores, in place. Returns the steps' summaries."""
+        """Turns log posteriors [step, state] into the search's scores, in place. Returns the steps' summaries.
+
+        Extra columns stay as they are.
+        """
         return _relate(scores, paths, *self._constants)

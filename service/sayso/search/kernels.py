@@ -7,7 +7,7 @@ cell's leading token prunes others and records margins, so the best path and its
 import numpy as np
 from numba import njit
 
-from sayso.grammar.tree import FIRST_CHILD, FIRST_EXIT, FIRST_SYMBOL, NEXT_ROOT, OPENINGS, STATE
+from sayso.grammar.tree import FIRST_CHILD, FIRST_EXIT, FIRST_SYMBOL, HIGHEST, LOWEST, NEXT_ROOT, OPENINGS, STATE
 
 TOKEN = np.dtype(
     [
@@ -80,6 +80,20 @@ def _offer(pool: np.ndarray, first: int, width: int, score: float, text: int, ma
     return place
 
 
+@njit(cache=True, nogil=True, inline="always")
+def _first_arc(arc_symbols: np.ndarray, low: int, high: int, symbol: int) -> int:
+    """The first of a rule state's arcs whose symbol is not below `symbol`."""
+    if low + symbol < high and arc_symbols[low + symbol] == symbol:  # as in a state that takes every symbol
+        return low + symbol
+    while low < high:
+        middle = (low + high) // 2
+        if arc_symbols[middle] < symbol:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
 def scratch(most: int, width: int) -> tuple[np.ndarray, np.ndarray]:
     """The pool of a step's new tokens, and the table that finds them, which `advance` needs filled with zeros."""
     return np.empty(_ROOM * most * width, TOKEN), np.empty((1 << (_ROOM * most).bit_length()) + _BINS, np.int32)
@@ -95,11 +109,12 @@ def advance(
     pool: np.ndarray,
     space: np.ndarray,
     width: int,
-    beam: float,
+    beams: np.ndarray,
     nodes: np.ndarray,
     children: np.ndarray,
     exits: np.ndarray,
-    node_costs: np.ndarray,
+    child_costs: np.ndarray,
+    exit_costs: np.ndarray,
     openings: np.ndarray,
     phrases: np.ndarray,
     phrase_costs: np.ndarray,
@@ -109,10 +124,13 @@ def advance(
     arc_symbols: np.ndarray,
     targets: np.ndarray,
 ) -> int:
-    """Takes a step for each row of `scores`. Returns how many it took, which is fewer when `links` is full."""
+    """Takes a step for each row of `scores`. Returns how many it took, which is fewer when `links` is full.
+
+    `beams` holds the widest beam and the next step's, which is narrower while there are too many cells.
+    """
     most = len(tokens) // width
     table, histogram, stamp = space[:-_BINS], space[-_BINS:], 0
-    step, step_beam = 0, beam
+    step, step_beam = 0, beams[1]
     while step < len(scores):
         stamp += _ROOM * most
         count, link_count, crowded = 0, counters[LINKS], False
@@ -123,18 +141,18 @@ def advance(
         for cell in range(counters[CELLS]):
             node, rule = tokens[cell * width].node, tokens[cell * width].rule
             for arc in range(nodes[node, FIRST_CHILD] - 1, nodes[node + 1, FIRST_CHILD]):
-                target = node if arc < nodes[node, FIRST_CHILD] else children[arc]
-                gain = scores[step, nodes[target, STATE]] - (node_costs[target] - node_costs[node])
+                target, cost = (node, 0.0) if arc < nodes[node, FIRST_CHILD] else (children[arc], child_costs[arc])
+                gain = scores[step, nodes[target, STATE]] - cost
                 if tokens[cell * width].score + gain < best - step_beam:
                     continue
                 row = nodes[target, OPENINGS]
                 if row != nodes[node, OPENINGS] and not openings[row, 0] & 1:
-                    allowed = False  # until the rule takes some phrase below the target
-                    for rule_arc in range(offsets[rule], offsets[rule + 1]):
+                    allowed, end = False, offsets[rule + 1]  # until the rule takes some phrase below the target
+                    rule_arc = _first_arc(arc_symbols, offsets[rule], end, nodes[target, LOWEST])
+                    while not allowed and rule_arc < end and arc_symbols[rule_arc] <= nodes[target, HIGHEST]:
                         bit = arc_symbols[rule_arc] + 1
-                        if openings[row, bit >> 3] >> (bit & 7) & 1:
-                            allowed = True
-                            break
+                        allowed = openings[row, bit >> 3] >> (bit & 7) & 1 == 1
+                        rule_arc += 1
                     if not allowed:
                         continue
                 found = _find(pool, table, stamp, count, width, target, rule)
@@ -160,20 +178,14 @@ def advance(
         for cell in range(count):
             node = pool[cell * width].node
             for arc in range(nodes[node, FIRST_EXIT], nodes[node + 1, FIRST_EXIT]):
-                phrase, rule = exits[arc], pool[cell * width].rule
-                cost = phrase_costs[phrase] - node_costs[node]
+                phrase, cost, rule = exits[arc], exit_costs[arc], pool[cell * width].rule
                 if pool[cell * width].score - cost < best - step_beam:
                     continue
                 first, last = phrases[phrase, FIRST_SYMBOL], phrases[phrase + 1, FIRST_SYMBOL]
                 for index in range(first, last):
-                    low, high, end = offsets[rule], offsets[rule + 1], offsets[rule + 1]
-                    while low < high:
-                        middle = (low + high) // 2
-                        if arc_symbols[middle] < symbols[index]:
-                            low = middle + 1
-                        else:
-                            high = middle
-                    rule = targets[low] if low < end and arc_symbols[low] == symbols[index] else -1
+                    end = offsets[rule + 1]
+                    rule_arc = _first_arc(arc_symbols, offsets[rule], end, symbols[index])
+                    rule = targets[rule_arc] if rule_arc < end and arc_symbols[rule_arc] == symbols[index] else -1
                     if rule < 0:
                         break
                 if rule < 0:
@@ -229,7 +241,8 @@ def advance(
                 kept += 1
         counters[CELLS], counters[LINKS], counters[BEST] = kept, link_count, best_cell
         counters[STEP] += 1
-        step, step_beam = step + 1, min(beam, step_beam / 0.6)
+        step_beam = beams[1] = min(beams[0], (best - cutoff) * (1.05 if count > most else 1.3))
+        step += 1
     return step
 
 

@@ -32,22 +32,23 @@ def plain_search(tree: Tree, rule: Rule, scores: np.ndarray, nbest: int) -> list
     for time, row in enumerate(scores.tolist()):
         moved: Cells = {}
         for (node, state), tokens in cells.items():
-            for target in [node, *tree.children[slice(*tree.nodes[node : node + 2, FIRST_CHILD])].tolist()]:
+            arcs = slice(*tree.nodes[node : node + 2, FIRST_CHILD])
+            for target, cost in [(node, 0.0), *zip(tree.children[arcs].tolist(), tree.child_costs[arcs], strict=True)]:
+                gain = row[tree.nodes[target, STATE]] - cost
                 moved.setdefault((target, state), []).extend(
-                    token._replace(
-                        score=token.score + row[tree.nodes[target, STATE]], start=time if node < roots else token.start
-                    )
+                    token._replace(score=token.score + gain, start=time if node < roots else token.start)
                     for token in tokens
                 )
         for (node, state), tokens in list(moved.items()):
-            for phrase in tree.exits[slice(*tree.nodes[node : node + 2, FIRST_EXIT])].tolist():
+            arcs = slice(*tree.nodes[node : node + 2, FIRST_EXIT])
+            for phrase, cost in zip(tree.exits[arcs].tolist(), tree.exit_costs[arcs], strict=True):
                 value = tuple(tree.symbols[slice(*tree.phrases[phrase : phrase + 2, FIRST_SYMBOL])].tolist())
                 reached = state
                 for symbol in value:
                     reached = step(rule, reached, symbol) if reached >= 0 else -1
                 if reached >= 0:
                     moved.setdefault((int(tree.phrases[phrase, NEXT_ROOT]), reached), []).extend(
-                        Token(score - tree.phrase_costs[phrase], text + value, (*said, (phrase, start, time + 1)))
+                        Token(score - cost, text + value, (*said, (phrase, start, time + 1)))
                         for score, text, said, start in tokens
                     )
         cells = {cell: _best(tokens, nbest) for cell, tokens in moved.items()}

@@ -1,5 +1,6 @@
 """One utterance's beam search. It knows scores and flat arrays, and nothing of networks or words."""
 
+from collections.abc import Callable
 from math import inf
 from typing import NamedTuple
 
@@ -43,7 +44,7 @@ class Search:
     """Not safe to share between threads. Its memory grows with the phrases heard, not with time."""
 
     def __init__(self, tree: Tree, rule: Rule, beam: float, max_active: int, nbest: int = 1) -> None:
-        self._tree, self._rule, self._beam, self._width = tree, rule, float(beam), nbest
+        self._tree, self._rule, self._beams, self._width = tree, rule, np.array([beam, beam], float), nbest
         self._graph = (*tree, rule.offsets, rule.symbols, rule.targets)
         self._tokens = np.empty(max_active * nbest, TOKEN)
         self._tokens[:nbest] = (-inf, 0, 0, inf, 0, 0, -1, 0)
@@ -59,7 +60,7 @@ class Search:
         while True:
             table.fill(0)
             done = kernels.advance(
-                scores, self._tokens, self._links, self._counters, pool, table, self._width, self._beam, *self._graph
+                scores, self._tokens, self._links, self._counters, pool, table, self._width, self._beams, *self._graph
             )
             if done == len(scores):
                 return
@@ -133,3 +134,6 @@ class Search:
             phrases.append(Said(phrase, start, end, fit, margin if link >= 0 else min(margin, earlier_margin)))
             margin = earlier_margin
         return Path(score, phrases[::-1], gap_fit)
+
+
+NewSearch = Callable[[Tree, Rule, float, int, int], Search]  # takes what Search does

@@ -85,6 +85,29 @@ def test_best_path_and_margins_do_not_depend_on_nbest():
         assert one.paths()[0] == many.paths()[0]
 
 
+def test_a_crowded_search_does_not_depend_on_its_chunks():
+    scores, whole, cut = (
+        0.2 * random_scores(1, 90),
+        Search(*graph(lengths=(9,)), 50, 16),
+        Search(*graph(lengths=(9,)), 50, 16),
+    )
+    whole.advance(scores)
+    for row in scores:
+        cut.advance(row[None])
+    assert whole.best_so_far() == cut.best_so_far() != []
+    assert whole._active["score"].tolist() == cut._active["score"].tolist()
+
+
+@pytest.mark.parametrize(("steps", "cost"), [(1, 1 + 2 * 0.75), (2, 1 + 0.75), (3, 1), (6, 1)])
+def test_a_unit_pays_for_each_state_that_it_leaves_out(steps, cost):
+    units = {"sil": UNITS["sil"], "a": Unit(states=(1, 1, 1), required=1, short_cost=0.75)}
+    vocabulary = Vocabulary(phrases=(Phrase(word="one", said_as="quick", value=("1",), cost=1),))
+    grammar = Compiler({"toy": vocabulary}, {"quick": [["a"]]}, units).compile(Constraints("toy"))
+    search = Search(grammar.loop.tree, grammar.rule, 100, 50)
+    search.advance(np.array([[-50, 0]] * steps + [[0, -50]], np.float32))
+    assert search.paths()[0].score == pytest.approx(-cost)
+
+
 def test_margin_is_the_lead_over_the_rival_word():
     scores = np.full((8, 6), -30, np.float32)
     scores[[0, 1, 6, 7], 0] = 0

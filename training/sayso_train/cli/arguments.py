@@ -79,3 +79,12 @@ def one_blas_thread() -> None:
     from threadpoolctl import threadpool_limits
 
     threadpool_limits(1, "blas")
+
+
+def set_up_torch(threads: int | None) -> None:
+    import torch
+
+    torch.set_flush_denormal(True)  # tiny gradients would otherwise slow the processor many times over
+    one_blas_thread()
+    if threads:
+        torch.set_num_threads(threads)

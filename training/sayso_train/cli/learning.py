@@ -28,15 +28,6 @@ def _synthetic_folder(given: Path | None) -> Path:
     return given or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "sayso" / "synthetic"
 
 
-def _set_up_torch(threads: int | None) -> None:
-    import torch
-
-    torch.set_flush_denormal(True)  # tiny gradients would otherwise slow the processor many times over
-    shared.one_blas_thread()
-    if threads:
-        torch.set_num_threads(threads)
-
-
 def _checkpoint(out: Path) -> Path:
     return out.with_name(out.name + ".checkpoint")
 
@@ -72,7 +63,7 @@ def train(
     parent = start or recipe.parent
     bundle = open_bundle(parent) if parent else None
     schedule = Schedule(updates or recipe.updates, recipe.learning_rate, seed=seed)
-    _set_up_torch(threads)
+    shared.set_up_torch(threads)
     with join_team(device) as team:
         with checked_intake(recipe.language, text_encoding) as intake:
             sources = [*data, *(more or [])]
@@ -105,7 +96,7 @@ def adapt(
     from sayso_train.fitting.team import join_team
 
     bundle = open_bundle(model)
-    _set_up_torch(threads)
+    shared.set_up_torch(threads)
     with join_team(device) as team:
         with checked_intake(bundle.manifest.language, text_encoding) as intake:
             clips = jobs.own_clips(jobs.recipe_of(bundle), [*data, *(more or [])], intake)
@@ -134,7 +125,7 @@ def calibrate(
     bundle = open_bundle(model)
     if new_grammars:
         bundle = with_grammars_of(jobs.find_recipe(jobs.recipe_of(bundle).language), bundle)
-    _set_up_torch(1)
+    shared.set_up_torch(1)
     with checked_intake(bundle.manifest.language, text_encoding) as intake:
         job = jobs.calibration_job(jobs.recipe_of(bundle), [*data, *(more or [])], seed, intake)
     say(f"Calibrating on {len(job.dev)} clips.")

@@ -5,14 +5,13 @@ import torch
 
 from sayso.acoustic.network import AcousticSettings, Network
 from sayso.errors import BadBundle
-from sayso_train.estimators.tdnn import Tdnn
 
 FLOAT_TOLERANCE = 1e-4
 QUANTISED_TOLERANCE = 0.08
 
 
 def check_agreement(
-    network: Tdnn, graph: bytes, settings: AcousticSettings, frames: np.ndarray, tolerance: float
+    network: torch.nn.Module, graph: bytes, settings: AcousticSettings, frames: np.ndarray, tolerance: float
 ) -> float:
     """Runs frames [row, frame, value] whole and in uneven chunks.
 
@@ -28,8 +27,11 @@ def check_agreement(
     if not np.allclose(np.concatenate(pieces, axis=1), whole, atol=1e-3):
         raise BadBundle("The exported graph scores a clip differently whole and in chunks.")
     with torch.no_grad():
-        expected = network(torch.from_numpy(frames)).softmax(dim=2).numpy()
-    distance = float(np.abs(np.exp(whole) - expected).sum(axis=2).mean() / 2)
+        outputs, states = network(torch.from_numpy(frames)), len(settings.log_priors)
+    if not np.allclose(whole[..., states:], outputs[..., states:].numpy(), atol=1e-2):
+        raise BadBundle("ONNX and torch disagree on the values that follow the posteriors.")
+    expected = outputs[..., :states].softmax(dim=2).numpy()
+    distance = float(np.abs(np.exp(whole[..., :states]) - expected).sum(axis=2).mean() / 2)
     if not distance <= tolerance:
         raise BadBundle(f"ONNX and torch disagree by {distance:.2g}, where {tolerance} is allowed.")
     return distance

@@ -27,7 +27,7 @@ from sayso_train.recipes.recipe import Recipe
 _SELF_TESTS = Path(__file__).parents[1] / "recipes" / "self_tests"
 
 
-def _with_self_test(bundle: Bundle) -> Bundle:
+def with_self_test(bundle: Bundle) -> Bundle:
     """The recording is synthesised, so that no caller's voice is in a bundle. English stands in for a new language."""
     manifest = bundle.manifest
     own = _SELF_TESTS / f"{manifest.language}.opus"
@@ -45,7 +45,7 @@ def _with_self_test(bundle: Bundle) -> Bundle:
 def _decoding(recipe: Recipe, lexicon: Lexicon) -> dict[str, Any]:
     """The fields of a manifest that do not depend on the network."""
     grammars = recipe.grammars()
-    words = sorted({word for grammar in grammars.values() for p in grammar.phrases for word in p.word.split()})
+    words = sorted({word for grammar in grammars.values() for p in grammar.phrases for word in p.entries})
     if unknown := [word for word in words if not lexicon.pronounce(word)]:
         raise BadBundle(f"The recipe's grammars use {unknown[0]!r}, which has no pronunciation. Add it to the lexicon.")
     first = next(iter(grammars))
@@ -60,7 +60,7 @@ def _decoding(recipe: Recipe, lexicon: Lexicon) -> dict[str, Any]:
 
 def with_grammars_of(recipe: Recipe, bundle: Bundle) -> Bundle:
     """The same network with the recipe's present grammars, which are not calibrated yet."""
-    return _with_self_test(bundle.with_manifest(bundle.manifest.model_copy(update=_decoding(recipe, recipe.lexicon()))))
+    return with_self_test(bundle.with_manifest(bundle.manifest.model_copy(update=_decoding(recipe, recipe.lexicon()))))
 
 
 def make_bundle(recipe: Recipe, lexicon: Lexicon, network: Tdnn, log_priors: np.ndarray, frames: np.ndarray) -> Bundle:
@@ -85,4 +85,4 @@ def make_bundle(recipe: Recipe, lexicon: Lexicon, network: Tdnn, log_priors: np.
         **_decoding(recipe, lexicon),
         training={"recipe": recipe.language, "shape": asdict(shape), "quantisation_distance": round(distance, 4)},
     )
-    return _with_self_test(Bundle({GRAPH: graph, WEIGHTS: pack_weights(network)}).with_manifest(manifest))
+    return with_self_test(Bundle({GRAPH: graph, WEIGHTS: pack_weights(network)}).with_manifest(manifest))

@@ -71,8 +71,8 @@ RECIPE = Recipe(
         Source(4, lambda clip: clip.group == "sentences-train", tempo=(0.65, 1.1), splice=_SPOKEN_DIGITS),
         Source(2, lambda clip: clip.group in ("syllables-train", "words-train"), (1, 2.5), _SPOKEN_DIGITS),
     ],
-    updates=4500,
+    updates=6000,
     synthetic_lines=320,
-    noisy_share=0.45,
-    telephone_share=0.25,
+    noisy_share=0.35,
+    telephone_share=0.2,
 )

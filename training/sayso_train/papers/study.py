@@ -1,0 +1,85 @@
+"""What the papers' recipes share: the data, labels from a shipped model, and the way to report."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from time import process_time
+from typing import NamedTuple
+
+import numpy as np
+import soxr
+
+from sayso.bundles.shipped import open_bundle
+from sayso.recognition.model import Model
+from sayso_train.alignment.aligner import align
+from sayso_train.alignment.viterbi import UNKNOWN, Alignment
+from sayso_train.data.clips import Clip, load_audio, read_clips
+from sayso_train.data.rows import BadData
+from sayso_train.jobs import find_recipe
+
+
+class Segment(NamedTuple):
+    name: str
+    start: float  # seconds
+    end: float
+
+
+class Labelled(NamedTuple):
+    """A clip with model-labelled times, on the shipped models' grid of 30 ms."""
+
+    clip: Clip
+    samples: np.ndarray
+    words: list[Segment]  # Mandarin syllables have the tones that were heard
+    units: list[Segment]  # with silences, so they cover the clip
+
+
+def _units(model: Model, alignment: Alignment) -> list[Segment]:
+    places = {s: (name, i) for name, unit in model.manifest.units.items() for i, s in enumerate(unit.states)}
+    word_starts, units, before = {word.start for word in alignment.words}, [], ("", 0)
+    for step, state in enumerate(alignment.states.tolist()):
+        name, place = places[state]
+        if name != before[0] or place < before[1] or step in word_starts:
+            units.append(Segment(name, step * model.step_seconds, 0))
+        units[-1], before = units[-1]._replace(end=(step + 1) * model.step_seconds), (name, place)
+    return units
+
+
+@dataclass(frozen=True)
+class Study:
+    data: Path
+    seed: int = 0
+    say: Callable[[str], None] = print  # progress; tables go to standard output
+    began: float = field(default_factory=process_time)
+
+    def log(self, message: str) -> None:
+        self.say(f"{process_time() - self.began:5.0f} CPU s: {message}")
+
+    def clips(self, language: str, name: str, *corpora: str) -> list[Clip]:
+        """Those of a manifest such as digits-train, or only of some of its corpora."""
+        manifest = self.data / language / f"{name}.jsonl"
+        if not manifest.is_file():
+            raise BadData(f"This paper's recipe needs {manifest}. Give the data folder that has it.")
+        return [clip for clip in read_clips(manifest) if not corpora or clip.corpus in corpora]
+
+    def labelled(self, language: str, clips: Sequence[Clip], sample_rate: int) -> list[Labelled]:
+        """Aligns with the language's shipped model. Clips that do not fit, or have an unknown word, are left out."""
+        model, lexicon, found = Model("", open_bundle(language)), find_recipe(language).lexicon(), []
+        for clip, samples in zip(clips, load_audio(clips, model.sample_rate), strict=True):
+            alignment = align(model, lexicon, clip.words, samples)
+            if alignment and UNKNOWN not in alignment.states:
+                step = model.step_seconds
+                words = [Segment(word, start * step, end * step) for word, start, end in alignment.words]
+                audio = (
+                    samples
+                    if sample_rate == model.sample_rate
+                    else soxr.resample(samples, model.sample_rate, sample_rate)
+                )
+                found.append(Labelled(clip, audio, words, _units(model, alignment)))
+        self.log(f"aligned {len(found)} of {len(clips)} clips")
+        return found
+
+
+def print_table(title: str, heads: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """In Markdown."""
+    lines = [heads, ["---"] * len(heads), *rows]
+    print(f"\n{title}\n", *(f"| {' | '.join(map(str, line))} |" for line in lines), sep="\n", flush=True)
