@@ -21,17 +21,30 @@ class AcousticSettings(Stored):
     scale: float = Field(gt=0, le=10)  # of log posterior over prior
 
 
+def open_session(graph: bytes) -> onnxruntime.InferenceSession:
+    """It uses one thread: more cores mean more workers. Raises BadBundle."""
+    refuse_outside_files(graph)
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.enable_mem_pattern = False  # a pattern is kept for every shape of batch ever seen
+    options.log_severity_level = 4
+    try:
+        return onnxruntime.InferenceSession(graph, options, ["CPUExecutionProvider"])
+    except Exception as error:  # ONNX Runtime's errors share no other base
+        raise graph_failure(error) from None
+
+
+def graph_failure(error: Exception) -> BadBundle:
+    problem = f"{type(error).__name__}: {str(error)[:300]}"
+    return BadBundle(f"The ONNX graph does not run as the manifest describes ({problem}). Export it again.")
+
+
 class Network:
-    """Shared by all streams of a model. It uses one thread: more cores mean more workers."""
+    """Shared by all streams of a model."""
 
     def __init__(self, graph: bytes, settings: AcousticSettings, frame_size: int) -> None:
-        refuse_outside_files(graph)
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = options.inter_op_num_threads = 1
-        options.enable_mem_pattern = False  # a pattern is kept for every shape of batch ever seen
-        options.log_severity_level = 4
+        self._session = open_session(graph)
         try:
-            self._session = onnxruntime.InferenceSession(graph, options, ["CPUExecutionProvider"])
             state = {value.name: value for value in self._session.get_inputs()}["state"]
             _, size = state.shape
             if size > _MAX_STATE:
@@ -39,11 +52,8 @@ class Network:
             self.initial_state = np.full(size, settings.initial_state, _STATE_TYPES[state.type])
             frames = np.zeros((2, 3 * settings.frames_per_step, frame_size), np.float32)
             scores, states = self.run(frames, np.stack([self.initial_state] * 2))
-        except Exception as error:  # ONNX Runtime's errors share no other base
-            problem = f"{type(error).__name__}: {str(error)[:300]}"
-            raise BadBundle(
-                f"The ONNX graph does not run as the manifest describes ({problem}). Export it again."
-            ) from None
+        except Exception as error:
+            raise graph_failure(error) from None
         expected = (2, 3, len(settings.log_priors) + settings.extras)
         if scores.shape != expected or scores.dtype != np.float32 or not np.isfinite(scores).all():
             raise BadBundle(
