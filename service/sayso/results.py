@@ -50,7 +50,7 @@ class Result:
 
         words = [Word(**known(Word, word)) for word in fields["words"]]
         alternatives = [Alternative(**known(Alternative, other)) for other in fields["alternatives"]]
-        return cls(**known(cls, fields) | {"words": words, "alternatives": alternatives})
+        return cls(**known(cls, fields | {"words": words, "alternatives": alternatives}))
 
 
 @dataclass(frozen=True)

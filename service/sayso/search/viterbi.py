@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from math import inf
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from pydantic import Field
@@ -74,7 +74,7 @@ class Search:
         return self._tokens[: self._counters[CELLS] * self._width]
 
     def _leader(self) -> tuple:
-        return self._tokens.item(self._counters.item(BEST) * self._width)
+        return cast(tuple, self._tokens.item(self._counters.item(BEST) * self._width))
 
     @property
     def text_hash(self) -> int:

@@ -44,7 +44,7 @@ class TrialMaker:
         length = len(said) if said else rng.choice([1, 1, 2, 4, 6])
         if length > 20:
             return [{}]
-        options = [{"length": length}, {"length": length}, self._choices(length, *[said] * bool(said))]
+        options = [{"length": length}, {"length": length}, self._choices(length, *([said] if said else []))]
         options.append(rng.choice([self._choices(length), {"length": max(length + rng.choice([-1, 1]), 1)}]))
         return [{}, rng.choice(options)]
 

@@ -21,7 +21,7 @@ from sayso_train.fitting.checkpoint import Checkpoint
 from sayso_train.fitting.team import Team
 from sayso_train.recipes.recipe import Recipe
 
-_REALIGN_AT = (0.06, 0.2, 0.5)  # shares of the run
+_REALIGN_AT = (0.06, 0.2, 0.5)  # shares of the run; one that starts from a trained network needs only the last
 _SAVE_EVERY = 100  # updates
 _STATISTICS_BATCHES = 40  # from which priors and the bigram are counted
 
@@ -57,6 +57,7 @@ class Trainer:
         self._extractor = Extractor(recipe.features)
         self._alignments: list[Alignment | None] = []
         self._update = 0
+        self._realign_at = _REALIGN_AT if log_priors is None else _REALIGN_AT[-1:]
         matrices = {name: p for name, p in network.named_parameters() if name.endswith("weight")}
         others = [p for name, p in network.named_parameters() if name not in matrices]
         self._optimisers = [
@@ -158,7 +159,7 @@ class Trainer:
             self._align(progress)
         batches, self.log_priors, bigram = self._prepare()
         # A network that has had under 200 updates aligns worse than the Gaussians did.
-        realign_at = {update for share in _REALIGN_AT if (update := round(share * schedule.updates)) >= 200}
+        realign_at = {update for share in self._realign_at if (update := round(share * schedule.updates)) >= 200}
         task = progress.add_task("Training", total=schedule.updates, completed=self._update)
         recent = []
         while self._update < schedule.updates:

@@ -98,5 +98,5 @@ RECIPE = Recipe(
         Source(15, lambda clip: clip.group == "sentences-train" and not _read_aloud(clip), tempo=(0.7, 1.15)),
     ],
     updates=5400,
-    synthetic_lines=700,
+    synthetic_lines=480,
 )

@@ -33,6 +33,6 @@ RECIPE = Recipe(
     ],
     updates=400,
     learning_rate=8e-4,
-    synthetic_lines=200,
+    synthetic_lines=140,
     parent="en",
 )
