@@ -1,4 +1,4 @@
-"""Log-mel frames, with pitch where a bundle asks for it.
+"""Log energies in mel or gammatone bands, with pitch where a bundle asks for it.
 
 There is no normalisation: networks learn to ignore level and channel, so a frame means the same anywhere in a call.
 """
@@ -9,7 +9,7 @@ import numpy as np
 import scipy.fft
 from numba import njit
 
-from sayso.features import pitch
+from sayso.features import auditory, pitch
 from sayso.features.settings import FeatureSettings
 
 _POWER_FLOOR = np.float32(2e-7)  # about the rounding noise of 16-bit audio
@@ -68,12 +68,17 @@ class Extractor:
         edges = (np.exp(np.linspace(low, high, settings.bands + 2)) - 700) * self._fft_size / settings.sample_rate
         self._edges = np.ceil(edges).astype(np.uint64)
         self._rise = (np.interp(np.arange(self._fft_size // 2 + 1), edges, np.arange(len(edges))) % 1).astype("f4")
+        self._gammatones = auditory.power_responses(settings, self._fft_size) if settings.kind == "auditory" else None
 
     def frames(self, samples: np.ndarray, starts: np.ndarray, pitch_states: Sequence[np.ndarray]) -> np.ndarray:
         """Returns [stream, frame, value] for the spans of float32 `samples` that begin at starts[stream, frame]."""
         centred = starts.ravel() + (self.span - len(self._window)) // 2
         spectra = scipy.fft.rfft(_windowed(samples, centred, self._window, self._fft_size))
-        bands = np.log(_band_powers(spectra, self._edges, self._rise)).reshape(*starts.shape, self.settings.bands)
+        if self._gammatones is None:
+            powers = _band_powers(spectra, self._edges, self._rise)
+        else:
+            powers = auditory.band_powers(spectra, self._gammatones, float(_POWER_FLOOR))
+        bands = np.log(powers).reshape(*starts.shape, self.settings.bands)
         if not self.settings.pitch:
             return bands
         rate = self.settings.sample_rate

@@ -9,7 +9,7 @@ from sayso.schema import Stored
 
 
 class FeatureSettings(Stored):
-    kind: Literal["log-mel"] = "log-mel"
+    kind: Literal["log-mel", "auditory"] = "log-mel"
     sample_rate: int = Field(ge=8000, le=48000)
     window_ms: int = Field(25, ge=5, le=100)
     hop_ms: int = Field(10, ge=5, le=50)
