@@ -30,6 +30,7 @@ _NONE = np.int64(0)  # numba compiles a callee once more for a literal 0
 
 # For functions that only kernels call. Entry points from Python would double the time that compiling takes.
 _inner = njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_inlined = njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)  # run for every arc
 
 
 class FeedbackScores(NamedTuple):
@@ -45,7 +46,7 @@ class Cells(NamedTuple):
     histories: np.ndarray  # int64 [cell]
 
 
-@_inner
+@_inlined
 def _follow(history: int, state: int, reach: int) -> tuple[int, int]:
     """Returns what is fed back when a path takes `state`, and its history after that.
 
@@ -60,13 +61,13 @@ def _follow(history: int, state: int, reach: int) -> tuple[int, int]:
     return fed, state | fed << 16 | (left - 1) << 32 if left > 1 else state
 
 
-@_inner
+@_inlined
 def _score(scores: FeedbackScores, step: int, fed: int, state: int) -> float:
     row = scores.rows[step, fed]
     return scores.of_fed[step, fed] + (0.0 if row == NO_ROW else scores.given[step, row, state])
 
 
-@_inner
+@_inlined
 def _find(pool: Cells, table: np.ndarray, count: int, width: int, node: int, state: int, history: int) -> int:
     """Returns the cell's index, which is `count` for a new one. The table holds indices plus one."""
     slot = (node * 40503 + state * 2654435761 + (history * 6364136223846793005 >> 40)) & (len(table) - 1)
@@ -85,7 +86,7 @@ def _find(pool: Cells, table: np.ndarray, count: int, width: int, node: int, sta
     return count
 
 
-@_inner
+@_inlined
 def _is_open(tree: Tree, rule: Rule, node: int, state: int) -> bool:
     """Whether the rule can begin some phrase below the node."""
     row, end = tree.nodes[node, OPENINGS], rule.offsets[state + 1]
@@ -100,7 +101,7 @@ def _is_open(tree: Tree, rule: Rule, node: int, state: int) -> bool:
     return False
 
 
-@_inner
+@_inlined
 def _after(tree: Tree, rule: Rule, phrase: int, state: int) -> int:
     """The rule's state after a phrase, or -1 if it refuses."""
     for index in range(tree.phrases[phrase, FIRST_SYMBOL], tree.phrases[phrase + 1, FIRST_SYMBOL]):
