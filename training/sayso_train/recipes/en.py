@@ -85,7 +85,7 @@ RECIPE = Recipe(
     shape=Shape(width=144, hidden=240, centred=(1, 1, 3), causal=(1, 2, 4, 7)),
     lexicon=English,
     grammars=_grammars,
-    search=SearchSettings(beam=22, max_active=300, garbage_cost=1.5, silence_bonus=1.6),
+    search=SearchSettings(beam=18, max_active=300, garbage_cost=1.5, silence_bonus=2.2),
     mix=[
         Source(22, _single_digit, tempo=(0.75, 1.5)),
         Source(11, _single_digit, tempo=(0.9, 1.9), splice=DIGITS),
