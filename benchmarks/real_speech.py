@@ -41,19 +41,33 @@ def english_digits(args, part):
     return [(samples, [DIGITS[word] for word in clip.words]) for clip, samples in chosen]
 
 
-def trimmed(samples, rate):
-    """From the first to the last 10 ms that are within 30 dB of the loudest and 10 dB above the quietest tenth."""
-    size = rate // 100
+def _loud_runs(samples, size):
+    """[run, (start, end)] in samples: frames within 30 dB of the loudest, and 10 dB above the quietest tenth."""
     energy = 10 * np.log10(samples[: len(samples) // size * size].reshape(-1, size).var(axis=1) + 1e-12)
-    floor = np.percentile(energy, 10) + 10
-    loud = np.flatnonzero(energy >= max(energy.max() - 30, min(floor, energy.max() - 15)))
-    return samples[loud[0] * size : (loud[-1] + 1) * size]
+    loud = energy >= max(energy.max() - 30, min(np.percentile(energy, 10) + 10, energy.max() - 15))
+    return size * np.flatnonzero(np.diff(loud, prepend=False, append=False)).reshape(-1, 2)
 
 
-def english_voices(args):
-    """The speakers of at least five different single digits, trimmed by energy."""
+def trimmed(samples, rate):
+    """From the first loud 10 ms to the last."""
+    runs = _loud_runs(samples, rate // 100)
+    return samples[runs[0, 0] : runs[-1, 1]]
+
+
+def one_word(samples, rate, margin=0):
+    """Trims by energy, and leaves out what is not the word: clicks of under 30 ms, and sounds over 120 ms away."""
+    runs = _loud_runs(samples, rate // 100)
+    lengths = runs[:, 1] - runs[:, 0]
+    runs = runs[lengths >= min(0.03 * rate, lengths.max())]
+    groups = np.split(runs, np.flatnonzero(runs[1:, 0] - runs[:-1, 1] > 0.12 * rate) + 1)
+    pieces = (samples[max(group[0, 0] - margin, 0) : group[-1, 1] + margin] for group in groups)
+    return max(pieces, key=lambda piece: piece @ piece)
+
+
+def english_voices(args, margin=0):
+    """The speakers of at least five different single digits, trimmed by energy but for `margin` samples."""
     singles = [pair for pair in clips(args.data, "en/digits", args.split, 8000) if pair[0].corpus in PARTS["single"]]
-    cuts = [strings.Cut(clip.speaker, DIGITS[clip.text], trimmed(samples, 8000)) for clip, samples in singles]
+    cuts = [strings.Cut(clip.speaker, DIGITS[clip.text], one_word(samples, 8000, margin)) for clip, samples in singles]
     return strings.voices(cuts, fewest=5)
 
 

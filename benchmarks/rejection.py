@@ -76,7 +76,7 @@ def confidence(args):
 
 def cards(args):
     free, checked = Listener(args.model, min_confidence=0), Listener(args.model, length=16, checksum="luhn")
-    rng, voices = Random(0), english_voices(args)
+    rng, voices = Random(0), english_voices(args, margin=800)  # the margin keeps weak fricatives
 
     def card(valid):
         voice = rng.choice(voices)

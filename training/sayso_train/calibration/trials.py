@@ -13,6 +13,7 @@ from sayso_train.evaluation.references import References
 from sayso_train.lexicons.lexicon import Lexicon
 
 _CLIPS = 900  # of answers, and of other speech
+_STRING_WEIGHT = 20
 _SPLICES = 700
 _NOISES = 150
 _SHORT_SECONDS = 4.0
@@ -76,16 +77,18 @@ class TrialMaker:
         noises: Sequence[np.ndarray],
     ) -> Iterator[Trial]:
         """`others` is speech in another language, which is no answer either."""
-        answers, unrelated = [], list(others)
+        answers: list[tuple[np.ndarray, Sequence[str]]] = []
+        unrelated, closed = list(others), not self._vocabulary.open_ended
         for clip, samples in zip(clips, audio, strict=True):
             if said := self._references.symbols(clip.words):
-                answers.append((samples, said))
+                # Recorded strings are few, and run together as spliced ones do not, so they count for more.
+                answers += [(samples, said)] * (_STRING_WEIGHT if len(said) > 1 and closed else 1)
             else:
                 unrelated.append(samples)
         # Few answers are heard several times, each through another channel.
         for samples, said in self._some(answers * min(_CLIPS // max(len(answers), 1) + 1, 20), _CLIPS):
             yield Trial(samples, self._join(said), self._constraints(said))
-        for samples in self._some(unrelated * 2, _CLIPS * (not self._vocabulary.open_ended)):
+        for samples in self._some(unrelated * 2, _CLIPS * closed):
             yield Trial(self._excerpt(samples), None, self._constraints(None))
         for noise in self._rng.choices(noises, k=_NOISES * bool(noises)):
             yield Trial(self._excerpt(noise), None, self._constraints(None))
