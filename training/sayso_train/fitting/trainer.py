@@ -18,6 +18,8 @@ from sayso_train.data.rows import BadData
 from sayso_train.estimators.tdnn import Tdnn
 from sayso_train.fitting import loss
 from sayso_train.fitting.checkpoint import Checkpoint
+from sayso_train.fitting.muon import Muon
+from sayso_train.fitting.precision import quick_products
 from sayso_train.fitting.team import Team
 from sayso_train.recipes.recipe import Recipe
 
@@ -61,14 +63,12 @@ class Trainer:
         matrices = {name: p for name, p in network.named_parameters() if name.endswith("weight")}
         others = [p for name, p in network.named_parameters() if name not in matrices]
         self._optimisers = [
-            torch.optim.Muon(list(matrices.values()), weight_decay=0.1, adjust_lr_fn="match_rms_adamw"),
+            Muon(matrices.values(), weight_decay=0.1),
             torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=0.02),
         ]
-        # bfloat16 is far slower than float32 on processors that only emulate it.
-        self._bfloat16 = team.device == "cpu" and torch.cpu._is_avx512_bf16_supported()
 
     def _logits(self, network: Tdnn, frames: np.ndarray) -> torch.Tensor:
-        with torch.autocast("cpu", torch.bfloat16, enabled=self._bfloat16):
+        with quick_products():
             return network(torch.from_numpy(frames).to(self._team.device))[:, network.shape.lookahead :]
 
     def _aligning_priors(self) -> np.ndarray | None:

@@ -72,7 +72,7 @@ RECIPE = Recipe(
         Source(2, lambda clip: clip.group in ("syllables-train", "words-train"), (1, 2.5), _SPOKEN_DIGITS),
     ],
     updates=6000,
-    synthetic_lines=200,
+    synthetic_lines=80,
     noisy_share=0.35,
     telephone_share=0.2,
 )

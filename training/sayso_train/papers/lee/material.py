@@ -11,6 +11,7 @@ from torch import Tensor
 from sayso_train.data.channel import add_noise, excerpt, level, made_up_noises
 from sayso_train.data.voice import change_voice
 from sayso_train.estimators.cepstra import Cepstra
+from sayso_train.fitting.precision import QUICK_TYPE
 from sayso_train.papers.lee import inputs
 from sayso_train.papers.lee.inventory import NAMES, QUIET, chain, state_name
 from sayso_train.papers.lee.splits import toneless
@@ -38,7 +39,7 @@ class Material:
         self.chains = np.stack([take.chain for take in takes])  # [take, place]
         self.free = np.array([take.free for take in takes]) + self.edges[:-1, None]  # [take, (first, end)]
         self.take_of = np.repeat(np.arange(len(takes)), lengths)
-        rows = torch.cat([take.rows.bfloat16() for take in takes])
+        rows = torch.cat([take.rows.to(QUICK_TYPE) for take in takes])
         self._windows = rows.flatten().unfold(0, inputs.INPUTS, rows.shape[1])  # a view
         self._starts = torch.from_numpy(np.arange(len(self)) + (inputs.SPAN - 1) * self.take_of)
 
@@ -46,7 +47,7 @@ class Material:
         return len(self.first_labels)
 
     def windows(self, steps: Tensor, later: int = 0) -> Tensor:
-        """bfloat16 [step, INPUTS]. `later` is 1 for the next steps' inputs."""
+        """[step, INPUTS]. `later` is 1 for the next steps' inputs."""
         return self._windows.index_select(0, self._starts[steps] + later)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from sayso_train.fitting.precision import quick_products
 from sayso_train.papers.lee.inputs import INPUTS
 from sayso_train.papers.lee.inventory import STATES
 from sayso_train.papers.lee.material import Material
@@ -55,7 +56,7 @@ def fit(
     for update in range(updates):
         optimiser.param_groups[0]["lr"] = rate * min(20 * (update + 1) / updates, 1 - update / updates)
         steps = torch.randint(len(material), (_BATCH,))
-        with torch.autocast("cpu", torch.bfloat16):
+        with quick_products():
             windows = material.windows(steps)
             scores = network(windows, given[steps])[:, 0] if isinstance(network, FeedbackMlp) else network(windows)
         optimiser.zero_grad()

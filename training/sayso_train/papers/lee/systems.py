@@ -7,6 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from sayso_train.fitting.precision import quick_products
 from sayso_train.papers.lee.inventory import QUIET, STATES
 from sayso_train.papers.lee.material import Material
 from sayso_train.papers.lee.networks import FeedbackMlp, Mlp, fit
@@ -78,7 +79,7 @@ class System(nn.Module):
     @torch.no_grad()
     def realign(self, material: Material) -> None:
         chains = torch.from_numpy(material.chains[material.take_of])
-        with torch.autocast("cpu", torch.bfloat16):
+        with quick_products():
             parts = [
                 self.chain_scores(material.windows(steps), material.windows(steps, 1), chains[steps])
                 for steps in torch.arange(len(material)).split(_STEPS_AT_ONCE)

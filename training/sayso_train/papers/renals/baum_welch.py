@@ -103,7 +103,7 @@ def smoothed(hmm: Hmm, pronunciations: Pronunciations, utterances: Sequence[Utte
     """One pass over context-dependent models. Only the mixture weights change."""
     blocks = blocks_of(utterances, _BLOCKS)
     seen = [
-        Expectation(hmm, pronunciations, [utterances[index] for index in np.flatnonzero(blocks == block)])
+        Expectation(hmm, pronunciations, [utterances[index] for index in np.flatnonzero(blocks == block).tolist()])
         for block in range(_BLOCKS)
     ]
     keys = [[(context.phone, place, level) for level in context.levels] for context, place in hmm.inventory.states]

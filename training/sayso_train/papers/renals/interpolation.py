@@ -21,7 +21,7 @@ def level_groups(keys: Sequence[Sequence[Hashable]]) -> Tensor:
 
 
 def _estimates(shares: Tensor, groups: Tensor) -> Tensor:
-    """Returns [state, level, (book, Gaussian)], and a uniform level last. An unseen group takes the broadest level's."""
+    """Returns [state, level, (book, Gaussian)], a uniform level last. An unseen group takes the broadest level's."""
     uniform = torch.full_like(shares, 1 / shares.shape[2])
     levels = [uniform]
     for group in groups.flip(0):

@@ -7,6 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from sayso_train.estimators.cepstra import window
+from sayso_train.fitting.precision import quick_products
 from sayso_train.papers.renals.corpus import REACH, Utterance, blocks_of
 
 _HIDDEN = 512
@@ -75,7 +76,7 @@ def train_perceptron(
     optimiser = torch.optim.SGD(network.parameters(), _FIRST_GAIN, _MOMENTUM, fused=True)
 
     def outputs(batch: Tensor) -> Tensor:
-        with torch.autocast("cpu", torch.bfloat16):
+        with quick_products():
             return network.layers(windows.index_select(0, firsts[batch])).float()
 
     schedule, best = Schedule(_FIRST_GAIN), network.state_dict()
