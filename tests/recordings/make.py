@@ -19,16 +19,24 @@ LINES = {
     "qing3 zhuan3 ren2 gong1 fu2 wu4",
     "it": "quattro uno cinque nove|zero due tre sei sette otto|sì|no|vorrei parlare con un operatore",
 }
+BRITISH_VOICES = ("bf_emma", "bm_george")
+BRITISH_LINES = "um, it's three eight five, thanks"
+
+
+def record(lines, language, voices, suffix=""):
+    main, other = (Path(sys.argv[1], name + ".bin") for name in voices)
+    for line in lines.split("|"):
+        name = line.replace(",", "").replace("'", "").replace(" ", "-").replace("ì", "i")
+        path = Path(__file__).parent / language / f"{name}{suffix}.opus"
+        if not path.exists():
+            samples = kokoro(phonemes(line, language), {main: 0.8, other: 0.2}, 1.0)
+            samples *= 0.5 / np.abs(samples).max()
+            loud = np.flatnonzero(np.abs(samples) > 0.006)
+            path.parent.mkdir(exist_ok=True)
+            soundfile.write(path, samples[loud[0] : loud[-1]], SAMPLE_RATE, "OPUS", format="OGG")
+
 
 if __name__ == "__main__":
     for language, lines in LINES.items():
-        main, other = (Path(sys.argv[1], name + ".bin") for name in VOICES[language])
-        for line in lines.split("|"):
-            name = line.replace(",", "").replace("'", "").replace(" ", "-").replace("ì", "i")
-            path = Path(__file__).parent / language / f"{name}.opus"
-            if not path.exists():
-                samples = kokoro(phonemes(line, language), {main: 0.8, other: 0.2}, 1.0)
-                samples *= 0.5 / np.abs(samples).max()
-                loud = np.flatnonzero(np.abs(samples) > 0.006)
-                path.parent.mkdir(exist_ok=True)
-                soundfile.write(path, samples[loud[0] : loud[-1]], SAMPLE_RATE, "OPUS", format="OGG")
+        record(lines, language, VOICES[language])
+    record(BRITISH_LINES, "en", BRITISH_VOICES, "-british")

@@ -11,7 +11,7 @@ from sayso.search import confidence
 from sayso.search.confidence import Evidence
 from sayso.search.viterbi import Path, Said
 
-_FORCING = 6  # times the beam, when the caller wants a path through the constraint however badly it fits
+_FORCING = 6, 4  # times the beam and the cells, when the caller wants a path through the constraint however poor
 
 
 class Verdict(NamedTuple):
@@ -27,9 +27,9 @@ class SpokenEntry:
         self._threshold = grammar.min_confidence if options.min_confidence is None else options.min_confidence
         restricted = grammar.constraints.restricts
         forced = self._threshold == 0 and (restricted or grammar.vocabulary.longest)
-        beam = settings.beam * (_FORCING if forced else 1)
-        new_search = prompt.model.new_search
-        self.search = new_search(self._loop.tree, grammar.rule, beam, settings.max_active, options.nbest)
+        wider, more = _FORCING if forced else (1, 1)
+        new_search, cells = prompt.model.new_search, more * settings.max_active
+        self.search = new_search(self._loop.tree, grammar.rule, wider * settings.beam, cells, options.nbest)
         # What the caller would be heard to say with no constraint: the measure of how far it was bent.
         self._free = self.search
         if restricted:

@@ -35,7 +35,8 @@ def test_a_pair_that_is_no_word_comes_back_as_spoken():
 
 def test_a_short_syllable_bare_and_in_room_noise():
     bare = mandarin("ban1")[: RATE // 4 + 1600][1600:]
-    roomy = np.pad(bare, 2 * RATE) + hiss(4.25, 0.003, rate=RATE)
+    roomy = np.pad(bare, 2 * RATE)
+    roomy += hiss(len(roomy) / RATE, 0.003, rate=RATE)
     texts = [hear(samples, "zh", RATE, length=1, tones=False).text for samples in (bare, roomy)]
     assert texts == ["ban", "ban"]
 

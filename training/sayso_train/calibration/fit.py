@@ -21,6 +21,7 @@ from sayso_train.data.clips import Clip
 from sayso_train.lexicons.lexicon import Lexicon
 
 _CLEAN_SHARE = 0.45
+_FEWEST = 10  # right texts, and wrong ones; a grammar with fewer keeps the calibration that it has
 _PULL = 1.0  # towards the calibration that there was, in trials' worth; it steadies what few trials show
 
 Observation = tuple[Evidence, bool]
@@ -76,10 +77,8 @@ def calibrate(
     for name in sorted(grammars, key=lambda name: name != "digits"):
         trials = TrialMaker(model, name, lexicon, rng).trials(clips, audio, others, channel.noises)
         observations = list(observe(model, name, trials, channel, rng))
-        # Digits have by far the most trials, so the other grammars start from their calibration.
-        prior = grammars.get("digits", grammars[name]).calibration
-        enough = 10 <= sum(right for _, right in observations) <= len(observations) - 10
-        grammars[name] = grammars[name].model_copy(
-            update={"calibration": fit(observations, prior) if enough else prior}
-        )
+        if _FEWEST <= sum(right for _, right in observations) <= len(observations) - _FEWEST:
+            # Digits have by far the most trials, so the other grammars start from their calibration.
+            prior = grammars.get("digits", grammars[name]).calibration
+            grammars[name] = grammars[name].model_copy(update={"calibration": fit(observations, prior)})
     return bundle.with_manifest(bundle.manifest.model_copy(update={"grammars": grammars}))

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from sayso.grammar.topology import SILENCE
+from sayso_train.lexicons.lexicon import Pronunciation
 from sayso_train.lexicons.phones import PhoneLexicon
 
 DIGITS = {
@@ -53,3 +55,11 @@ class Italian(PhoneLexicon):
             position, sounds = next(matches, (position + 1, [letters[position]]))
             phones += sounds
         return [tuple(phones)] if phones else []
+
+    def pronounce(self, word: str) -> list[Pronunciation]:
+        """The closure of a long t, as in otto, may be as long and as silent as a pause."""
+        ways, (before, long, _) = super().pronounce(word), word.partition("tt")
+        if not (ways and long and self.phones(before)):
+            return ways
+        at = len(self.phones(before)[0])
+        return [*ways, *((*way[:at], SILENCE, *way[at:]) for way in ways)]

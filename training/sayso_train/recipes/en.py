@@ -7,10 +7,11 @@ from sayso_train.data.clips import Clip
 from sayso_train.data.sources import Source
 from sayso_train.estimators.tdnn import Shape
 from sayso_train.lexicons.english import DIGITS, TEENS, TENS, English
-from sayso_train.recipes.grammars import NUMBER, boolean, digit_phrases, digits, fillers
+from sayso_train.recipes.grammars import NUMBER, asides, boolean, digit_phrases, digits, fillers
 from sayso_train.recipes.recipe import Recipe
 
 _DIGIT_COST, _REPEAT_COST, _NUMBER_COST = 3.0, 7.0, 9.0
+_ASIDES = asides("agent, operator, representative, customer service, hold on, please")
 
 
 def _digits() -> Vocabulary:
@@ -57,6 +58,7 @@ def _digits() -> Vocabulary:
             ["thanks", "thank you", "please"],
             within=anywhere[1:],
         ),
+        *_ASIDES,
     ]
     return digits(phrases, endings=anywhere[2:])
 
@@ -66,7 +68,7 @@ def _grammars() -> dict[str, Vocabulary]:
     no = "no, nope, wrong, incorrect, that's wrong, no it's not"
     return {
         "digits": _digits(),
-        "boolean": boolean(yes, no, fillers(["um", "uh"], [], ["please", "thanks", "thank you"])),
+        "boolean": boolean(yes, no, [*fillers(["um", "uh"], [], ["please", "thanks", "thank you"]), *_ASIDES]),
     }
 
 

@@ -6,6 +6,7 @@ from sayso.grammar.vocabulary import START, Calibration, Phrase, Vocabulary
 
 NUMBER, CLOSED = "number", "closed"  # contexts: within an entry, and after the words that close it
 
+_ASIDE = "aside"  # a context from which no entry can go on or end
 _FILLER_COST = 7.0
 # Until calibration on dev replaces it: doubt, and a poor fit, count against a text.
 ROUGH = Calibration(bias=3, weights={"doubt": -0.5, "shortfall": -2, "worst_misfit": -1.5, "gap_misfit": -1})
@@ -23,13 +24,22 @@ def fillers(
     ]
 
 
+def asides(words: str) -> list[Phrase]:
+    """What callers say in place of an answer, with commas between. Else "agent, please" is near "eight, please"."""
+    return [
+        Phrase(word=word.strip(), value=(), cost=_FILLER_COST, after=(START, _ASIDE), then=_ASIDE)
+        for word in words.split(",")
+    ]
+
+
 def digit_phrases(words: Mapping[str, str], cost: float, after: tuple[str, ...] = (START, NUMBER)) -> list[Phrase]:
     return [Phrase(word=word, value=tuple(value), cost=cost, after=after, then=NUMBER) for word, value in words.items()]
 
 
 def digits(phrases: Iterable[Phrase], endings: tuple[str, ...] = ()) -> Vocabulary:
-    keys = {key: key for key in "0123456789"}
-    return Vocabulary(phrases=tuple(phrases), endings=(NUMBER, CLOSED, *endings), keys=keys, calibration=ROUGH)
+    phrases = tuple(phrases)
+    keys = {symbol: symbol for symbol in sorted({symbol for phrase in phrases for symbol in phrase.value})}
+    return Vocabulary(phrases=phrases, endings=(NUMBER, CLOSED, *endings), keys=keys, calibration=ROUGH)
 
 
 def boolean(yes: str, no: str, around: Iterable[Phrase]) -> Vocabulary:
