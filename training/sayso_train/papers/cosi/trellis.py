@@ -1,0 +1,98 @@
+"""The "big" model of a whole utterance, with Viterbi and forward-backward over it. All transitions are equal."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from sayso_train.papers.cosi.categories import SILENT, Categories, Phones
+from sayso_train.papers.cosi.phonetics import PAUSE
+
+_OUTSIDE = -1
+
+
+class Trellis(NamedTuple):
+    categories: np.ndarray  # [node]
+    arcs: np.ndarray  # [arc, (from, to)], with each node's loop
+    first: np.ndarray  # bool [node]: where a path may begin
+    last: np.ndarray  # and end
+
+
+def embed(categories: Categories, words: Sequence[Phones]) -> Trellis:
+    """Each join has two ways through it: with a pause, and with each word as the other's context."""
+    nodes: list[int] = []
+    arcs: list[tuple[int, int]] = []
+
+    def add(category: int, sources: list[int]) -> int:
+        arcs.extend((source, len(nodes)) for source in [*sources, len(nodes)])
+        nodes.append(category)
+        return len(nodes) - 1
+
+    paused, joined = [_OUTSIDE, add(SILENT, [_OUTSIDE])], list[int]()
+    for index, phones in enumerate(words):
+        alone, flowing = categories.spell(phones), categories.spell(phones, *categories.neighbours(words, index))
+        ends = [add(alone[0], paused), *([add(flowing[0], joined)] if joined else [])]
+        for category in alone[1:-1]:
+            ends = [add(category, ends)]
+        if len(alone) > 1:
+            goes_on = categories.neighbours(words, index)[1] != PAUSE
+            ends, joined = [add(alone[-1], ends)], [add(flowing[-1], ends)] if goes_on else []
+        else:
+            joined = ends
+        paused = [add(SILENT, ends)]
+        if index + 1 == len(words):
+            paused += ends
+    places = np.arange(len(nodes))
+    first = np.isin(places, [target for source, target in arcs if source == _OUTSIDE])
+    inner = np.array([arc for arc in arcs if arc[0] != _OUTSIDE], np.int32)
+    return Trellis(np.array(nodes), inner, first, np.isin(places, paused))
+
+
+@njit(cache=True, nogil=True)
+def _viterbi(scores: np.ndarray, arcs: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray:
+    best, came_from = np.full(scores.shape, -np.inf), np.zeros(scores.shape, np.int32)
+    best[0] = np.where(first, scores[0], -np.inf)
+    for frame in range(1, len(scores)):
+        for arc in range(len(arcs)):
+            source, target = arcs[arc, 0], arcs[arc, 1]
+            score = best[frame - 1, source] + scores[frame, target]
+            if score > best[frame, target]:
+                best[frame, target], came_from[frame, target] = score, source
+    ends, shares = np.where(last, best[-1], -np.inf), np.zeros(scores.shape)
+    if ends.max() > -np.inf:
+        node = ends.argmax()
+        for frame in range(len(scores) - 1, -1, -1):
+            shares[frame, node] = 1
+            node = came_from[frame, node]
+    return shares
+
+
+@njit(cache=True, nogil=True)
+def _sweep(likelihoods: np.ndarray, arcs: np.ndarray, first: np.ndarray) -> np.ndarray:
+    """The probability of reaching each node before it emits, scaled to sum to one at each frame."""
+    reached: np.ndarray = np.zeros(likelihoods.shape)
+    reached[0] = first
+    for frame in range(1, len(reached)):
+        total = 1e-300
+        for arc in range(len(arcs)):
+            flow = reached[frame - 1, arcs[arc, 0]] * likelihoods[frame - 1, arcs[arc, 0]]
+            reached[frame, arcs[arc, 1]] += flow
+            total += flow
+        for node in range(reached.shape[1]):
+            reached[frame, node] /= total
+    return reached
+
+
+def best_path(trellis: Trellis, scores: np.ndarray) -> np.ndarray:
+    """From log scores [frame, category], [frame, node] with ones on the best path. All zeros if no path fits."""
+    return _viterbi(scores[:, trellis.categories].astype(float), trellis.arcs, trellis.first, trellis.last)
+
+
+def forward_backward(trellis: Trellis, scores: np.ndarray) -> np.ndarray:
+    """From log scores [frame, category], each node's posterior, [frame, node]. All zeros if no path fits."""
+    likelihoods = np.exp(scores[:, trellis.categories], dtype=float, order="C")
+    forward = _sweep(likelihoods, trellis.arcs, trellis.first)
+    backward = _sweep(likelihoods[::-1].copy(), trellis.arcs[:, ::-1].copy(), trellis.last)[::-1]
+    joint = forward * likelihoods * backward
+    return joint / np.maximum(joint.sum(axis=1, keepdims=True), np.finfo(float).tiny)
