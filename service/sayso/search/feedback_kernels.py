@@ -301,7 +301,7 @@ def _nth_highest(values: np.ndarray, rank: int) -> float:
     return values[rank]
 
 
-@njit(cache=True, nogil=True, _nrt=False)  # type: ignore[call-overload, untyped-decorator]
+@njit(cache=True, nogil=True, _nrt=False)  # type: ignore[call-overload, unused-ignore]
 def merge_roots(tokens: np.ndarray, width: int, roots: int, pool: Cells, table: np.ndarray) -> int:
     """Fills the pool with the cells at roots, less their histories, and returns how many. `table` must be zeros."""
     count = _NONE

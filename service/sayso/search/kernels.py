@@ -100,7 +100,7 @@ def scratch(most: int, width: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 # It allocates nothing, so it can do without numba's reference counts, which would take a good part of its time.
-@njit(cache=True, nogil=True, _nrt=False)  # type: ignore[call-overload, untyped-decorator]
+@njit(cache=True, nogil=True, _nrt=False)  # type: ignore[call-overload, unused-ignore]
 def advance(
     scores: np.ndarray,
     tokens: np.ndarray,
