@@ -3,17 +3,9 @@
 import time
 from random import Random
 
-import numpy as np
-import pocketsphinx
-import soxr
-
+from benchmarks.peers import RATE, Sphinx, for_peers, pcm
 from benchmarks.real_speech import PARTS, arguments, clips, english_digits
 from sayso import Recognizer
-from sayso_train.lexicons.english import DIGITS
-
-
-def pcm(samples):
-    return np.clip(np.rint(samples * 32768), -32768, 32767).astype("<i2").tobytes()
 
 
 def speed(recognise, recordings, rate):
@@ -24,25 +16,10 @@ def speed(recognise, recordings, rate):
     return sum(map(len, recordings)) / 2 / rate / (time.process_time() - began)
 
 
-def pocketsphinx_digits():
-    """Its English model takes 16 kHz audio. Resampling is not charged to it."""
-    decoder = pocketsphinx.Decoder(lm=None, loglevel="FATAL")
-    decoder.add_jsgf_string("digits", f"#JSGF V1.0; grammar digits; public <digits> = ({' | '.join(DIGITS)})+;")
-    decoder.activate_search("digits")
-
-    def recognise(recording):
-        decoder.start_utt()
-        decoder.process_raw(recording, full_utt=True)
-        decoder.end_utt()
-        return decoder.hyp()
-
-    return recognise
-
-
 def main():
     args = arguments(__doc__)
     digits = [samples for part in PARTS for samples, _ in english_digits(args, part)]
-    peer = speed(pocketsphinx_digits(), [pcm(soxr.resample(samples, 8000, 16000)) for samples in digits], 16000)
+    peer = speed(Sphinx(), [for_peers(samples) for samples in digits], RATE)
     print(f"PocketSphinx on {len(digits)} English digit clips: {peer:.0f} s of audio a CPU second")
 
     def ours(name, recognizer, recordings, rate, **options):
