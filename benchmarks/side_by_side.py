@@ -4,6 +4,7 @@ Whisper is slow, so all three hear a fixed sample. It is downloaded from Hugging
 """
 
 import time
+from itertools import product
 from random import Random
 
 import torch
@@ -17,7 +18,8 @@ from sayso_train.evaluation.scoring import rate, tally
 
 _SAMPLE = {"single": 60, "strings": 23, "non-native": 22}  # clips
 _NOT_ANSWERS = 20  # clips of each kind
-_PENALTIES = (0.65, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-7)  # PocketSphinx's, its default first
+# PocketSphinx's word insertion penalty and its probability of silence, the defaults first
+_PENALTIES = list(product((0.65, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6), (0.005, 0.3, 1.0)))
 _PROMPTS = ("", "four one nine, zero two, seven.")  # Whisper's
 
 
@@ -41,8 +43,11 @@ def peers(args):
     def some(count):
         return [item for part in PARTS for item in sample(english_digits(dev, part), count)]
 
+    def sphinx(penalties):  # its lattice pass loses many short clips altogether
+        return Sphinx(wip=penalties[0], silprob=penalties[1], bestpath=False)
+
     return {
-        "PocketSphinx": tuned("Insertion penalty", lambda penalty: Sphinx(wip=penalty), _PENALTIES, some(100)),
+        "PocketSphinx": tuned("Penalties", sphinx, _PENALTIES, some(100)),
         "Whisper base": tuned("Prompt", Whisper, _PROMPTS, some(15)),
     }
 

@@ -86,8 +86,8 @@ def test_language_picks_the_model(server, fields):
 
 
 def test_our_options_are_extra_fields(server):
-    answer = transcribe(server, extra_body={"choices": ["41", "52"], "min_confidence": 0, "tones": False})
-    assert answer.text in ("41", "52")
+    answer = transcribe(server, extra_body={"choices": ["007", "52"], "min_confidence": 0, "tones": False})
+    assert answer.text == "007"
     assert transcribe(server, wav(speech("yes", pad=0.2)), extra_query={"grammar": "boolean"}).text == "true"
 
 

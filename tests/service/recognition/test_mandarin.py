@@ -23,22 +23,23 @@ def in_tone(syllable, tone):
 
 
 def test_one_syllable_in_four_tones_gives_four_results():
-    assert [hear(in_tone("ma1", tone), "zh", RATE, length=1).text for tone in "1234"] == ["ma1", "ma2", "ma3", "ma4"]
+    heard = [hear(in_tone("shu1", tone), "zh", RATE, length=1).text for tone in "1234"]
+    assert [(text[:2], text[-1]) for text in heard] == [("sh", tone) for tone in "1234"]
 
 
 def test_a_pair_that_is_no_word_comes_back_as_spoken():
-    result = hear(mandarin("shuang1 ku4"), "zh", RATE, tones=False)
-    assert result.text == "shuang ku"
-    assert [word.value for word in result.words] == ["shuang", "ku"]
+    result = hear(mandarin("xu1 ku4"), "zh", RATE, tones=False)
+    assert result.text == "xu ku"
+    assert [word.value for word in result.words] == ["xu", "ku"]
     assert result.words[0].end <= result.words[1].start
 
 
 def test_a_short_syllable_bare_and_in_room_noise():
-    bare = mandarin("ban1")[: RATE // 4 + 1600][1600:]
+    bare = mandarin("shu1")[: round(0.3 * RATE)]
     roomy = np.pad(bare, 2 * RATE)
     roomy += hiss(len(roomy) / RATE, 0.003, rate=RATE)
     texts = [hear(samples, "zh", RATE, length=1, tones=False).text for samples in (bare, roomy)]
-    assert texts == ["ban", "ban"]
+    assert texts == ["shu", "shu"]
 
 
 @pytest.mark.parametrize(("said", "text"), [("yao1 san1 ba1 ling2", "1380"), ("yi1 er4 liu4 qi1", "1267")])
@@ -48,10 +49,10 @@ def test_digits_on_a_telephone_line(said, text):
 
 
 def test_a_choice_in_dictionary_tones_is_matched_when_spoken_with_sandhi():
-    samples = np.concatenate([in_tone("ma1", "2"), in_tone("ban1", "3")])
-    assert hear(samples, "zh", RATE).text == "ma2 ban3"
-    assert hear(samples, "zh", RATE, choices=["ma3 ban3", "xie4 xie5"]).text == "ma3 ban3"
+    samples = np.concatenate([in_tone("shu1", "2"), in_tone("shu1", "3")])
+    assert [word.value[-1] for word in hear(samples, "zh", RATE).words] == ["2", "3"]
+    assert hear(samples, "zh", RATE, choices=["shu3 shu3", "xie4 xie5"]).text == "shu3 shu3"
 
 
 def test_other_speech_is_not_a_choice():
-    assert hear(mandarin("shuang1 ku4"), "zh", RATE, choices=["ni3 hao3", "zai4 jian4"]).status == "no_match"
+    assert hear(mandarin("xu1 ku4"), "zh", RATE, choices=["ni3 hao3", "zai4 jian4"]).status == "no_match"

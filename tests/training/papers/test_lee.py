@@ -19,7 +19,7 @@ from sayso_train.papers.lee.systems import Equation, System
 from sayso_train.papers.lee.trellis import best_places, fed_back
 from tests.speech import speech
 
-SAMPLES = speech("ma1", 16000, "zh")
+SAMPLES = speech("shu1", 16000, "zh")
 
 
 @pytest.fixture(autouse=True)
