@@ -10,10 +10,14 @@ _LIMIT_SHARE = 0.9  # of capacity; the deployment guide advises this much for SA
 _LEAST_GROWTH = 1.25  # batches grow with the load, so a nearly full core can still take more
 
 
-def measure(name, server, scripts, args):
-    """Each trial's CPU time says how many streams to try next, until one fails."""
+def measure(name, server, scripts, args, strict):
+    """Each trial's CPU time says how many streams to try next, until one fails.
+
+    Unless `strict`, callers may be kept waiting. Returns the capacity, and the most that were open in a pass.
+    """
     print(f"\n{name}")
     callers, process, estimate = serving.Callers(server.url, scripts), psutil.Process(server.process.pid), 0
+    at_once = [0]
 
     def faults_at(streams):
         nonlocal estimate
@@ -21,7 +25,8 @@ def measure(name, server, scripts, args):
         report = callers.run(streams, args.seconds)
         cpu = sum(process.cpu_times()[:2]) - before
         estimate = report.messages * serving.WIRE.message_ms / 1000 / cpu
-        faults = report.faults(serving.MAX_LATENCY_MS)
+        faults = [fault for fault in report.faults(serving.MAX_LATENCY_MS) if strict or fault != "admission"]
+        at_once.append(0 if faults else report.peak_streams)
         print(f"  server     {cpu / max(report.messages, 1) * 1e6:.0f} us of CPU a message; faults: {faults or 'none'}")
         return faults
 
@@ -29,16 +34,16 @@ def measure(name, server, scripts, args):
         faults_at, args.first, args.most, args.trials, lambda streams: round(max(estimate, streams * _LEAST_GROWTH))
     )
     print(f"{name}: {found}")
-    return found
+    return found, max(at_once)
 
 
 def main():
     args = serving.arguments(__doc__, seconds=(8.0, 0.5), first=(200, 3), most=(4000, 6), trials=(7, 2))
     scripts = serving.calls(serving.utterances(args))
     with serving.pinned(discarding_server) as server:
-        yardstick = measure("discarding socket", server, scripts, args)
+        yardstick, most_open = measure("discarding socket", server, scripts, args, strict=False)
     with serving.pinned_server(max_streams=args.most) as server:
-        found = measure("sayso", server, scripts, args)
+        found, _ = measure("sayso", server, scripts, args, strict=True)
     if not (found.streams and yardstick.streams):
         raise SystemExit("No trial passed. Run it on a quiet machine, or give a smaller --first.")
 
@@ -47,9 +52,9 @@ def main():
     with serving.pinned_server(max_streams=limit) as server:
         report = serving.Callers(server.url, scripts).run(2 * found.streams, 2 * args.seconds)
 
-    print(f"\nsayso: {found}\ndiscarding socket: {yardstick}")
-    share = found.streams / yardstick.streams
-    shown = f"{found.streams} of {yardstick.streams} streams, {share:.0%}"
+    print(f"\nsayso: {found}\ndiscarding socket: {yardstick}; at most {most_open} were open at once")
+    share = found.streams / most_open
+    shown = f"{found.streams} of {most_open} streams, {share:.0%}"
     bounded = yardstick.failed_at is not None and "generator" not in yardstick.limited_by
     shown += "" if bounded else ", but the discarding socket's own limit was not reached"
     serving.verdict("capacity", shown, "at least 40%", bounded and share >= 0.4)

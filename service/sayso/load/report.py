@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 MAX_LATE_MS = 20  # at the 99th percentile; any later, and the server was not offered real time
+MAX_ADMISSION_MS = 1000  # likewise; a server that keeps callers waiting is not carrying them
 
 
 class Delays:
@@ -48,6 +49,7 @@ class Report:
     partials: int = 0
     versions: set[str] = field(default_factory=set)
     latency: Delays = field(default_factory=Delays)  # from `finish` to `final`
+    admission: Delays = field(default_factory=Delays)  # from connecting to `ready`
     lateness: Delays = field(default_factory=Delays)  # of the generator's own ticks
     seconds: float = 0.0
     generator_cpu: float = 0.0  # share of one core
@@ -65,6 +67,7 @@ class Report:
             "lost": self.lost,
             "wrong": self.wrong,
             "latency": slowest is None or slowest > max_latency_ms,
+            "admission": (self.admission.percentile(99) or 0) > MAX_ADMISSION_MS,
         }
         return [name for name, present in found.items() if present]
 
@@ -80,6 +83,7 @@ class Report:
             "finals": len(self.latency),
             "model_versions": sorted(self.versions),
             "latency_ms": self.latency.to_dict(),
+            "admission_ms": self.admission.to_dict(),
             "generator": {
                 "kept_up": self.kept_up,
                 "late_ms": self.lateness.to_dict(),
@@ -96,5 +100,6 @@ class Report:
             f"  calls      {self.right} right, {self.wrong} wrong, {self.refused} refused, {self.lost.total()} lost"
             f"{f' ({causes})' if causes else ''}\n"
             f"  latency    {self.latency} over {len(self.latency)} finals\n"
+            f"  admission  {self.admission}\n"
             f"  generator  {pace} (p99 {self.lateness.percentile(99)} ms late, {self.generator_cpu:.0%} of a core)"
         )

@@ -125,9 +125,10 @@ class _Trial:
 
     async def _call(self, script: Script, tick: set[Call]) -> bool:
         """Whether the call ran to its end."""
-        call, report = Call(self._target, script), self._report
+        call, report, began = Call(self._target, script), self._report, time.perf_counter()
         try:
             await call.open(self._plan.patience)
+            report.admission.add(time.perf_counter() - began)
             tick.add(call)
             self._admitted += 1
             report.peak_streams = max(report.peak_streams, self._admitted)

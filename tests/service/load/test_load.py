@@ -3,6 +3,7 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -91,6 +92,12 @@ def test_a_late_generator_fails_the_trial():
     assert report.faults(5) == ["latency"]
     report.lateness.add(0.5)
     assert report.faults(250) == ["generator"]
+
+
+def test_a_server_that_keeps_callers_waiting_fails_the_trial():
+    with misbehaving(lambda connection: None, process_request=lambda connection, request: time.sleep(1.1)) as target:
+        report = run_trial(target, [BRIEF], Plan(1, 60, ramp=0, max_calls=1))
+    assert "admission" in report.faults(250)
 
 
 def test_percentiles_are_by_nearest_rank():
