@@ -7,40 +7,48 @@ from benchmarks.peers import RATE, Sphinx, for_peers, pcm
 from benchmarks.real_speech import PARTS, arguments, clips, english_digits
 from sayso import Recognizer
 
+_TURN = 50  # clips that one system hears before the other does, so that a change in the machine's pace hits both
 
-def speed(recognise, recordings, rate):
-    recognise(recordings[0])
+
+def seconds_spent(recognise, recordings):
     began = time.process_time()
     for recording in recordings:
         recognise(recording)
-    return sum(map(len, recordings)) / 2 / rate / (time.process_time() - began)
+    return time.process_time() - began
 
 
 def main():
     args = arguments(__doc__)
-    digits = [samples for part in PARTS for samples, _ in english_digits(args, part)]
-    peer = speed(Sphinx(), [for_peers(samples) for samples in digits], RATE)
-    print(f"PocketSphinx on {len(digits)} English digit clips: {peer:.0f} s of audio a CPU second")
+    sphinx, english = Sphinx(), Recognizer(args.model)
+    parts = {part: [samples for samples, _ in english_digits(args, part)] for part in PARTS}
+    digits = [samples for part in parts.values() for samples in part]
 
-    def ours(name, recognizer, recordings, rate, **options):
+    def compare(name, recognizer, recordings, rate, peer_recordings, **options):
         def recognise(recording):
             return recognizer.recognize(recording, sample_rate=rate, min_confidence=0, **options)
 
-        own = speed(recognise, [pcm(samples) for samples in recordings], rate)
-        print(f"sayso, {name}: {own:.0f} s, {own / peer:.1f} times PocketSphinx")
+        ours, theirs = [pcm(samples) for samples in recordings], [for_peers(samples) for samples in peer_recordings]
+        recognise(ours[0])
+        own_cpu = peer_cpu = 0.0
+        for at in range(0, len(ours), _TURN):
+            own_cpu += seconds_spent(recognise, ours[at : at + _TURN])
+            peer_cpu += seconds_spent(sphinx, theirs[at : at + _TURN])
+        own = sum(map(len, ours)) / 2 / rate / own_cpu
+        peer = sum(map(len, theirs[: len(ours)])) / 2 / RATE / peer_cpu
+        print(f"{name}, {len(ours)} clips: {own:.0f} s a CPU second; PocketSphinx {peer:.0f} s; {own / peer:.1f} times")
 
-    english = Recognizer(args.model)
-    ours("the same clips", english, digits, 8000)
+    compare("all English digits", english, digits, 8000, digits)
+    strings = parts["strings"] + parts["non-native"]
+    compare("strings alone", english, strings, 8000, strings)
     sentences = [samples for _, samples in clips(args.data, "zh/sentences", args.split, 16000)]
-    ours("Mandarin sentences, all syllables", Recognizer("zh"), sentences, 16000)
+    compare("Mandarin sentences, against English digits", Recognizer("zh"), sentences, 16000, digits)
 
     rng = Random(0)
     choices = [f"{rng.randrange(10**10):010}" for _ in range(10_000)]
     began = time.process_time()
     english.stream(choices=choices)
     print(f"10,000 choices of ten digits compile in {time.process_time() - began:.2f} s")
-    strings = [samples for samples, _ in english_digits(args, "strings")]
-    ours("strings against those choices", english, strings, 8000, choices=choices)
+    compare("strings against those choices", english, strings, 8000, strings, choices=choices)
 
 
 if __name__ == "__main__":

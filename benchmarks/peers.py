@@ -19,8 +19,13 @@ def for_peers(samples):
 
 
 class Sphinx:
-    def __init__(self, **settings):
-        self._decoder = pocketsphinx.Decoder(lm=None, loglevel="FATAL", **settings)
+    """The penalties are those that side_by_side finds best on dev.
+
+    The lattice pass is off: it loses many short clips altogether, and at the default penalties triples the cost.
+    """
+
+    def __init__(self, wip=1e-4, silprob=1.0):
+        self._decoder = pocketsphinx.Decoder(lm=None, loglevel="FATAL", wip=wip, silprob=silprob, bestpath=False)
         grammar = f"#JSGF V1.0; grammar digits; public <digits> = ({' | '.join(DIGITS)})+;"
         self._decoder.add_jsgf_string("digits", grammar)
         self._decoder.activate_search("digits")

@@ -43,11 +43,8 @@ def peers(args):
     def some(count):
         return [item for part in PARTS for item in sample(english_digits(dev, part), count)]
 
-    def sphinx(penalties):  # its lattice pass loses many short clips altogether
-        return Sphinx(wip=penalties[0], silprob=penalties[1], bestpath=False)
-
     return {
-        "PocketSphinx": tuned("Penalties", sphinx, _PENALTIES, some(100)),
+        "PocketSphinx": tuned("Penalties", lambda penalties: Sphinx(*penalties), _PENALTIES, some(100)),
         "Whisper base": tuned("Prompt", Whisper, _PROMPTS, some(15)),
     }
 
