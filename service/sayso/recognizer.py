@@ -1,6 +1,7 @@
 """Recognition inside a program, with no server."""
 
 import os
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +9,12 @@ from sayso.audio.files import open_audio
 from sayso.bundles.shipped import open_bundle
 from sayso.errors import BadOption
 from sayso.options import Options, parse_options
-from sayso.recognition.model import Model
+from sayso.recognition.model import Model, Prompt
 from sayso.recognition.stream import Stream, settle
 from sayso.recognition.whole import load_model, recognize
 from sayso.results import Event, Result
+
+_REMEMBERED_PROMPTS = 8  # reading options afresh would be a twentieth of a short clip's cost
 
 
 def open_model(model: str | os.PathLike[str]) -> Model:
@@ -23,6 +26,10 @@ def _options(values: dict[str, Any], streaming: bool, base: Options | None = Non
     if "model" in values:
         raise BadOption("A Recognizer has one model. Make another with Recognizer(model).")
     return parse_options(values, streaming=streaming, base=base)
+
+
+def _file_prompt(model: Model, /, **values: Any) -> Prompt:
+    return model.prompt(_options(values, streaming=False))
 
 
 class LiveStream:
@@ -61,13 +68,16 @@ class Recognizer:
     def __init__(self, model: str | os.PathLike[str] = "en") -> None:
         """`model` is a shipped model's name or a bundle's path."""
         self._model = open_model(model)
+        self._remembered = lru_cache(_REMEMBERED_PROMPTS, typed=True)(partial(_file_prompt, self._model))
 
     def recognize(self, audio: bytes | str | os.PathLike[str], **options: Any) -> Result:
         """Recognises a whole file, given as its bytes or its path, as one utterance."""
-        parsed = _options(options, streaming=False)
+        is_plain = all(isinstance(value, str | int | float | None) for value in options.values())
+        prompt = self._remembered(**options) if is_plain else _file_prompt(self._model, **options)
+        parsed = prompt.options
         source = Path(audio) if isinstance(audio, str) else audio
         recording = open_audio(source, encoding=parsed.encoding, sample_rate=parsed.sample_rate, channel=parsed.channel)
-        return recognize(self._model.prompt(parsed), recording)
+        return recognize(prompt, recording)
 
     def stream(self, **options: Any) -> LiveStream:
         return LiveStream(self._model, _options(options, streaming=True))

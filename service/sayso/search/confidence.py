@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import exp, log, sqrt
+from operator import sub, truediv
 from typing import NamedTuple
 
 from sayso.grammar.vocabulary import Calibration
@@ -37,22 +38,24 @@ def _compressed(cost: float) -> float:
 
 def weigh(phrases: Sequence[Said], prior_cost: float, gap_fit: float, shortfall: float, blur: float | None) -> Evidence:
     """`blur` is minus the mean log posterior of the likeliest state during speech, or None if there was none."""
-    margins = [min(said.margin, _WIDEST_MARGIN) for said in phrases]
-    blurred = 1.0 if blur is None else blur
+    _, starts, ends, fits, margins = zip(*phrases, strict=True)
+    steps, count = list(map(sub, ends, starts)), len(phrases)
+    odds = [exp(-0.5 * min(margin, _WIDEST_MARGIN)) for margin in margins]
+    blurred, fell_short = 1.0 if blur is None else blur, _compressed(shortfall)
     return Evidence(
-        doubt=log(sum(exp(-0.5 * margin) for margin in margins)),
-        close_call=exp(-0.5 * min(margins)),
-        shortfall=_compressed(shortfall),
-        clear_shortfall=_compressed(shortfall) * exp(-2 * blurred),
+        doubt=log(sum(odds)),
+        close_call=max(odds),
+        shortfall=fell_short,
+        clear_shortfall=fell_short * exp(-2 * blurred),
         repaired=float(shortfall > 1e-3),
-        worst_misfit=_compressed(-min(said.fit for said in phrases)),
-        worst_misfit_rate=_compressed(-10 * min(said.fit / (said.end - said.start) for said in phrases)),
-        mean_misfit=_compressed(-sum(said.fit for said in phrases) / len(phrases)),
-        gap_misfit=_compressed(-gap_fit / sqrt(len(phrases))),
+        worst_misfit=_compressed(-min(fits)),
+        worst_misfit_rate=_compressed(-10 * min(map(truediv, fits, steps))),
+        mean_misfit=_compressed(-sum(fits) / count),
+        gap_misfit=_compressed(-gap_fit / sqrt(count)),
         blur=blurred,
-        length=log(min(len(phrases), 20)),
-        single=float(len(phrases) == 1),
-        brevity=4 / min(said.end - said.start for said in phrases),
+        length=log(min(count, 20)),
+        single=float(count == 1),
+        brevity=4 / min(steps),
         prior_cost=prior_cost,
         unheard=float(blur is None),
     )
