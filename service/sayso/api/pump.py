@@ -1,11 +1,15 @@
 """The bridge between the engine's thread and the event loop."""
 
 import asyncio
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from sayso.recognition.engine import Engine, Report
 from sayso.recognition.stream import Stream
 from sayso.results import Event
+
+_LONGEST_ASIDE_SECONDS = 0.04
 
 Listener = Callable[[list[Event], Exception | None], None]  # called on the loop with a round's events and error
 
@@ -48,7 +52,7 @@ class Pump:
     def __init__(self) -> None:
         self._loop = asyncio.get_running_loop()
         self._feeds: dict[Stream, Feed] = {}
-        self._engine = Engine(self._hand_over)
+        self._engine = Engine(self._hand_over, self._loop_stands_aside)
 
     def add(self, stream: Stream, listener: Listener) -> Feed:
         self._feeds[stream] = feed = Feed(self._engine, stream, listener)
@@ -61,6 +65,16 @@ class Pump:
 
     def close(self) -> None:
         self._engine.close()
+
+    @contextmanager
+    def _loop_stands_aside(self) -> Iterator[None]:
+        """The two threads share a core. If every packet interrupted a round, switching would take a tenth of it."""
+        done = threading.Event()
+        self._loop.call_soon_threadsafe(done.wait, _LONGEST_ASIDE_SECONDS)
+        try:
+            yield
+        finally:
+            done.set()
 
     def _hand_over(self, reports: list[Report]) -> None:
         """On the engine's thread, between rounds: only then does an empty backlog mean that the work is done."""

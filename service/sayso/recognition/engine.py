@@ -4,6 +4,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 from sayso.recognition.stream import Stream, advance
@@ -11,6 +12,11 @@ from sayso.results import Event
 
 _GATHER_SECONDS = 0.02  # between rounds, unless one is urgent; streams that wake meanwhile share a batch
 _SWEEP_SECONDS = 0.05  # between looks for streams whose audio has stopped
+
+# Among so many streams some are always urgent. Fewer, larger rounds then save far more time than they add.
+CROWD = 150
+_CROWD_GATHER_SECONDS = 0.04
+_CROWD_STRIDE_SECONDS = 0.23
 
 
 class Report(NamedTuple):
@@ -21,9 +27,16 @@ class Report(NamedTuple):
 
 
 class Engine:
-    def __init__(self, deliver: Callable[[list[Report]], None]) -> None:
-        """`deliver` is called on the engine's thread, after each round that has something to report."""
-        self._deliver = deliver
+    def __init__(
+        self,
+        deliver: Callable[[list[Report]], None],
+        in_crowd: Callable[[], AbstractContextManager[None]] = nullcontext,
+    ) -> None:
+        """`deliver` is called on the engine's thread, after each round that has something to report.
+
+        While there is a crowd of streams, each round is worked inside `in_crowd()`.
+        """
+        self._deliver, self._in_crowd = deliver, in_crowd
         self._streams: set[Stream] = set()
         self._watched: set[Stream] = set()
         self._woken: deque[Stream] = deque()
@@ -67,7 +80,14 @@ class Engine:
             self._urgent.clear()
             began = time.monotonic()
             self._round(began)
-            self._urgent.wait(began + _GATHER_SECONDS - time.monotonic())
+            if self._is_crowded:
+                time.sleep(max(began + _CROWD_GATHER_SECONDS - time.monotonic(), 0))
+            else:
+                self._urgent.wait(began + _GATHER_SECONDS - time.monotonic())
+
+    @property
+    def _is_crowded(self) -> bool:
+        return len(self._streams) >= CROWD
 
     def _round(self, now: float) -> None:
         due = [self._woken.popleft() for _ in range(len(self._woken))]
@@ -75,7 +95,11 @@ class Engine:
             self._next_sweep = now + _SWEEP_SECONDS
             due += [stream for stream in self._streams.copy() if stream.notice_time(now)]
         streams = [stream for stream in dict.fromkeys(due) if stream in self._streams]
-        advance(streams)
+        if streams and self._is_crowded:
+            with self._in_crowd():
+                advance(streams, _CROWD_STRIDE_SECONDS)
+        else:
+            advance(streams)
         reports = []
         for stream in streams:
             if stream.events or stream.error or stream in self._watched:

@@ -56,6 +56,7 @@ class Stream:
         self._inbox: deque[bytes | Iterator[tuple[np.ndarray, int]] | _Command] = deque()
         self._sent = self._taken = self._wake_at = 0  # bytes; a command counts as one
         self._commands_sent = self._commands_run = 0
+        self._due: _Command | None = None  # first in the inbox, and waiting only for this round's scores
         self._stride = 1  # bytes that are worth a round
         self._bytes_per_second = 8000  # until audio shows otherwise
         self._decoder = LiveDecoder(prompt.options.encoding, prompt.options.sample_rate)
@@ -154,6 +155,7 @@ class Stream:
                     if not line.is_drained:
                         line.drain()
                 if line.front.steps_ready:
+                    self._due = item
                     return
                 self._pop()
                 item.run()
@@ -207,9 +209,12 @@ class Stream:
         if line.front.closed:
             line.reopen()
 
-    def _end_round(self) -> None:
-        """Says when the stream wants to be worked on next."""
-        stall = self._stall
+    def _end_round(self, stride_seconds: float) -> None:
+        """Runs a command whose audio has now been searched, and says when the stream wants to be worked on next."""
+        stall, due, self._due = self._stall, self._due, None
+        if due and not self._line.front.steps_ready:
+            self._pop()
+            due.run()
         if stall.seconds > stall.counted and self._line.is_drained and stall.seen == self._sent:
             self._wait()
         self._follow_model()
@@ -217,7 +222,7 @@ class Stream:
         left = turn.next_check - turn.clock
         if stall.seconds:
             stall.next_visit = stall.seconds + min(left, _IDLE_CHECK_SECONDS)
-        seconds = min(self._line.seconds_until(turn.position + left), _STRIDE_SECONDS)
+        seconds = min(self._line.seconds_until(turn.position + left), stride_seconds)
         self._stride = max(int(seconds * self._bytes_per_second), 1)
         self._wake_at = self._taken + self._stride
 
@@ -271,7 +276,7 @@ class Stream:
                 turn.change_model(model.prompt(turn.prompt.options))
                 self._line.change_model(model, turn.position, turn.start)
 
-    def _attempt(self, work: Callable[..., None], *arguments: np.ndarray) -> None:
+    def _attempt(self, work: Callable[..., None], *arguments: np.ndarray | float) -> None:
         if not self.error:
             try:
                 work(*arguments)
@@ -279,7 +284,7 @@ class Stream:
                 self.error = error
 
 
-def advance(streams: Sequence[Stream]) -> None:
+def advance(streams: Sequence[Stream], stride_seconds: float = _STRIDE_SECONDS) -> None:
     """One round of work: each stream takes in what it was sent, all are scored together, and each searches."""
     for stream in streams:
         stream._attempt(stream._take_input)
@@ -295,7 +300,7 @@ def advance(streams: Sequence[Stream]) -> None:
         for index, rows in zip(batch, scores, strict=True):
             working[index]._attempt(working[index]._absorb, rows)
     for stream in working:
-        stream._attempt(stream._end_round)
+        stream._attempt(stream._end_round, stride_seconds)
 
 
 def settle(stream: Stream) -> list[Event]:

@@ -3,6 +3,7 @@
 import gc
 import queue
 import weakref
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 
 from sayso import BadAudio, Final, UnknownModel
 from sayso.options import Options
-from sayso.recognition.engine import Engine
+from sayso.recognition.engine import CROWD, Engine
 from sayso.recognition.stream import Stream, advance, settle
 from sayso.recognizer import open_model
 from tests.listening import finals, hear, hiss, recognizer
@@ -194,3 +195,23 @@ def test_the_engine_keeps_each_streams_own_timeout():
         texts[stream].append(final.result.text)
     engine.close()
     assert texts == {quick: ["41", "59"], slow: ["4159"]}
+
+
+def test_a_crowd_changes_no_result():
+    reports, rounds = queue.Queue(), []
+    engine = Engine(
+        lambda batch: [reports.put(e) for r in batch for e in r.events if isinstance(e, Final)],
+        lambda: nullcontext(rounds.append(True)),
+    )
+    data, alone = pcm(np.concatenate([noisy("4159"), silence(1)])), new_stream(length=4)
+    alone.send_audio(data)
+    streams = [new_stream(length=4) for _ in range(CROWD)]
+    for stream in streams:
+        engine.add(stream)
+    for at in range(0, len(data), 320):
+        for stream in streams:
+            stream.send_audio(data[at : at + 320])
+    heard = [reports.get(timeout=30).result for _ in streams]
+    engine.close()
+    assert rounds
+    assert heard == results(settle(alone)) * CROWD
