@@ -8,6 +8,7 @@ import numpy as np
 
 from sayso.features.extractor import Extractor
 from sayso_train.data.channel import Channel
+from sayso_train.data.edges import shifted, trimmed
 from sayso_train.data.sources import Aligned, Example, Source
 from sayso_train.data.voice import change_voice
 from sayso_train.estimators.tdnn import Shape
@@ -52,10 +53,10 @@ class Batches:
 
     def _speech(self, rng: Random) -> tuple[Example, float]:
         source, draw = rng.choices(self._sources, self._weights)[0]
-        samples, states = draw(rng)
+        samples, states = trimmed(draw(rng), rng) if rng.random() < source.trimmed_share else draw(rng)
         before, after = (rng.choice([0, 0, 0, rng.randint(1, 8), rng.randint(1, 16)]) for _ in range(2))
         padded = Example(np.pad(samples, (before * self._step, after * self._step)), np.pad(states, (before, after)))
-        return padded, _log_uniform(rng, *source.tempo) if rng.random() < 0.75 else 1.0
+        return shifted(padded, rng), _log_uniform(rng, *source.tempo) if rng.random() < 0.75 else 1.0
 
     def _noise(self, rng: Random) -> Example:
         steps = rng.randint(25, 90)

@@ -41,6 +41,7 @@ class Source:
     wanted: Callable[[Clip], bool]
     tempo: tuple[float, float] = (0.8, 1.3)  # range of speeds
     splice: Collection[str] = ()  # if given, strings of these words are spliced, each from one speaker
+    trimmed_share: float = 0.0  # of its examples, which are cut as tightly as an energy threshold would
 
     def drawer(self, corpus: Sequence[Aligned]) -> Draw | None:
         """Returns None when the corpus has nothing for this source."""

@@ -89,7 +89,7 @@ RECIPE = Recipe(
     grammars=_grammars,
     search=SearchSettings(beam=18, max_active=300, garbage_cost=1.5, silence_bonus=2.2),
     mix=[
-        Source(22, _single_digit, tempo=(0.75, 1.5)),
+        Source(22, _single_digit, tempo=(0.75, 1.5), trimmed_share=0.08),
         Source(11, _single_digit, tempo=(0.9, 1.9), splice=DIGITS),
         Source(8, lambda clip: clip.group == "digits-train" and len(clip.words) > 1, tempo=(0.75, 1.5)),
         Source(4, _read_aloud, splice={*DIGITS, "o"}),

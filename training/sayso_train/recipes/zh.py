@@ -3,6 +3,7 @@
 from sayso.features.settings import FeatureSettings
 from sayso.grammar.vocabulary import START, Phrase, Vocabulary
 from sayso.search.viterbi import SearchSettings
+from sayso_train.data.clips import Clip
 from sayso_train.data.sources import Source
 from sayso_train.estimators.tdnn import Shape
 from sayso_train.lexicons.mandarin import DIGITS, Mandarin
@@ -54,6 +55,18 @@ def _grammars() -> dict[str, Vocabulary]:
     }
 
 
+def _sentence(clip: Clip) -> bool:
+    return clip.group == "sentences-train"
+
+
+def _slow_syllable(clip: Clip) -> bool:
+    return clip.group == "syllables-train" and (clip.duration or 0) > 0.6
+
+
+def _quick_syllable(clip: Clip) -> bool:
+    return clip.group == "syllables-train" and not _slow_syllable(clip)
+
+
 RECIPE = Recipe(
     language="zh",
     description="Mandarin syllables with tones, digit strings, yes and no",
@@ -63,12 +76,13 @@ RECIPE = Recipe(
     grammars=_grammars,
     search=SearchSettings(beam=18, max_active=600, garbage_cost=1.0, silence_bonus=1.0),
     mix=[
-        Source(34, lambda clip: clip.group == "sentences-train", tempo=(0.7, 1.2)),
-        Source(26, lambda clip: clip.group == "syllables-train" and (clip.duration or 0) > 0.6, tempo=(0.9, 3.0)),
-        Source(19, lambda clip: clip.group == "syllables-train" and (clip.duration or 0) <= 0.6, tempo=(0.55, 1.5)),
-        Source(11, lambda clip: clip.group == "words-train", tempo=(0.8, 1.9)),
+        Source(30, _sentence, tempo=(0.7, 1.2)),
+        Source(6, _sentence, tempo=(0.6, 1.0), splice={base + tone for base in SYLLABLES for tone in "1234"}),
+        Source(30, _slow_syllable, tempo=(1.0, 3.4), trimmed_share=0.45),
+        Source(21, _quick_syllable, tempo=(0.55, 1.6), trimmed_share=0.35),
+        Source(13, lambda clip: clip.group == "words-train", tempo=(0.8, 2.2), trimmed_share=0.35),
         Source(4, lambda clip: clip.group == "synthetic-train", tempo=(0.65, 1.2)),
-        Source(4, lambda clip: clip.group == "sentences-train", tempo=(0.65, 1.1), splice=_SPOKEN_DIGITS),
+        Source(4, _sentence, tempo=(0.65, 1.1), splice=_SPOKEN_DIGITS),
         Source(2, lambda clip: clip.group in ("syllables-train", "words-train"), (1, 2.5), _SPOKEN_DIGITS),
     ],
     updates=6000,
