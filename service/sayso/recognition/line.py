@@ -10,7 +10,7 @@ from sayso.audio.resampling import Resampler
 from sayso.recognition.front_end import FrontEnd
 from sayso.recognition.model import Model
 
-_REPLAY_SECONDS = 0.4  # of audio already searched, which another model hears again as its run-up
+_REPLAY_SECONDS = 1.0  # of audio already searched, which another model hears again: about what a network remembers
 _TONE_MARGIN = 0.04  # seconds either side of a key tone that are not searched for speech
 _TONE_SCORE = -30.0  # log posterior of speech during a tone
 
@@ -94,7 +94,9 @@ class Line:
         origin, replay = self.time, np.empty(0, np.float32)
         if self._recent:
             first = self._recent[0][0]
-            skipped = max(round((max(searched - _REPLAY_SECONDS, earliest) - first) * self._rate), 0)
+            # Whole steps, so that the rest of the utterance meets the steps where it would have with no swap.
+            run_up = _REPLAY_SECONDS // model.step_seconds * model.step_seconds
+            skipped = max(round((max(searched - run_up, earliest) - first) * self._rate), 0)
             replay = np.concatenate([samples for _, samples in self._recent])[skipped:]
             origin -= len(replay) / self._rate
         if model.sample_rate != self.front.model.sample_rate:

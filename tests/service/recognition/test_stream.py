@@ -164,6 +164,22 @@ def test_a_swap_as_speech_begins_loses_no_audio(sent):
     assert (result.text, result.words[0].start) == ("1380", pytest.approx(0.5, abs=0.12))
 
 
+@pytest.mark.parametrize("sent", [0.3, 0.77, 1.2, 1.5])
+def test_a_swap_to_the_same_weights_moves_no_word(sent):
+    def words(later):
+        models = {"en": model()}
+        stream = new_stream(models.__getitem__)
+        stream.send_audio(data[: int(sent * 16000)])
+        settle(stream)
+        models["en"] = later
+        stream.send_audio(data[int(sent * 16000) :])
+        stream.finish()
+        return [(word.value, word.start, word.end) for word in results(settle(stream))[0].words]
+
+    data = pcm(speech("4159", pad=1.5))
+    assert words(open_model("en")) == words(model()) != []
+
+
 def test_a_removed_model_finishes_its_utterance_first():
     present = True
 
