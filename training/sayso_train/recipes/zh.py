@@ -12,7 +12,7 @@ from sayso_train.recipes.grammars import ROUGH, boolean, digit_phrases, digits, 
 from sayso_train.recipes.recipe import Recipe
 
 _SPOKEN_DIGITS = DIGITS | {"yi2": "1", "yi4": "1", "wu2": "5", "jiu2": "9", "qi2": "7", "ba2": "8"}  # with sandhi
-_SYLLABLE_COST, _DIGIT_COST = 4.0, 3.0
+_SYLLABLE_COST, _DIGIT_COST, _OTHER_TONE_COST = 4.0, 3.0, 2.0
 
 
 def _syllables() -> Vocabulary:
@@ -39,6 +39,27 @@ def _syllables() -> Vocabulary:
     return Vocabulary(phrases=tuple(phrases), separator=" ", tonal=True, open_ended=True, calibration=ROUGH)
 
 
+def _with_loose_tones(vocabulary: Vocabulary) -> Vocabulary:
+    """Intonation bends the tones of a short answer, so one of several syllables may take any tone.
+
+    A lone syllable may not: shi2 is ten, and not yes.
+    """
+    variants = [
+        phrase.model_copy(
+            update={
+                "said_as": " ".join([*said[:at], syllable[:-1] + tone, *said[at + 1 :]]),
+                "cost": phrase.cost + _OTHER_TONE_COST,
+            }
+        )
+        for phrase in vocabulary.phrases
+        if len(said := phrase.entries) > 1
+        for at, syllable in enumerate(said)
+        for tone in TONES
+        if tone != syllable[-1]
+    ]
+    return vocabulary.model_copy(update={"phrases": (*vocabulary.phrases, *variants)})
+
+
 def _grammars() -> dict[str, Vocabulary]:
     around = fillers([], ["en1", "en4"], ["xie4 xie5"])
     yes = (
@@ -51,7 +72,7 @@ def _grammars() -> dict[str, Vocabulary]:
     return {
         "syllables": _syllables(),
         "digits": digits([*digit_phrases(_SPOKEN_DIGITS, _DIGIT_COST), *around]),
-        "boolean": boolean(yes, no, around),
+        "boolean": _with_loose_tones(boolean(yes, no, around)),
     }
 
 
