@@ -7,6 +7,7 @@ import argparse
 import tempfile
 import time
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import torch
@@ -45,12 +46,15 @@ def quick_model(data, checkpoint):
         return pipeline.train(job, checkpoint, progress)
 
 
-def adapted_model(data, base, checkpoint):
+def adapted_model(data, base, checkpoint, keep):
     clips = [clip for clip in read_clips(data / "en" / "digits-train.jsonl") if clip.corpus == CORPUS]
     seconds = sum(clip.duration for clip in clips)
     with timed(f"Adapting on {len(clips)} clips, {seconds:.0f} s of audio"), progress_bars() as progress:
         bundle = open_bundle(base)
-        return adaptation.adapt(adaptation.adaptation_job(bundle, clips), bundle, checkpoint, progress)
+        job = adaptation.adaptation_job(bundle, clips, data if keep else None)
+        # The kept clips, which have a group, must add nothing of CORPUS.
+        job = replace(job, clips=[clip for clip in job.clips if not (clip.group and clip.corpus == CORPUS)])
+        return adaptation.adapt(job, bundle, checkpoint, progress)
 
 
 def compare(args, models):
@@ -68,6 +72,7 @@ def main():
     parser.add_argument("--data", type=Path, required=True, help="the folder of real speech")
     parser.add_argument("--split", choices=["dev", "test"], default="test")
     parser.add_argument("--base", type=Path, help="the quick model's bundle; it is written here if it is missing")
+    parser.add_argument("--keep", action="store_true", help="also draw on the other corpora, as adapt --keep does")
     parser.add_argument("--threads", type=int, default=1)
     args = parser.parse_args()
     torch.set_num_threads(args.threads)
@@ -78,7 +83,7 @@ def main():
         base, adapted = args.base or folder / "quick.sayso", folder / "adapted.sayso"
         if not base.exists():
             quick_model(args.data, folder / "quick.checkpoint").write(base)
-        adapted_model(args.data, base, folder / "adapted.checkpoint").write(adapted)
+        adapted_model(args.data, base, folder / "adapted.checkpoint", args.keep).write(adapted)
         compare(args, (base, adapted))
 
 
