@@ -1,6 +1,11 @@
+import os
+
 import pytest
 
 from tests.servers import running_server
+
+# Tests run in two processes, and spare threads of torch or BLAS would spin on each other's core.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 
 @pytest.fixture(scope="session")

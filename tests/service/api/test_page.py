@@ -144,12 +144,12 @@ def test_a_dropped_mandarin_file_shows_tone_marks(page):
     page.evaluate(
         """(bytes) => {
             const dataTransfer = new DataTransfer();
-            dataTransfer.items.add(new File([Uint8Array.from(bytes)], "hello.wav"));
+            dataTransfer.items.add(new File([Uint8Array.from(bytes)], "pair.wav"));
             document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true}));
         }""",
-        list(wav(speech("ni3 hao3", language="zh", pad=0.3))),
+        list(wav(speech("xu1 ku4", language="zh", pad=0.3))),
     )
-    expect(page.locator("#text")).to_have_text(re.compile("^n[īíǐì] h[āáǎà]o$"))
+    expect(page.locator("#text")).to_have_text("xū kù")
     marked = page.evaluate(
         "async (text) => (await import('/page/pinyin.js')).withToneMarks(text)",
         "lv4 nve4 liu2 gui4 zhou1 xiong2 huai2 er2 ma5 nv ng2 1380 true",
