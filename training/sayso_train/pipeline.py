@@ -56,7 +56,7 @@ def general_mix(recipe: Recipe, wanted: Callable[[Clip], bool] = lambda clip: Tr
     return [Source(75, wanted), Source(25, wanted, splice=digits)] if digits else [Source(100, wanted)]
 
 
-def _channel(job: Job, split: str, speech: Sequence[np.ndarray]) -> Channel:
+def channel_for(job: Job, split: str, speech: Sequence[np.ndarray]) -> Channel:
     recipe, rate = job.recipe, job.recipe.features.sample_rate
     talkers = [samples for samples in speech if len(samples) > _BABBLE_SECONDS * rate]
     noises = load_noises(job.surroundings, split, rate) + made_up_noises(talkers, rate, Random(job.schedule.seed))
@@ -66,7 +66,7 @@ def _channel(job: Job, split: str, speech: Sequence[np.ndarray]) -> Channel:
 def calibrated(bundle: Bundle, job: Job) -> Bundle:
     rate = job.recipe.features.sample_rate
     audio, others = load_audio(job.dev, rate), load_audio(job.other_speech, rate)
-    channel = _channel(job, "dev", audio + others)
+    channel = channel_for(job, "dev", audio + others)
     numerals = numeral_words(bundle.manifest.grammars)
     clips = [replace(clip, text=" ".join(in_words(clip.words, numerals))) for clip in job.dev]
     return calibrate(bundle, job.recipe.lexicon(), clips, audio, others, channel, job.schedule.seed)
@@ -86,7 +86,7 @@ def fit(job: Job, checkpoint: Path, progress: Progress, make_trainer: Callable[.
     progress.console.log(f"loading {len(job.clips)} clips")
     corpus = Corpus(job.clips, lexicon, Extractor(recipe.features), recipe.shape.frames_per_step)
     priors = load_priors(lexicon, start) if start else None
-    channel = _channel(job, "train", corpus.audio)
+    channel = channel_for(job, "train", corpus.audio)
     trainer = make_trainer(recipe, network, priors, corpus, channel, job.schedule, job.team)
     batches, priors = trainer.run(file, saved, progress)
     return Fitted(lexicon, network, priors, batches.draw(job.schedule.rows, Random(job.schedule.seed))[0])

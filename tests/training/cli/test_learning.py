@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import socket
@@ -11,7 +12,7 @@ import pytest
 import torch
 
 from sayso import Recognizer
-from sayso.bundles.archive import GRAPH
+from sayso.bundles.archive import GRAPH, WEIGHTS, Bundle
 from sayso.bundles.shipped import open_bundle
 from sayso.recognition.model import Model
 from sayso_train import adaptation, jobs
@@ -161,6 +162,25 @@ def test_calibrate_changes_the_calibration_alone(run, tmp_path):
     old, new = open_bundle("en"), open_bundle(str(tmp_path / "a.sayso"))
     assert new.files[GRAPH] == old.files[GRAPH]
     assert new.manifest.grammars["digits"].calibration != old.manifest.grammars["digits"].calibration
+
+
+def test_average_gives_the_mean_network_and_refuses_unrelated_ones(run, tmp_path):
+    shipped, data = open_bundle("en"), write_manifest(tmp_path / "dev.jsonl", ["41", "agent please"])
+    weights = dict(np.load(io.BytesIO(shipped.files[WEIGHTS])))
+
+    def average_with(changed):
+        file = io.BytesIO()
+        np.savez(file, **weights | changed)
+        Bundle(shipped.files | {WEIGHTS: file.getvalue()}).with_manifest(shipped.manifest).write(tmp_path / "b.sayso")
+        return run("average", "en", tmp_path / "b.sayso", "--data", data, "--out", tmp_path / "a.sayso")[0]
+
+    assert "unrelated" in average_with({"first.weight": weights["first.weight"][::-1]})
+    assert "differ in language" in run("average", "zh", "en", "--data", data, "--out", tmp_path / "a.sayso")[0]
+    assert not (tmp_path / "a.sayso").exists()
+    assert average_with({"last.bias": weights["last.bias"] + 0.1}) == 0
+    mean = np.load(io.BytesIO(open_bundle(str(tmp_path / "a.sayso")).files[WEIGHTS]))
+    assert mean["last.bias"] == pytest.approx(weights["last.bias"] + 0.05, abs=0.005)
+    assert Recognizer(tmp_path / "a.sayso").recognize(wav(speech("4159", pad=0.2)), min_confidence=0).text == "4159"
 
 
 def test_synthesise_needs_voices_and_leaves_a_full_folder_alone(run, tmp_path):

@@ -14,7 +14,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (learning.train, learning.adapt, learning.calibrate, learning.synthesise):
+for _command in (learning.train, learning.adapt, learning.calibrate, learning.average, learning.synthesise):
     app.command()(_command)
 app.command()(measuring.evaluate)
 app.command()(measuring.align)

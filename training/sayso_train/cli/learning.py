@@ -1,4 +1,4 @@
-"""The subcommands that make a model: train, adapt, calibrate and synthesise."""
+"""The subcommands that make a model: train, adapt, calibrate, average and synthesise."""
 
 import os
 import shutil
@@ -134,6 +134,27 @@ def calibrate(
         if grammar.calibration == bundle.manifest.grammars[name].calibration:
             say(f"The calibration of {name} is unchanged.")
     _write(calibrated, out)
+
+
+def average(
+    earlier: Annotated[str, typer.Argument(metavar="EARLIER", help="A shipped model's name, or a bundle's path.")],
+    later: Annotated[str, typer.Argument(metavar="LATER", help="A model that was trained --from it.")],
+    data: Data,
+    out: shared.OutBundle,
+    more: shared.MoreSources = None,
+    seed: shared.Seed = 0,
+    text_encoding: shared.TextEncoding = None,
+) -> None:
+    """Average the weights of two stages of one training run, and calibrate the result as `calibrate` does."""
+    check_writable(out)
+    from sayso_train import averaging, jobs
+
+    old, new = open_bundle(earlier), open_bundle(later)
+    shared.set_up_torch(1)
+    with checked_intake(new.manifest.language, text_encoding) as intake:
+        job = jobs.calibration_job(jobs.recipe_of(new), [*data, *(more or [])], seed, intake)
+    say(f"Averaging, then calibrating on {len(job.dev)} clips.")
+    _write(averaging.average(job, old, new), out)
 
 
 def synthesise(

@@ -1,0 +1,46 @@
+"""Averages two stages of one training run, which evens out what each happened to learn last."""
+
+from random import Random
+
+import numpy as np
+import torch
+
+from sayso.bundles.archive import Bundle
+from sayso.errors import BadBundle
+from sayso.features.extractor import Extractor
+from sayso_train.data.clips import load_audio
+from sayso_train.estimators.tdnn import Tdnn
+from sayso_train.export.bundle import make_bundle
+from sayso_train.export.weights import load_priors, load_weights
+from sayso_train.jobs import recipe_of
+from sayso_train.pipeline import Job, calibrated, channel_for
+
+_RANGE_CLIPS, _RANGE_ROWS, _RANGE_STEPS = 200, 32, 160
+_LEAST_LIKENESS = 0.2  # cosine of the weights; it is near 0 for networks that started apart
+
+
+def _range_frames(job: Job) -> np.ndarray:
+    """[row, frame, value] of dev clips through varied channels, from which the 8-bit ranges are taken."""
+    rng, extractor = Random(job.schedule.seed), Extractor(job.recipe.features)
+    audio = load_audio(rng.sample(job.dev, min(len(job.dev), _RANGE_CLIPS)), job.recipe.features.sample_rate)
+    channel = channel_for(job, "dev", audio)
+    heard = [channel.apply(samples, 0.7, rng) for samples in audio]
+    frames = np.concatenate([extractor.at(samples, np.arange(0, len(samples), extractor.hop)) for samples in heard])
+    return np.resize(frames, (_RANGE_ROWS, _RANGE_STEPS * job.recipe.shape.frames_per_step, frames.shape[1]))
+
+
+def average(job: Job, earlier: Bundle, later: Bundle) -> Bundle:
+    """`job` is the calibration job for `later`, whose grammars and priors stay."""
+    recipe, other = job.recipe, recipe_of(earlier)
+    if (other.language, other.features, other.shape) != (recipe.language, recipe.features, recipe.shape):
+        raise BadBundle("The models differ in language, features or shape. Give two stages of one training run.")
+    lexicon = recipe.lexicon()
+    old, new = (Tdnn(recipe.shape, recipe.features.size, lexicon.traits) for _ in range(2))
+    load_weights(old, earlier)
+    load_weights(new, later)
+    with torch.no_grad():
+        if torch.cosine_similarity(old.first.weight.ravel(), new.first.weight.ravel(), dim=0) < _LEAST_LIKENESS:
+            raise BadBundle("The networks are unrelated, so their average would be noise. Train one --from the other.")
+        for own, others in zip(new.parameters(), old.parameters(), strict=True):
+            own.lerp_(others, 0.5)
+    return calibrated(make_bundle(recipe, lexicon, new, load_priors(lexicon, later), _range_frames(job)), job)
