@@ -16,7 +16,7 @@ LINES = {
     "double six one|triple two|forty seven|fifteen|eight hundred|two hundred fifty|um, it's three eight five, thanks|"
     "agent, please|i would like to speak with a person|five five five one two three nine eight seven six",
     "zh": "ni3 hao3|yao1 san1 ba1 ling2|yi1 er4 liu4 qi1|shi4 de5|bu2 shi4|shu1|xu1 ku4|"
-    "qing3 zhuan3 ren2 gong1 fu2 wu4",
+    "san1 yi1 liu4 qi1|qing3 zhuan3 ren2 gong1 fu2 wu4",
     "it": "quattro uno cinque nove|zero due tre sei sette otto|sì|no|vorrei parlare con un operatore",
 }
 BRITISH_VOICES = ("bf_emma", "bm_george")

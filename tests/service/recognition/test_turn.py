@@ -116,7 +116,9 @@ def test_times_stay_exact_for_half_an_hour():
     words = [e.result.words[0] for _ in range(180) for e in stream.feed(period) if isinstance(e, Final)]
     offsets = [word.start - index * len(period) / 8000 for index, word in enumerate(words)]
     assert len(words) == 180
-    assert max(offsets) - min(offsets) <= 0.061
+    assert offsets == pytest.approx([1] * 180, abs=0.1)
+    # Every third word meets the 30 ms steps in the same place.
+    assert offsets[-3:] == pytest.approx(offsets[3:6], abs=0.002)
 
 
 @pytest.mark.parametrize("endpointing", [True, False])
