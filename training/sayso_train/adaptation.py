@@ -76,9 +76,7 @@ def adapt(job: Job, bundle: Bundle, checkpoint: Path, progress: Progress) -> Bun
     lexicon, network, _, frames = fit(job, checkpoint, progress, _Adapter)
     start = copy.deepcopy(network)
     load_weights(start, bundle)
-    with torch.no_grad():
-        for new, old in zip(network.parameters(), start.parameters(), strict=True):
-            new.lerp_(old, 1 - _NEW_SHARE)
+    network.move_towards(start, 1 - _NEW_SHARE)
     adapted = make_bundle(job.recipe, lexicon, network, load_priors(lexicon, bundle), frames)
     made = adapted.manifest
     notes = bundle.manifest.training | made.training | {"adapted_from": bundle.version}

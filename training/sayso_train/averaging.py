@@ -24,8 +24,7 @@ def _range_frames(job: Job) -> np.ndarray:
     rng, extractor = Random(job.schedule.seed), Extractor(job.recipe.features)
     audio = load_audio(rng.sample(job.dev, min(len(job.dev), _RANGE_CLIPS)), job.recipe.features.sample_rate)
     channel = channel_for(job, "dev", audio)
-    heard = [channel.apply(samples, 0.7, rng) for samples in audio]
-    frames = np.concatenate([extractor.at(samples, np.arange(0, len(samples), extractor.hop)) for samples in heard])
+    frames = np.concatenate([extractor.whole(channel.apply(samples, 0.7, rng)) for samples in audio])
     return np.resize(frames, (_RANGE_ROWS, _RANGE_STEPS * job.recipe.shape.frames_per_step, frames.shape[1]))
 
 
@@ -38,9 +37,7 @@ def average(job: Job, earlier: Bundle, later: Bundle) -> Bundle:
     old, new = (Tdnn(recipe.shape, recipe.features.size, lexicon.traits) for _ in range(2))
     load_weights(old, earlier)
     load_weights(new, later)
-    with torch.no_grad():
-        if torch.cosine_similarity(old.first.weight.ravel(), new.first.weight.ravel(), dim=0) < _LEAST_LIKENESS:
-            raise BadBundle("The networks are unrelated, so their average would be noise. Train one --from the other.")
-        for own, others in zip(new.parameters(), old.parameters(), strict=True):
-            own.lerp_(others, 0.5)
+    if torch.cosine_similarity(old.first.weight.ravel(), new.first.weight.ravel(), dim=0) < _LEAST_LIKENESS:
+        raise BadBundle("The networks are unrelated, so their average would be noise. Train one --from the other.")
+    new.move_towards(old, 0.5)
     return calibrated(make_bundle(recipe, lexicon, new, load_priors(lexicon, later), _range_frames(job)), job)

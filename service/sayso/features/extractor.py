@@ -90,3 +90,7 @@ class Extractor:
         beyond = max(int(positions.max(initial=0)) - len(samples), 0) + self.span
         padded = np.concatenate([np.zeros(self.margin, np.float32), samples, np.zeros(beyond, np.float32)])
         return self.frames(padded, positions[None], [pitch.new_state()])[0]
+
+    def whole(self, samples: np.ndarray) -> np.ndarray:
+        """Returns [frame, value] for every hop of one clip."""
+        return self.at(samples, np.arange(0, len(samples), self.hop))

@@ -27,7 +27,7 @@ class Corpus:
         ]
 
     def frames(self) -> list[np.ndarray]:
-        return [self._extractor.at(samples, np.arange(0, len(samples), self._extractor.hop)) for samples in self.audio]
+        return [self._extractor.whole(samples) for samples in self.audio]
 
     def usable(self, alignments: Sequence[Alignment | None]) -> list[Aligned]:
         by_corpus = defaultdict(list)

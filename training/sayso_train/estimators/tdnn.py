@@ -66,6 +66,12 @@ class Tdnn(nn.Module):
         self.last = nn.Linear(shape.width, shape.hidden)
         self.traits = nn.Parameter(torch.zeros(len(self.trait_names), shape.hidden + 1))  # weights, then a bias
 
+    @torch.no_grad()
+    def move_towards(self, other: "Tdnn", share: float) -> None:
+        """Mixes in `share` of another network's weights."""
+        for own, others in zip(self.parameters(), other.parameters(), strict=True):
+            own.lerp_(others, share)
+
     def output_layer(self) -> tuple[Tensor, Tensor]:
         layer = self.membership @ self.traits
         return layer[:, :-1], layer[:, -1]

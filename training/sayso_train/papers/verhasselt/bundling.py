@@ -91,7 +91,7 @@ def make_bundle(system: System, weights: Weights, samples: np.ndarray) -> Bundle
     acoustic = AcousticSettings(
         frames_per_step=1, lookahead=lookahead, log_priors=(0.0,) * len(PHONES), extras=1 + SIZE, scale=1
     )
-    frames = extractor.at(samples, np.arange(0, len(samples), extractor.hop))[None]
+    frames = extractor.whole(samples)[None]
     main = export_windowed(_Main(system.frames), 2 * lookahead, FEATURES, acoustic, frames)
 
     module, traced, checked = _Transitions(system, weights), _stretch(samples[: len(samples) // 2]), _stretch(samples)
