@@ -6,9 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from sayso_train.alignment.viterbi import Alignment, Span
 from sayso_train.data.batches import retime
 from sayso_train.data.channel import Channel, add_noise, level, made_up_noises
+from sayso_train.data.sources import Aligned, Source
 from sayso_train.data.voice import change_voice, pitch_of
+from sayso_train.synthesis.accents import with_accent
 from tests.listening import hiss
 from tests.speech import speech
 
@@ -44,3 +47,19 @@ def test_a_channel_keeps_length_and_range(rate):
     for heard in (channel.apply(samples, 1.0, rng) for _ in range(60)):
         assert (heard.dtype, len(heard)) == (np.float32, pytest.approx(len(samples), abs=1))
         assert 0 < np.abs(heard).max() <= 1
+
+
+def test_lone_words_are_cut_whole_and_quick_ones_are_left_out():
+    states = np.array([0] * 3 + [1] * 8 + [2] * 3 + [0] * 2 + [3] * 9)
+    words = [Span("slow", 3, 11), Span("quick", 11, 14), Span("last", 16, 25)]
+    clip = Aligned(None, np.repeat(states, 10).astype(np.float32), Alignment(states, words, 0.0))
+    draw, rng = Source(1, lambda clip: True, alone=True).drawer([clip]), Random(0)
+    examples = [draw(rng) for _ in range(50)]
+    assert {tuple(states[states > 0]) for _, states in examples} == {(1,) * 8, (3,) * 9}
+    assert all(np.array_equal(samples[::10], states) for samples, states in examples)
+
+
+def test_a_learner_says_a_word_the_same_way_each_time_and_keeps_the_pauses():
+    lines = {with_accent("θɹiː sɪks, θɹiː sɪks.", Random(seed)) for seed in range(40)}
+    assert len(lines) > 10
+    assert all(line == "{0}, {0}.".format(line.partition(",")[0]) for line in lines)

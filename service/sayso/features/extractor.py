@@ -91,6 +91,11 @@ class Extractor:
         padded = np.concatenate([np.zeros(self.margin, np.float32), samples, np.zeros(beyond, np.float32)])
         return self.frames(padded, positions[None], [pitch.new_state()])[0]
 
+    @property
+    def silence(self) -> np.ndarray:
+        """The frame of digital silence."""
+        return self.whole(np.zeros(1, np.float32))[0]
+
     def whole(self, samples: np.ndarray) -> np.ndarray:
         """Returns [frame, value] for every hop of one clip."""
         return self.at(samples, np.arange(0, len(samples), self.hop))

@@ -16,8 +16,7 @@ from sayso_train.estimators.tdnn import Shape
 _ROW_STEPS = 160
 _SPARE_EXAMPLES = 12000
 _NOISE_SHARE = 0.06  # of examples, which hold no speech
-_NEW_PITCH_SHARE = 0.35
-_PITCH_RANGE_HZ = (90, 380)  # men to children
+_GAIN_CONTROL_REACH = 9  # below the loudest frame, in natural log of power: about 40 dB
 
 
 def _log_uniform(rng: Random, low: float, high: float) -> float:
@@ -49,14 +48,17 @@ class Batches:
         self._used_once: list[tuple[np.ndarray, np.ndarray]] = []
         bands = extractor.settings.bands
         self._ripples = np.cos(np.outer(np.arange(1, 6), np.linspace(0, np.pi, bands))).astype(np.float32)
-        self._silence = extractor.at(np.zeros(1, np.float32), np.zeros(1, np.int64))[0]
+        self._silence = extractor.silence
 
-    def _speech(self, rng: Random) -> tuple[Example, float]:
+    def _speech(self, rng: Random) -> tuple[Example, float, float | None]:
+        """Returns an example, the tempo to give it, and the pitch if that is to change."""
         source, draw = rng.choices(self._sources, self._weights)[0]
         samples, states = trimmed(draw(rng), rng) if rng.random() < source.trimmed_share else draw(rng)
         before, after = (rng.choice([0, 0, 0, rng.randint(1, 8), rng.randint(1, 16)]) for _ in range(2))
         padded = Example(np.pad(samples, (before * self._step, after * self._step)), np.pad(states, (before, after)))
-        return shifted(padded, rng), _log_uniform(rng, *source.tempo) if rng.random() < 0.75 else 1.0
+        tempo = _log_uniform(rng, *source.tempo) if rng.random() < 0.75 else 1.0
+        new_pitch = _log_uniform(rng, *source.pitch_hz) if rng.random() < source.new_pitch_share else None
+        return shifted(padded, rng), tempo, new_pitch
 
     def _noise(self, rng: Random) -> Example:
         steps = rng.randint(25, 90)
@@ -64,10 +66,13 @@ class Batches:
         return Example(samples, np.zeros(steps, np.int64))
 
     def _colour(self, frames: np.ndarray, rng: Random) -> None:
-        """Applies a random frequency response, and sometimes flattens a few bands."""
+        """Applies a random frequency response, and sometimes a gain control, and flattens a few bands."""
         bands = frames[:, : self._extractor.settings.bands]
         floor = self._silence[0]
         response = np.array([rng.gauss(0, 0.8 / order) for order in range(1, 6)], np.float32) @ self._ripples
+        if rng.random() < 0.3:  # compressors lift what is quiet, and noise gates lower it
+            levels = bands.max(axis=1, keepdims=True)
+            response = response + rng.uniform(-0.3, 0.35) * np.minimum(levels.max() - levels, _GAIN_CONTROL_REACH)
         bands += response * np.minimum(bands - floor, 1)
         np.maximum(bands, floor, out=bands)
         if rng.random() < 0.35:
@@ -75,11 +80,11 @@ class Batches:
             bands[:, low : low + rng.randint(1, bands.shape[1] // 7)] = bands.mean(axis=1, keepdims=True)
 
     def _new_example(self, rng: Random) -> tuple[np.ndarray, np.ndarray]:
-        (samples, states), tempo = (self._noise(rng), 1.0) if rng.random() < _NOISE_SHARE else self._speech(rng)
-        new_pitch = _log_uniform(rng, *_PITCH_RANGE_HZ) if rng.random() < _NEW_PITCH_SHARE else None
+        is_noise = rng.random() < _NOISE_SHARE
+        (samples, states), tempo, new_pitch = (self._noise(rng), 1.0, None) if is_noise else self._speech(rng)
         tract = _log_uniform(rng, 0.88, 1.16) if rng.random() < 0.7 else 1.0
         if not states.any():
-            new_pitch, tract = None, _log_uniform(rng, 0.6, 1.6)
+            tract = _log_uniform(rng, 0.6, 1.6)
         samples, shortening = change_voice(samples, self._channel.sample_rate, new_pitch, tract)
         samples = self._channel.apply(samples, np.count_nonzero(states) / len(states), rng)
         states, positions = retime(states, tempo, self._shape.frames_per_step, rng)

@@ -13,6 +13,7 @@ from sayso_train.alignment.viterbi import UNKNOWN, Alignment, Span
 from sayso_train.data.clips import Clip
 
 _LONGEST_STRETCH = 130  # steps
+_SHORTEST_LONE_WORD = 7  # steps; a quicker one is too slurred to stand for a word said alone
 
 
 class Aligned(NamedTuple):
@@ -42,10 +43,15 @@ class Source:
     tempo: tuple[float, float] = (0.8, 1.3)  # range of speeds
     splice: Collection[str] = ()  # if given, strings of these words are spliced, each from one speaker
     trimmed_share: float = 0.0  # of its examples, which are cut as tightly as an energy threshold would
+    alone: bool = False  # whether each example is one word, cut out of its clip
+    new_pitch_share: float = 0.35  # of its examples, which are given another voice
+    pitch_hz: tuple[float, float] = (90, 380)  # range of those voices: men to children
 
     def drawer(self, corpus: Sequence[Aligned]) -> Draw | None:
         """Returns None when the corpus has nothing for this source."""
         clips = [aligned for aligned in corpus if self.wanted(aligned.clip)]
+        if self.alone:
+            return _lone_words(clips)
         return _splices(clips, self.splice) if self.splice else _stretches(clips)
 
 
@@ -53,8 +59,19 @@ def _margin(room: int, tight: bool, rng: Random) -> int:
     return 0 if tight else min(room, rng.randint(1, 9))
 
 
+def _with_margins(aligned: Aligned, first: int, last: int, rng: Random) -> Example:
+    """The words from `first` to `last`, with some or none of the silence around them."""
+    words = aligned.alignment.words
+    before = words[first].start - (words[first - 1].end if first else 0)
+    after = (words[last + 1].start if last + 1 < len(words) else len(aligned.alignment.states)) - words[last].end
+    return aligned.cut(
+        words[first].start - _margin(before, rng.random() < 0.25, rng),
+        words[last].end + _margin(after, rng.random() < 0.25, rng),
+    )
+
+
 def _stretches(clips: Sequence[Aligned]) -> Draw | None:
-    """Whole words of one clip, with some or none of the silence around them."""
+    """Runs of whole words of one clip."""
     runs: list[tuple[Aligned, int, int]] = []  # from one word to before another, with no unknown word among them
     for aligned in clips:
         words, states = aligned.alignment.words, aligned.alignment.states
@@ -73,12 +90,26 @@ def _stretches(clips: Sequence[Aligned]) -> Draw | None:
                 low -= 1
             else:
                 high += 1
-        before = words[low].start - (words[low - 1].end if low else 0)
-        after = (words[high + 1].start if high + 1 < len(words) else len(aligned.alignment.states)) - words[high].end
-        return aligned.cut(
-            words[low].start - _margin(before, rng.random() < 0.25, rng),
-            words[high].end + _margin(after, rng.random() < 0.25, rng),
-        )
+        return _with_margins(aligned, low, high, rng)
+
+    return draw
+
+
+def _lone_words(clips: Sequence[Aligned]) -> Draw | None:
+    """Each word of the language is drawn about as often as any other, as far as there are enough of it."""
+    by_word: dict[str, list[tuple[Aligned, int]]] = defaultdict(list)
+    for aligned in clips:
+        for index, word in enumerate(aligned.alignment.words):
+            if word.end - word.start >= _SHORTEST_LONE_WORD and aligned.alignment.states[word.start] != UNKNOWN:
+                by_word[word.word].append((aligned, index))
+    groups = list(by_word.values())
+    if not groups:
+        return None
+    weights = list(accumulate(min(len(group), 10) for group in groups))
+
+    def draw(rng: Random) -> Example:
+        aligned, index = rng.choice(rng.choices(groups, cum_weights=weights)[0])
+        return _with_margins(aligned, index, index, rng)
 
     return draw
 

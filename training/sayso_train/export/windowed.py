@@ -33,7 +33,7 @@ def to_onnx(module: nn.Module, example: Mapping[str, Tensor], outputs: Sequence[
 
 
 def silent_frame(features: FeatureSettings) -> Tensor:
-    return torch.from_numpy(Extractor(features).at(np.zeros(1, np.float32), np.zeros(1, np.int64))[0])
+    return torch.from_numpy(Extractor(features).silence)
 
 
 class _Streaming(nn.Module):

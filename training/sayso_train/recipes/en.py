@@ -80,6 +80,10 @@ def _read_aloud(clip: Clip) -> bool:
     return clip.corpus in ("an4", "speechocean762")
 
 
+def _learner(clip: Clip) -> bool:
+    return clip.corpus == "speechocean762"
+
+
 RECIPE = Recipe(
     language="en",
     description="English digit strings, yes and no, in the telephone band",
@@ -89,16 +93,18 @@ RECIPE = Recipe(
     grammars=_grammars,
     search=SearchSettings(beam=18, max_active=300, garbage_cost=1.5, silence_bonus=2.2),
     mix=[
-        Source(22, _single_digit, tempo=(0.75, 1.5), trimmed_share=0.08),
+        Source(26, _single_digit, tempo=(0.75, 1.5), trimmed_share=0.08),
         Source(11, _single_digit, tempo=(0.9, 1.9), splice=DIGITS),
         Source(8, lambda clip: clip.group == "digits-train" and len(clip.words) > 1, tempo=(0.75, 1.5)),
         Source(4, _read_aloud, splice={*DIGITS, "o"}),
         Source(2, lambda clip: clip.corpus == "librispeech", tempo=(0.7, 1.1), splice={*DIGITS, "o"}),
-        Source(9, lambda clip: clip.group == "synthetic-train"),
+        Source(12, lambda clip: clip.group == "synthetic-train", tempo=(0.7, 1.3)),
+        Source(3, _learner, tempo=(0.7, 1.4), splice={*DIGITS, "to", "too", "for", "won", "ate"}),
+        Source(5, _learner, new_pitch_share=0.5),
         Source(11, lambda clip: clip.group == "words-train"),
         Source(9, lambda clip: clip.group == "sentences-train" and _read_aloud(clip)),
-        Source(15, lambda clip: clip.group == "sentences-train" and not _read_aloud(clip), tempo=(0.7, 1.15)),
+        Source(13, lambda clip: clip.group == "sentences-train" and not _read_aloud(clip), tempo=(0.7, 1.15)),
     ],
     updates=5400,
-    synthetic_lines=480,
+    synthetic_lines=800,
 )

@@ -1,5 +1,7 @@
 """Mandarin syllables with tones, digits, yes and no."""
 
+from functools import partial
+
 from sayso.features.settings import FeatureSettings
 from sayso.grammar.vocabulary import START, Phrase, Vocabulary
 from sayso.search.viterbi import SearchSettings
@@ -88,6 +90,17 @@ def _quick_syllable(clip: Clip) -> bool:
     return clip.group == "syllables-train" and not _slow_syllable(clip)
 
 
+def _word(clip: Clip) -> bool:
+    return clip.group == "words-train"
+
+
+def _synthetic(clip: Clip) -> bool:
+    return clip.group == "synthetic-train"
+
+
+# Most of the speakers are men, and half of the callers are not.
+_raised = partial(Source, new_pitch_share=0.55, pitch_hz=(150, 400))
+
 RECIPE = Recipe(
     language="zh",
     description="Mandarin syllables with tones, digit strings, yes and no",
@@ -97,17 +110,20 @@ RECIPE = Recipe(
     grammars=_grammars,
     search=SearchSettings(beam=18, max_active=600, garbage_cost=1.0, silence_bonus=1.0),
     mix=[
-        Source(30, _sentence, tempo=(0.7, 1.2)),
+        Source(34, _sentence, tempo=(0.7, 1.2)),
         Source(6, _sentence, tempo=(0.6, 1.0), splice={base + tone for base in SYLLABLES for tone in "1234"}),
-        Source(30, _slow_syllable, tempo=(1.0, 3.4), trimmed_share=0.45),
-        Source(21, _quick_syllable, tempo=(0.55, 1.6), trimmed_share=0.35),
-        Source(13, lambda clip: clip.group == "words-train", tempo=(0.8, 2.2), trimmed_share=0.35),
-        Source(4, lambda clip: clip.group == "synthetic-train", tempo=(0.65, 1.2)),
+        _raised(24, _sentence, tempo=(0.6, 1.1), trimmed_share=0.3, alone=True),
+        _raised(28, _slow_syllable, tempo=(1.0, 3.4), trimmed_share=0.45),
+        _raised(20, _quick_syllable, tempo=(0.55, 1.6), trimmed_share=0.35),
+        Source(9, _word, tempo=(0.8, 2.2), trimmed_share=0.35),
+        Source(12, _word, tempo=(0.9, 2.2), trimmed_share=0.45, alone=True, pitch_hz=(150, 400)),
+        Source(5, _synthetic, tempo=(0.65, 1.2)),
+        Source(16, _synthetic, tempo=(0.7, 1.4), trimmed_share=0.4, alone=True, pitch_hz=(150, 400)),
         Source(4, _sentence, tempo=(0.65, 1.1), splice=_SPOKEN_DIGITS),
         Source(2, lambda clip: clip.group in ("syllables-train", "words-train"), (1, 2.5), _SPOKEN_DIGITS),
     ],
     updates=6000,
-    synthetic_lines=80,
+    synthetic_lines=340,
     noisy_share=0.35,
     telephone_share=0.2,
 )

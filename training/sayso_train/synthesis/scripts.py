@@ -13,6 +13,7 @@ from sayso_train.lexicons.pinyin import SYLLABLES, spoken_forms
 class Line:
     text: str  # commas mark pauses
     engine: str  # kokoro, piper or espeak
+    accented: bool = False  # as by a learner of English
 
 
 _ENGLISH_DIGITS = ["one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "zero", "oh", "oh"]
@@ -48,7 +49,16 @@ def _english_number(rng: Random) -> str:
     return f"{rng.choice(_ENGLISH_DIGITS[:9])} {rng.choice(['hundred', 'hundred', 'thousand'])}"
 
 
+def _learners_english(rng: Random) -> Line:
+    """Learners pause more often, and seldom say anything but digits."""
+    digits, pause_share = rng.choices(_ENGLISH_DIGITS[:11], k=rng.randint(4, 8)), rng.choice([0, 0.3, 0.8])
+    text = " ".join(digit + "," * (rng.random() < pause_share) for digit in digits)
+    return Line(text.rstrip(","), "kokoro", accented=True)
+
+
 def english(rng: Random) -> Line:
+    if rng.random() < 0.4:
+        return _learners_english(rng)
     engine = rng.choices(["kokoro", "piper", "espeak"], [4, 4, 2])[0]
     if rng.random() < 0.08:
         return Line(rng.choice(_ENGLISH_ANSWERS.split(",")), engine)
@@ -68,11 +78,11 @@ def italian(rng: Random) -> Line:
 
 def mandarin(rng: Random) -> Line:
     kind = rng.random()
-    if kind < 0.1:
+    if kind < 0.05:
         return Line(", ".join(rng.sample(_MANDARIN_ANSWERS.split(","), 3)), "kokoro")
-    if kind < 0.5:
+    if kind < 0.23:
         return Line(_in_groups(rng, lambda: rng.choice(_MANDARIN_DIGITS), 11), "kokoro")
-    syllables = [base + rng.choice("1234") for base in rng.sample(sorted(SYLLABLES), 8)]
+    syllables = [base + rng.choice("1234") for base in rng.sample(sorted(SYLLABLES), 12)]
     return Line(" ".join(syllable + rng.choice([",", ""]) for syllable in syllables).rstrip(","), "kokoro")
 
 

@@ -13,13 +13,15 @@ import soundfile
 import soxr
 from huggingface_hub import hf_hub_download
 
+from sayso_train.synthesis.accents import with_accent
 from sayso_train.synthesis.scripts import Line, phonemes
 
 SAMPLE_RATE = 16000
 
 _KOKORO = "onnx-community/Kokoro-82M-v1.0-ONNX"
 _KOKORO_RATE = 24000
-_NATIVE_VOICES = {"en": ("a", "b"), "it": ("i",), "zh": ("zf", "zf", "zm")}  # file name prefixes
+_NATIVE_VOICES = {"en": ("a", "b"), "it": ("i",), "zh": ("zf", "zf", "zf", "zf", "zm")}  # file name prefixes
+_LEARNERS_VOICES = ("z", "z", "z", "j", "h", "e", "p", "i", "f")  # natives of other languages
 _PIPER_VOICES = ["en/en_US/ljspeech/medium/en_US-ljspeech-medium", "en/en_US/john/medium/en_US-john-medium"]
 _ESPEAK_ACCENTS = {"en": ["en-us", "en-us", "en-gb", "en-gb-scotland", "en-029"], "it": ["it"]}
 _ESPEAK_VARIANTS = ["m1", "m2", "m3", "m4", "m7", "f1", "f2", "f3", "f4", "f5", "klatt", "klatt2"]
@@ -77,7 +79,10 @@ def speak(line: Line, language: str, kokoro_voices: Path, rng: Random) -> np.nda
     spelling = phonemes(line.text, language)
     if line.engine == "piper":
         return _piper(spelling, rng.choice(_PIPER_VOICES), speed)
-    native = rng.choice(sorted(kokoro_voices.glob(rng.choice(_NATIVE_VOICES[language]) + "*.bin")))
-    other = rng.choice(sorted(set(kokoro_voices.glob("*.bin")) - {native}))
+    prefixes = _NATIVE_VOICES[language]
+    if line.accented:
+        spelling, prefixes, speed = with_accent(spelling, rng), _LEARNERS_VOICES, 0.9 * speed
+    first = rng.choice(sorted(kokoro_voices.glob(rng.choice(prefixes) + "*.bin")))
+    other = rng.choice(sorted(set(kokoro_voices.glob("*.bin")) - {first}))
     share = rng.uniform(0, 0.3 if language == "zh" else 0.8)  # a foreign voice spoils tones
-    return kokoro(spelling, {native: 1 - share, other: share}, speed)
+    return kokoro(spelling, {first: 1 - share, other: share}, speed)
