@@ -46,6 +46,7 @@ class _Server(uvicorn.Server):
         await super().startup([])
         gc.collect()
         gc.freeze()  # or every full collection would walk the libraries' objects, and hold up calls
+        gc.enable()
         self._door = Door(self._post, lambda: self._worker.is_full, self._welcome)
         self._post.on_ready()
 

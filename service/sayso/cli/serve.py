@@ -1,5 +1,6 @@
 """`sayso serve`."""
 
+import gc
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -10,6 +11,7 @@ if TYPE_CHECKING:
 
 
 def _work(settings: "Settings", post: "Post") -> None:
+    gc.disable()  # starting makes many objects and little garbage; the worker turns it on again when it is ready
     from sayso.api.server import run_worker
     from sayso.protocols import ROUTERS
 

@@ -40,9 +40,9 @@ class Tree(NamedTuple):
     can_end: np.ndarray  # bool [root]
 
 
-@dataclass
+@dataclass(slots=True)
 class _Branch:
-    cost: float = np.inf
+    cost: float  # of the cheapest phrase below it
     openings: int = 0  # a bit set
     exits: list[int] = field(default_factory=list)
     children: dict[str, "_Branch"] = field(default_factory=dict)
@@ -79,23 +79,27 @@ def build_tree(
         raise BadBundle(f"A grammar has more than {MAX_CONTEXTS} contexts. Export a smaller one.")
     roots = [_Branch(cost=0.0, first_node=index) for index in range(len(contexts))]
     branches = [(root, units[SILENCE]) for root in roots]
-    size = 0
+    size, lengths = 0, {name: len(unit.states) for name, unit in units.items()}
     for index, (phrase, value) in enumerate(zip(phrases, values, strict=True)):
+        cost, first_symbol = phrase.cost, 2 << value[0] if value else 1
         for way, context in product(_pronunciations(phrase, lexicon), contexts.keys() & phrase.after):
-            size += sum(len(units[name].states) for name in way)
+            size += sum(map(lengths.__getitem__, way))
             if size > MAX_STATES:
                 raise BadBundle(f"A grammar's phrases have more than {MAX_STATES} states. Export a smaller one.")
             branch = roots[contexts[context]]
             for name in way:
-                branch = branch.children.setdefault(name, _Branch())
-                branch.cost = min(branch.cost, phrase.cost)
-                branch.openings |= 2 << value[0] if value else 1
+                if name not in branch.children:
+                    branch.children[name] = _Branch(cost)
+                branch = branch.children[name]
+                if cost < branch.cost:
+                    branch.cost = cost
+                branch.openings |= first_symbol
             branch.exits.append(index)
 
     count = len(roots)
     for branch, _ in branches:  # grows as it goes, so numbering is breadth first
         for name, child in branch.children.items():
-            child.first_node, count = count, count + len(units[name].states)
+            child.first_node, count = count, count + lengths[name]
             branches.append((child, units[name]))
 
     sets: dict[int, int] = {}

@@ -1,13 +1,15 @@
 """Mandarin syllables with tones, digits, yes and no."""
 
 from functools import partial
+from itertools import chain
 
 from sayso.features.settings import FeatureSettings
-from sayso.grammar.vocabulary import START, Phrase, Vocabulary
+from sayso.grammar.vocabulary import Phrase, Vocabulary
 from sayso.search.viterbi import SearchSettings
 from sayso_train.data.clips import Clip
 from sayso_train.data.sources import Source
 from sayso_train.estimators.tdnn import Shape
+from sayso_train.lexicons.frequencies import rarity
 from sayso_train.lexicons.mandarin import DIGITS, Mandarin
 from sayso_train.lexicons.pinyin import SYLLABLES, TONES
 from sayso_train.recipes.grammars import ROUGH, boolean, digit_phrases, digits, fillers
@@ -15,30 +17,34 @@ from sayso_train.recipes.recipe import Recipe
 
 _SPOKEN_DIGITS = DIGITS | {"yi2": "1", "yi4": "1", "wu2": "5", "jiu2": "9", "qi2": "7", "ba2": "8"}  # with sandhi
 _SYLLABLE_COST, _DIGIT_COST, _OTHER_TONE_COST = 4.0, 3.0, 2.0
+_LATER_COST, _RARITY_WEIGHT = 4.3, 0.6  # more weight helps read sentences, but harms strings that are no words
+_RUNNING = "running"  # the context after the first syllable
 
 
 def _syllables() -> Vocabulary:
-    """Every syllable costs the same, so none is bent into a likelier one.
+    """No syllable depends on the one before, so none is bent into a likely word.
 
-    A choice that is written in dictionary tones is matched when it is spoken with sandhi.
+    For the first, which may be the only one, all cost the same. After it, a near tie goes to the commoner syllable,
+    whatever the tones. A choice that is written in dictionary tones is matched when it is spoken with sandhi.
     """
     due = {tone: f"tone {tone} due" for tone in "34"}
 
-    def phrase(spoken: str, written: str, then: str = START) -> Phrase:
-        after = (START, due[written[-1]]) if written[-1] in due else (START,)
-        variant = spoken != written
-        return Phrase(
-            word=spoken, value=(written,), cost=_SYLLABLE_COST, after=after, then=then, only_in_choices=variant
-        )
+    def phrases(spoken: str, written: str, then: str = _RUNNING) -> list[Phrase]:
+        first = Phrase(word=spoken, value=(written,), cost=_SYLLABLE_COST, then=then, only_in_choices=spoken != written)
+        after = (_RUNNING, due[written[-1]]) if written[-1] in due else (_RUNNING,)
+        cost = round(_LATER_COST + _RARITY_WEIGHT * rarity(spoken[:-1]), 2)
+        return [first, first.model_copy(update={"after": after, "cost": cost})]
 
-    phrases = [
-        *(phrase(base + tone, base + tone) for base in SYLLABLES for tone in TONES),
-        *(phrase(base + "2", base + "3", due["3"]) for base in SYLLABLES),
-        phrase("bu2", "bu4", due["4"]),
-        phrase("yi2", "yi1", due["4"]),
-        phrase("yi4", "yi1"),
+    ways = [
+        *(phrases(base + tone, base + tone) for base in SYLLABLES for tone in TONES),
+        *(phrases(base + "2", base + "3", due["3"]) for base in SYLLABLES),
+        phrases("bu2", "bu4", due["4"]),
+        phrases("yi2", "yi1", due["4"]),
+        phrases("yi4", "yi1"),
     ]
-    return Vocabulary(phrases=tuple(phrases), separator=" ", tonal=True, open_ended=True, calibration=ROUGH)
+    return Vocabulary(
+        phrases=tuple(chain(*ways)), endings=(_RUNNING,), separator=" ", tonal=True, open_ended=True, calibration=ROUGH
+    )
 
 
 def _with_loose_tones(vocabulary: Vocabulary) -> Vocabulary:
