@@ -15,6 +15,7 @@ _BACKLOG = 2048
 _YIELD_SECONDS = 0.005  # for which a connection is left to a worker with less to do
 _YIELD_SECONDS_IF_FULL = 0.1
 _RETRY_SECONDS = 0.5
+_AT_ONCE_IF_ALONE = 16  # connections; with other workers, the loads must be compared after each
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,10 @@ class Door:
 
     def _answer(self) -> None:
         if self._post.loads[self._post.index] <= min(self._post.loads):
-            self._accept()
+            # A busy loop turns seldom, and one connection a turn would leave callers waiting for seconds.
+            for _ in range(_AT_ONCE_IF_ALONE if len(self._post.loads) == 1 else 1):
+                if not self._accept():
+                    break
         else:
             self._wait(_YIELD_SECONDS_IF_FULL if self._is_full() else _YIELD_SECONDS)
 
@@ -64,11 +68,13 @@ class Door:
         self._watch()
         self._accept()  # the others may be stuck
 
-    def _accept(self) -> None:
+    def _accept(self) -> bool:
         try:
             self._welcome(self._post.listener.accept()[0])
+            return True
         except (BlockingIOError, ConnectionError):  # another worker took it, or the client left
             pass
         except OSError as error:  # out of file descriptors or memory
             log.error("connection not accepted", extra={"cause": error.strerror})
             self._wait(_RETRY_SECONDS)
+        return False

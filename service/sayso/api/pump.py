@@ -9,7 +9,8 @@ from sayso.recognition.engine import Engine, Report
 from sayso.recognition.stream import Stream
 from sayso.results import Event
 
-_LONGEST_ASIDE_SECONDS = 0.04
+_LONGEST_ASIDE_SECONDS = 0.2
+_LOOP_TURNS = 4  # between two rounds: enough for a result to be written, or a new call to be let in
 
 Listener = Callable[[list[Event], Exception | None], None]  # called on the loop with a round's events and error
 
@@ -68,9 +69,21 @@ class Pump:
 
     @contextmanager
     def _loop_stands_aside(self) -> Iterator[None]:
-        """The two threads share a core. If every packet interrupted a round, switching would take a tenth of it."""
-        done = threading.Event()
-        self._loop.call_soon_threadsafe(done.wait, _LONGEST_ASIDE_SECONDS)
+        """The two threads share a core, so they take turns.
+
+        The busier the worker, the longer the turns, and the more messages each read of a socket brings at no more cost.
+        """
+        aside, done = threading.Event(), threading.Event()
+
+        def stand_aside(after_turns: int) -> None:
+            if after_turns:
+                self._loop.call_soon(stand_aside, after_turns - 1)
+            else:
+                aside.set()
+                done.wait(_LONGEST_ASIDE_SECONDS)
+
+        self._loop.call_soon_threadsafe(stand_aside, _LOOP_TURNS)
+        aside.wait(_LONGEST_ASIDE_SECONDS)
         try:
             yield
         finally:

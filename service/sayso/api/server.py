@@ -44,7 +44,6 @@ class _Server(uvicorn.Server):
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup([])
-        gc.collect()
         gc.freeze()  # or every full collection would walk the libraries' objects, and hold up calls
         gc.enable()
         self._door = Door(self._post, lambda: self._worker.is_full, self._welcome)

@@ -30,7 +30,7 @@ class LiveDecoder:
         self._audio_left = _ENDLESS  # bytes to the stated end of a WAV's data
         self._skip = 0  # bytes of metadata still to drop
 
-    def decode(self, data: bytes) -> np.ndarray:
+    def decode(self, data: bytes | bytearray) -> np.ndarray:
         """The samples that `data` completes, perhaps none."""
         size = len(data)
         if self._format and not (

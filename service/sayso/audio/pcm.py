@@ -71,7 +71,7 @@ class AudioFormat:
         raw = np.frombuffer(data, _DTYPES[self.encoding])
         table = _BYTE_TABLES.get(self.encoding)
         if table is not None:
-            samples = table.take(raw)
+            samples = table.take(raw, mode="wrap")  # a byte is always in range, and this mode is the quickest
         elif raw.dtype.kind == "f":
             samples = _checked_floats(raw)
         else:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
-from sayso.recognition.stream import Stream, advance
+from sayso.recognition.stream import STRIDE_SECONDS, Stream, advance
 from sayso.results import Event
 
 _GATHER_SECONDS = 0.02  # between rounds, unless one is urgent; streams that wake meanwhile share a batch
@@ -17,6 +17,9 @@ _SWEEP_SECONDS = 0.05  # between looks for streams whose audio has stopped
 CROWD = 150
 _CROWD_GATHER_SECONDS = 0.04
 _CROWD_STRIDE_SECONDS = 0.23
+# Streams in a round that need not be pressing. The rest wait, so a result is never behind much other work, and when
+# their turn comes they bring more audio for the same overhead.
+_PATIENT_STREAMS = 96
 
 
 class Report(NamedTuple):
@@ -79,27 +82,28 @@ class Engine:
             self._work.clear()
             self._urgent.clear()
             began = time.monotonic()
-            self._round(began)
-            if self._is_crowded:
+            if len(self._streams) >= CROWD:
+                with self._in_crowd():
+                    self._round(_CROWD_STRIDE_SECONDS)
                 time.sleep(max(began + _CROWD_GATHER_SECONDS - time.monotonic(), 0))
             else:
+                self._round(STRIDE_SECONDS)
                 self._urgent.wait(began + _GATHER_SECONDS - time.monotonic())
 
-    @property
-    def _is_crowded(self) -> bool:
-        return len(self._streams) >= CROWD
-
-    def _round(self, now: float) -> None:
+    def _round(self, stride_seconds: float) -> None:
+        now = time.monotonic()
         due = [self._woken.popleft() for _ in range(len(self._woken))]
         if now >= self._next_sweep:
             self._next_sweep = now + _SWEEP_SECONDS
             due += [stream for stream in self._streams.copy() if stream.notice_time(now)]
-        streams = [stream for stream in dict.fromkeys(due) if stream in self._streams]
-        if streams and self._is_crowded:
-            with self._in_crowd():
-                advance(streams, _CROWD_STRIDE_SECONDS)
-        else:
-            advance(streams)
+        streams, patient = [], []
+        for stream in filter(self._streams.__contains__, dict.fromkeys(due)):
+            (streams if stream.is_pressing else patient).append(stream)
+        streams += patient[:_PATIENT_STREAMS]
+        if waiting := patient[_PATIENT_STREAMS:]:
+            self._woken.extendleft(reversed(waiting))
+            self._work.set()
+        advance(streams, stride_seconds)
         reports = []
         for stream in streams:
             if stream.events or stream.error or stream in self._watched:

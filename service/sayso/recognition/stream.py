@@ -6,7 +6,7 @@ One thread may send while another works. Sending only queues; `advance` does the
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from math import floor
+from math import floor, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +23,7 @@ from sayso.recognition.turn import Turn
 from sayso.results import Event, Final, Ready, Reason
 
 STALL_SECONDS = 0.5  # with no audio for so long, the clock runs the timers on
-_STRIDE_SECONDS = 0.15  # of audio that a stream gathers before it asks for work, unless a timer is due sooner
+STRIDE_SECONDS = 0.15  # of audio that a stream gathers before it asks for work, unless a timer is due sooner
 _SLICE_SECONDS = 2.0  # the most audio that a stream takes in one round, so that none holds up the others
 _IDLE_CHECK_SECONDS = 1.0  # between an idle stream's looks for a newer model
 
@@ -58,6 +58,7 @@ class Stream:
         self._commands_sent = self._commands_run = 0
         self._due: _Command | None = None  # first in the inbox, and waiting only for this round's scores
         self._stride = 1  # bytes that are worth a round
+        self._bytes_to_timer = inf  # until one may run out
         self._bytes_per_second = 8000  # until audio shows otherwise
         self._decoder = LiveDecoder(prompt.options.encoding, prompt.options.sample_rate)
         self._line = Line(prompt.model)
@@ -127,6 +128,13 @@ class Stream:
             self._commands_sent > self._commands_run or self.backlog >= self._stride or self._line.front.steps_ready
         )
 
+    @property
+    def is_pressing(self) -> bool:
+        """Whether its next round may end a turn, so that a caller could be waiting for it."""
+        return (
+            self._commands_sent > self._commands_run or self.backlog >= self._bytes_to_timer or self._stall.seconds > 0
+        )
+
     def notice_time(self, now: float) -> bool:
         """Tells the stream the time by the wall clock. Returns whether that gives it work."""
         stall = self._stall
@@ -172,14 +180,13 @@ class Stream:
         self._commands_run += 1
 
     def _take_bytes(self) -> None:
-        pieces, room = [], int(_SLICE_SECONDS * self._bytes_per_second)
-        while room > 0 and self._inbox and isinstance(item := self._inbox[0], bytes):
-            self._inbox.popleft()
+        data, inbox, room = bytearray(), self._inbox, int(_SLICE_SECONDS * self._bytes_per_second)
+        while inbox and isinstance(item := inbox[0], bytes) and len(data) < room:
+            inbox.popleft()
             if len(item) > room:  # cut once into slices, so that a huge message is not copied over and over
-                self._inbox.extendleft(reversed([item[at : at + room] for at in range(room, len(item), room)]))
-            pieces.append(item[:room])
-            room -= len(item)
-        data = b"".join(pieces)
+                inbox.extendleft(reversed([item[at : at + room] for at in range(0, len(item), room)]))
+            else:
+                data += item
         self._taken += len(data)
         samples = self._decoder.decode(data)
         if len(samples) >= 64 and self._decoder.sample_rate:
@@ -222,8 +229,8 @@ class Stream:
         left = turn.next_check - turn.clock
         if stall.seconds:
             stall.next_visit = stall.seconds + min(left, _IDLE_CHECK_SECONDS)
-        seconds = min(self._line.seconds_until(turn.position + left), stride_seconds)
-        self._stride = max(int(seconds * self._bytes_per_second), 1)
+        self._bytes_to_timer = self._line.seconds_until(turn.position + left) * self._bytes_per_second
+        self._stride = max(int(min(self._bytes_to_timer, stride_seconds * self._bytes_per_second)), 1)
         self._wake_at = self._taken + self._stride
 
     def _wait(self) -> None:
@@ -284,7 +291,7 @@ class Stream:
                 self.error = error
 
 
-def advance(streams: Sequence[Stream], stride_seconds: float = _STRIDE_SECONDS) -> None:
+def advance(streams: Sequence[Stream], stride_seconds: float = STRIDE_SECONDS) -> None:
     """One round of work: each stream takes in what it was sent, all are scored together, and each searches."""
     for stream in streams:
         stream._attempt(stream._take_input)

@@ -2,6 +2,8 @@
 
 import gc
 import queue
+import threading
+import time
 import weakref
 from contextlib import nullcontext
 
@@ -16,6 +18,7 @@ from sayso.recognition.engine import CROWD, Engine
 from sayso.recognition.stream import Stream, advance, settle
 from sayso.recognizer import open_model
 from tests.listening import finals, hear, hiss, recognizer
+from tests.servers import eventually
 from tests.speech import mulaw, pcm, silence, speech
 
 
@@ -231,3 +234,24 @@ def test_a_crowd_changes_no_result():
     engine.close()
     assert rounds
     assert heard == results(settle(alone)) * CROWD
+
+
+def test_in_a_crowd_a_result_does_not_wait_for_every_other_stream():
+    gate, worked_on = threading.Event(), queue.Queue()
+    others, last = [new_stream() for _ in range(2 * CROWD)], new_stream()
+
+    def deliver(reports):
+        if any(isinstance(event, Final) for report in reports for event in report.events):
+            worked_on.put(sum(stream.seconds > 0 for stream in others))
+
+    engine = Engine(deliver, lambda: nullcontext(gate.wait()))
+    for stream in (*others, last):
+        engine.add(stream)
+    time.sleep(0.2)  # for the engine to reach the gate
+    for stream in (*others, last):
+        stream.send_audio(pcm(noisy("4159")[:2000]))
+    last.finish()
+    gate.set()
+    assert worked_on.get(timeout=30) < CROWD
+    eventually(lambda: all(stream.seconds == 0.25 for stream in others), 30)
+    engine.close()
