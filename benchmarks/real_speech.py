@@ -9,8 +9,9 @@ import numpy as np
 
 from sayso.options import Options
 from sayso.recognizer import open_model
+from sayso_train.data.audio import load_audio
 from sayso_train.data.channel import add_noise, excerpt, level
-from sayso_train.data.clips import load_audio, read_clips
+from sayso_train.data.clips import read_clips
 from sayso_train.data.surroundings import load_noises
 from sayso_train.evaluation import strings
 from sayso_train.evaluation.scoring import heard_symbols, recognize_samples

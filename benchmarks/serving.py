@@ -16,7 +16,8 @@ from benchmarks.real_speech import trimmed
 from sayso.load.call import Target
 from sayso.load.script import Script, Wire
 from sayso.load.trial import Plan, rehearse, run_trial
-from sayso_train.data.clips import load_audio, read_clips
+from sayso_train.data.audio import load_audio
+from sayso_train.data.clips import read_clips
 from tests.servers import running_server
 
 WIRE = Wire("mulaw", 8000, 20)

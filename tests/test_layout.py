@@ -1,40 +1,76 @@
-"""Imports flow one way through the layout."""
+"""Imports flow one way through the layout. Parts of one layer do not import each other."""
 
 import ast
 from pathlib import Path
 
-SERVICE = Path(__file__).parents[1] / "service" / "sayso"
-LAYERS = [
-    {"errors", "schema", "options", "results", "saved_text"},
-    {"audio"},
-    {"features"},
-    {"acoustic"},
-    {"grammar"},
-    {"search"},
-    {"bundles"},
-    {"recognition"},
-    {"recognizer", "settings", "store"},
-    {"api", "protocols"},
-    {"client", "load"},
-    {"cli", "__init__", "__main__"},
-]
-RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
+import pytest
+
+ROOT = Path(__file__).parents[1]
+SERVICE, TRAINING = ROOT / "service" / "sayso", ROOT / "training" / "sayso_train"
+LAYERS = {
+    SERVICE: [
+        {"errors", "schema", "results", "saved_text"},
+        {"options", "settings"},
+        {"audio", "features", "acoustic", "grammar"},
+        {"search"},
+        {"bundles"},
+        {"recognition"},
+        {"recognizer", "store"},
+        {"api", "client"},
+        {"protocols", "load"},
+        {"cli"},
+        {"__init__", "__main__"},
+    ],
+    TRAINING: [
+        {"lexicons", "estimators"},
+        {"alignment", "synthesis"},
+        {"data"},
+        {"recipes", "evaluation", "timings"},
+        {"fitting", "calibration"},
+        {"export"},
+        {"pipeline"},
+        {"jobs"},
+        {"adaptation", "averaging", "papers"},
+        {"cli"},
+        {"__init__", "__main__"},
+    ],
+    TRAINING / "papers": [{"study"}, {"cosi", "jia", "lee", "renals", "verhasselt"}, {"__init__"}],
+}
 
 
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from (alias.name.split(".") for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+def imports(folder):
+    """(the part of `folder` that imports, the dotted name that it imports)"""
+    for path in folder.rglob("*.py"):
+        part = Path(path.relative_to(folder).parts[0]).stem
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((part, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield from ((part, f"{node.module}.{alias.name}") for alias in node.names)
 
 
-def test_no_module_imports_from_a_later_layer():
-    wrong = []
-    for path in SERVICE.rglob("*.py"):
-        rank = RANK[Path(path.relative_to(SERVICE).parts[0]).stem]
-        banned = {"torch", "sayso_train"} | ({"asyncio", "fastapi", "starlette"} if rank < RANK["api"] else set())
-        for top, *inner in imports(path):
-            if top in banned or (top == "sayso" and inner and RANK.get(inner[0], RANK["__init__"]) > rank):
-                wrong.append(f"{path.relative_to(SERVICE)} imports {'.'.join([top, *inner])}")
-    assert wrong == []
+@pytest.mark.parametrize("folder", LAYERS, ids=lambda folder: folder.name)
+def test_a_part_imports_only_from_earlier_layers(folder):
+    rank = {part: number for number, parts in enumerate(LAYERS[folder]) for part in parts}
+    package = ".".join(folder.relative_to(ROOT).parts[1:]) + "."
+    inner = {
+        (part, name.removeprefix(package).partition(".")[0])
+        for part, name in imports(folder)
+        if name.startswith(package)
+    }
+    assert inner
+    assert {
+        (part, other) for part, other in inner if other != part and rank.get(other, rank["__init__"]) >= rank[part]
+    } == set()
+
+
+@pytest.mark.parametrize(
+    ("libraries", "users"),
+    [
+        ({"torch", "sayso_train"}, set()),
+        ({"fastapi", "starlette", "uvicorn"}, {"api", "protocols"}),
+        ({"asyncio"}, {"api", "protocols", "client", "load"}),
+    ],
+)
+def test_only_some_parts_of_the_service_use(libraries, users):
+    assert {part for part, name in imports(SERVICE) if name.partition(".")[0] in libraries} == users

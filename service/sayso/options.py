@@ -16,14 +16,13 @@ from pydantic import (
     model_validator,
 )
 
-from sayso.errors import BadOption
+from sayso.errors import EXCERPT_LENGTH, BadOption, excerpt
 
 MAX_ENTRY_LENGTH = 64  # digits or syllables that a length, a count in a pattern or a choice may ask for
 MAX_PATTERN_LENGTH = 1000  # characters
 MAX_CHOICES = 10_000
 MAX_TEXT_LENGTH = 512  # characters of a choice, and of any other option but the pattern
 MAX_TIMEOUT_MS = 7_200_000
-EXCERPT_LENGTH = 40
 
 KEYS = tuple("0123456789*#ABCD")
 
@@ -154,23 +153,6 @@ def parse_lengths(text: str, name: str = "length") -> tuple[int, ...]:
             raise BadOption(f"{name} must be {_EXPECTED['length']}, not {excerpt(text)}.")
         lengths.update(range(low, high + 1))
     return tuple(sorted(lengths))
-
-
-def excerpt(value: object) -> str:
-    """A user's value as a message may show it: short, printable, and safe to encode."""
-    if isinstance(value, str):
-        shown = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in value[:EXCERPT_LENGTH])
-        cut = max(len(value), len(shown)) > EXCERPT_LENGTH
-        return f"'{shown[:EXCERPT_LENGTH]}{'...' if cut else ''}'"
-    if value is None or isinstance(value, bool):
-        return {None: "null", True: "true", False: "false"}[value]
-    if isinstance(value, int) and abs(value) >= 10**20:
-        return "a huge number"
-    if isinstance(value, int | float):
-        return str(value)
-    if isinstance(value, list | tuple):
-        return "an array"
-    return "an object" if isinstance(value, Mapping) else f"a value of type {type(value).__name__}"
 
 
 def _pairs(values: Mapping[str, object] | Iterable[tuple[str, object]]) -> Iterable[tuple[str, object]]:

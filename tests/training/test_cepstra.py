@@ -5,7 +5,8 @@ from torch import nn
 from sayso.acoustic.network import AcousticSettings, Network
 from sayso.features.extractor import Extractor
 from sayso.features.settings import FeatureSettings
-from sayso_train.estimators.cepstra import Cepstra, window
+from sayso_train.estimators.cepstra import Cepstra
+from sayso_train.estimators.windows import window
 from sayso_train.export.windowed import export_windowed
 
 FEATURES = FeatureSettings(sample_rate=8000, bands=20, low_hz=100, high_hz=3800)

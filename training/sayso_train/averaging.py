@@ -8,7 +8,7 @@ import torch
 from sayso.bundles.archive import Bundle
 from sayso.errors import BadBundle
 from sayso.features.extractor import Extractor
-from sayso_train.data.clips import load_audio
+from sayso_train.data.audio import load_audio
 from sayso_train.estimators.tdnn import Tdnn
 from sayso_train.export.bundle import make_bundle
 from sayso_train.export.weights import load_priors, load_weights

@@ -13,8 +13,9 @@ from rich.progress import Progress
 from sayso.bundles.archive import Bundle
 from sayso.features.extractor import Extractor
 from sayso_train.calibration.fit import calibrate
+from sayso_train.data.audio import load_audio
 from sayso_train.data.channel import Channel, made_up_noises
-from sayso_train.data.clips import Clip, load_audio
+from sayso_train.data.clips import Clip
 from sayso_train.data.corpus import Corpus
 from sayso_train.data.sources import Source
 from sayso_train.data.surroundings import load_noises, load_rooms

@@ -2,21 +2,20 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from praatio import textgrid
 
-from sayso.grammar.topology import Unit
+from sayso.grammar.topology import SILENCE
 from sayso.recognition.model import Model
-from sayso_train.alignment.aligner import align
-from sayso_train.alignment.viterbi import UNKNOWN, Alignment, Span
-from sayso_train.data.clips import Clip, load_audio
+from sayso_train.alignment.aligner import align, unit_spans
+from sayso_train.data.audio import load_audio
+from sayso_train.data.clips import Clip
 from sayso_train.lexicons.lexicon import Lexicon
 
 TIERS = ("words", "units")
-UNKNOWN_UNIT = "<unk>"
 
 
 class Interval(NamedTuple):
@@ -31,29 +30,15 @@ class Timing(NamedTuple):
     tiers: dict[str, list[Interval]]  # empty if the clip is too short for its words
 
 
-def _unit_spans(alignment: Alignment, owners: Mapping[int, str], units: Mapping[str, Unit]) -> Iterator[Span]:
-    states = alignment.states.tolist()
-    for word in alignment.words:
-        start = word.start
-        for end in range(word.start + 1, word.end + 1):
-            name = owners[states[start]]
-            if end == word.end or (
-                states[end] != states[end - 1] and states[end] == units[owners[states[end]]].states[0]
-            ):
-                yield Span(name, start, end)
-                start = end
-
-
 def time_clips(model: Model, lexicon: Lexicon, clips: Sequence[Clip]) -> Iterator[Timing]:
-    units = model.manifest.units
-    owners = {state: name for name, unit in units.items() for state in unit.states} | {UNKNOWN: UNKNOWN_UNIT}
     for clip, samples in zip(clips, load_audio(clips, model.sample_rate), strict=True):
         end, tiers = round(clip.offset + len(samples) / model.sample_rate, 3), {}
         if alignment := align(model, lexicon, clip.words, samples) if len(samples) else None:
             times = [
                 min(round(clip.offset + step * model.step_seconds, 3), end) for step in range(len(alignment.states) + 1)
             ]
-            for tier, spans in zip(TIERS, (alignment.words, _unit_spans(alignment, owners, units)), strict=True):
+            units = [span for span in unit_spans(model, alignment) if span.word != SILENCE]
+            for tier, spans in zip(TIERS, (alignment.words, units), strict=True):
                 intervals = (Interval(times[span.start], times[span.end], span.word) for span in spans)
                 tiers[tier] = [interval for interval in intervals if interval.end > interval.start]
         yield Timing(clip, end, tiers)

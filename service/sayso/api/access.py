@@ -6,7 +6,8 @@ from collections.abc import Iterable
 
 from starlette.requests import HTTPConnection
 
-from sayso.api.errors import AdminDisabled, Unauthorized
+from sayso.api.errors import AdminDisabled
+from sayso.errors import Unauthorized
 from sayso.settings import Settings
 
 

@@ -16,23 +16,24 @@ The block can be interrupted at any `await`: by such an error, by idleness, or b
 """
 
 import asyncio
+import json
 import time
 from collections import deque
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
-from typing import AnyStr
+from typing import Any, AnyStr
 
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from sayso.api.access import check_key
-from sayso.api.errors import BadMessage, Draining, NotReading, TimedOut, close_code_of, error_body, explained
+from sayso.api.errors import BadMessage, NotReading, TimedOut, close_code_of, error_body, explained
 from sayso.api.interruption import Interruption
 from sayso.api.observer import note
 from sayso.api.outbox import Outbox, Outgoing
 from sayso.api.pump import Feed
 from sayso.api.shortcut import EXTENSION, Shortcut
 from sayso.api.worker import worker_of
-from sayso.errors import SaysoError, TooLarge
+from sayso.errors import Draining, SaysoError, TooLarge
 from sayso.options import Options
 from sayso.recognition.stream import Stream
 from sayso.results import Event, Final
@@ -43,6 +44,15 @@ _LAST_FINAL_SECONDS = 2
 
 OnEvent = Callable[[Event], Outgoing | None]
 OnError = Callable[[SaysoError], Outgoing | None]
+
+
+def json_object(text: str) -> dict[str, Any] | None:
+    """A text message's fields, or None if it is not a JSON object."""
+    try:
+        fields = json.loads(text)
+    except (ValueError, RecursionError):
+        return None
+    return fields if isinstance(fields, dict) else None
 
 
 def _native_event(event: Event) -> Outgoing:

@@ -18,10 +18,6 @@ class BadMessage(SaysoError):
     code = "bad_message"
 
 
-class Unauthorized(SaysoError):
-    code = "unauthorized"
-
-
 class AdminDisabled(SaysoError):
     code = "admin_disabled"
 
@@ -40,14 +36,6 @@ class TimedOut(SaysoError):
 
 class NotReading(SaysoError):
     code = "not_reading"
-
-
-class Busy(SaysoError):
-    code = "busy"
-
-
-class Draining(SaysoError):
-    code = "draining"
 
 
 class Internal(SaysoError):

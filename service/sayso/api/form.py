@@ -4,8 +4,8 @@ from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
 from sayso.api.errors import BadRequest
-from sayso.errors import BadAudio, BadOption, TooLarge
-from sayso.options import MAX_CHOICES, excerpt
+from sayso.errors import BadAudio, BadOption, TooLarge, excerpt
+from sayso.options import MAX_CHOICES
 from sayso.saved_text import decode_text
 
 _MAX_PARTS = MAX_CHOICES + 100  # each choice may be a field

@@ -144,8 +144,6 @@ def serve(work: Work, settings: Settings, host: str, port: int, workers: int) ->
     configure_logging(settings)
     _check_tls(settings)
     _allow_more_files()
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # a worker is meant to fill one core
-        os.environ.setdefault(name, "1")
     os.environ.setdefault("WEBSOCKETS_MAX_LINE_LENGTH", str(MAX_HEAD_BYTES))  # 8 KiB holds too few choices
     with _bind(host, port) as listener:
         address, port = listener.getsockname()[:2]

@@ -14,20 +14,17 @@ from fastapi import APIRouter
 
 from sayso.api.app import create_app
 from sayso.api.door import MAX_HEAD_BYTES, Door, Post
+from sayso.api.reaper import KEEP_ALIVE_SECONDS, Reaper
 from sayso.api.shortcut import ShortcutProtocol
 from sayso.api.worker import Worker
 from sayso.settings import Settings
-
-_KEEP_ALIVE_SECONDS = 75  # longer than nginx keeps an idle connection, so that it never reuses one as it closes
-_MAX_UNSENT_BYTES = 16 * 2**20  # answers to pings pile up outside the app
-_MAX_FRAGMENTS = 2**17  # of one message; empty ones escape the limit on its size
 
 
 class _Server(uvicorn.Server):
     def __init__(self, config: uvicorn.Config, worker: Worker, post: Post) -> None:
         super().__init__(config)
         self._worker, self._post = worker, post
-        self._idle: dict[Any, tuple[object, float]] = {}  # HTTP connection -> its last request, and when to close it
+        self._reaper = Reaper(worker.settings.request_timeout_seconds)
         self._draining: asyncio.Task[None] | None = None
 
     @contextmanager
@@ -59,7 +56,7 @@ class _Server(uvicorn.Server):
 
     async def on_tick(self, counter: int) -> bool:
         if counter % 10 == 0:  # once a second
-            self._sweep_connections(asyncio.get_running_loop().time())
+            self._reaper.sweep(self.server_state.connections, asyncio.get_running_loop().time())
         return await super().on_tick(counter)
 
     def _welcome(self, connection: socket.socket) -> None:
@@ -74,24 +71,6 @@ class _Server(uvicorn.Server):
             await asyncio.get_running_loop().connect_accepted_socket(
                 lambda: make(self.config, self.server_state, self.lifespan.state), connection, ssl=self.config.ssl
             )
-
-    def _sweep_connections(self, now: float) -> None:
-        """uvicorn sets no limit on these: a request that never comes whole, and buffers that the app cannot see."""
-        was_idle, self._idle = self._idle, {}
-        connection: Any
-        for connection in list(self.server_state.connections):
-            transport = connection.transport
-            if (
-                transport.get_write_buffer_size() > _MAX_UNSENT_BYTES
-                or len(getattr(connection, "frames", ())) > _MAX_FRAGMENTS
-            ):
-                transport.abort()
-            elif hasattr(connection, "cycle") and ((last := connection.cycle) is None or last.response_complete):
-                patience = self._worker.settings.request_timeout_seconds + (_KEEP_ALIVE_SECONDS if last else 0)
-                seen = was_idle.get(connection)
-                _, deadline = self._idle[connection] = seen if seen and seen[0] is last else (last, now + patience)
-                if now > deadline:
-                    transport.abort()
 
     def _drain(self) -> None:
         if not self._draining:
@@ -121,7 +100,7 @@ def run_worker(settings: Settings, post: Post, protocols: Iterable[APIRouter]) -
         log_config=None,
         access_log=False,
         server_header=False,
-        timeout_keep_alive=_KEEP_ALIVE_SECONDS,
+        timeout_keep_alive=KEEP_ALIVE_SECONDS,
         timeout_graceful_shutdown=1,
         ssl_certfile=settings.tls_cert,
         ssl_keyfile=settings.tls_key,

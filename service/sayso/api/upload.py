@@ -17,13 +17,12 @@ from starlette.requests import Request
 
 from sayso.api.access import check_key
 from sayso.api.body import ClientLeft, declared_size, read_body
-from sayso.api.errors import Busy, Draining
 from sayso.api.form import MAX_OTHER_BYTES, Form, boundary_of
 from sayso.api.interruption import Interruption
 from sayso.api.observer import note
 from sayso.api.worker import worker_of
 from sayso.audio.files import open_audio
-from sayso.errors import TooLarge
+from sayso.errors import Busy, Draining, TooLarge
 from sayso.options import Options
 from sayso.recognition.stream import Stream
 from sayso.recognition.whole import whole_stream

@@ -11,10 +11,10 @@ from typing import Protocol
 
 from starlette.requests import HTTPConnection
 
-from sayso.api.errors import Busy, Draining
 from sayso.api.metrics import Metrics
 from sayso.api.pump import Pump
 from sayso.bundles.shipped import shipped_bundles
+from sayso.errors import Busy, Draining
 from sayso.options import Options
 from sayso.recognition.model import Prompt
 from sayso.settings import Settings

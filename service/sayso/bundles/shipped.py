@@ -4,8 +4,7 @@ import os
 from pathlib import Path
 
 from sayso.bundles.archive import SUFFIX, Bundle, read_bundle
-from sayso.errors import UnknownModel
-from sayso.options import excerpt
+from sayso.errors import UnknownModel, excerpt
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 

@@ -1,4 +1,4 @@
-"""The recognition options as flags. They are made from `Options`, so the two cannot drift apart."""
+"""The flags that commands share. Those for recognition are made from `Options`, so the two cannot drift apart."""
 
 import inspect
 from collections.abc import Callable
@@ -13,6 +13,8 @@ from sayso.options import STREAM_ONLY, Options, parse_options
 from sayso.saved_text import decode_text
 
 Command = Callable[..., None]
+Url = Annotated[str | None, typer.Option(help="A server to ask, instead of loading the model here.")]
+Key = Annotated[str | None, typer.Option(envvar="SAYSO_API_KEY", help="The server's API key.")]
 
 _SWITCHES = [name for name, field in Options.model_fields.items() if field.annotation is bool]
 

@@ -2,20 +2,19 @@
 
 import json
 import shutil
-import signal
 import sys
-import threading
 from array import array
-from collections.abc import Generator, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Generator
+from contextlib import ExitStack, closing
 from math import log10
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sayso.cli.flags import with_options
+from sayso.cli.flags import Key, Url, with_options
+from sayso.cli.interrupts import asked_to_stop
+from sayso.cli.local import local_recognizer
 from sayso.cli.microphone import Microphone
-from sayso.cli.recognize import Key, Url, local_recognizer
 from sayso.errors import BadOption
 from sayso.results import Event, Final, Partial, Result
 
@@ -85,26 +84,10 @@ def _details(result: Result) -> str:
     return "; ".join(filter(None, parts))
 
 
-@contextmanager
-def _interruption() -> Iterator[threading.Event]:
-    """The first Ctrl-C only sets the event, so that it never lands inside the recogniser. A second acts as usual."""
-    asked = threading.Event()
-
-    def ask(*details: object) -> None:
-        asked.set()
-        signal.signal(signal.SIGINT, usual)
-
-    usual = signal.signal(signal.SIGINT, ask)
-    try:
-        yield asked
-    finally:
-        signal.signal(signal.SIGINT, usual)
-
-
 def _events(
     microphone: Microphone, stream: "LiveStream | _RemoteStream", display: _Display
 ) -> Generator[Event, None, None]:
-    with _interruption() as interrupted, microphone.recording():
+    with asked_to_stop() as interrupted, microphone.recording():
         print(f"Listening to {microphone.name}. Ctrl-C stops.", file=sys.stderr)
         while not interrupted.is_set():
             block = microphone.read()

@@ -2,16 +2,14 @@
 
 import json
 import math
-import signal
-import threading
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sayso.cli.flags import with_options
-from sayso.cli.models import Key
+from sayso.cli.flags import Key, with_options
+from sayso.cli.interrupts import asked_to_stop
 from sayso.errors import BadAudio, BadOption, TooLarge
 
 if TYPE_CHECKING:
@@ -47,18 +45,6 @@ def _scripts(files: list[Path], model: str, wire: "Wire", turns: int) -> list["S
     return [Script([said[(first + turn) % len(said)] for turn in range(turns)]) for first in range(len(said))]
 
 
-def _stop_on_interrupt() -> threading.Event:
-    """The first Ctrl-C lets the calls end and be reported. The second does not wait."""
-    stop = threading.Event()
-
-    def interrupted(*details: object) -> None:
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-        stop.set()
-
-    signal.signal(signal.SIGINT, interrupted)
-    return stop
-
-
 @with_options(streaming=True)
 def load(
     url: Annotated[str, typer.Option(help="The server to load. It must be yours to test.")],
@@ -92,7 +78,7 @@ def load(
     wire = Wire(options.get("encoding", "mulaw"), options.get("sample_rate", 8000), message_ms)
     target, plan = Target(url, wire, key, options), Plan(streams, seconds, ramp, calls)
     scripts = rehearse(target, _scripts(files or [], options.get("model", "en"), target.wire, turns))
-    stop, trials = _stop_on_interrupt(), []
+    trials: list[dict[str, Any]] = []
 
     def faults_at(count: int) -> list[str]:
         report = run_trial(target, scripts, replace(plan, streams=count), stop)
@@ -104,8 +90,9 @@ def load(
             raise typer.Abort
         return faults
 
-    found = find_capacity(faults_at, streams, up_to, _MAX_TRIALS) if capacity else None
-    passed = found.streams if found else not faults_at(streams)
+    with asked_to_stop() as stop:
+        found = find_capacity(faults_at, streams, up_to, _MAX_TRIALS) if capacity else None
+        passed = found.streams if found else not faults_at(streams)
     if as_json:
         print(json.dumps({"trials": trials, "capacity": found and found._asdict()}))
     elif found:

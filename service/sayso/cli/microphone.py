@@ -6,8 +6,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from sayso.audio.declared import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE
-from sayso.errors import SaysoError
-from sayso.options import excerpt
+from sayso.errors import SaysoError, excerpt
 
 _BLOCK_SECONDS = 0.05
 _DEAD_SECONDS = 3.0  # with no block for so long, the device has gone

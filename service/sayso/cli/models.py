@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from sayso.cli.flags import Key
+
 if TYPE_CHECKING:
     from sayso.client import Client
 
@@ -13,7 +15,6 @@ DEFAULT_URL = "http://127.0.0.1:8000"
 
 Url = Annotated[str, typer.Option(envvar="SAYSO_URL", help="The server.")]
 Token = Annotated[str | None, typer.Option(envvar="SAYSO_ADMIN_TOKEN", help="The server's admin token.")]
-Key = Annotated[str | None, typer.Option(envvar="SAYSO_API_KEY", help="The server's API key.")]
 Name = Annotated[str, typer.Argument(help="The model's name.")]
 
 app = typer.Typer(no_args_is_help=True, help="List and change a server's models.")

@@ -2,41 +2,19 @@
 
 import json
 import os
-import re
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from sayso.cli.flags import with_options
+from sayso.cli.flags import Key, Url, with_options
+from sayso.cli.local import local_recognizer
 from sayso.errors import BadAudio, TooLarge
 from sayso.results import Result
-
-if TYPE_CHECKING:
-    from sayso.recognizer import Recognizer
-
-Url = Annotated[str | None, typer.Option(help="A server to ask, instead of loading the model here.")]
-Key = Annotated[str | None, typer.Option(envvar="SAYSO_API_KEY", help="The server's API key.")]
-
-
-def local_recognizer(name: str) -> "Recognizer":
-    """A name means what it would to a server here: the model directory comes before the shipped models."""
-    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
-    from sayso.recognizer import Recognizer
-    from sayso.settings import read_settings
-    from sayso.store.folder import NAME_PATTERN, Folder
-
-    settings = read_settings()
-    if re.fullmatch(NAME_PATTERN, name):
-        pushed = Folder(settings.model_dir, settings.keep_versions).current(name)
-        if os.access(pushed, os.R_OK):
-            return Recognizer(pushed)
-    return Recognizer(name)
 
 
 def _show(file: str, result: Result, as_json: bool, alone: bool) -> None:

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from sayso.cli.local import keep_to_one_thread
+
 if TYPE_CHECKING:
     from sayso.api.door import Post
     from sayso.settings import Settings
@@ -24,6 +26,7 @@ def serve(
     workers: Annotated[int, typer.Option(min=1, help="Processes; one for each core.")] = 1,
 ) -> None:
     """Run the server. Its settings are the SAYSO_* environment variables."""
+    keep_to_one_thread()  # a worker is meant to fill one core
     from sayso.api import processes
     from sayso.settings import read_settings
 

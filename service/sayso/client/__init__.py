@@ -1,10 +1,10 @@
 """Clients of a sayso server, plain and async. Results, events and the other errors are those of `sayso`."""
 
-from sayso.api.errors import Busy, Unauthorized
 from sayso.client.asynchronous import AsyncCall, AsyncClient
 from sayso.client.failures import Unreachable
 from sayso.client.plain import Call, Client
 from sayso.client.shapes import FileOptions, ModelEntry, StreamOptions
+from sayso.errors import Busy, Unauthorized
 
 __all__ = [
     "AsyncCall",

@@ -9,10 +9,9 @@ from urllib.parse import urlencode
 from websockets.exceptions import ConnectionClosed
 from websockets.frames import CloseCode
 
-from sayso.api.errors import Busy, Draining
 from sayso.client.failures import Unreachable, reported
 from sayso.client.requests import CONNECT_SECONDS, Server, as_text, checked
-from sayso.errors import SaysoError, TooLarge
+from sayso.errors import Busy, Draining, SaysoError, TooLarge
 from sayso.results import Event, Final, Partial, Ready, Result, SpeechStart
 
 _MESSAGE_BYTES = 1 << 16  # well under a server's limit

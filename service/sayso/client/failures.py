@@ -3,8 +3,7 @@
 import json
 from typing import Any
 
-from sayso.api.errors import Busy, Unauthorized
-from sayso.errors import BadAudio, BadBundle, BadOption, SaysoError, TooLarge, UnknownModel
+from sayso.errors import BadAudio, BadBundle, BadOption, Busy, SaysoError, TooLarge, Unauthorized, UnknownModel
 
 
 class Unreachable(SaysoError):

@@ -11,13 +11,12 @@ from urllib.parse import quote
 import httpx
 from websockets.exceptions import InvalidStatus, WebSocketException
 
-from sayso.api.errors import Unauthorized
 from sayso.audio.declared import LIVE_ENCODINGS
 from sayso.audio.files import headerless_hint, open_audio
 from sayso.client.failures import refusal, unreachable
 from sayso.client.shapes import ModelEntry, Source
-from sayso.errors import BadAudio, BadBundle, BadOption, SaysoError
-from sayso.options import excerpt, parse_options
+from sayso.errors import BadAudio, BadBundle, BadOption, SaysoError, Unauthorized, excerpt
+from sayso.options import parse_options
 from sayso.results import Result
 
 CONNECT_SECONDS = 10.0

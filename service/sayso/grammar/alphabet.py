@@ -4,8 +4,8 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sayso.errors import BadOption
-from sayso.options import MAX_ENTRY_LENGTH, excerpt
+from sayso.errors import BadOption, excerpt
+from sayso.options import MAX_ENTRY_LENGTH
 
 _DIGITS = tuple("0123456789")
 _DASHES = "-\u2010\u2011\u2012\u2013\u2014\u2212\uff0d"

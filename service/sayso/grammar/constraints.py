@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass, field, replace
 
-from sayso.errors import BadOption
-from sayso.options import KEYS, MAX_ENTRY_LENGTH, Options, excerpt, parse_lengths
+from sayso.errors import BadOption, excerpt
+from sayso.options import KEYS, MAX_ENTRY_LENGTH, Options, parse_lengths
 
 _MODES = ("", "grammar", "speech", "voice", "dtmf")
 _LENGTH_PARAMETERS = ("length", "minlength", "maxlength")

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sayso.errors import BadOption
+from sayso.errors import BadOption, excerpt
 from sayso.grammar.automaton import Table, explore
-from sayso.options import MAX_ENTRY_LENGTH, excerpt
+from sayso.options import MAX_ENTRY_LENGTH
 
 MAX_PATTERN_DEPTH = 20  # groups inside groups
 MAX_PATTERN_PARTS = 5000  # digits, classes, groups and repeats, once every count is written out

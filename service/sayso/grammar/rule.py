@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sayso.errors import BadOption
+from sayso.errors import BadOption, excerpt
 from sayso.grammar.alphabet import Alphabet, Speller
 from sayso.grammar.automaton import Table, intersect, length_table, luhn_table, minimise, separate_start, trim
 from sayso.grammar.choices import Arcs, Entries, accepted_by, choice_arcs
 from sayso.grammar.constraints import Constraints
 from sayso.grammar.pattern import pattern_table
-from sayso.options import excerpt
 
 MAX_STATES = 200_000
 MAX_ARCS = 500_000

@@ -5,13 +5,13 @@ from typing import Any
 from fastapi import APIRouter, WebSocket
 
 from sayso.api.access import query_options
-from sayso.api.call import open_call
+from sayso.api.call import json_object, open_call
 from sayso.api.errors import BadMessage, error_body
 from sayso.api.worker import worker_of
-from sayso.errors import BadAudio, BadOption, SaysoError
-from sayso.options import Options, excerpt, parse_options
+from sayso.errors import BadAudio, BadOption, SaysoError, excerpt
+from sayso.options import Options, parse_options
 from sayso.protocols.languages import model_for
-from sayso.protocols.messages import is_trailing_silence, json_object
+from sayso.protocols.messages import is_trailing_silence
 from sayso.results import Alternative, Event, Final, Partial
 from sayso.store.models import Store
 

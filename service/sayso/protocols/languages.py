@@ -1,7 +1,6 @@
 """Finds a model for a client that names only a language."""
 
-from sayso.errors import BadOption
-from sayso.options import excerpt
+from sayso.errors import BadOption, excerpt
 from sayso.store.models import Store
 
 

@@ -1,17 +1,6 @@
-"""What the WebSocket adapters share in reading and choosing messages."""
-
-import json
-from typing import Any
+"""What the WebSocket adapters share in choosing messages."""
 
 from sayso.results import Final
-
-
-def json_object(text: str) -> dict[str, Any] | None:
-    try:
-        fields = json.loads(text)
-    except (ValueError, RecursionError):
-        return None
-    return fields if isinstance(fields, dict) else None
 
 
 def is_trailing_silence(final: Final) -> bool:

@@ -12,8 +12,8 @@ from sayso.api.errors import error_body, error_response, status_of
 from sayso.api.observer import note
 from sayso.api.upload import open_upload
 from sayso.api.worker import worker_of
-from sayso.errors import BadOption, SaysoError
-from sayso.options import Options, excerpt, parse_options
+from sayso.errors import BadOption, SaysoError, excerpt
+from sayso.options import Options, parse_options
 from sayso.protocols.languages import model_for, primary_language
 from sayso.protocols.openai_formats import FORMATS, Transcript, event_stream
 from sayso.store.models import Store

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 from starlette.requests import HTTPConnection
 
 from sayso.api.access import check_key
-from sayso.api.errors import Unauthorized
+from sayso.errors import Unauthorized
 from sayso.settings import Settings
 
 _HASHES = ("sha1", "sha256")  # an account that signs with a shared key may use the second

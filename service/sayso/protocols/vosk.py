@@ -8,11 +8,10 @@ from typing import Any
 from fastapi import APIRouter, WebSocket
 
 from sayso.api.access import query_options
-from sayso.api.call import Call, open_call
+from sayso.api.call import Call, json_object, open_call
 from sayso.api.errors import BadMessage
-from sayso.errors import BadOption
-from sayso.options import Options, excerpt, parse_options
-from sayso.protocols.messages import json_object
+from sayso.errors import BadOption, excerpt
+from sayso.options import Options, parse_options
 from sayso.results import Event, Final, Partial, Result, Word
 
 router = APIRouter()

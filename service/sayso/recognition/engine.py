@@ -96,7 +96,8 @@ class Engine:
         if now >= self._next_sweep:
             self._next_sweep = now + _SWEEP_SECONDS
             due += [stream for stream in self._streams.copy() if stream.notice_time(now)]
-        streams, patient = [], []
+        streams: list[Stream] = []
+        patient: list[Stream] = []
         for stream in filter(self._streams.__contains__, dict.fromkeys(due)):
             (streams if stream.is_pressing else patient).append(stream)
         streams += patient[:_PATIENT_STREAMS]

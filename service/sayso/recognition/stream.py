@@ -13,8 +13,8 @@ import numpy as np
 
 from sayso.audio.files import Recording
 from sayso.audio.live import LiveDecoder
-from sayso.errors import BadOption
-from sayso.options import KEYS, excerpt
+from sayso.errors import BadOption, excerpt
+from sayso.options import KEYS
 from sayso.recognition import front_end
 from sayso.recognition.keyed import Echoes
 from sayso.recognition.line import Line

@@ -19,8 +19,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from sayso.bundles.archive import SUFFIX
-from sayso.errors import BadOption, SaysoError
-from sayso.options import excerpt
+from sayso.errors import BadOption, SaysoError, excerpt
 
 NAME_PATTERN = r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}"
 _LOCK_WAIT_SECONDS = 30

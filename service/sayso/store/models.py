@@ -10,8 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sayso.bundles.archive import MAX_UNPACKED_BYTES, read_bundle
-from sayso.errors import BadBundle, SaysoError, UnknownModel
-from sayso.options import excerpt
+from sayso.errors import BadBundle, SaysoError, UnknownModel, excerpt
 from sayso.recognition.model import Model
 from sayso.recognition.whole import load_model
 from sayso.store.folder import Folder, check_name

@@ -9,7 +9,8 @@ import soundfile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sayso_train.data.clips import Clip, check_audio, list_clips, load_audio, read_clips
+from sayso_train.data.audio import check_audio, load_audio
+from sayso_train.data.clips import Clip, list_clips, read_clips
 from sayso_train.data.rows import BadData, Intake
 from tests.audio_formats import FORMATS, HEADERLESS, encode
 from tests.speech import RATE, speech, wav

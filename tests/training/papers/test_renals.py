@@ -11,6 +11,7 @@ from sayso.features.extractor import Extractor
 from sayso.grammar.compiler import Compiler
 from sayso.grammar.constraints import Constraints
 from sayso.search.viterbi import Search
+from sayso_train.alignment.occupancy import forward_backward
 from sayso_train.estimators.cepstra import Cepstra
 from sayso_train.papers.renals import baum_welch
 from sayso_train.papers.renals.corpus import FEATURES, REACH, Utterance
@@ -21,7 +22,7 @@ from sayso_train.papers.renals.network import Perceptron, Schedule, train_percep
 from sayso_train.papers.renals.phonology import ACROSS, WITHIN, Pronunciations
 from sayso_train.papers.renals.scorers import Connectionist, Gaussian, WeightedAverage, WeightedLogs
 from sayso_train.papers.renals.systems import SCALE, Estimator, System, bundled
-from sayso_train.papers.renals.trellis import forward_backward, sentence_graph
+from sayso_train.papers.renals.trellis import sentence_graph
 from sayso_train.papers.renals.tuning import Tuner
 from sayso_train.papers.renals.words import EDGE, coverage, no_grammar, vocabulary, word_pairs
 from tests.speech import speech
@@ -55,11 +56,11 @@ def test_forward_backward_agrees_with_summing_every_path():
         chance *= np.prod([loops[state] ** (length - 1) * (1 - loops[state]) for state, length in runs])
         total, long_uses = total + chance, long_uses + chance * (2 in path)
         occupancy[range(6), path] += chance
-    graph = sentence_graph(words, loops)
+    graph, first_nodes = sentence_graph(words, loops)
     log_likelihood, found, entries = forward_backward(graph, likelihoods, graph.states)
     assert log_likelihood == pytest.approx(np.log(total))
     np.testing.assert_allclose(found, occupancy / total)
-    np.testing.assert_allclose(entries[graph.first_nodes], [long_uses / total, 1 - long_uses / total, 1])
+    np.testing.assert_allclose(entries[first_nodes], [long_uses / total, 1 - long_uses / total, 1])
     assert forward_backward(graph, likelihoods[:1], graph.states)[0] == -np.inf
 
 

@@ -7,8 +7,10 @@ import numpy as np
 from sayso.recognition.front_end import score_clip
 from sayso.recognition.model import Model
 from sayso_train.alignment.quiet import silence_bonus
-from sayso_train.alignment.viterbi import Alignment, Transcript
+from sayso_train.alignment.viterbi import UNKNOWN, Alignment, Span, Transcript
 from sayso_train.lexicons.lexicon import Lexicon
+
+_UNKNOWN_UNIT = "<unk>"
 
 
 def align(model: Model, lexicon: Lexicon, words: Sequence[str], samples: np.ndarray) -> Alignment | None:
@@ -17,3 +19,15 @@ def align(model: Model, lexicon: Lexicon, words: Sequence[str], samples: np.ndar
     scores = acoustic.scale * (score_clip(model, samples) - np.array(acoustic.log_priors, np.float32))
     bonus = silence_bonus(samples, model.step_samples)
     return Transcript(lexicon.readings(words, ""), model.manifest.units, bonus).align(scores)
+
+
+def unit_spans(model: Model, alignment: Alignment) -> list[Span]:
+    """With the silences, so they cover the clip."""
+    places = {s: (name, i) for name, unit in model.manifest.units.items() for i, s in enumerate(unit.states)}
+    word_starts, spans, before = {word.start for word in alignment.words}, [], ("", 0)
+    for step, state in enumerate(alignment.states.tolist()):
+        name, place = (_UNKNOWN_UNIT, 0) if state == UNKNOWN else places[state]
+        if name != before[0] or place < before[1] or step in word_starts:
+            spans.append(Span(name, step, step))
+        spans[-1], before = spans[-1]._replace(end=step + 1), (name, place)
+    return spans

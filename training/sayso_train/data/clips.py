@@ -1,27 +1,15 @@
-"""A recording with its transcript, and reading and loading many of them."""
+"""A recording with its transcript, and reading lists of them."""
 
 import os
 import re
 import unicodedata
-from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
-import soundfile
-import soxr
-
-from sayso.audio.files import open_audio
-from sayso.errors import SaysoError
-from sayso.options import excerpt
+from sayso.errors import excerpt
 from sayso_train.data.kaldi import RECORDINGS, kaldi_rows
 from sayso_train.data.rows import BadData, Intake, Row
 from sayso_train.data.tables import table_rows
-
-_OVERRUN_SECONDS = 0.5  # by which a clip may outlast its file, since durations get rounded
-# libsndfile stops at the length that it guesses for these, or that their header wrongly states.
-_UNSURE_LENGTH = ("MP3", "WAV", "WAVEX", "RF64", "RAW")
 
 
 @dataclass(frozen=True)
@@ -121,88 +109,3 @@ def read_clips(manifest: Path) -> list[Clip]:
     clips = list_clips(manifest, intake)
     intake.finish()
     return clips
-
-
-def _sound_file(path: Path) -> soundfile.SoundFile | None:
-    """The open file, if libsndfile reads it soundly."""
-    try:
-        file = soundfile.SoundFile(path)
-    except (soundfile.SoundFileError, TypeError):  # TypeError is for a name that ends in .raw
-        return None
-    if file.seekable() and 0 < file.frames < 2**40 and file.format not in _UNSURE_LENGTH:
-        return file
-    file.close()
-    return None
-
-
-def _check_channel(channel: int | None, channels: int) -> None:
-    if (channel or 0) >= channels:
-        raise BadData(f"There is no channel {channel}: it has {channels}, numbered from 0.")
-
-
-def _decode(path: Path, channel: int | None) -> tuple[np.ndarray, int]:
-    if file := _sound_file(path):
-        with file:
-            _check_channel(channel, file.channels)
-            samples = file.read(dtype="float32")
-        if not np.isfinite(samples).all():
-            raise BadData("It holds samples that are not numbers.")
-        if samples.ndim > 1:
-            samples = samples.mean(axis=1) if channel is None else samples[:, channel].copy()
-        return samples, file.samplerate
-    recording = open_audio(path, channel=channel)
-    return np.concatenate([np.zeros(0, np.float32), *recording.slices()]), recording.sample_rate
-
-
-def _length(path: Path, channel: int | None) -> float:
-    """Seconds, from the header where that can be trusted."""
-    if file := _sound_file(path):
-        with file:
-            _check_channel(channel, file.channels)
-            return file.frames / file.samplerate
-    samples, rate = _decode(path, channel)
-    return len(samples) / rate
-
-
-def _by_file(clips: Sequence[Clip]) -> dict[tuple[Path, int | None], list[int]]:
-    indices = defaultdict(list)
-    for index, clip in enumerate(clips):
-        indices[clip.path, clip.channel].append(index)
-    return indices
-
-
-def check_audio(clips: Sequence[Clip], intake: Intake, longest: float | None = None) -> None:
-    """Refuses clips whose file is not audio, that lie outside it, or that last over `longest` seconds."""
-    for (path, channel), indices in _by_file(clips).items():
-        try:
-            length = _length(path, channel)
-        except SaysoError as error:
-            intake.refuse(clips[indices[0]].origin, f"cannot use {path}. {error}")
-            continue
-        for clip in (clips[index] for index in indices):
-            seconds = clip.duration or length - clip.offset
-            if clip.offset >= length or clip.offset + seconds > length + _OVERRUN_SECONDS:
-                intake.refuse(clip.origin, f"the clip goes past the end of {path.name}, at {length:.2f} seconds.")
-            elif longest and seconds > longest:
-                intake.refuse(clip.origin, f"the clip is over {longest:g} seconds. Split it with offset and duration.")
-
-
-def load_audio(clips: Sequence[Clip], sample_rate: int) -> list[np.ndarray]:
-    """Returns each clip's float32 samples. A file that holds many clips is decoded once."""
-    audio, intake = {}, Intake()
-    for (path, channel), indices in _by_file(clips).items():
-        try:
-            samples, rate = _decode(path, channel)
-        except (SaysoError, soundfile.SoundFileError) as error:
-            intake.refuse(clips[indices[0]].origin or str(path), f"cannot decode {path}. {error}")
-            continue
-        if rate != sample_rate:
-            samples = soxr.resample(samples, rate, sample_rate)
-        for index in indices:
-            clip = clips[index]
-            start = round(clip.offset * sample_rate)
-            audio[index] = samples[
-                start : None if clip.duration is None else start + round(clip.duration * sample_rate)
-            ]
-    intake.finish()
-    return [audio[index] for index in range(len(clips))]

@@ -8,7 +8,8 @@ import numpy as np
 from sayso.features.extractor import Extractor
 from sayso_train.alignment.quiet import silence_bonus
 from sayso_train.alignment.viterbi import Alignment, Transcript
-from sayso_train.data.clips import Clip, load_audio
+from sayso_train.data.audio import load_audio
+from sayso_train.data.clips import Clip
 from sayso_train.data.sources import Aligned
 from sayso_train.lexicons.lexicon import Lexicon
 

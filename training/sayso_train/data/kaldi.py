@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from sayso.options import excerpt
+from sayso.errors import excerpt
 from sayso_train.data.rows import Intake, Row
 
 RECORDINGS = "wav.scp"

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from sayso.options import excerpt
-from sayso_train.data.clips import Clip, check_audio, list_clips
+from sayso.errors import excerpt
+from sayso_train.data.audio import check_audio
+from sayso_train.data.clips import Clip, list_clips
 from sayso_train.data.rows import BadData, Intake
 from sayso_train.data.transcripts import plain_words
 from sayso_train.lexicons.lexicon import Lexicon

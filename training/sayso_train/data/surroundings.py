@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sayso_train.data.clips import Clip, load_audio, read_clips
+from sayso_train.data.audio import load_audio
+from sayso_train.data.clips import Clip, read_clips
 
 
 def _held_out(clip: Clip) -> bool:

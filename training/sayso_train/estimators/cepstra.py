@@ -9,19 +9,13 @@ from torch import Tensor, nn
 
 from sayso.features.extractor import Extractor
 from sayso.features.settings import FeatureSettings
-from sayso_train.export.windowed import silent_frame
+from sayso_train.estimators.windows import silent_frame, window
 
 _MEAN_FRAMES = 120  # over which the running mean is taken
 _USUAL_FRAMES = 25  # the weight in it of the corpus's mean, which is all that a stream has at first
 _LOUDNESS = 0.7  # a frame's weight in the mean is its mean power to this, so that silence hardly counts
 _DELTA_REACH = 2  # frames each way
 _HUSH = 7.0  # bands are floored so far below the running level, in natural logs, which hides digital silence
-
-
-def window(frames: Tensor, offsets: Sequence[int], stride: int = 1) -> Tensor:
-    """Joins the frames at the ascending `offsets` around each. [stream, frame, value] shortens by their span."""
-    first, last = offsets[0], offsets[-1]
-    return torch.cat([frames[:, offset - first : offset - last or None : stride] for offset in offsets], dim=2)
 
 
 class Cepstra(nn.Module):

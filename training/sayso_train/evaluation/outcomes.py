@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 from sayso.grammar.rule import step
 from sayso.recognition.model import Prompt
-from sayso_train.data.clips import Clip, load_audio
+from sayso_train.data.audio import load_audio
+from sayso_train.data.clips import Clip
 from sayso_train.data.transcripts import has_tones, in_words, numeral_words
 from sayso_train.evaluation.references import References
 from sayso_train.evaluation.scoring import (

@@ -9,8 +9,8 @@ import torch
 from torch import Tensor, nn
 
 from sayso.acoustic.network import AcousticSettings
-from sayso.features.extractor import Extractor
 from sayso.features.settings import FeatureSettings
+from sayso_train.estimators.windows import silent_frame
 from sayso_train.export.agreement import FLOAT_TOLERANCE, check_agreement
 
 
@@ -30,10 +30,6 @@ def to_onnx(module: nn.Module, example: Mapping[str, Tensor], outputs: Sequence[
             dynamo=False,
         )
     return file.getvalue()
-
-
-def silent_frame(features: FeatureSettings) -> Tensor:
-    return torch.from_numpy(Extractor(features).silence)
 
 
 class _Streaming(nn.Module):

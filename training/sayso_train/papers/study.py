@@ -11,9 +11,10 @@ import soxr
 
 from sayso.bundles.shipped import open_bundle
 from sayso.recognition.model import Model
-from sayso_train.alignment.aligner import align
-from sayso_train.alignment.viterbi import UNKNOWN, Alignment
-from sayso_train.data.clips import Clip, load_audio, read_clips
+from sayso_train.alignment.aligner import align, unit_spans
+from sayso_train.alignment.viterbi import UNKNOWN
+from sayso_train.data.audio import load_audio
+from sayso_train.data.clips import Clip, read_clips
 from sayso_train.data.rows import BadData
 from sayso_train.jobs import find_recipe
 
@@ -31,17 +32,6 @@ class Labelled(NamedTuple):
     samples: np.ndarray
     words: list[Segment]  # Mandarin syllables have the tones that were heard
     units: list[Segment]  # with silences, so they cover the clip
-
-
-def _units(model: Model, alignment: Alignment) -> list[Segment]:
-    places = {s: (name, i) for name, unit in model.manifest.units.items() for i, s in enumerate(unit.states)}
-    word_starts, units, before = {word.start for word in alignment.words}, [], ("", 0)
-    for step, state in enumerate(alignment.states.tolist()):
-        name, place = places[state]
-        if name != before[0] or place < before[1] or step in word_starts:
-            units.append(Segment(name, step * model.step_seconds, 0))
-        units[-1], before = units[-1]._replace(end=(step + 1) * model.step_seconds), (name, place)
-    return units
 
 
 @dataclass(frozen=True)
@@ -67,14 +57,16 @@ class Study:
         for clip, samples in zip(clips, load_audio(clips, model.sample_rate), strict=True):
             alignment = align(model, lexicon, clip.words, samples)
             if alignment and UNKNOWN not in alignment.states:
-                step = model.step_seconds
-                words = [Segment(word, start * step, end * step) for word, start, end in alignment.words]
+                words, units = (
+                    [Segment(name, start * model.step_seconds, end * model.step_seconds) for name, start, end in spans]
+                    for spans in (alignment.words, unit_spans(model, alignment))
+                )
                 audio = (
                     samples
                     if sample_rate == model.sample_rate
                     else soxr.resample(samples, model.sample_rate, sample_rate)
                 )
-                found.append(Labelled(clip, audio, words, _units(model, alignment)))
+                found.append(Labelled(clip, audio, words, units))
         self.log(f"aligned {len(found)} of {len(clips)} clips")
         return found
 

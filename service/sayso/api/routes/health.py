@@ -6,8 +6,8 @@ from fastapi import APIRouter, Request
 from fastapi.responses import PlainTextResponse
 
 from sayso.api import openapi
-from sayso.api.errors import Busy
 from sayso.api.worker import worker_of
+from sayso.errors import Busy
 
 router = APIRouter(tags=["Operation"])
 

@@ -1,26 +1,18 @@
 """The WebSocket /v1/stream."""
 
-import json
 from typing import Any
 
 from fastapi import APIRouter, WebSocket
 
 from sayso.api.access import query_options
-from sayso.api.call import Call, open_call
+from sayso.api.call import Call, json_object, open_call
 from sayso.api.errors import BadMessage
-from sayso.options import Options, excerpt, parse_options
+from sayso.errors import excerpt
+from sayso.options import Options, parse_options
 
 router = APIRouter()
 
 _CURE = 'Send audio as binary, and text such as {"type": "finish"}; the types are finish, start, dtmf and start_timers.'
-
-
-def _command(text: str) -> dict[str, Any] | None:
-    try:
-        fields = json.loads(text)
-    except (ValueError, RecursionError):
-        return None
-    return fields if isinstance(fields, dict) and "type" in fields else None
 
 
 async def _obey(call: Call, command: dict[str, Any], base: Options) -> None:
@@ -44,7 +36,7 @@ async def stream(websocket: WebSocket) -> None:
         await call.start(base)
         is_first = True
         async for text in call.texts():
-            if command := _command(text):
+            if "type" in (command := json_object(text) or {}):
                 await _obey(call, command, base)
             elif call.has_audio or not is_first:  # FreeSWITCH's mod_audio_stream may open with metadata of any form
                 raise BadMessage(f"A text message is not a JSON object with a type. {_CURE}")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from sayso_train.alignment import occupancy
 from sayso_train.papers.cosi.categories import SILENT, Categories, Phones
 from sayso_train.papers.cosi.phonetics import PAUSE
 
@@ -68,22 +69,6 @@ def _viterbi(scores: np.ndarray, arcs: np.ndarray, first: np.ndarray, last: np.n
     return shares
 
 
-@njit(cache=True, nogil=True)
-def _sweep(likelihoods: np.ndarray, arcs: np.ndarray, first: np.ndarray) -> np.ndarray:
-    """The probability of reaching each node before it emits, scaled to sum to one at each frame."""
-    reached: np.ndarray = np.zeros(likelihoods.shape)
-    reached[0] = first
-    for frame in range(1, len(reached)):
-        total = 1e-300
-        for arc in range(len(arcs)):
-            flow = reached[frame - 1, arcs[arc, 0]] * likelihoods[frame - 1, arcs[arc, 0]]
-            reached[frame, arcs[arc, 1]] += flow
-            total += flow
-        for node in range(reached.shape[1]):
-            reached[frame, node] /= total
-    return reached
-
-
 def best_path(trellis: Trellis, scores: np.ndarray) -> np.ndarray:
     """From log scores [frame, category], [frame, node] with ones on the best path. All zeros if no path fits."""
     return _viterbi(scores[:, trellis.categories].astype(float), trellis.arcs, trellis.first, trellis.last)
@@ -92,7 +77,7 @@ def best_path(trellis: Trellis, scores: np.ndarray) -> np.ndarray:
 def forward_backward(trellis: Trellis, scores: np.ndarray) -> np.ndarray:
     """From log scores [frame, category], each node's posterior, [frame, node]. All zeros if no path fits."""
     likelihoods = np.exp(scores[:, trellis.categories], dtype=float, order="C")
-    forward = _sweep(likelihoods, trellis.arcs, trellis.first)
-    backward = _sweep(likelihoods[::-1].copy(), trellis.arcs[:, ::-1].copy(), trellis.last)[::-1]
-    joint = forward * likelihoods * backward
-    return joint / np.maximum(joint.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+    nodes, arcs = np.arange(len(trellis.categories)), trellis.arcs.astype(np.int64)
+    first, last = trellis.first.astype(float), trellis.last.astype(float)
+    graph = occupancy.Graph(nodes, np.zeros(len(nodes)), first, last, arcs, np.ones(len(arcs)))
+    return occupancy.forward_backward(graph, likelihoods, nodes)[1]

@@ -10,7 +10,8 @@ from sayso.bundles.archive import Bundle
 from sayso.options import Options
 from sayso.recognition.front_end import score_clip
 from sayso.recognition.model import Model, Prompt
-from sayso_train.data.clips import Clip, load_audio
+from sayso_train.data.audio import load_audio
+from sayso_train.data.clips import Clip
 from sayso_train.evaluation.scoring import Tally, paired, recognize_samples
 from sayso_train.papers.jia.bundling import Exported, Weighting
 from sayso_train.papers.jia.inputs import FEATURES

@@ -9,7 +9,8 @@ import torch
 from sayso.bundles.archive import Bundle
 from sayso.options import Options
 from sayso.recognition.model import Model
-from sayso_train.data.clips import Clip, load_audio
+from sayso_train.data.audio import load_audio
+from sayso_train.data.clips import Clip
 from sayso_train.estimators.cepstra import Cepstra
 from sayso_train.evaluation.scoring import Tally, rate, recognize_samples
 from sayso_train.papers.lee import inputs

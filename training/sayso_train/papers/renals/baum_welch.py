@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import torch
 
+from sayso_train.alignment.occupancy import forward_backward
 from sayso_train.alignment.viterbi import Transcript
 from sayso_train.lexicons.lexicon import Reading
 from sayso_train.papers.renals.corpus import FEATURES, Utterance, blocks_of
@@ -15,7 +16,7 @@ from sayso_train.papers.renals.interpolation import interpolate, level_groups
 from sayso_train.papers.renals.inventory import Inventory
 from sayso_train.papers.renals.mixtures import MixtureCounts, Scored, TiedMixtures
 from sayso_train.papers.renals.phonology import Pronunciations, Variant
-from sayso_train.papers.renals.trellis import forward_backward, sentence_graph
+from sayso_train.papers.renals.trellis import sentence_graph
 from sayso_train.papers.study import Segment
 
 _SEED_PASSES = 4
@@ -43,7 +44,9 @@ class Expectation:
         ways = {v: (hmm.inventory.chain(v), pronunciations.probability(v)) for v in hmm.inventory.spellings}
         for spoken in utterances:
             words = pronunciations.in_sentence(spoken.words)
-            graph = sentence_graph([[ways[variant] for variant in variants] for variants in words], hmm.loops)
+            graph, first_nodes = sentence_graph(
+                [[ways[variant] for variant in variants] for variants in words], hmm.loops
+            )
             states, columns = np.unique(graph.states, return_inverse=True)
             scored = Scored(hmm.mixtures, spoken.frames, torch.from_numpy(states))
             log_likelihood, occupancy, entries = forward_backward(graph, scored.likelihoods.numpy(), columns)
@@ -53,7 +56,7 @@ class Expectation:
             self.counts.add(scored, torch.from_numpy(occupancy * (occupancy > _FAINT)).float())
             self.frames[states] += occupancy.sum(axis=0)
             np.add.at(self.entries, graph.states, entries)
-            for variant, count in zip((v for each in words for v in each), entries[graph.first_nodes], strict=True):
+            for variant, count in zip((v for each in words for v in each), entries[first_nodes], strict=True):
                 self.uses[variant] += count
 
 

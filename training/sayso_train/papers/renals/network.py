@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from sayso_train.estimators.cepstra import window
+from sayso_train.estimators.windows import window
 from sayso_train.fitting.precision import quick_products
 from sayso_train.papers.renals.corpus import REACH, Utterance, blocks_of
 

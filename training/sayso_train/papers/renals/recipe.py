@@ -4,7 +4,8 @@ import numpy as np
 
 from sayso.bundles.archive import Bundle
 from sayso.features.extractor import Extractor
-from sayso_train.data.clips import Clip, load_audio
+from sayso_train.data.audio import load_audio
+from sayso_train.data.clips import Clip
 from sayso_train.data.rows import BadData
 from sayso_train.papers.renals import report
 from sayso_train.papers.renals.comparison import tuned_systems

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 from sayso.features.extractor import Extractor
 from sayso.features.settings import FeatureSettings
 from sayso.search.segments_cutting import SegmentSettings
-from sayso_train.export.windowed import silent_frame
+from sayso_train.estimators.windows import silent_frame
 
 BANDS = 24
 FEATURES = FeatureSettings(
