@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import cast
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class FrontEnd:
         self.pending = np.zeros(model.extractor.margin, np.float32)
         self.pitch_state = pitch.new_state()
         self.network_state = model.network.initial_state
+        self._at_rest: np.ndarray | None = None  # every step's scores, once a flat line no longer changes the state
         self._overhang = model.extractor.span - model.extractor.hop  # samples that a step needs beyond its own
         self._lookahead = model.manifest.acoustic.lookahead
 
@@ -50,20 +52,40 @@ class FrontEnd:
         wanted = (step + self._lookahead - self.steps_run) * self.model.step_samples + self._overhang
         return wanted - len(self.pending)
 
+    @property
+    def is_resting(self) -> bool:
+        """Whether the scores of the steps that are ready are known without running them, as on a muted line."""
+        return self._at_rest is not None and self._is_flat()
+
+    def _is_flat(self) -> bool:
+        samples = self.pending
+        return samples.item(0) == samples.item(-1) and samples.min() == samples.max()
+
+    def rest(self) -> np.ndarray:
+        """In place of scoring, while `is_resting`."""
+        return self._move_on(np.tile(cast(np.ndarray, self._at_rest), (self.steps_ready, 1)))
+
     def consume(self, scores: np.ndarray, network_state: np.ndarray) -> np.ndarray:
-        """Moves on by the steps that were run. Returns their scores, less those from before the audio began."""
+        """Takes what the network gave for the steps that were ready."""
+        is_settled = self._is_flat() and np.array_equal(network_state, self.network_state)
+        self._at_rest, self.network_state = scores[-1].copy() if is_settled else None, network_state
+        return self._move_on(scores)
+
+    def _move_on(self, scores: np.ndarray) -> np.ndarray:
+        """Returns the steps' scores, less those from before the audio began."""
         early = max(self._lookahead - self.steps_run, 0)
         self.steps_run += len(scores)
         self.pending = self.pending[len(scores) * self.model.step_samples :]
-        self.network_state = network_state
         return scores[early:]
 
 
 def batches(fronts: Sequence[FrontEnd]) -> Iterator[list[int]]:
-    """Groups, by index, the front ends that have work and can be scored together."""
+    """Groups, by index, the front ends that have work and can be scored together. One that rests is alone."""
     groups = defaultdict(list)
     for index, front in enumerate(fronts):
-        if steps := front.steps_ready:
+        if (steps := front.steps_ready) and front.is_resting:
+            yield [index]
+        elif steps:
             groups[front.model, steps].append(index)
     for (_, steps), group in groups.items():
         size = max(_BATCH_STEPS // steps, 1)
@@ -73,6 +95,8 @@ def batches(fronts: Sequence[FrontEnd]) -> Iterator[list[int]]:
 
 def score(batch: Sequence[FrontEnd]) -> list[np.ndarray]:
     """Runs all the steps that are ready. Returns each front end's new log posteriors, [step, state]."""
+    if batch[0].is_resting:
+        return [batch[0].rest()]
     model, steps = batch[0].model, batch[0].steps_ready
     extractor = model.extractor
     length = steps * model.step_samples + extractor.span - extractor.hop

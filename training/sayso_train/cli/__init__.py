@@ -43,4 +43,4 @@ def main() -> None:
     except ModuleNotFoundError as error:
         if error.name not in _EXTRA:
             raise
-        sys.exit(f"sayso-train: {error.name} is not installed. Install sayso with its extra: sayso[train].")
+        sys.exit(f"sayso-train: {error.name} is not installed. In sayso's folder, run: pip install '.[train]'")
