@@ -58,7 +58,7 @@ def main():
     share = found.streams / most_open
     shown = f"{found.streams} of {most_open} streams, {share:.0%}"
     shown += "" if bounded else ", but the discarding socket's own limit was not reached"
-    serving.verdict("capacity", shown, "at least 40%", bounded and share >= 0.4)
+    serving.verdict("capacity", shown, "at least 60%", bounded and share >= 0.6)
     counts = f"{report.refused} refused, {report.lost.total()} lost, {report.wrong} wrong, {report.right} right"
     orderly = report.refused and not (report.lost or report.wrong) and report.peak_streams <= limit
     serving.verdict("overload", f"{counts}; peak {report.peak_streams}", f"those past {limit} refused", orderly)
