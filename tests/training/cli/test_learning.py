@@ -61,6 +61,7 @@ def test_train_stop_resume_export_load_and_recognise(run, monkeypatch, calls, tm
     assert [path.name for path in out.parent.iterdir()] == ["tiny.sayso.checkpoint"]
     assert "seed was 0 and is now 1" in run(*command, "--seed", 1)[0]
     assert "updates was 130 and is now 140" in run(*command[:-1], 140)[0]
+    assert "learning_rate was 0.01 and is now 0.002" in run(*command, "--learning-rate", 0.002)[0]
     assert "data was 16 clips" in run(*command, "--data", calls)[0]
 
     code, printed = run(*command)
@@ -95,6 +96,8 @@ def test_the_seed_decides_the_model(run, calls, tmp_path):
     [
         (["fr"], "no recipe 'fr'"),
         (["en", "--device", "abacus"], "cannot use the device"),
+        (["en", "--learning-rate", "0"], "over 0 and at most 0.1"),
+        (["en", "--learning-rate", "nan"], "over 0 and at most 0.1"),
         (["en", "--without", "an5"], "no corpus 'an5'"),
         (["en", "--from", "missing.sayso"], "no model 'missing.sayso'"),
         (["en", "--from", "zh"], "other features"),

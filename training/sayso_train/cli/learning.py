@@ -16,6 +16,7 @@ from sayso_train.cli.arguments import check_writable, checked_intake, progress_b
 if TYPE_CHECKING:
     from sayso.bundles.archive import Bundle
 
+_HIGHEST_RATE = 0.1
 _SYNTHETIC_HELP = "The folder of synthesised speech. [default: ~/.cache/sayso/synthetic]"
 
 Data = Annotated[
@@ -52,8 +53,11 @@ def train(
     device: shared.Device = "cpu",
     threads: shared.Threads = None,
     text_encoding: shared.TextEncoding = None,
+    learning_rate: Annotated[float | None, typer.Option(help="At its peak. [default: the recipe's]")] = None,
 ) -> None:
     """Train a model by a recipe. Run it again to go on after a stop."""
+    if learning_rate is not None and not 0 < learning_rate <= _HIGHEST_RATE:
+        raise BadOption(f"--learning-rate must be over 0 and at most {_HIGHEST_RATE}. Try 0.002.")
     check_writable(out)
     from sayso_train import jobs, pipeline
     from sayso_train.fitting.team import join_team
@@ -62,7 +66,7 @@ def train(
     recipe = jobs.find_recipe(name)
     parent = start or recipe.parent
     bundle = open_bundle(parent) if parent else None
-    schedule = Schedule(updates or recipe.updates, recipe.learning_rate, seed=seed)
+    schedule = Schedule(updates or recipe.updates, learning_rate or recipe.learning_rate, seed=seed)
     shared.set_up_torch(threads)
     with join_team(device) as team:
         with checked_intake(recipe.language, text_encoding) as intake:
