@@ -37,7 +37,7 @@ def time_clips(model: Model, lexicon: Lexicon, clips: Sequence[Clip]) -> Iterato
             times = [
                 min(round(clip.offset + step * model.step_seconds, 3), end) for step in range(len(alignment.states) + 1)
             ]
-            units = [span for span in unit_spans(model, alignment) if span.word != SILENCE]
+            units = [span for span in unit_spans(model.manifest.units, alignment) if span.word != SILENCE]
             for tier, spans in zip(TIERS, (alignment.words, units), strict=True):
                 intervals = (Interval(times[span.start], times[span.end], span.word) for span in spans)
                 tiers[tier] = [interval for interval in intervals if interval.end > interval.start]

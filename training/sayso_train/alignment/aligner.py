@@ -1,9 +1,10 @@
 """Forced alignment with a bundle, through the network that serves."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from sayso.grammar.topology import Unit
 from sayso.recognition.front_end import score_clip
 from sayso.recognition.model import Model
 from sayso_train.alignment.quiet import silence_bonus
@@ -21,9 +22,9 @@ def align(model: Model, lexicon: Lexicon, words: Sequence[str], samples: np.ndar
     return Transcript(lexicon.readings(words, ""), model.manifest.units, bonus).align(scores)
 
 
-def unit_spans(model: Model, alignment: Alignment) -> list[Span]:
+def unit_spans(units: Mapping[str, Unit], alignment: Alignment) -> list[Span]:
     """With the silences, so they cover the clip."""
-    places = {s: (name, i) for name, unit in model.manifest.units.items() for i, s in enumerate(unit.states)}
+    places = {s: (name, i) for name, unit in units.items() for i, s in enumerate(unit.states)}
     word_starts, spans, before = {word.start for word in alignment.words}, [], ("", 0)
     for step, state in enumerate(alignment.states.tolist()):
         name, place = (_UNKNOWN_UNIT, 0) if state == UNKNOWN else places[state]

@@ -16,6 +16,11 @@ def _contexts(phones: Sequence[str]) -> list[str]:
     return [f"{padded[i]}<{phone}>{padded[i + 2]}" for i, phone in enumerate(phones)]
 
 
+def phone_of(unit: str) -> str:
+    """Of a unit that may name a context, as F<AO>R does."""
+    return unit.split("<")[-1].split(">")[0]
+
+
 class PhoneLexicon(Lexicon):
     def __init__(self, likeness: Mapping[str, str], digits: Iterable[str]) -> None:
         """`likeness` maps each phone to the nearest English one, whose weights it shares and can start from."""

@@ -1,6 +1,6 @@
 """What the papers' recipes share: the data, labels from a shipped model, and the way to report."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from time import process_time
@@ -10,9 +10,10 @@ import numpy as np
 import soxr
 
 from sayso.bundles.shipped import open_bundle
+from sayso.grammar.topology import Unit
 from sayso.recognition.model import Model
 from sayso_train.alignment.aligner import align, unit_spans
-from sayso_train.alignment.viterbi import UNKNOWN
+from sayso_train.alignment.viterbi import UNKNOWN, Alignment, Span
 from sayso_train.data.audio import load_audio
 from sayso_train.data.clips import Clip, read_clips
 from sayso_train.data.rows import BadData
@@ -32,6 +33,15 @@ class Labelled(NamedTuple):
     samples: np.ndarray
     words: list[Segment]  # Mandarin syllables have the tones that were heard
     units: list[Segment]  # with silences, so they cover the clip
+
+    @classmethod
+    def of(
+        cls, clip: Clip, samples: np.ndarray, alignment: Alignment, units: Mapping[str, Unit], step_seconds: float
+    ) -> "Labelled":
+        def timed(spans: Iterable[Span]) -> list[Segment]:
+            return [Segment(name, start * step_seconds, end * step_seconds) for name, start, end in spans]
+
+        return cls(clip, samples, timed(alignment.words), timed(unit_spans(units, alignment)))
 
 
 @dataclass(frozen=True)
@@ -54,19 +64,12 @@ class Study:
     def labelled(self, language: str, clips: Sequence[Clip], sample_rate: int) -> list[Labelled]:
         """Aligns with the language's shipped model. Clips that do not fit, or have an unknown word, are left out."""
         model, lexicon, found = Model("", open_bundle(language)), find_recipe(language).lexicon(), []
-        for clip, samples in zip(clips, load_audio(clips, model.sample_rate), strict=True):
+        rate = model.sample_rate
+        for clip, samples in zip(clips, load_audio(clips, rate), strict=True):
             alignment = align(model, lexicon, clip.words, samples)
             if alignment and UNKNOWN not in alignment.states:
-                words, units = (
-                    [Segment(name, start * model.step_seconds, end * model.step_seconds) for name, start, end in spans]
-                    for spans in (alignment.words, unit_spans(model, alignment))
-                )
-                audio = (
-                    samples
-                    if sample_rate == model.sample_rate
-                    else soxr.resample(samples, model.sample_rate, sample_rate)
-                )
-                found.append(Labelled(clip, audio, words, units))
+                audio = samples if sample_rate == rate else soxr.resample(samples, rate, sample_rate)
+                found.append(Labelled.of(clip, audio, alignment, model.manifest.units, model.step_seconds))
         self.log(f"aligned {len(found)} of {len(clips)} clips")
         return found
 

@@ -13,25 +13,19 @@ from sayso_train.alignment.viterbi import UNKNOWN, Transcript
 from sayso_train.data.audio import load_audio
 from sayso_train.data.clips import Clip
 from sayso_train.lexicons.phones import PhoneLexicon
-from sayso_train.papers.study import Labelled, Segment
+from sayso_train.papers.study import Labelled
 
 
 def labelled_in_english(lexicon: PhoneLexicon, clips: Sequence[Clip]) -> Iterator[Labelled]:
     """Clips that do not fit, or have an unknown word, are left out."""
     model = Model("", open_bundle("en"))
-    acoustic, units, step = model.manifest.acoustic, model.manifest.units, model.step_seconds
+    acoustic, units = model.manifest.acoustic, model.manifest.units
     likes = {f"like {name}#{place}": state for name, unit in units.items() for place, state in enumerate(unit.states)}
     likes[SILENCE] = units[SILENCE].states[0]
     columns = [likes[traits[1]] for traits in lexicon.traits]
-    beginnings = {unit.states[0]: name for name, unit in lexicon.units.items()}
     for clip, samples in zip(clips, load_audio(clips, model.sample_rate), strict=True):
         scores = acoustic.scale * (score_clip(model, samples) - np.array(acoustic.log_priors, np.float32))
         bonus = silence_bonus(samples, model.step_samples)
         alignment = Transcript(lexicon.readings(clip.words, ""), lexicon.units, bonus).align(scores[:, columns])
         if alignment and UNKNOWN not in alignment.states:
-            states = alignment.states
-            changes = {*np.flatnonzero(np.diff(states, prepend=-1)).tolist(), *(word.start for word in alignment.words)}
-            starts = sorted(at for at in changes if states[at] in beginnings)
-            spans = zip(starts, [*starts[1:], len(states)], strict=True)
-            words = [Segment(word, start * step, end * step) for word, start, end in alignment.words]
-            yield Labelled(clip, samples, words, [Segment(beginnings[states[a]], a * step, b * step) for a, b in spans])
+            yield Labelled.of(clip, samples, alignment, lexicon.units, model.step_seconds)

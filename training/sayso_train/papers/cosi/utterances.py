@@ -11,6 +11,7 @@ from sayso.grammar.topology import SILENCE
 from sayso_train.data.channel import TELEPHONE_RATE as RATE
 from sayso_train.data.channel import Channel
 from sayso_train.data.voice import change_voice
+from sayso_train.lexicons.phones import phone_of
 from sayso_train.papers.cosi.categories import Phones
 from sayso_train.papers.study import Labelled
 
@@ -36,7 +37,7 @@ def utterance_of(labelled: Labelled) -> Utterance:
     words = []
     for word in labelled.words:
         units = [unit for unit in labelled.units if word.start <= unit.start < word.end]
-        phones = tuple(unit.name.split("<")[-1].split(">")[0] for unit in units if unit.name != SILENCE)
+        phones = tuple(phone_of(unit.name) for unit in units if unit.name != SILENCE)
         # Silence within a word is the closure of the stop that follows it.
         edges = [word.start, *(unit.end for unit in units if unit.name != SILENCE)]
         words.append(Word(word.name, phones, RATE * np.array(edges)))

@@ -1,6 +1,5 @@
 """Maximum-likelihood training of the tied-mixture models, and their forced alignment."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -11,6 +10,7 @@ import torch
 from sayso_train.alignment.occupancy import forward_backward
 from sayso_train.alignment.viterbi import Transcript
 from sayso_train.lexicons.lexicon import Reading
+from sayso_train.lexicons.phones import phone_of
 from sayso_train.papers.renals.corpus import FEATURES, Utterance, blocks_of
 from sayso_train.papers.renals.interpolation import interpolate, level_groups
 from sayso_train.papers.renals.inventory import Inventory
@@ -64,7 +64,7 @@ def _even_states(inventory: Inventory, segments: Sequence[Segment], frames: int)
     """Shares each segment's frames among its phone's states. Returns the occupancy [frame, state]."""
     occupancy = torch.zeros(frames, len(inventory.states))
     for name, start, end in segments:
-        if unit := inventory.units.get(re.sub(r".*<|>.*", "", name)):
+        if unit := inventory.units.get(phone_of(name)):
             span = np.arange(frames)[round(start * 1000 / FEATURES.hop_ms) : round(end * 1000 / FEATURES.hop_ms)]
             occupancy[span, np.array(unit.states)[np.arange(len(span)) * len(unit.states) // max(len(span), 1)]] = 1
     return occupancy

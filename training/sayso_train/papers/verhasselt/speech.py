@@ -10,6 +10,7 @@ from torch import Tensor
 
 from sayso.grammar.topology import SILENCE
 from sayso.search.segments_cutting import Cutter
+from sayso_train.lexicons.phones import phone_of
 from sayso_train.papers.study import Labelled
 from sayso_train.papers.verhasselt.observations import FEATURES, SEGMENTS, SIZE, SPANS, observe
 
@@ -37,11 +38,6 @@ def spoken(phones: Sequence[int] | np.ndarray) -> list[str]:
     return [PHONES[phone] for phone in phones if phone != SILENT]
 
 
-def _phone(unit: str) -> int:
-    """The unit may name a context, as F<AO>R does."""
-    return PHONES.index(unit.split("<")[-1].split(">")[0])
-
-
 def gated(clip: Labelled) -> Labelled:
     """With digital silence in its pauses, as some lines give."""
     samples = clip.samples.copy()
@@ -58,7 +54,8 @@ def prepare(labelled: Sequence[Labelled]) -> Speech:
         cutter = Cutter(SEGMENTS, SIZE)
         cutter.push(extras)
         own, cuts = cutter.rest()
-        phones, labels = np.array([_phone(unit.name) for unit in clip.units]), np.full(len(own), SILENT)
+        phones = np.array([PHONES.index(phone_of(unit.name)) for unit in clip.units])
+        labels = np.full(len(own), SILENT)
         for phone, unit in zip(phones, clip.units, strict=True):
             start, end = (cuts[SPANS] + round(1000 * time / FEATURES.hop_ms) for time in (unit.start, unit.end))
             labels[start:end] = phone
