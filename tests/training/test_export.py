@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import torch
@@ -15,9 +17,9 @@ SETTINGS = AcousticSettings(frames_per_step=2, lookahead=SHAPE.lookahead, log_pr
 FRAMES = np.random.default_rng(0).normal(size=(3, 80, 5)).astype(np.float32)
 
 
-def network(seed, traits=(("a",), ("b", "shared"), ("c", "shared"))):
+def network(seed, traits=(("a",), ("b", "shared"), ("c", "shared")), shape=SHAPE):
     torch.manual_seed(seed)
-    made = Tdnn(SHAPE, 5, traits)
+    made = Tdnn(shape, 5, traits)
     torch.nn.init.normal_(made.traits)
     return made
 
@@ -37,3 +39,14 @@ def test_another_language_takes_the_traits_that_it_shares():
     assert torch.allclose(child.first.weight, parent.first.weight, atol=1e-3)
     assert torch.allclose(child.traits[[0, 2]], parent.traits[[0, 3]], atol=1e-2)
     assert not child.traits[1].any()
+
+
+def test_a_deeper_network_starts_as_the_shallower_one_and_learns_in_its_new_blocks():
+    shallow, deep = network(0), network(1, shape=replace(SHAPE, causal=(3, 1, 2)))
+    load_weights(deep, Bundle({WEIGHTS: pack_weights(shallow)}))
+    logits = deep(torch.from_numpy(FRAMES))
+    assert torch.allclose(logits, shallow(torch.from_numpy(FRAMES)), atol=0.02)
+    logits.sum().backward()
+    assert deep.blocks[-1].project.weight.grad.any()
+    with pytest.raises(BadBundle, match="another shape"):
+        load_weights(shallow, Bundle({WEIGHTS: pack_weights(deep)}))

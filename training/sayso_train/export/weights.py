@@ -19,7 +19,10 @@ def pack_weights(network: Tdnn) -> bytes:
 
 
 def load_weights(network: Tdnn, bundle: Bundle) -> None:
-    """Output weights go by the names of traits, so a network for another language takes those that it shares."""
+    """Output weights go by the names of traits, so a network for another language takes those that it shares.
+
+    A network may have more causal blocks than the bundle's. They add nothing until they are trained.
+    """
     if WEIGHTS not in bundle.files:
         raise BadBundle(
             f"The bundle has no {WEIGHTS}, so training cannot start from it. Use one that sayso-train wrote."
@@ -27,8 +30,12 @@ def load_weights(network: Tdnn, bundle: Bundle) -> None:
     arrays = dict(np.load(io.BytesIO(bundle.files[WEIGHTS]), allow_pickle=False))
     rows = dict(zip(arrays.pop("trait_names").tolist(), arrays["traits"], strict=True))
     arrays["traits"] = np.array([rows.get(name, 0 * arrays["traits"][0]) for name in network.trait_names])
+    weights = {name: torch.from_numpy(array).float() for name, array in arrays.items()}
+    for index in range(len(network.shape.centred), len(network.blocks)):
+        for name, fresh in network.blocks[index].state_dict(prefix=f"blocks.{index}.").items():
+            weights.setdefault(name, torch.zeros_like(fresh) if ".project." in name else fresh)
     try:
-        network.load_state_dict({name: torch.from_numpy(array).float() for name, array in arrays.items()})
+        network.load_state_dict(weights)
     except RuntimeError:
         raise BadBundle("The bundle's network has another shape than the recipe's. Start from one that fits.") from None
 

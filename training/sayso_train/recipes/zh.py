@@ -111,7 +111,7 @@ RECIPE = Recipe(
     language="zh",
     description="Mandarin syllables with tones, digit strings, yes and no",
     features=FeatureSettings(sample_rate=16000, bands=44, low_hz=60, high_hz=7400, pitch=True),
-    shape=Shape(width=176, hidden=288, centred=(1, 1, 2, 2), causal=(1, 3, 6)),
+    shape=Shape(width=176, hidden=288, centred=(1, 1, 2, 2), causal=(1, 3, 6, 1, 2, 4)),
     lexicon=Mandarin,
     grammars=_grammars,
     search=SearchSettings(beam=18, max_active=600, garbage_cost=1.0, silence_bonus=1.0),
