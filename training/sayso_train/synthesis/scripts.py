@@ -17,8 +17,10 @@ class Line:
 
 
 _ENGLISH_DIGITS = ["one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "zero", "oh", "oh"]
-_ENGLISH_ANSWERS = "yes,no,yeah,yep,nope,correct,that's right,yes please,no thanks,wrong,sure,okay,agent please,"
-_ENGLISH_ANSWERS += "operator,what,hold on,i don't know,can you repeat that,customer service,hello"
+_ENGLISH_ANSWERS = "yes,no,yeah,yep,nope,correct,that's right,yes please,no thanks,wrong,sure,okay"
+# No real clip has these, and the first few begin much as "eight" does.
+_ENGLISH_ASIDES = "agent,an agent,a human,wait,operator,representative,customer service,hold on,help,again"
+_ENGLISH_QUERIES = "what,hello,i don't know,can you repeat that"
 _ITALIAN_DIGITS = ["zero", "uno", "due", "tre", "quattro", "cinque", "sei", "sette", "otto", "nove"]
 _ITALIAN_ANSWERS = "sì,no,sì,no,certo,esatto,va bene,sì grazie,no grazie,operatore,pronto,non lo so,un momento"
 _MANDARIN_DIGITS = ["ling2", "yi1", "yao1", "er4", "san1", "si4", "wu3", "liu4", "qi1", "ba1", "jiu3"]
@@ -56,12 +58,19 @@ def _learners_english(rng: Random) -> Line:
     return Line(text.rstrip(","), "kokoro", accented=True)
 
 
+def _other_english(rng: Random) -> str:
+    if rng.random() < 0.4:
+        return rng.choice(f"{_ENGLISH_ANSWERS},{_ENGLISH_QUERIES}".split(","))
+    asides = _ENGLISH_ASIDES.split(",")
+    return rng.choice(asides[: rng.choice([2, len(asides)])]) + rng.choice(["", " please", ", please"])
+
+
 def english(rng: Random) -> Line:
     if rng.random() < 0.4:
         return _learners_english(rng)
     engine = rng.choices(["kokoro", "piper", "espeak"], [4, 4, 2])[0]
-    if rng.random() < 0.08:
-        return Line(rng.choice(_ENGLISH_ANSWERS.split(",")), engine)
+    if rng.random() < 0.25:
+        return Line(_other_english(rng), engine)
     before = rng.choice(["um, ", "uh, ", "it's ", "um, it's ", "it is ", "my number is ", "okay, ", *[""] * 30])
     after = rng.choice([", thanks", ", thank you", " please", *[""] * 24])
     return Line(before + _in_groups(rng, lambda: _english_number(rng), 8) + after, engine)
