@@ -61,7 +61,8 @@ class TrialMaker:
         rng = self._rng
         voice, longest_gap = rng.choice(voices), rng.choice([0.02, 0.1, 0.3])
         if "0" in self._symbols and rng.random() < 0.5:
-            said = strings.card_number(voice, valid=rng.random() < 0.65, rng=rng)
+            # Half are misread, far more than callers' are, so that the model is slow to repair them into other numbers.
+            said = strings.card_number(voice, valid=rng.random() < 0.5, rng=rng)
             constraints: list[dict[str, Any]] = [{}, {"length": 16, "checksum": "luhn"}]
         else:
             said = rng.choices(sorted(voice), k=rng.randint(1, 3 if self._vocabulary.open_ended else 10))
