@@ -7,7 +7,6 @@ from tests.speech import silence, speech
 
 RATE = 16000
 CONTOURS = {"1": [285, 285, 285], "2": [205, 200, 225, 310], "3": [205, 160, 150, 165, 215], "4": [335, 300, 225, 165]}
-RUN_TOGETHER = pytest.mark.xfail(reason="the model hears this voice's quick yi er as one syllable, yao")
 
 
 def mandarin(text, **options):
@@ -48,7 +47,7 @@ def test_a_short_syllable_bare_and_in_room_noise():
     [
         ("yao1 san1 ba1 ling2", "1380"),
         ("san1 yi1 liu4 qi1", "3167"),
-        pytest.param("yi1 er4 liu4 qi1", "1267", marks=RUN_TOGETHER),
+        ("yi1 er4 liu4 qi1", "1267"),  # no consonant parts the first two, which sound much like yao
     ],
 )
 def test_digits_on_a_telephone_line(said, text):
