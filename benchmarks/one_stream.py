@@ -1,9 +1,9 @@
 """One worker with one live stream: time to ready, `finish` to `final`, and memory."""
 
 import os
+import statistics
 import tempfile
 import time
-from contextlib import contextmanager
 from unittest.mock import patch
 
 import httpx
@@ -11,13 +11,11 @@ import httpx
 from benchmarks import serving
 
 
-@contextmanager
-def timed_server(name):
+def seconds_to_ready():
     began = time.perf_counter()
     with serving.pinned_server() as server:
         httpx.get(f"{server.url}/readyz").raise_for_status()
-        print(f"from `sayso serve` to ready, {name}: {time.perf_counter() - began:.1f} s", flush=True)
-        yield server
+        return time.perf_counter() - began
 
 
 def main():
@@ -27,12 +25,15 @@ def main():
         tempfile.TemporaryDirectory() as cache,
         patch.dict(os.environ, {} if args.quick else {"NUMBA_CACHE_DIR": cache}),
     ):
-        with timed_server("the first time, which compiles the kernels"):
-            pass
-        with timed_server("from then on") as server:
+        first, *later = (seconds_to_ready() for _ in range(2 if args.quick else 10))
+        with serving.pinned_server() as server:
             report = serving.Callers(server.url, scripts).run(1, args.seconds)
             now, peak = serving.memory_mb(server), serving.peak_memory_mb(server)
             models = ", ".join(entry["id"] for entry in httpx.get(f"{server.url}/v1/models").json()["data"])
+    print(f"the first start, which compiles the kernels: {first:.1f} s")
+    median = statistics.median(later)
+    starts = f"median {median:.1f} s of {len(later)} starts, from {min(later):.1f} to {max(later):.1f}"
+    serving.verdict("`sayso serve` to ready", starts, "at most 3 s", median <= 3)
     serving.verdict_on_calls(report)
     serving.verdict_on_latency("finish to final", report, percent=95, most_ms=50)
     serving.verdict(f"memory with {models}", f"{now:.0f} MB, peak {peak:.0f} MB", "at most 400 MB", peak <= 400)
