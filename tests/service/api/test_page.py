@@ -8,11 +8,13 @@ import subprocess
 from urllib.parse import parse_qs, urlsplit
 
 import httpx
+import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.servers import running_server
 from tests.speech import mulaw, silence, speech, wav
+from tests.tones import RATE, with_tone
 
 KEY = "open+sesame&co"
 FLAGS = [
@@ -138,6 +140,8 @@ def test_stop_finishes_and_escape_cancels(page):
 
 
 def test_a_dropped_mandarin_file_shows_tone_marks(page):
+    xu, ku = np.array_split(speech("xu1 ku4", RATE, "zh", pad=0.3), 2)  # the middle falls within the k
+    pair = np.concatenate([xu, with_tone(ku, "4")])
     page.get_by_label("Model").select_option("zh")
     expect(page.get_by_label("Grammar")).to_have_value("syllables")
     expect(page.locator("#advice")).to_contain_text("syllables")
@@ -147,7 +151,7 @@ def test_a_dropped_mandarin_file_shows_tone_marks(page):
             dataTransfer.items.add(new File([Uint8Array.from(bytes)], "pair.wav"));
             document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true}));
         }""",
-        list(wav(speech("xu1 ku4", language="zh", pad=0.3))),
+        list(wav(pair, RATE)),
     )
     expect(page.locator("#text")).to_have_text("xū kù")
     marked = page.evaluate(

@@ -1,12 +1,9 @@
 import numpy as np
 import pytest
 
-from sayso_train.data.voice import pitch_of, with_pitch
 from tests.listening import call, finals, hear, hiss, play
 from tests.speech import silence, speech
-
-RATE = 16000
-CONTOURS = {"1": [285, 285, 285], "2": [205, 200, 225, 310], "3": [205, 160, 150, 165, 215], "4": [335, 300, 225, 165]}
+from tests.tones import RATE, with_tone
 
 
 def mandarin(text, **options):
@@ -14,12 +11,7 @@ def mandarin(text, **options):
 
 
 def in_tone(syllable, tone):
-    """Puts a textbook contour on a recorded syllable, since the synthesiser's own tones are not reliable."""
-    samples = mandarin(syllable)
-    hertz, contour = pitch_of(samples, RATE), CONTOURS[tone]
-    first, *_, last = np.flatnonzero(hertz)
-    wanted = np.interp(np.arange(len(hertz)), np.linspace(first, last, len(contour)), contour)
-    return with_pitch(samples, RATE, hertz, wanted)
+    return with_tone(mandarin(syllable), tone)
 
 
 def test_one_syllable_in_four_tones_gives_four_results():
