@@ -17,10 +17,10 @@ class Line:
 
 
 _ENGLISH_DIGITS = ["one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "zero", "oh", "oh"]
-_ENGLISH_ANSWERS = "yes,no,yeah,yep,nope,correct,that's right,yes please,no thanks,wrong,sure,okay"
-# No real clip has these, and the first few begin much as "eight" does.
-_ENGLISH_ASIDES = "agent,an agent,a human,wait,operator,representative,customer service,hold on,help,again"
-_ENGLISH_QUERIES = "what,hello,i don't know,can you repeat that"
+_ENGLISH_ANSWERS = "yes,no,yeah,yep,nope,correct,that's right,yes please,no thanks,wrong,sure,okay,"
+_ENGLISH_ANSWERS += "what,hello,i don't know,can you repeat that"
+_ENGLISH_AGENT = "agent,an agent"  # said most often, since no real clip has it and it begins much as "eight" does
+_ENGLISH_ASIDES = _ENGLISH_AGENT + ",a human,wait,operator,representative,customer service,hold on,help,again"
 _ITALIAN_DIGITS = ["zero", "uno", "due", "tre", "quattro", "cinque", "sei", "sette", "otto", "nove"]
 _ITALIAN_ANSWERS = "sì,no,sì,no,certo,esatto,va bene,sì grazie,no grazie,operatore,pronto,non lo so,un momento"
 _MANDARIN_DIGITS = ["ling2", "yi1", "yao1", "er4", "san1", "si4", "wu3", "liu4", "qi1", "ba1", "jiu3"]
@@ -60,9 +60,9 @@ def _learners_english(rng: Random) -> Line:
 
 def _other_english(rng: Random) -> str:
     if rng.random() < 0.4:
-        return rng.choice(f"{_ENGLISH_ANSWERS},{_ENGLISH_QUERIES}".split(","))
-    asides = _ENGLISH_ASIDES.split(",")
-    return rng.choice(asides[: rng.choice([2, len(asides)])]) + rng.choice(["", " please", ", please"])
+        return rng.choice(_ENGLISH_ANSWERS.split(","))
+    asides = rng.choice([_ENGLISH_AGENT, _ENGLISH_ASIDES])
+    return rng.choice(asides.split(",")) + rng.choice(["", " please", ", please"])
 
 
 def english(rng: Random) -> Line:
