@@ -11,18 +11,18 @@ import numpy as np
 import onnxruntime
 import soundfile
 import soxr
-from huggingface_hub import hf_hub_download
 
-from sayso_train.synthesis.accents import with_accent
-from sayso_train.synthesis.scripts import Line, phonemes
+from sayso_train.downloads import KOKORO, PIPER, download
+from sayso_train.synthesis.accents import ACCENTS, with_accent
+from sayso_train.synthesis.line import Line
+from sayso_train.synthesis.scripts import for_espeak, phonemes
 
 SAMPLE_RATE = 16000
 
-_KOKORO = "onnx-community/Kokoro-82M-v1.0-ONNX"
 _KOKORO_RATE = 24000
-_NATIVE_VOICES = {"en": ("a", "b"), "it": ("i",), "zh": ("zf", "zf", "zf", "zf", "zm")}  # file name prefixes
-_LEARNERS_VOICES = ("z", "z", "z", "j", "h", "e", "p", "i", "f")  # natives of other languages
+_NATIVE_VOICES = {"it": ("i",), "zh": ("zf", "zf", "zf", "zf", "zm")}  # file name prefixes
 _PIPER_VOICES = ["en/en_US/ljspeech/medium/en_US-ljspeech-medium", "en/en_US/john/medium/en_US-john-medium"]
+_BRITISH_PIPER_VOICE = "en/en_GB/cori/high/en_GB-cori-high"
 _ESPEAK_ACCENTS = {"en": ["en-us", "en-us", "en-gb", "en-gb-scotland", "en-029"], "it": ["it"]}
 _ESPEAK_VARIANTS = ["m1", "m2", "m3", "m4", "m7", "f1", "f2", "f3", "f4", "f5", "klatt", "klatt2"]
 
@@ -31,27 +31,27 @@ _ESPEAK_VARIANTS = ["m1", "m2", "m3", "m4", "m7", "f1", "f2", "f3", "f4", "f5", 
 def _session(repository: str, file: str) -> onnxruntime.InferenceSession:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
-    return onnxruntime.InferenceSession(hf_hub_download(repository, file), options)
+    return onnxruntime.InferenceSession(download(repository, file), options)
 
 
 @cache
 def _config(repository: str, file: str) -> dict:
-    return json.loads(Path(hf_hub_download(repository, file)).read_text(encoding="utf-8"))
+    return json.loads(download(repository, file).read_text(encoding="utf-8"))
 
 
 def kokoro(spelling: str, blend: dict[Path, float], speed: float) -> np.ndarray:
     """Speaks phonemes in a weighted blend of voice files."""
-    vocabulary = _config(_KOKORO, "tokenizer.json")["model"]["vocab"]
+    vocabulary = _config(KOKORO, "tokenizer.json")["model"]["vocab"]
     tokens = [vocabulary[letter] for letter in spelling if letter in vocabulary]
     # A voice file holds one style vector for each length of input.
     styles = [weight * np.fromfile(file, np.float32).reshape(-1, 1, 256)[len(tokens)] for file, weight in blend.items()]
     inputs = {"input_ids": np.array([[0, *tokens, 0]]), "style": sum(styles), "speed": np.array([speed], np.float32)}
-    samples = _session(_KOKORO, "onnx/model.onnx").run(None, inputs)[0].ravel()
+    samples = _session(KOKORO, "onnx/model.onnx").run(None, inputs)[0].ravel()
     return soxr.resample(samples, _KOKORO_RATE, SAMPLE_RATE)
 
 
 def _piper(spelling: str, voice: str, speed: float) -> np.ndarray:
-    config = _config("rhasspy/piper-voices", voice + ".onnx.json")
+    config = _config(PIPER, voice + ".onnx.json")
     ids = config["phoneme_id_map"]
     tokens = [token for letter in "^" + spelling if letter in ids for token in ids[letter] + ids["_"]] + ids["$"]
     inputs = {
@@ -59,7 +59,7 @@ def _piper(spelling: str, voice: str, speed: float) -> np.ndarray:
         "input_lengths": np.array([len(tokens)]),
         "scales": np.array([0.667, 1 / speed, 0.8], np.float32),  # noise, length, noise of durations
     }
-    samples = _session("rhasspy/piper-voices", voice + ".onnx").run(None, inputs)[0].ravel()
+    samples = _session(PIPER, voice + ".onnx").run(None, inputs)[0].ravel()
     return soxr.resample(samples, config["audio"]["sample_rate"], SAMPLE_RATE)
 
 
@@ -75,14 +75,14 @@ def speak(line: Line, language: str, kokoro_voices: Path, rng: Random) -> np.nda
     speed = rng.uniform(0.9, 1.35)
     if line.engine == "espeak":
         voice = f"{rng.choice(_ESPEAK_ACCENTS[language])}+{rng.choice(_ESPEAK_VARIANTS)}"
-        return _espeak(line.text, voice, speed, rng.randint(25, 80))
-    spelling = phonemes(line.text, language)
+        return _espeak(for_espeak(line.text) if language == "en" else line.text, voice, speed, rng.randint(25, 80))
+    accent = ACCENTS.get(line.accent)
+    spelling = with_accent(phonemes(line.text, accent.base), accent, rng) if accent else phonemes(line.text, language)
     if line.engine == "piper":
-        return _piper(spelling, rng.choice(_PIPER_VOICES), speed)
-    prefixes = _NATIVE_VOICES[language]
-    if line.accented:
-        spelling, prefixes, speed = with_accent(spelling, rng), _LEARNERS_VOICES, 0.9 * speed
+        is_british = accent and accent.base == "en-gb" and rng.random() < 0.4
+        return _piper(spelling, _BRITISH_PIPER_VOICE if is_british else rng.choice(_PIPER_VOICES), speed)
+    prefixes = accent.kokoro_voices if accent else _NATIVE_VOICES[language]
     first = rng.choice(sorted(kokoro_voices.glob(rng.choice(prefixes) + "*.bin")))
     other = rng.choice(sorted(set(kokoro_voices.glob("*.bin")) - {first}))
-    share = rng.uniform(0, 0.3 if language == "zh" else 0.8)  # a foreign voice spoils tones
+    share = rng.uniform(0, 0.3 if language == "zh" else 0.6)  # a foreign voice spoils tones
     return kokoro(spelling, {first: 1 - share, other: share}, speed)
