@@ -17,11 +17,11 @@ from benchmarks.real_speech import clips as real_clips
 from sayso.bundles.shipped import open_bundle
 from sayso_train import adaptation, pipeline
 from sayso_train.cli.arguments import one_blas_thread, progress_bars
-from sayso_train.data.clips import read_clips
-from sayso_train.data.selection import split_manifests
 from sayso_train.evaluation.scoring import rate, tally
-from sayso_train.fitting.trainer import Schedule
+from sayso_train.manifests.clips import read_clips
+from sayso_train.manifests.selection import split_manifests
 from sayso_train.recipes import RECIPES
+from sayso_train.train.trainer import Schedule
 
 CORPUS = "speechocean762"
 QUICK_UPDATES = 450
@@ -41,7 +41,7 @@ def quick_model(data, checkpoint):
     ]
     books = sorted({clip.path for clip in clips if clip.corpus == "librispeech"})[::6]
     clips = [clip for clip in clips if clip.corpus != "librispeech" or clip.path in books]
-    job = pipeline.Job(RECIPES["en"], Schedule(QUICK_UPDATES), clips, surroundings=data)
+    job = pipeline.Job(RECIPES["en"], Schedule(QUICK_UPDATES), clips, noise_and_rooms=data)
     with timed(f"Training on {len(clips)} clips"), progress_bars() as progress:
         return pipeline.train(job, checkpoint, progress)
 

@@ -4,7 +4,7 @@ import psutil
 
 from benchmarks import serving
 from benchmarks.discarding import discarding_server
-from sayso.load.capacity import find_capacity
+from sayso.loadtest.capacity import find_capacity
 
 _LIMIT_SHARE = 0.9  # of capacity; the deployment guide advises this much for SAYSO_MAX_STREAMS
 _LEAST_GROWTH = 1.25  # batches grow with the load, so a nearly full core can still take more

@@ -9,13 +9,13 @@ import numpy as np
 
 from sayso.options import Options
 from sayso.recognizer import open_model
-from sayso_train.data.audio import load_audio
-from sayso_train.data.channel import add_noise, excerpt, level
-from sayso_train.data.clips import read_clips
-from sayso_train.data.surroundings import load_noises
+from sayso_train.augment.channel import add_noise, excerpt, level
+from sayso_train.augment.noise_and_rooms import load_noises
 from sayso_train.evaluation import strings
 from sayso_train.evaluation.scoring import heard_symbols, recognize_samples
 from sayso_train.lexicons.english import DIGITS
+from sayso_train.manifests.audio import load_audio
+from sayso_train.manifests.clips import read_clips
 
 # The three English figures, by corpus.
 PARTS = {"single": ("speech-commands", "fsdd"), "strings": ("an4",), "non-native": ("speechocean762",)}

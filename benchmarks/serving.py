@@ -13,11 +13,11 @@ import numpy as np
 import psutil
 
 from benchmarks.real_speech import trimmed
-from sayso.load.call import Target
-from sayso.load.script import Script, Wire
-from sayso.load.trial import Plan, rehearse, run_trial
-from sayso_train.data.audio import load_audio
-from sayso_train.data.clips import read_clips
+from sayso.loadtest.call import Target
+from sayso.loadtest.script import Script, Wire
+from sayso.loadtest.trial import Plan, rehearse, run_trial
+from sayso_train.manifests.audio import load_audio
+from sayso_train.manifests.clips import read_clips
 from tests.servers import running_server
 
 WIRE = Wire("mulaw", 8000, 20)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sayso_train.data.voice import pitch_of, with_pitch
+from sayso_train.augment.voice import pitch_of, with_pitch
 
 RATE = 16000
 CONTOURS = {"1": [285, 285, 285], "2": [205, 200, 225, 310], "3": [205, 160, 150, 165, 215], "4": [335, 300, 225, 165]}

@@ -10,8 +10,8 @@ from sayso.bundles.shipped import open_bundle
 from sayso.errors import BadOption
 from sayso.options import Options, parse_options
 from sayso.recognition.model import Model, Prompt
-from sayso.recognition.stream import Stream, settle
-from sayso.recognition.whole import load_model, recognize
+from sayso.recognition.offline import load_model, recognize
+from sayso.recognition.stream import Stream, run_until_idle
 from sayso.results import Event, Result
 
 _REMEMBERED_PROMPTS = 8  # reading options afresh would be a twentieth of a short clip's cost
@@ -41,25 +41,25 @@ class LiveStream:
 
     def feed(self, audio: bytes) -> list[Event]:
         self._stream.send_audio(bytes(audio))
-        return settle(self._stream)
+        return run_until_idle(self._stream)
 
     def finish(self) -> list[Event]:
         """Ends the utterance. The last event is its Final, and the stream goes on listening."""
         self._stream.finish()
-        return settle(self._stream)
+        return run_until_idle(self._stream)
 
     def start(self, **options: Any) -> list[Event]:
         """Drops the utterance in progress, and starts the next prompt with these options over the stream's own."""
         self._stream.start(self._model.prompt(_options(options, streaming=True, base=self._options)))
-        return settle(self._stream)
+        return run_until_idle(self._stream)
 
     def dtmf(self, key: str) -> list[Event]:
         self._stream.press(key)
-        return settle(self._stream)
+        return run_until_idle(self._stream)
 
     def start_timers(self) -> list[Event]:
         self._stream.start_timers()
-        return settle(self._stream)
+        return run_until_idle(self._stream)
 
 
 class Recognizer:

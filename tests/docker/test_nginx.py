@@ -13,9 +13,9 @@ from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 from sayso.bundles.shipped import shipped_bundles
-from sayso.load.call import Target
-from sayso.load.script import Script, Wire
-from sayso.load.trial import rehearse
+from sayso.loadtest.call import Target
+from sayso.loadtest.script import Script, Wire
+from sayso.loadtest.trial import rehearse
 from tests.proxy import NGINX, running_nginx
 from tests.servers import ADMIN_TOKEN, eventually, running_server
 from tests.speech import mulaw, silence, speech, wav

@@ -7,11 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sayso_train.alignment.viterbi import Alignment, Span
+from sayso_train.augment.channel import Channel, add_noise, level, made_up_noises
+from sayso_train.augment.voice import change_voice, pitch_of
 from sayso_train.data.batches import retime
-from sayso_train.data.channel import Channel, add_noise, level, made_up_noises
 from sayso_train.data.sources import Aligned, Source
-from sayso_train.data.voice import change_voice, pitch_of
-from sayso_train.synthesis.accents import with_accent
+from sayso_train.synthesis.accents import ACCENTS, with_accent
 from tests.listening import hiss
 from tests.speech import speech
 
@@ -60,6 +60,6 @@ def test_lone_words_are_cut_whole_and_quick_ones_are_left_out():
 
 
 def test_a_learner_says_a_word_the_same_way_each_time_and_keeps_the_pauses():
-    lines = {with_accent("θɹiː sɪks, θɹiː sɪks.", Random(seed)) for seed in range(40)}
+    lines = {with_accent("θɹiː sɪks, θɹiː sɪks.", ACCENTS["learner"], Random(seed)) for seed in range(40)}
     assert len(lines) > 10
     assert all(line == "{0}, {0}.".format(line.partition(",")[0]) for line in lines)

@@ -5,9 +5,9 @@ from torch import nn
 from sayso.acoustic.network import AcousticSettings, Network
 from sayso.features.extractor import Extractor
 from sayso.features.settings import FeatureSettings
-from sayso_train.estimators.cepstra import Cepstra
-from sayso_train.estimators.windows import window
 from sayso_train.export.windowed import export_windowed
+from sayso_train.networks.cepstra import Cepstra
+from sayso_train.networks.windows import window
 
 FEATURES = FeatureSettings(sample_rate=8000, bands=20, low_hz=100, high_hz=3800)
 SOUND = (np.random.default_rng(0).normal(0, 0.1, 8000) * np.sin(np.arange(8000) / 500) ** 2).astype(np.float32)

@@ -7,10 +7,10 @@ import torch
 from sayso.acoustic.network import AcousticSettings
 from sayso.bundles.archive import WEIGHTS, Bundle
 from sayso.errors import BadBundle
-from sayso_train.estimators.tdnn import Shape, Tdnn
 from sayso_train.export.agreement import FLOAT_TOLERANCE, QUANTISED_TOLERANCE, check_agreement
 from sayso_train.export.graph import QUANTISED_ZERO, export_graph
 from sayso_train.export.weights import load_weights, pack_weights
+from sayso_train.networks.tdnn import Shape, Tdnn
 
 SHAPE = Shape(width=16, hidden=24, centred=(1, 2), causal=(3,), frames_per_step=2)
 SETTINGS = AcousticSettings(frames_per_step=2, lookahead=SHAPE.lookahead, log_priors=(0.0,) * 3, scale=1)

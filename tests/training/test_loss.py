@@ -3,7 +3,7 @@ from itertools import groupby, pairwise, product
 import numpy as np
 import pytest
 
-from sayso_train.fitting.loss import aligned_occupancy, free_occupancy, state_bigram
+from sayso_train.train.loss import aligned_occupancy, free_occupancy, state_bigram
 
 STEPS, STATES = 6, 3
 

@@ -1,7 +1,7 @@
 import pytest
 import torch
 
-from sayso_train.fitting.muon import Muon
+from sayso_train.train.muon import Muon
 
 
 @pytest.mark.parametrize("shape", [(12, 30), (30, 12)])

@@ -17,14 +17,14 @@ import torch
 from rich.progress import Progress
 
 from sayso.bundles.archive import Bundle
-from sayso_train.data.clips import Clip, read_clips
-from sayso_train.data.rows import BadData
-from sayso_train.data.selection import split_manifests
 from sayso_train.export.bundle import make_bundle
 from sayso_train.export.weights import load_priors, load_weights
-from sayso_train.fitting.trainer import Schedule, Trainer
 from sayso_train.jobs import recipe_of
+from sayso_train.manifests.clips import Clip, read_clips
+from sayso_train.manifests.rows import BadData
+from sayso_train.manifests.selection import split_manifests
 from sayso_train.pipeline import Job, fit, general_mix
+from sayso_train.train.trainer import Schedule, Trainer
 
 SCHEDULE = Schedule(updates=120, learning_rate=1e-3, rows=16)
 _PULL = 0.5  # weight of the divergence from the starting network's posteriors
@@ -68,7 +68,7 @@ def adaptation_job(
         mix += recipe.mix
     schedule = replace(SCHEDULE, updates=updates or SCHEDULE.updates * (2 if keep else 1), seed=seed)
     own = [replace(clip, group="") for clip in clips]
-    return Job(replace(recipe, mix=mix), schedule, own + kept, surroundings=keep, start=bundle)
+    return Job(replace(recipe, mix=mix), schedule, own + kept, noise_and_rooms=keep, start=bundle)
 
 
 def adapt(job: Job, bundle: Bundle, checkpoint: Path, progress: Progress) -> Bundle:

@@ -8,11 +8,11 @@ import torch
 from sayso.bundles.archive import Bundle
 from sayso.errors import BadBundle
 from sayso.features.extractor import Extractor
-from sayso_train.data.audio import load_audio
-from sayso_train.estimators.tdnn import Tdnn
 from sayso_train.export.bundle import make_bundle
 from sayso_train.export.weights import load_priors, load_weights
 from sayso_train.jobs import recipe_of
+from sayso_train.manifests.audio import load_audio
+from sayso_train.networks.tdnn import Tdnn
 from sayso_train.pipeline import Job, calibrated, channel_for
 
 _RANGE_CLIPS, _RANGE_ROWS, _RANGE_STEPS = 200, 32, 160

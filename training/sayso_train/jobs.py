@@ -7,17 +7,17 @@ from pathlib import Path
 
 from sayso.bundles.archive import Bundle
 from sayso.errors import BadBundle, BadOption
-from sayso_train.data.clips import Clip
-from sayso_train.data.rows import BadData, Intake
-from sayso_train.data.selection import LONGEST_ALIGNED, check_words, gather, split_manifests
 from sayso_train.data.sources import Source
-from sayso_train.data.transcripts import WrittenLexicon, has_tones
-from sayso_train.estimators.tdnn import Shape
 from sayso_train.evaluation.references import References
-from sayso_train.fitting.trainer import Schedule
+from sayso_train.manifests.clips import Clip
+from sayso_train.manifests.rows import BadData, ValidationReport
+from sayso_train.manifests.selection import LONGEST_ALIGNED, check_words, gather, split_manifests
+from sayso_train.manifests.transcripts import WrittenLexicon, has_tones
+from sayso_train.networks.tdnn import Shape
 from sayso_train.pipeline import Job, general_mix
 from sayso_train.recipes import RECIPES
 from sayso_train.recipes.recipe import Recipe
+from sayso_train.train.trainer import Schedule
 
 _SYNTHETIC_WEIGHT = 10  # in a general mix, where the user's own clips have 100
 
@@ -60,10 +60,10 @@ def synthetic_manifest(folder: Path, recipe: Recipe) -> Path:
     return folder / recipe.language / "synthetic-train.jsonl"
 
 
-def own_clips(recipe: Recipe, sources: Sequence[Path], intake: Intake) -> list[Clip]:
+def own_clips(recipe: Recipe, sources: Sequence[Path], validation: ValidationReport) -> list[Clip]:
     """Clips that are to be aligned with their transcripts."""
-    clips = gather(sources, has_tones(recipe.grammars()), intake, LONGEST_ALIGNED)
-    check_words(clips, WrittenLexicon(recipe.lexicon(), recipe.grammars()), intake)
+    clips = gather(sources, has_tones(recipe.grammars()), validation, LONGEST_ALIGNED)
+    check_words(clips, WrittenLexicon(recipe.lexicon(), recipe.grammars()), validation)
     return clips
 
 
@@ -72,23 +72,23 @@ def _data_folder(recipe: Recipe, sources: Sequence[Path]) -> Path | None:
     return next((source for source in sources if any((source / recipe.language).glob("*-*.jsonl"))), None)
 
 
-def _with_dev(job: Job, folder: Path, intake: Intake) -> Job:
+def _with_dev(job: Job, folder: Path, validation: ValidationReport) -> Job:
     grammars = job.recipe.grammars()
-    dev = gather(split_manifests(folder, job.recipe.language, "dev"), has_tones(grammars), intake, LONGEST_ALIGNED)
+    dev = gather(split_manifests(folder, job.recipe.language, "dev"), has_tones(grammars), validation, LONGEST_ALIGNED)
     closed = [References(grammar) for grammar in grammars.values() if not grammar.open_ended]
     english = []
     if dev and all(any(references.symbols(clip.words) for references in closed) for clip in dev):
         english = [path for name in ("words", "sentences") if (path := folder / "en" / f"{name}-dev.jsonl").exists()]
-    return replace(job, dev=dev, other_speech=gather(english, False, intake), surroundings=folder)
+    return replace(job, dev=dev, other_speech=gather(english, False, validation), noise_and_rooms=folder)
 
 
-def _synthetic_clips(recipe: Recipe, folder: Path, intake: Intake) -> list[Clip]:
+def _synthetic_clips(recipe: Recipe, folder: Path, validation: ValidationReport) -> list[Clip]:
     manifest = synthetic_manifest(folder, recipe)
     wanted = recipe.synthetic_lines
     is_there = wanted and manifest.is_file() and manifest.stat().st_size
-    clips = gather([manifest], has_tones(recipe.grammars()), intake)[:wanted] if is_there else []
+    clips = gather([manifest], has_tones(recipe.grammars()), validation)[:wanted] if is_there else []
     if len(clips) < wanted:
-        intake.notes.append(
+        validation.notes.append(
             f"{folder} has {len(clips)} of the recipe's {wanted} lines of synthesised speech, so training goes on "
             f"without the rest. To make them: sayso-train synthesise {recipe.language} --voices DIR"
         )
@@ -102,23 +102,23 @@ def training_job(
     synthetic: Path,
     without: Collection[str],
     start: Bundle | None,
-    intake: Intake,
+    validation: ValidationReport,
 ) -> Job:
     """`sources` are a data folder, manifests and Kaldi folders. Clips new to the recipe get a general mix."""
     if start and start.manifest.features != recipe.features:
         raise BadBundle(f"The model to start from has other features than the recipe {recipe.language}. Use another.")
     folder = _data_folder(recipe, sources)
     manifests = split_manifests(folder, recipe.language, "train") if folder else []
-    known = own_clips(recipe, manifests, intake)
-    own = own_clips(recipe, [source for source in sources if source != folder], intake)
-    synthesised = _synthetic_clips(recipe, synthetic, intake)
+    known = own_clips(recipe, manifests, validation)
+    own = own_clips(recipe, [source for source in sources if source != folder], validation)
+    synthesised = _synthetic_clips(recipe, synthetic, validation)
     # Whatever a user's manifest is called, the recipe must not take it for one of its own.
     clips = [*known, *(replace(clip, group="") for clip in own), *synthesised]
     corpora = {clip.corpus for clip in clips}
-    if (absent := set(without) - corpora) and not intake.problems:
+    if (absent := set(without) - corpora) and not validation.problems:
         named = ", ".join(sorted(corpora - {""})) or "none"
         raise BadOption(f"The data has no corpus {min(absent)!r} to leave out. It has: {named}.")
-    if all(clip.corpus in without for clip in known + own) and not intake.problems:
+    if all(clip.corpus in without for clip in known + own) and not validation.problems:
         raise BadData(f"No clips are left to train on. A data folder lists them in {recipe.language}/*-train.jsonl.")
     clips = [clip for clip in clips if clip.corpus not in without]
     mix = list(recipe.mix) if known else [Source(_SYNTHETIC_WEIGHT, lambda clip: clip.group == "synthetic-train")]
@@ -127,18 +127,20 @@ def training_job(
         return not clip.group or not any(source.wanted(clip) for source in mix)
 
     job = Job(replace(recipe, mix=[*mix, *general_mix(recipe, is_new)]), schedule, clips, start=start)
-    job = _with_dev(job, folder, intake) if folder else job
+    job = _with_dev(job, folder, validation) if folder else job
     if not job.dev:
-        intake.notes.append("There are no dev clips, so confidence will be rough. Fit it with sayso-train calibrate.")
+        validation.notes.append(
+            "There are no dev clips, so confidence will be rough. Fit it with sayso-train calibrate."
+        )
     return job
 
 
-def calibration_job(recipe: Recipe, sources: Sequence[Path], seed: int, intake: Intake) -> Job:
+def calibration_job(recipe: Recipe, sources: Sequence[Path], seed: int, validation: ValidationReport) -> Job:
     job, folder = Job(recipe, Schedule(0, seed=seed), []), _data_folder(recipe, sources)
-    job = _with_dev(job, folder, intake) if folder else job
+    job = _with_dev(job, folder, validation) if folder else job
     own = gather(
-        [source for source in sources if source != folder], has_tones(recipe.grammars()), intake, LONGEST_ALIGNED
+        [source for source in sources if source != folder], has_tones(recipe.grammars()), validation, LONGEST_ALIGNED
     )
-    if not job.dev and not own and not intake.problems:
+    if not job.dev and not own and not validation.problems:
         raise BadData(f"There are no clips to calibrate on. A data folder lists them in {recipe.language}/*-dev.jsonl.")
     return replace(job, dev=[*job.dev, *own])

@@ -12,22 +12,22 @@ from rich.progress import Progress
 
 from sayso.bundles.archive import Bundle
 from sayso.features.extractor import Extractor
+from sayso_train.augment.channel import Channel, made_up_noises
+from sayso_train.augment.noise_and_rooms import load_noises, load_rooms
 from sayso_train.calibration.fit import calibrate
-from sayso_train.data.audio import load_audio
-from sayso_train.data.channel import Channel, made_up_noises
-from sayso_train.data.clips import Clip
 from sayso_train.data.corpus import Corpus
 from sayso_train.data.sources import Source
-from sayso_train.data.surroundings import load_noises, load_rooms
-from sayso_train.data.transcripts import WrittenLexicon, in_words, numeral_words
-from sayso_train.estimators.tdnn import Tdnn
 from sayso_train.export.bundle import make_bundle
 from sayso_train.export.weights import load_priors, load_weights
-from sayso_train.fitting.checkpoint import Checkpoint, fingerprint
-from sayso_train.fitting.team import Team
-from sayso_train.fitting.trainer import Schedule, Trainer
 from sayso_train.lexicons.lexicon import Lexicon
+from sayso_train.manifests.audio import load_audio
+from sayso_train.manifests.clips import Clip
+from sayso_train.manifests.transcripts import WrittenLexicon, in_words, numeral_words
+from sayso_train.networks.tdnn import Tdnn
 from sayso_train.recipes.recipe import Recipe
+from sayso_train.train.checkpoint import Checkpoint, fingerprint
+from sayso_train.train.distributed import ProcessGroup
+from sayso_train.train.trainer import Schedule, Trainer
 
 _BABBLE_SECONDS = 3  # clips at least so long are mixed into babble
 
@@ -39,9 +39,9 @@ class Job:
     clips: Sequence[Clip]
     dev: Sequence[Clip] = ()  # to calibrate on; with none, the recipe's calibration stays
     other_speech: Sequence[Clip] = ()  # in other languages, for calibration to learn to reject
-    surroundings: Path | None = None  # a data folder with noise and rooms
+    noise_and_rooms: Path | None = None  # a data folder with noise and rooms
     start: Bundle | None = None  # whose network to go on from; with none, training starts flat
-    team: Team = field(default_factory=Team)
+    processes: ProcessGroup = field(default_factory=ProcessGroup)
 
 
 class Fitted(NamedTuple):
@@ -60,8 +60,8 @@ def general_mix(recipe: Recipe, wanted: Callable[[Clip], bool] = lambda clip: Tr
 def channel_for(job: Job, split: str, speech: Sequence[np.ndarray]) -> Channel:
     recipe, rate = job.recipe, job.recipe.features.sample_rate
     talkers = [samples for samples in speech if len(samples) > _BABBLE_SECONDS * rate]
-    noises = load_noises(job.surroundings, split, rate) + made_up_noises(talkers, rate, Random(job.schedule.seed))
-    return Channel(rate, noises, load_rooms(job.surroundings, rate), recipe.noisy_share, recipe.telephone_share)
+    noises = load_noises(job.noise_and_rooms, split, rate) + made_up_noises(talkers, rate, Random(job.schedule.seed))
+    return Channel(rate, noises, load_rooms(job.noise_and_rooms, rate), recipe.noisy_share, recipe.telephone_share)
 
 
 def calibrated(bundle: Bundle, job: Job) -> Bundle:
@@ -74,11 +74,11 @@ def calibrated(bundle: Bundle, job: Job) -> Bundle:
 
 
 def fit(job: Job, checkpoint: Path, progress: Progress, make_trainer: Callable[..., Trainer] = Trainer) -> Fitted:
-    """Goes on from `checkpoint` if it exists, and keeps it up to date. Every process of a team calls this."""
+    """Goes on from `checkpoint` if it exists, and keeps it up to date. Every process of a group calls this."""
     recipe, start = job.recipe, job.start
     run = {"recipe": recipe.language, "data": fingerprint(job.clips), "start": start.version if start else "flat"}
     file = Checkpoint(checkpoint, run | asdict(job.schedule))
-    saved = job.team.from_leader(lambda: file.load(len(job.clips)))
+    saved = job.processes.from_leader(lambda: file.load(len(job.clips)))
     lexicon = WrittenLexicon(recipe.lexicon(), recipe.grammars())
     torch.manual_seed(job.schedule.seed)
     network = Tdnn(recipe.shape, recipe.features.size, lexicon.traits)
@@ -88,7 +88,7 @@ def fit(job: Job, checkpoint: Path, progress: Progress, make_trainer: Callable[.
     corpus = Corpus(job.clips, lexicon, Extractor(recipe.features), recipe.shape.frames_per_step)
     priors = load_priors(lexicon, start) if start else None
     channel = channel_for(job, "train", corpus.audio)
-    trainer = make_trainer(recipe, network, priors, corpus, channel, job.schedule, job.team)
+    trainer = make_trainer(recipe, network, priors, corpus, channel, job.schedule, job.processes)
     batches, priors = trainer.run(file, saved, progress)
     return Fitted(lexicon, network, priors, batches.draw(job.schedule.rows, Random(job.schedule.seed))[0])
 

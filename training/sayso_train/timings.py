@@ -11,9 +11,9 @@ from praatio import textgrid
 from sayso.grammar.topology import SILENCE
 from sayso.recognition.model import Model
 from sayso_train.alignment.aligner import align, unit_spans
-from sayso_train.data.audio import load_audio
-from sayso_train.data.clips import Clip
 from sayso_train.lexicons.lexicon import Lexicon
+from sayso_train.manifests.audio import load_audio
+from sayso_train.manifests.clips import Clip
 
 TIERS = ("words", "units")
 

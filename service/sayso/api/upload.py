@@ -24,8 +24,8 @@ from sayso.api.worker import worker_of
 from sayso.audio.files import open_audio
 from sayso.errors import Busy, Draining, TooLarge
 from sayso.options import Options
+from sayso.recognition.offline import offline_stream
 from sayso.recognition.stream import Stream
-from sayso.recognition.whole import whole_stream
 from sayso.results import Event, Final, Result
 
 _LONG_BYTES = 2**20
@@ -76,7 +76,7 @@ class Upload:
                     channel=options.channel,
                     max_seconds=worker.settings.max_upload_seconds,
                 )
-                result = await self._result_of(whole_stream(prompt, recording))
+                result = await self._result_of(offline_stream(prompt, recording))
         finally:
             watcher.cancel()
         worker.metrics.upload_latency.observe(time.monotonic() - began)

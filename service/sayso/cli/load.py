@@ -14,7 +14,7 @@ from sayso.errors import BadAudio, BadOption, TooLarge
 
 if TYPE_CHECKING:
     from sayso.audio.files import Recording
-    from sayso.load.script import Script, Wire
+    from sayso.loadtest.script import Script, Wire
 
 _MAX_STREAMS = 20_000
 _MAX_FILE_SECONDS = 600
@@ -34,7 +34,7 @@ def _self_test(model: str) -> "Recording":
 def _scripts(files: list[Path], model: str, wire: "Wire", turns: int) -> list["Script"]:
     """A call begins at each file, and goes on through those that follow it."""
     from sayso.audio.files import open_audio
-    from sayso.load.script import Script
+    from sayso.loadtest.script import Script
 
     said = [] if files else [wire.frames(wire.samples_of(_self_test(model)))]
     for file in files:
@@ -68,10 +68,10 @@ def load(
     With no FILE, callers say the shipped model's self-test. --encoding and --sample-rate say what is sent: mulaw at
     8000 Hz by default. The exit status is 1 unless a trial passes.
     """
-    from sayso.load.call import Target
-    from sayso.load.capacity import find_capacity
-    from sayso.load.script import Wire
-    from sayso.load.trial import Plan, rehearse, run_trial
+    from sayso.loadtest.call import Target
+    from sayso.loadtest.capacity import find_capacity
+    from sayso.loadtest.script import Wire
+    from sayso.loadtest.trial import Plan, rehearse, run_trial
 
     if math.isnan(seconds + ramp) or not seconds:
         raise BadOption("--seconds and --ramp must be numbers, and --seconds above 0.")

@@ -2,8 +2,8 @@
 
 from sayso.client.asynchronous import AsyncCall, AsyncClient
 from sayso.client.failures import Unreachable
-from sayso.client.plain import Call, Client
 from sayso.client.shapes import FileOptions, ModelEntry, StreamOptions
+from sayso.client.synchronous import Call, Client
 from sayso.errors import Busy, Unauthorized
 
 __all__ = [

@@ -7,8 +7,8 @@ from threading import Lock
 from cachetools import LRUCache, cached
 
 from sayso.errors import BadOption
+from sayso.grammar.constraint_dfa import Alphabet, ConstraintDfa, compile_rule
 from sayso.grammar.constraints import Constraints
-from sayso.grammar.rule import Alphabet, Rule, compile_rule
 from sayso.grammar.topology import Unit
 from sayso.grammar.tree import Lexicon, Tree, build_tree
 from sayso.grammar.vocabulary import Phrase, Vocabulary
@@ -19,19 +19,19 @@ _ENTRY_BYTES = 2**17  # charged for each rule besides its arrays, since its key 
 
 # Shared by all models, so that a swapped-in one finds its callers' rules ready.
 @cached(LRUCache(_CACHE_BYTES, getsizeof=lambda rule: _ENTRY_BYTES + 8 * rule.symbols.nbytes), lock=Lock())
-def _rule(constraints: Constraints, alphabet: Alphabet) -> Rule:
+def _rule(constraints: Constraints, alphabet: Alphabet) -> ConstraintDfa:
     return compile_rule(constraints, alphabet)
 
 
 @dataclass(frozen=True)
-class Loop:
+class CompiledVocabulary:
     """A vocabulary with no constraint."""
 
     alphabet: Alphabet
     phrases: Sequence[Phrase]
     values: Sequence[Sequence[int]]  # each phrase's symbols
     tree: Tree
-    rule: Rule
+    rule: ConstraintDfa
 
     def text(self, symbols: Sequence[int]) -> str:
         return self.alphabet.separator.join([self.alphabet.symbols[symbol] for symbol in symbols])
@@ -46,8 +46,8 @@ class Grammar:
 
     vocabulary: Vocabulary
     constraints: Constraints
-    loop: Loop
-    rule: Rule
+    loop: CompiledVocabulary
+    rule: ConstraintDfa
     keys: Mapping[str, int]  # telephone key -> symbol
 
     @property
@@ -67,7 +67,7 @@ class Compiler:
             for variants in {False, tones and any(phrase.only_in_choices for phrase in vocabulary.phrases)}
         }
 
-    def _loop(self, name: str, tones: bool, variants: bool) -> Loop:
+    def _loop(self, name: str, tones: bool, variants: bool) -> CompiledVocabulary:
         vocabulary = self._vocabularies[name]
         phrases = [phrase for phrase in vocabulary.phrases if variants or not phrase.only_in_choices]
         spelled = [[symbol if tones else symbol[:-1] for symbol in phrase.value] for phrase in phrases]
@@ -75,7 +75,7 @@ class Compiler:
         alphabet = Alphabet(tuple(indices), vocabulary.separator, vocabulary.tonal and tones, vocabulary.longest)
         values = [[indices[symbol] for symbol in value] for value in spelled]
         tree = build_tree(phrases, values, vocabulary.endings, self._lexicon, self._units)
-        return Loop(alphabet, phrases, values, tree, compile_rule(Constraints(name), alphabet))
+        return CompiledVocabulary(alphabet, phrases, values, tree, compile_rule(Constraints(name), alphabet))
 
     def compile(self, constraints: Constraints) -> Grammar:
         name = constraints.grammar

@@ -1,6 +1,6 @@
 """A vocabulary as trees of states, one for each context. The root of each is silence.
 
-A tree holds no constraint, so it is built once for a model. The search walks it together with a request's Rule.
+A tree holds no constraint, so it is built once for a model. The search walks it together with a ConstraintDfa.
 """
 
 from collections.abc import Iterator, Mapping, Sequence

@@ -28,7 +28,7 @@ class Model:
         self.garbage = Garbage(units.values(), units[SILENCE], priors, acoustic.scale, manifest.search.garbage_cost)
         self.new_search: NewSearch = Search
         if manifest.scoring:  # imported only now, so that other models do not wait for its kernels
-            self.new_search = import_module(f"sayso.recognition.scoring.{manifest.scoring.kind}").searcher(bundle)
+            self.new_search = import_module(f"sayso.classic.{manifest.scoring.kind}").searcher(bundle)
         self._compiler = Compiler(manifest.grammars, manifest.lexicon, units)
         self.sample_rate = manifest.features.sample_rate
         self.step_samples = self.extractor.hop * acoustic.frames_per_step

@@ -16,10 +16,10 @@ from sayso.audio.live import LiveDecoder
 from sayso.errors import BadOption, excerpt
 from sayso.options import KEYS
 from sayso.recognition import front_end
-from sayso.recognition.keyed import Echoes
-from sayso.recognition.line import Line
+from sayso.recognition.audio_pipeline import Line
+from sayso.recognition.dtmf_input import Echoes
 from sayso.recognition.model import Model, Prompt
-from sayso.recognition.turn import Turn
+from sayso.recognition.utterance import Turn
 from sayso.results import Event, Final, Ready, Reason
 
 STALL_SECONDS = 0.5  # with no audio for so long, the clock runs the timers on
@@ -200,7 +200,7 @@ class Stream:
     def _absorb(self, scores: np.ndarray) -> None:
         """Searches new scores. Key tones take effect at their place among them, so cutting changes nothing."""
         line, front = self._line, self._line.front
-        summary, time = line.relate(scores)
+        summary, time = line.normalise_scores(scores)
         step, done = front.model.step_seconds, 0
         while done < len(scores) and line.front is front:
             stop = min(max(floor((line.keys[0][0] - time) / step + 1e-6), done), len(scores)) if line.keys else None
@@ -310,7 +310,7 @@ def advance(streams: Sequence[Stream], stride_seconds: float = STRIDE_SECONDS) -
         stream._attempt(stream._end_round, stride_seconds)
 
 
-def settle(stream: Stream) -> list[Event]:
+def run_until_idle(stream: Stream) -> list[Event]:
     """Does all of one stream's work in this thread. Returns the new events, or raises its error."""
     while not stream.error and (stream.backlog or stream.has_work):
         advance([stream])

@@ -6,7 +6,7 @@ from operator import sub, truediv
 from typing import NamedTuple
 
 from sayso.grammar.vocabulary import Calibration
-from sayso.search.viterbi import Said
+from sayso.search.viterbi import WordSegment
 
 _WIDEST_MARGIN = 14.0  # a rival further behind may as well have left the beam
 _WORST_FIT = 40.0
@@ -36,7 +36,9 @@ def _compressed(cost: float) -> float:
     return sqrt(1 + min(max(cost, 0.0), _WORST_FIT)) - 1
 
 
-def weigh(phrases: Sequence[Said], prior_cost: float, gap_fit: float, shortfall: float, blur: float | None) -> Evidence:
+def weigh(
+    phrases: Sequence[WordSegment], prior_cost: float, gap_fit: float, shortfall: float, blur: float | None
+) -> Evidence:
     """`blur` is minus the mean log posterior of the likeliest state during speech, or None if there was none."""
     _, starts, ends, fits, margins = zip(*phrases, strict=True)
     steps, count = list(map(sub, ends, starts)), len(phrases)

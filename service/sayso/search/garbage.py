@@ -18,7 +18,7 @@ SILENCE, PEAK = range(2)  # log posteriors of silence and of the likeliest state
 
 
 @njit(cache=True, nogil=True, fastmath={"nnan", "nsz"})
-def _relate(
+def _normalise_scores(
     scores: np.ndarray,
     paths: np.ndarray,
     log_priors: np.ndarray,
@@ -66,9 +66,9 @@ class Garbage:
     def new_paths(self) -> np.ndarray:
         return np.zeros(self._nodes, np.float32)
 
-    def relate(self, scores: np.ndarray, paths: np.ndarray) -> np.ndarray:
+    def normalise_scores(self, scores: np.ndarray, paths: np.ndarray) -> np.ndarray:
         """Turns log posteriors [step, state] into the search's scores, in place. Returns the steps' summaries.
 
         Extra columns stay as they are.
         """
-        return _relate(scores, paths, *self._constants)
+        return _normalise_scores(scores, paths, *self._constants)

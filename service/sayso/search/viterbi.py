@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from pydantic import Field
 
-from sayso.grammar.rule import Rule
+from sayso.grammar.constraint_dfa import ConstraintDfa
 from sayso.grammar.tree import Tree
 from sayso.schema import Stored
 from sayso.search import kernels
@@ -24,7 +24,7 @@ class SearchSettings(Stored):
     silence_bonus: float = Field(0, ge=-10, le=10)  # for each step; more means fewer words heard in noise
 
 
-class Said(NamedTuple):
+class WordSegment(NamedTuple):
     """One phrase of a path."""
 
     phrase: int
@@ -36,14 +36,14 @@ class Said(NamedTuple):
 
 class Path(NamedTuple):
     score: float
-    phrases: list[Said]
+    phrases: list[WordSegment]
     gap_fit: float  # the score of its silences against the garbage path
 
 
 class Search:
     """Not safe to share between threads. Its memory grows with the phrases heard, not with time."""
 
-    def __init__(self, tree: Tree, rule: Rule, beam: float, max_active: int, nbest: int = 1) -> None:
+    def __init__(self, tree: Tree, rule: ConstraintDfa, beam: float, max_active: int, nbest: int = 1) -> None:
         self._tree, self._rule, self._beams, self._width = tree, rule, np.array([beam, beam], float), nbest
         self._graph = (*tree, rule.offsets, rule.symbols, rule.targets)
         self._tokens = np.empty(max_active * nbest, TOKEN)
@@ -131,9 +131,9 @@ class Search:
             start_score, end_score, earlier_margin, link, phrase, start, end = self._links.item(link)
             gap_fit -= end_score - start_score
             fit = end_score - start_score + self._tree.phrase_costs.item(phrase)
-            phrases.append(Said(phrase, start, end, fit, margin if link >= 0 else min(margin, earlier_margin)))
+            phrases.append(WordSegment(phrase, start, end, fit, margin if link >= 0 else min(margin, earlier_margin)))
             margin = earlier_margin
         return Path(score, phrases[::-1], gap_fit)
 
 
-NewSearch = Callable[[Tree, Rule, float, int, int], Search]  # takes what Search does
+NewSearch = Callable[[Tree, ConstraintDfa, float, int, int], Search]  # takes what Search does

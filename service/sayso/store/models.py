@@ -12,7 +12,7 @@ from typing import NamedTuple
 from sayso.bundles.archive import MAX_UNPACKED_BYTES, read_bundle
 from sayso.errors import BadBundle, SaysoError, UnknownModel, excerpt
 from sayso.recognition.model import Model
-from sayso.recognition.whole import load_model
+from sayso.recognition.offline import load_model
 from sayso.store.folder import Folder, check_name
 from sayso.store.memory import Retired, trim_heap
 

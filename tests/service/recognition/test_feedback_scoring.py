@@ -5,9 +5,9 @@ from onnx import helper, numpy_helper
 
 from sayso.acoustic.network import AcousticSettings
 from sayso.bundles.archive import Bundle
+from sayso.classic.feedback import FEEDBACK_GRAPH, FeedbackScorer, searcher
+from sayso.classic.feedback_kernels import NO_ROW
 from sayso.errors import BadBundle
-from sayso.recognition.scoring.feedback import FEEDBACK_GRAPH, FeedbackScorer, searcher
-from sayso.search.feedback_kernels import NO_ROW
 from sayso.search.garbage import FLOOR
 from tests.bundles import english, with_fields
 

@@ -8,10 +8,10 @@ import pytest
 from onnx import TensorProto, helper, numpy_helper
 
 from sayso.bundles.archive import MANIFEST, Bundle
+from sayso.classic.segments import TRANSITIONS, searcher
 from sayso.errors import BadBundle
 from sayso.grammar.compiler import Compiler
 from sayso.grammar.constraints import Constraints
-from sayso.recognition.scoring.segments import TRANSITIONS, searcher
 from sayso.search.garbage import FLOOR
 
 SETTINGS = {"reach": 1, "margin": 2, "longest": 4}

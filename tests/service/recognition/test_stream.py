@@ -16,7 +16,7 @@ from sayso import BadAudio, Final, UnknownModel
 from sayso.options import Options
 from sayso.recognition.engine import CROWD, Engine
 from sayso.recognition.front_end import FrontEnd, score, score_clip
-from sayso.recognition.stream import Stream, advance, settle
+from sayso.recognition.stream import Stream, advance, run_until_idle
 from sayso.recognizer import open_model
 from tests.listening import finals, hear, hiss, recognizer
 from tests.servers import eventually
@@ -53,9 +53,9 @@ def test_cutting_changes_nothing(sizes, case):
         for size in sizes:
             stream.send_audio(data[:size])
             data = data[size:]
-            settle(stream)
+            run_until_idle(stream)
     stream.finish()
-    assert results(settle(stream)) == [hear(samples, name, rate, min_confidence=0)]
+    assert results(run_until_idle(stream)) == [hear(samples, name, rate, min_confidence=0)]
 
 
 def test_cutting_does_not_move_an_endpoint():
@@ -64,7 +64,7 @@ def test_cutting_does_not_move_an_endpoint():
         stream, events = new_stream(length=2), []
         for at in range(0, len(data), size):
             stream.send_audio(data[at : at + size])
-            events += settle(stream)
+            events += run_until_idle(stream)
         heard.append(results(events))
     assert [result.text for result in heard[0]] == ["41", "59"]
     assert heard[0] == heard[1] == heard[2]
@@ -81,7 +81,7 @@ def test_company_changes_nothing_and_a_failure_stays_with_its_stream():
         advance([*streams[:5], broken, *streams[5:]])
     for stream in streams:
         stream.finish()
-    assert [results(settle(stream))[0] for stream in streams] == [hear(samples) for samples in clips]
+    assert [results(run_until_idle(stream))[0] for stream in streams] == [hear(samples) for samples in clips]
     assert isinstance(broken.error, BadAudio)
 
 
@@ -90,7 +90,7 @@ def test_a_second_utterance_is_heard_as_the_first_was():
     for _ in range(2):
         stream.send_audio(pcm(samples))
         stream.finish()
-    first, second = results(settle(stream))
+    first, second = results(run_until_idle(stream))
     assert (first.text, first.confidence, first.duration) == (second.text, second.confidence, second.duration)
     assert second.words[0].start - first.words[0].start == pytest.approx(len(samples) / 8000, abs=0.002)
 
@@ -110,7 +110,7 @@ def run_clock(stream, start, end):
 def test_the_clock_ends_an_entry_when_audio_stops(options, reason, wait):
     stream = new_stream(encoding="mulaw", **options)
     stream.send_audio(mulaw(speech("five five five one two three nine eight seven six")))
-    settle(stream)
+    run_until_idle(stream)
     events = [(time, event) for time, event in run_clock(stream, 100, 104) if isinstance(event, Final)]
     assert finals(events) == [(reason, "match", "5551239876")]
     assert events[0][0] == pytest.approx(wait, abs=0.15)
@@ -118,11 +118,11 @@ def test_the_clock_ends_an_entry_when_audio_stops(options, reason, wait):
 
 def test_the_clock_runs_the_no_input_and_key_timers():
     stream = new_stream(no_input_timeout_ms=3000, interdigit_timeout_ms=2000)
-    settle(stream)
+    run_until_idle(stream)
     ((time, final),) = run_clock(stream, 0, 4)
     assert (time, final.reason) == (pytest.approx(3, abs=0.11), "no_input")
     stream.press("5")
-    settle(stream)
+    run_until_idle(stream)
     ((time, final),) = run_clock(stream, 4, 7)
     assert (time, final.result.text) == (pytest.approx(2, abs=0.11), "5")
 
@@ -130,10 +130,10 @@ def test_the_clock_runs_the_no_input_and_key_timers():
 def test_a_stall_within_an_entry_loses_nothing_and_shifts_no_time():
     stream, first = new_stream(length=4), speech("41")
     stream.send_audio(pcm(first))
-    settle(stream)
+    run_until_idle(stream)
     assert finals(run_clock(stream, 0, 0.9)) == []
     stream.send_audio(pcm(np.concatenate([speech("59"), silence(1)])))
-    (result,) = results(settle(stream))
+    (result,) = results(run_until_idle(stream))
     assert result.text == "4159"
     assert result.words[2].start == pytest.approx(len(first) / 8000, abs=0.12)
 
@@ -143,11 +143,11 @@ def test_an_utterance_keeps_its_model_and_the_next_takes_the_new_one():
     stream, old = new_stream(models.__getitem__, length=2), weakref.ref(models["en"])
     data = pcm(np.concatenate([speech("41", pad=0.1), silence(0.4), speech("59"), silence(1)]))
     stream.send_audio(data[:10_000])
-    settle(stream)
+    run_until_idle(stream)
     models["en"] = open_model("en")
     models["en"].version = "newer"
     stream.send_audio(data[10_000:])
-    first, second = results(settle(stream))
+    first, second = results(run_until_idle(stream))
     assert (first.text, first.model_version) == ("41", model().version)
     assert (second.text, second.model_version) == ("59", "newer")
     gc.collect()
@@ -160,11 +160,11 @@ def test_a_swap_as_speech_begins_loses_no_audio(sent):
     stream = new_stream(models.__getitem__, "zh", grammar="digits")
     data = pcm(speech("yao1 san1 ba1 ling2", language="zh", pad=0.5))
     stream.send_audio(data[: int(sent * 16000)])
-    settle(stream)
+    run_until_idle(stream)
     models["zh"] = model("zh")
     stream.send_audio(data[int(sent * 16000) :])
     stream.finish()
-    (result,) = results(settle(stream))
+    (result,) = results(run_until_idle(stream))
     assert (result.text, result.words[0].start) == ("1380", pytest.approx(0.5, abs=0.12))
 
 
@@ -174,11 +174,11 @@ def test_a_swap_to_the_same_weights_moves_no_word(sent):
         models = {"en": model()}
         stream = new_stream(models.__getitem__)
         stream.send_audio(data[: int(sent * 16000)])
-        settle(stream)
+        run_until_idle(stream)
         models["en"] = later
         stream.send_audio(data[int(sent * 16000) :])
         stream.finish()
-        return [(word.value, word.start, word.end) for word in results(settle(stream))[0].words]
+        return [(word.value, word.start, word.end) for word in results(run_until_idle(stream))[0].words]
 
     data = pcm(speech("4159", pad=1.5))
     assert words(open_model("en")) == words(model()) != []
@@ -194,11 +194,11 @@ def test_a_removed_model_finishes_its_utterance_first():
 
     stream = new_stream(resolve)
     stream.send_audio(pcm(speech("41")))
-    settle(stream)
+    run_until_idle(stream)
     present = False
     stream.finish()
     with pytest.raises(UnknownModel):
-        settle(stream)
+        run_until_idle(stream)
     assert finals(stream.events) == [("finish", "match", "41")]
 
 
@@ -249,7 +249,7 @@ def test_a_crowd_changes_no_result():
     heard = [reports.get(timeout=30).result for _ in streams]
     engine.close()
     assert rounds
-    assert heard == results(settle(alone)) * CROWD
+    assert heard == results(run_until_idle(alone)) * CROWD
 
 
 def test_in_a_crowd_a_result_does_not_wait_for_every_other_stream():

@@ -4,12 +4,12 @@ from itertools import product
 import numpy as np
 import pytest
 
+from sayso.classic.feedback_kernels import NO_ROW, FeedbackScores
+from sayso.classic.feedback_search import FeedbackSearch
 from sayso.grammar.compiler import Compiler
 from sayso.grammar.constraints import Constraints
 from sayso.grammar.topology import Unit
 from sayso.grammar.vocabulary import Phrase, Vocabulary
-from sayso.search.feedback import FeedbackSearch
-from sayso.search.feedback_kernels import NO_ROW, FeedbackScores
 from sayso.search.kernels import CELLS
 from sayso.search.viterbi import Search
 

@@ -3,14 +3,14 @@ from itertools import product
 import numpy as np
 import pytest
 
+from sayso.classic.segment_boundaries import Cutter, SegmentSettings
+from sayso.classic.segment_search import SegmentSearch, Transitions
+from sayso.classic.segment_tree import unfold
 from sayso.errors import BadBundle
 from sayso.grammar.compiler import Compiler
 from sayso.grammar.constraints import Constraints
 from sayso.grammar.topology import Unit
 from sayso.grammar.vocabulary import Phrase, Vocabulary
-from sayso.search.segments import SegmentSearch, Transitions
-from sayso.search.segments_cutting import Cutter, SegmentSettings
-from sayso.search.segments_tree import unfold
 
 UNITS = {
     "sil": Unit(states=(0,), required=1),

@@ -10,7 +10,7 @@ from sayso.grammar.constraints import Constraints
 from sayso.grammar.topology import Unit
 from sayso.grammar.vocabulary import Phrase, Vocabulary
 from sayso.search.garbage import FLOOR, Garbage
-from sayso.search.plain import plain_search
+from sayso.search.reference import reference_search
 from sayso.search.viterbi import Search
 
 UNITS = {
@@ -52,7 +52,7 @@ def test_kernel_agrees_with_its_plain_twin(seed, steps, constraints, nbest, chun
     scores, search = random_scores(seed, steps), Search(tree, rule, 1000, 500, nbest)
     for at in range(0, steps, chunk):
         search.advance(scores[at : at + chunk])
-    paths, expected = search.paths(), plain_search(tree, rule, scores, max(nbest, 2))
+    paths, expected = search.paths(), reference_search(tree, rule, scores, max(nbest, 2))
     assert [path.score for path in paths] == pytest.approx([token.score for token in expected[:nbest]])
     assert len({text(path) for path in paths}) == len(paths)
     if len(expected) > 1 and expected[0].score - expected[1].score > 1e-6:
@@ -74,7 +74,7 @@ def test_plain_twin_agrees_with_brute_force():
             runs = "".join(str(state) for state, _ in groupby(states))
             if not set(runs.replace("23", "")) & set("23") and set(runs) != {"0"} and "2233" not in runs:
                 best = max(best, scores[range(6), states].sum() - 0.5 * runs.count("1") - 0.25 * runs.count("23"))
-        assert plain_search(grammar.loop.tree, grammar.rule, scores, 1)[0].score == pytest.approx(best)
+        assert reference_search(grammar.loop.tree, grammar.rule, scores, 1)[0].score == pytest.approx(best)
 
 
 def test_best_path_and_margins_do_not_depend_on_nbest():
@@ -152,5 +152,5 @@ def test_garbage_path_is_the_best_free_path():
         for states in product(range(6), repeat=5)
         if follows.issuperset(pairwise(states))
     )
-    garbage.relate(scores, garbage.new_paths())
+    garbage.normalise_scores(scores, garbage.new_paths())
     assert (floored - scores)[:, 0].sum() == pytest.approx(best, abs=1e-4)

@@ -12,7 +12,7 @@ from sayso.bundles.archive import GRAPH, MANIFEST, SELF_TEST
 from sayso.bundles.shipped import shipped_bundles
 from sayso.errors import BadBundle, UnknownModel
 from sayso.options import Options
-from sayso.recognition.stream import Stream, settle
+from sayso.recognition.stream import Stream, run_until_idle
 from sayso.store.folder import Folder
 from sayso.store.models import NothingToUndo, Store
 from tests.bundles import english, pack, variant, with_fields
@@ -101,7 +101,7 @@ def test_a_replaced_model_is_freed_once_its_utterances_end(tmp_path):
     old = weakref.ref(store.push("m", variant(1)[0]).model)
     going_on, dropped = (Stream(old().prompt(Options(model="m", encoding="mulaw")), store.resolve) for _ in range(2))
     going_on.send_audio(mulaw(speech("41")))
-    settle(going_on)
+    run_until_idle(going_on)
     dropped.finish()  # a queued command makes it a cycle
     gc.disable()
     store.follow()
@@ -109,9 +109,9 @@ def test_a_replaced_model_is_freed_once_its_utterances_end(tmp_path):
         del dropped
         store.push("m", variant(2)[0])
         going_on.finish()
-        assert settle(going_on)[-1].result.model_version == variant(1)[1]
+        assert run_until_idle(going_on)[-1].result.model_version == variant(1)[1]
         going_on.send_audio(bytes(800))
-        settle(going_on)
+        run_until_idle(going_on)
         eventually(lambda: old() is None)
     finally:
         gc.enable()

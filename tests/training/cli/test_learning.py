@@ -17,11 +17,11 @@ from sayso.bundles.shipped import open_bundle
 from sayso.recognition.model import Model
 from sayso_train import adaptation, jobs
 from sayso_train.alignment.aligner import align
-from sayso_train.data.rows import Intake
-from sayso_train.estimators.tdnn import Shape
-from sayso_train.fitting import trainer
-from sayso_train.fitting.trainer import Schedule
+from sayso_train.manifests.rows import ValidationReport
+from sayso_train.networks.tdnn import Shape
 from sayso_train.recipes import RECIPES
+from sayso_train.train import trainer
+from sayso_train.train.trainer import Schedule
 from tests.speech import speech, wav
 from tests.training.manifests import STRINGS, write_manifest
 
@@ -128,7 +128,7 @@ def test_a_data_folder_gives_clips_in_order_and_english_to_reject(tmp_path):
     write("en/words-dev.jsonl", "cat")
     write("made/it/synthetic-train.jsonl", "sette", "otto", corpus="espeak")
     recipe = replace(RECIPES["it"], synthetic_lines=1)
-    job = jobs.training_job(recipe, Schedule(1), [tmp_path], tmp_path / "made", ["unwanted"], None, Intake())
+    job = jobs.training_job(recipe, Schedule(1), [tmp_path], tmp_path / "made", ["unwanted"], None, ValidationReport())
     texts = [[clip.text for clip in clips] for clips in (job.clips, job.dev, job.other_speech)]
     assert texts == [["uno", "due", "sette"], ["sei"], ["cat"]]
     assert all(any(source.wanted(clip) for source in job.recipe.mix) for clip in job.clips)
@@ -201,7 +201,7 @@ SPY = """
 import json, os, sys
 from pathlib import Path
 from sayso_train.cli import main
-from sayso_train.fitting.trainer import Trainer
+from sayso_train.train.trainer import Trainer
 
 seen, real = [], Trainer._slope
 def slope(self, logits, frames, *rest):

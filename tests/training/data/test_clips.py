@@ -9,9 +9,9 @@ import soundfile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sayso_train.data.audio import check_audio, load_audio
-from sayso_train.data.clips import Clip, list_clips, read_clips
-from sayso_train.data.rows import BadData, Intake
+from sayso_train.manifests.audio import check_audio, load_audio
+from sayso_train.manifests.clips import Clip, list_clips, read_clips
+from sayso_train.manifests.rows import BadData, ValidationReport
 from tests.audio_formats import FORMATS, HEADERLESS, encode
 from tests.speech import RATE, speech, wav
 
@@ -60,9 +60,9 @@ def read(folder, content):
 
 
 def problems(source, **limits):
-    intake = Intake()
-    check_audio(list_clips(source, intake), intake, **limits)
-    return {origin.rpartition("/")[2]: problem for origin, problem in intake.problems}
+    validation = ValidationReport()
+    check_audio(list_clips(source, validation), validation, **limits)
+    return {origin.rpartition("/")[2]: problem for origin, problem in validation.problems}
 
 
 @pytest.mark.parametrize("form", SAVED)
@@ -72,9 +72,9 @@ def test_a_manifest_reads_the_same_however_it_was_saved(folder, form):
 
 def test_a_guessed_encoding_is_noted_and_can_be_chosen(folder):
     (folder / "zh.csv").write_bytes("file,text\na.wav,零四四七".encode("gb18030"))
-    intake = Intake("gb18030")
-    assert list_clips(folder / "zh.csv", intake)[0].text == "零四四七"
-    assert "read as gb18030" in intake.notes[0]
+    validation = ValidationReport("gb18030")
+    assert list_clips(folder / "zh.csv", validation)[0].text == "零四四七"
+    assert "read as gb18030" in validation.notes[0]
 
 
 def test_common_voice_has_its_audio_in_clips_and_its_quotes_unbalanced(folder):
@@ -176,10 +176,10 @@ def test_a_kaldi_command_is_refused_and_not_run(folder, tmp_path):
 def test_audio_in_any_format_loads(tmp_path, name):
     samples, path = speech("four one five nine"), tmp_path / f"call.{name if name in HEADERLESS else 'audio'}"
     path.write_bytes(encode(samples, RATE, name))
-    intake, clips = Intake(), [Clip(path, "", "", duration=len(samples) / RATE)]
-    check_audio(clips, intake)
+    validation, clips = ValidationReport(), [Clip(path, "", "", duration=len(samples) / RATE)]
+    check_audio(clips, validation)
     (loaded,) = load_audio(clips, RATE)
-    assert not intake.problems
+    assert not validation.problems
     assert loaded.dtype == np.float32
     assert len(loaded) == pytest.approx(len(samples), abs=RATE / 10)
     assert loaded.std() == pytest.approx(samples.std(), rel=0.5)

@@ -1,6 +1,6 @@
 import pytest
 
-from sayso_train.data.transcripts import WrittenLexicon, plain_words
+from sayso_train.manifests.transcripts import WrittenLexicon, plain_words
 from sayso_train.recipes import RECIPES
 
 

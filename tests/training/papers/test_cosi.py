@@ -12,8 +12,8 @@ from sayso.grammar.compiler import Compiler
 from sayso.grammar.constraints import constraints_of
 from sayso.options import Options
 from sayso.search.viterbi import Search
-from sayso_train.estimators.cepstra import Cepstra
 from sayso_train.export.windowed import export_windowed
+from sayso_train.networks.cepstra import Cepstra
 from sayso_train.papers.cosi.categories import SILENT, Categories
 from sayso_train.papers.cosi.fitting import fit, negative_weights, output_error
 from sayso_train.papers.cosi.frames import EXTRACTOR, FEATURES, REACH, Frames, features_of

@@ -9,8 +9,8 @@ import pytest
 from sayso import Final
 from sayso.bundles.shipped import open_bundle
 from sayso.options import Options
-from sayso.recognition.stream import Stream, settle
-from sayso.recognition.whole import load_model
+from sayso.recognition.offline import load_model
+from sayso.recognition.stream import Stream, run_until_idle
 from sayso_train.evaluation.scoring import recognize_samples
 from tests.speech import RATE, pcm, silence, speech
 
@@ -26,9 +26,9 @@ def finals(name, samples, size, **options):
     stream, data, events = Stream(model(name).prompt(Options(sample_rate=RATE, **options))), pcm(samples), []
     for start in range(0, len(data), size):
         stream.send_audio(data[start : start + size])
-        events += settle(stream)
+        events += run_until_idle(stream)
     stream.finish()
-    return [event for event in events + settle(stream) if isinstance(event, Final)]
+    return [event for event in events + run_until_idle(stream) if isinstance(event, Final)]
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,9 @@ import torch
 from sayso.recognition.front_end import score_clip
 from sayso.recognition.model import Model
 from sayso.recognizer import Recognizer
-from sayso_train.data.clips import Clip
 from sayso_train.evaluation.scoring import paired
 from sayso_train.lexicons.pinyin import SYLLABLES
+from sayso_train.manifests.clips import Clip
 from sayso_train.papers.jia.bundling import Exported, Weighting, unigram_costs
 from sayso_train.papers.jia.fitting import expectation, gate_objective, pretrain, tune_gates
 from sayso_train.papers.jia.inputs import Inputs, discriminants

@@ -8,8 +8,8 @@ import torch
 from sayso.options import Options
 from sayso.recognition.front_end import score_clip
 from sayso.recognition.model import Model
-from sayso_train.data.clips import Clip
-from sayso_train.estimators.cepstra import Cepstra
+from sayso_train.manifests.clips import Clip
+from sayso_train.networks.cepstra import Cepstra
 from sayso_train.papers.lee import inputs
 from sayso_train.papers.lee.bundling import bundle_of
 from sayso_train.papers.lee.inventory import QUIET, SPELLINGS, STATES, chain
@@ -107,7 +107,7 @@ def test_the_served_search_ranks_syllables_by_the_equation(cepstra, equation):
     model = Model("", bundle_of(cepstra, system, SAMPLES))
     now, following = (part[0] for part in inputs.windows(torch.randn(1, 8 + inputs.SPAN - 1, 26)))
     grammar, scores = model.prompt(Options(choices=choices)).grammar, system(now, following).numpy()
-    model.garbage.relate(scores, model.garbage.new_paths())
+    model.garbage.normalise_scores(scores, model.garbage.new_paths())
     search = model.new_search(grammar.loop.tree, grammar.rule, 1000, 500, 3)
     search.advance(scores)
     found = {grammar.loop.text_of([path.phrases[0].phrase]): path.score for path in search.paths()}

@@ -12,7 +12,7 @@ from sayso.grammar.compiler import Compiler
 from sayso.grammar.constraints import Constraints
 from sayso.search.viterbi import Search
 from sayso_train.alignment.occupancy import forward_backward
-from sayso_train.estimators.cepstra import Cepstra
+from sayso_train.networks.cepstra import Cepstra
 from sayso_train.papers.renals import baum_welch
 from sayso_train.papers.renals.corpus import FEATURES, REACH, Utterance
 from sayso_train.papers.renals.interpolation import fit_coefficients, interpolate, level_groups

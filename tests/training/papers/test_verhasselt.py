@@ -9,11 +9,11 @@ import torch
 from sayso.bundles.archive import read_bundle
 from sayso.options import Options
 from sayso.recognition.front_end import score_clip
-from sayso.recognition.stream import Stream, settle
-from sayso.recognition.whole import load_model
+from sayso.recognition.offline import load_model
+from sayso.recognition.stream import Stream, run_until_idle
 from sayso.results import Final
-from sayso_train.data.clips import Clip
 from sayso_train.evaluation.scoring import recognize_samples, tally
+from sayso_train.manifests.clips import Clip
 from sayso_train.papers.study import Labelled, Segment
 from sayso_train.papers.verhasselt import transitions
 from sayso_train.papers.verhasselt.bundling import make_bundle
@@ -204,7 +204,7 @@ def test_the_shipped_bundle_streams_what_it_hears_whole(size):
     stream, events = Stream(shipped().prompt(Options(encoding="pcm_s16le", sample_rate=RATE))), []
     for at in range(0, len(data), size):
         stream.send_audio(data[at : at + size])
-        events += settle(stream)
+        events += run_until_idle(stream)
     stream.finish()
-    (final,) = [event.result for event in events + settle(stream) if isinstance(event, Final)]
+    (final,) = [event.result for event in events + run_until_idle(stream) if isinstance(event, Final)]
     assert [(word.word, word.start) for word in final.words] == [(word.word, word.start) for word in whole.words] != []

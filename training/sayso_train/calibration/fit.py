@@ -13,12 +13,12 @@ from sayso.grammar.vocabulary import Calibration
 from sayso.options import Options
 from sayso.recognition.front_end import score_clip
 from sayso.recognition.model import Model
-from sayso.recognition.turn import Turn
+from sayso.recognition.utterance import Turn
 from sayso.search.confidence import Evidence
+from sayso_train.augment.channel import Channel
 from sayso_train.calibration.trials import Trial, TrialMaker
-from sayso_train.data.channel import Channel
-from sayso_train.data.clips import Clip
 from sayso_train.lexicons.lexicon import Lexicon
+from sayso_train.manifests.clips import Clip
 
 _CLEAN_SHARE = 0.45
 _FEWEST = 10  # right texts, and wrong ones; a grammar with fewer keeps the calibration that it has
@@ -34,7 +34,7 @@ def observe(
     for samples, text, constraints in trials:
         heard = samples if rng.random() < _CLEAN_SHARE else channel.apply(samples, 0.7, rng)
         scores = score_clip(model, heard)
-        summary = model.garbage.relate(scores, model.garbage.new_paths())
+        summary = model.garbage.normalise_scores(scores, model.garbage.new_paths())
         for constraint in constraints:
             try:
                 prompt = model.prompt(Options(grammar=grammar, endpointing=False, min_confidence=0.5, **constraint))

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sayso.recognition.model import Model
-from sayso_train.data.clips import Clip
 from sayso_train.evaluation import strings
 from sayso_train.evaluation.references import References
 from sayso_train.lexicons.lexicon import Lexicon
+from sayso_train.manifests.clips import Clip
 
 _CLIPS = 900  # of answers, and of other speech
 _STRING_WEIGHT = 20

@@ -15,7 +15,7 @@ from sayso.errors import BadOption
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-    from sayso_train.data.rows import Intake
+    from sayso_train.manifests.rows import ValidationReport
 
 ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A shipped model's name, or a bundle's path.")]
 RecipeName = Annotated[str, typer.Argument(metavar="RECIPE", help="The language's recipe: en, zh or it.")]
@@ -56,21 +56,21 @@ def check_writable(path: Path) -> None:
 
 
 @contextmanager
-def checked_intake(language: str, text_encoding: str | None) -> Iterator["Intake"]:
+def checked_data(language: str, text_encoding: str | None) -> Iterator["ValidationReport"]:
     """On leaving, shows the notes and raises BadData for all the bad rows together."""
-    from sayso_train.data.rows import WESTERN, Intake
+    from sayso_train.manifests.rows import WESTERN, ValidationReport
 
-    intake = Intake(text_encoding or ("gb18030" if language == "zh" else WESTERN))
+    validation = ValidationReport(text_encoding or ("gb18030" if language == "zh" else WESTERN))
     try:
-        "a".encode(intake.legacy_encoding)
+        "a".encode(validation.legacy_encoding)
     except LookupError:
         raise BadOption(f"There is no text encoding {text_encoding!r}. Try cp1252, gb18030 or big5.") from None
     try:
-        yield intake
+        yield validation
     finally:
-        for note in dict.fromkeys(intake.notes):
+        for note in dict.fromkeys(validation.notes):
             say(note)
-    intake.finish()
+    validation.finish()
 
 
 def one_blas_thread() -> None:

@@ -11,7 +11,7 @@ import typer
 from sayso.bundles.shipped import open_bundle
 from sayso.errors import BadOption
 from sayso_train.cli import arguments as shared
-from sayso_train.cli.arguments import check_writable, checked_intake, progress_bars, say
+from sayso_train.cli.arguments import check_writable, checked_data, progress_bars, say
 
 if TYPE_CHECKING:
     from sayso.bundles.archive import Bundle
@@ -60,23 +60,23 @@ def train(
         raise BadOption(f"--learning-rate must be over 0 and at most {_HIGHEST_RATE}. Try 0.002.")
     check_writable(out)
     from sayso_train import jobs, pipeline
-    from sayso_train.fitting.team import join_team
-    from sayso_train.fitting.trainer import Schedule
+    from sayso_train.train.distributed import join_process_group
+    from sayso_train.train.trainer import Schedule
 
     recipe = jobs.find_recipe(name)
     parent = start or recipe.parent
     bundle = open_bundle(parent) if parent else None
     schedule = Schedule(updates or recipe.updates, learning_rate or recipe.learning_rate, seed=seed)
     shared.set_up_torch(threads)
-    with join_team(device) as team:
-        with checked_intake(recipe.language, text_encoding) as intake:
+    with join_process_group(device) as processes:
+        with checked_data(recipe.language, text_encoding) as validation:
             sources = [*data, *(more or [])]
             job = jobs.training_job(
-                recipe, schedule, sources, _synthetic_folder(synthetic), without or [], bundle, intake
+                recipe, schedule, sources, _synthetic_folder(synthetic), without or [], bundle, validation
             )
         with progress_bars() as progress:
-            fitted = pipeline.fit(replace(job, team=team), _checkpoint(out), progress)
-    if team.leads:
+            fitted = pipeline.fit(replace(job, processes=processes), _checkpoint(out), progress)
+    if processes.leads:
         with progress_bars() as progress:
             _write(pipeline.export(job, fitted, progress), out)
         _checkpoint(out).unlink(missing_ok=True)
@@ -97,17 +97,17 @@ def adapt(
     """Fine-tune a model on your own recordings. Its grammars and calibration stay."""
     check_writable(out)
     from sayso_train import adaptation, jobs
-    from sayso_train.fitting.team import join_team
+    from sayso_train.train.distributed import join_process_group
 
     bundle = open_bundle(model)
     shared.set_up_torch(threads)
-    with join_team(device) as team:
-        with checked_intake(bundle.manifest.language, text_encoding) as intake:
-            clips = jobs.own_clips(jobs.recipe_of(bundle), [*data, *(more or [])], intake)
+    with join_process_group(device) as processes:
+        with checked_data(bundle.manifest.language, text_encoding) as validation:
+            clips = jobs.own_clips(jobs.recipe_of(bundle), [*data, *(more or [])], validation)
             job = adaptation.adaptation_job(bundle, clips, keep, updates, seed)
         with progress_bars() as progress:
-            adapted = adaptation.adapt(replace(job, team=team), bundle, _checkpoint(out), progress)
-    if team.leads:
+            adapted = adaptation.adapt(replace(job, processes=processes), bundle, _checkpoint(out), progress)
+    if processes.leads:
         _write(adapted, out)
         _checkpoint(out).unlink(missing_ok=True)
 
@@ -130,8 +130,8 @@ def calibrate(
     if new_grammars:
         bundle = with_grammars_of(jobs.find_recipe(jobs.recipe_of(bundle).language), bundle)
     shared.set_up_torch(1)
-    with checked_intake(bundle.manifest.language, text_encoding) as intake:
-        job = jobs.calibration_job(jobs.recipe_of(bundle), [*data, *(more or [])], seed, intake)
+    with checked_data(bundle.manifest.language, text_encoding) as validation:
+        job = jobs.calibration_job(jobs.recipe_of(bundle), [*data, *(more or [])], seed, validation)
     say(f"Calibrating on {len(job.dev)} clips.")
     calibrated = pipeline.calibrated(bundle, job)
     for name, grammar in calibrated.manifest.grammars.items():
@@ -155,8 +155,8 @@ def average(
 
     old, new = open_bundle(earlier), open_bundle(later)
     shared.set_up_torch(1)
-    with checked_intake(new.manifest.language, text_encoding) as intake:
-        job = jobs.calibration_job(jobs.recipe_of(new), [*data, *(more or [])], seed, intake)
+    with checked_data(new.manifest.language, text_encoding) as validation:
+        job = jobs.calibration_job(jobs.recipe_of(new), [*data, *(more or [])], seed, validation)
     say(f"Averaging, then calibrating on {len(job.dev)} clips.")
     _write(averaging.average(job, old, new), out)
 

@@ -8,7 +8,7 @@ import typer
 
 from sayso.bundles.shipped import open_bundle
 from sayso_train.cli import arguments as shared
-from sayso_train.cli.arguments import check_writable, checked_intake, progress_bars, say
+from sayso_train.cli.arguments import check_writable, checked_data, progress_bars, say
 
 
 def evaluate(
@@ -29,10 +29,10 @@ def evaluate(
     """Count a model's errors on transcribed recordings, through the decoder that serves."""
     from sayso.options import parse_options
     from sayso.recognizer import open_model
-    from sayso_train.data.selection import gather
-    from sayso_train.data.transcripts import has_tones
     from sayso_train.evaluation.outcomes import Evaluation, recognize_clips
     from sayso_train.evaluation.report import as_page, as_text
+    from sayso_train.manifests.selection import gather
+    from sayso_train.manifests.transcripts import has_tones
 
     if report:
         check_writable(report)
@@ -41,10 +41,10 @@ def evaluate(
     shared.one_blas_thread()
     model = open_model(name)
     prompt = model.prompt(options)
-    with checked_intake(model.manifest.language, text_encoding) as intake:
-        clips = gather([*data, *(more or [])], has_tones(model.manifest.grammars), intake)
+    with checked_data(model.manifest.language, text_encoding) as validation:
+        clips = gather([*data, *(more or [])], has_tones(model.manifest.grammars), validation)
         if silent := [clip.origin for clip in clips if not clip.words]:
-            intake.notes.append(f"Empty transcripts stand for no speech: {len(silent)}, the first at {silent[0]}.")
+            validation.notes.append(f"Empty transcripts stand for no speech: {len(silent)}, the first at {silent[0]}.")
     with progress_bars() as progress:
         outcomes = list(progress.track(recognize_clips(prompt, clips), len(clips), description="Recognising"))
     evaluation = Evaluation(prompt, outcomes)
@@ -62,20 +62,20 @@ def align(
 ) -> None:
     """Find the times of the words and sounds in transcribed recordings."""
     check_writable(out / "words.ctm")
-    from sayso.recognition.whole import load_model
+    from sayso.recognition.offline import load_model
     from sayso_train import jobs
-    from sayso_train.data.rows import Intake
+    from sayso_train.manifests.rows import ValidationReport
     from sayso_train.timings import time_clips, write_timings
 
     shared.one_blas_thread()
     bundle = open_bundle(name)
     recipe, model = jobs.recipe_of(bundle), load_model(Path(name).stem, bundle)
-    with checked_intake(recipe.language, text_encoding) as intake:
-        clips = jobs.own_clips(recipe, [*data, *(more or [])], intake)
+    with checked_data(recipe.language, text_encoding) as validation:
+        clips = jobs.own_clips(recipe, [*data, *(more or [])], validation)
     with progress_bars() as progress:
         timings = list(progress.track(time_clips(model, recipe.lexicon(), clips), len(clips), description="Aligning"))
     write_timings(timings, out)
-    failures = Intake()
+    failures = ValidationReport()
     for timing in timings:
         if not timing.tiers:
             failures.refuse(timing.clip.origin, "the clip is too short for its words.")

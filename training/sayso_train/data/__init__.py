@@ -1,1 +1,1 @@
-"""Clips, and the training examples that are made from them."""
+"""Aligned speech, and the examples and batches that are drawn from it."""

@@ -7,11 +7,11 @@ from random import Random
 import numpy as np
 
 from sayso.features.extractor import Extractor
-from sayso_train.data.channel import Channel
+from sayso_train.augment.channel import Channel
+from sayso_train.augment.voice import change_voice
 from sayso_train.data.edges import shifted, trimmed
 from sayso_train.data.sources import Aligned, Example, Source
-from sayso_train.data.voice import change_voice
-from sayso_train.estimators.tdnn import Shape
+from sayso_train.networks.tdnn import Shape
 
 _ROW_STEPS = 160
 _SPARE_EXAMPLES = 12000

@@ -8,10 +8,10 @@ import numpy as np
 from sayso.features.extractor import Extractor
 from sayso_train.alignment.quiet import silence_bonus
 from sayso_train.alignment.viterbi import Alignment, Transcript
-from sayso_train.data.audio import load_audio
-from sayso_train.data.clips import Clip
 from sayso_train.data.sources import Aligned
 from sayso_train.lexicons.lexicon import Lexicon
+from sayso_train.manifests.audio import load_audio
+from sayso_train.manifests.clips import Clip
 
 _KEPT_SHARE = 0.985  # of each corpus; the clips that fit their transcripts worst are mostly mislabelled
 

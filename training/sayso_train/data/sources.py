@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sayso_train.alignment.viterbi import UNKNOWN, Alignment, Span
-from sayso_train.data.clips import Clip
+from sayso_train.manifests.clips import Clip
 
 _LONGEST_STRETCH = 130  # steps
 _SHORTEST_LONE_WORD = 7  # steps; a quicker one is too slurred to stand for a word said alone

@@ -7,11 +7,8 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import Any, NamedTuple
 
-from sayso.grammar.rule import step
+from sayso.grammar.constraint_dfa import step
 from sayso.recognition.model import Prompt
-from sayso_train.data.audio import load_audio
-from sayso_train.data.clips import Clip
-from sayso_train.data.transcripts import has_tones, in_words, numeral_words
 from sayso_train.evaluation.references import References
 from sayso_train.evaluation.scoring import (
     NOTHING,
@@ -24,6 +21,9 @@ from sayso_train.evaluation.scoring import (
     tally,
 )
 from sayso_train.lexicons.pinyin import spoken_forms
+from sayso_train.manifests.audio import load_audio
+from sayso_train.manifests.clips import Clip
+from sayso_train.manifests.transcripts import has_tones, in_words, numeral_words
 
 _CONFUSIONS = 10
 

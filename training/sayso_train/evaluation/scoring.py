@@ -9,7 +9,7 @@ import numpy as np
 
 from sayso.audio.files import open_audio
 from sayso.recognition.model import Prompt
-from sayso.recognition.whole import recognize
+from sayso.recognition.offline import recognize
 from sayso.results import Result
 
 NOTHING = "-"  # stands in a confusion for a deleted or inserted symbol

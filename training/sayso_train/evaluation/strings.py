@@ -9,9 +9,9 @@ import numpy as np
 
 from sayso.recognition.model import Model
 from sayso_train.alignment.aligner import align
-from sayso_train.data.clips import Clip
 from sayso_train.evaluation.references import References
 from sayso_train.lexicons.lexicon import Lexicon
+from sayso_train.manifests.clips import Clip
 
 Voice = dict[str, list[np.ndarray]]  # one speaker's recordings of each symbol
 

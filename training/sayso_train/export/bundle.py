@@ -15,14 +15,14 @@ from sayso.bundles.manifest import Manifest, SelfTest
 from sayso.errors import BadBundle
 from sayso.options import Options
 from sayso.recognition.model import Model
-from sayso.recognition.whole import recognize
-from sayso_train.estimators.tdnn import Tdnn
+from sayso.recognition.offline import recognize
 from sayso_train.export.agreement import FLOAT_TOLERANCE, QUANTISED_TOLERANCE, check_agreement
 from sayso_train.export.graph import QUANTISED_ZERO, export_graph
 from sayso_train.export.weights import pack_weights
-from sayso_train.fitting.loss import ACOUSTIC_SCALE
 from sayso_train.lexicons.lexicon import Lexicon
+from sayso_train.networks.tdnn import Tdnn
 from sayso_train.recipes.recipe import Recipe
+from sayso_train.train.loss import ACOUSTIC_SCALE
 
 _SELF_TESTS = Path(__file__).parents[1] / "recipes" / "self_tests"
 

@@ -13,7 +13,7 @@ import torch
 from onnx import TensorProto, helper, numpy_helper
 from torch import nn
 
-from sayso_train.estimators.tdnn import TAPS, Tdnn
+from sayso_train.networks.tdnn import TAPS, Tdnn
 
 QUANTISED_ZERO = 128  # of signed values, so also what an 8-bit graph's state starts as
 _WEIGHT_LIMIT = 63  # seven bits: processors without VNNI saturate on products of full bytes

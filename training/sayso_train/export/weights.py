@@ -7,8 +7,8 @@ import torch
 
 from sayso.bundles.archive import WEIGHTS, Bundle
 from sayso.errors import BadBundle
-from sayso_train.estimators.tdnn import Tdnn
 from sayso_train.lexicons.lexicon import Lexicon
+from sayso_train.networks.tdnn import Tdnn
 
 
 def pack_weights(network: Tdnn) -> bytes:

@@ -10,8 +10,8 @@ from torch import Tensor, nn
 
 from sayso.acoustic.network import AcousticSettings
 from sayso.features.settings import FeatureSettings
-from sayso_train.estimators.windows import silent_frame
 from sayso_train.export.agreement import FLOAT_TOLERANCE, check_agreement
+from sayso_train.networks.windows import silent_frame
 
 
 def to_onnx(module: nn.Module, example: Mapping[str, Tensor], outputs: Sequence[str], axes: Mapping[str, int]) -> bytes:

@@ -14,10 +14,10 @@ from sayso.grammar.topology import Unit
 from sayso.recognition.model import Model
 from sayso_train.alignment.aligner import align, unit_spans
 from sayso_train.alignment.viterbi import UNKNOWN, Alignment, Span
-from sayso_train.data.audio import load_audio
-from sayso_train.data.clips import Clip, read_clips
-from sayso_train.data.rows import BadData
 from sayso_train.jobs import find_recipe
+from sayso_train.manifests.audio import load_audio
+from sayso_train.manifests.clips import Clip, read_clips
+from sayso_train.manifests.rows import BadData
 
 
 class Segment(NamedTuple):

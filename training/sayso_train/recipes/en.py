@@ -3,10 +3,10 @@
 from sayso.features.settings import FeatureSettings
 from sayso.grammar.vocabulary import START, Phrase, Vocabulary
 from sayso.search.viterbi import SearchSettings
-from sayso_train.data.clips import Clip
 from sayso_train.data.sources import Source
-from sayso_train.estimators.tdnn import Shape
 from sayso_train.lexicons.english import DIGITS, TEENS, TENS, English
+from sayso_train.manifests.clips import Clip
+from sayso_train.networks.tdnn import Shape
 from sayso_train.recipes.grammars import NUMBER, asides, boolean, digit_phrases, digits, fillers
 from sayso_train.recipes.recipe import Recipe
 

@@ -7,8 +7,8 @@ from sayso.features.settings import FeatureSettings
 from sayso.grammar.vocabulary import Vocabulary
 from sayso.search.viterbi import SearchSettings
 from sayso_train.data.sources import Source
-from sayso_train.estimators.tdnn import Shape
 from sayso_train.lexicons.lexicon import Lexicon
+from sayso_train.networks.tdnn import Shape
 
 
 @dataclass(frozen=True)

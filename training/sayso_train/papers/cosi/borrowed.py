@@ -10,9 +10,9 @@ from sayso.recognition.front_end import score_clip
 from sayso.recognition.model import Model
 from sayso_train.alignment.quiet import silence_bonus
 from sayso_train.alignment.viterbi import UNKNOWN, Transcript
-from sayso_train.data.audio import load_audio
-from sayso_train.data.clips import Clip
 from sayso_train.lexicons.phones import PhoneLexicon
+from sayso_train.manifests.audio import load_audio
+from sayso_train.manifests.clips import Clip
 from sayso_train.papers.study import Labelled
 
 

@@ -7,9 +7,9 @@ from random import Random
 
 import numpy as np
 
-from sayso_train.data.channel import Channel, made_up_noises
-from sayso_train.estimators.cepstra import Cepstra
+from sayso_train.augment.channel import Channel, made_up_noises
 from sayso_train.lexicons import english, italian
+from sayso_train.networks.cepstra import Cepstra
 from sayso_train.papers.cosi.borrowed import labelled_in_english
 from sayso_train.papers.cosi.categories import Categories
 from sayso_train.papers.cosi.frames import FEATURES

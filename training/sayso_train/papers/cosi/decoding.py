@@ -12,7 +12,7 @@ from sayso.grammar.compiler import Compiler
 from sayso.grammar.constraints import constraints_of
 from sayso.grammar.topology import SILENCE
 from sayso.options import Options
-from sayso.recognition.whole import load_model
+from sayso.recognition.offline import load_model
 from sayso.search.garbage import Garbage
 from sayso.search.viterbi import Search
 from sayso_train.evaluation.scoring import Tally, recognize_samples
@@ -55,7 +55,7 @@ def _search(system: System, trials: Trials, scores: Sequence[np.ndarray]) -> Tal
 
     def hear(own: np.ndarray) -> str:
         search = Search(grammar.loop.tree, grammar.rule, settings.beam, settings.max_active)
-        free_loop.relate(own, free_loop.new_paths())
+        free_loop.normalise_scores(own, free_loop.new_paths())
         search.advance(own)
         return "".join(grammar.loop.text_of([said.phrase for said in path.phrases]) for path in search.paths())
 

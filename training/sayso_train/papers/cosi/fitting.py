@@ -4,11 +4,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from sayso_train.fitting.precision import quick_products
 from sayso_train.papers.cosi.categories import SILENT
 from sayso_train.papers.cosi.frames import Frames
 from sayso_train.papers.cosi.network import Network
 from sayso_train.papers.cosi.targets import Targets
+from sayso_train.train.precision import quick_products
 
 _BATCH = 1024
 _SILENCE_KEPT = 0.25  # of its frames, in each iteration

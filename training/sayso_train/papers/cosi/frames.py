@@ -8,7 +8,7 @@ from torch import Tensor
 
 from sayso.features.extractor import Extractor
 from sayso.features.settings import FeatureSettings
-from sayso_train.estimators.cepstra import Cepstra
+from sayso_train.networks.cepstra import Cepstra
 from sayso_train.papers.cosi.utterances import RATE, Utterance
 
 FEATURES = FeatureSettings(sample_rate=RATE, bands=21, low_hz=100, high_hz=3800)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sayso_train.data.audio import load_audio
-from sayso_train.data.clips import Clip
-from sayso_train.estimators.cepstra import Cepstra
+from sayso_train.manifests.audio import load_audio
+from sayso_train.manifests.clips import Clip
+from sayso_train.networks.cepstra import Cepstra
 from sayso_train.papers.cosi.categories import Categories
 from sayso_train.papers.cosi.frames import REACH, Frames, features_of
 from sayso_train.papers.cosi.targets import Targets, binary, first_labels

@@ -6,8 +6,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from sayso_train.estimators.cepstra import Cepstra
-from sayso_train.estimators.windows import window
+from sayso_train.networks.cepstra import Cepstra
+from sayso_train.networks.windows import window
 from sayso_train.papers.cosi.frames import OFFSETS, Frames
 
 _INPUTS, _HIDDEN = 130, 200

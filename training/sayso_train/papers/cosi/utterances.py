@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sayso.grammar.topology import SILENCE
-from sayso_train.data.channel import TELEPHONE_RATE as RATE
-from sayso_train.data.channel import Channel
-from sayso_train.data.voice import change_voice
+from sayso_train.augment.channel import TELEPHONE_RATE as RATE
+from sayso_train.augment.channel import Channel
+from sayso_train.augment.voice import change_voice
 from sayso_train.lexicons.phones import phone_of
 from sayso_train.papers.cosi.categories import Phones
 from sayso_train.papers.study import Labelled

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 import torch
 from torch import Tensor, nn
 
-from sayso_train.fitting.precision import quick_products
+from sayso_train.train.precision import quick_products
 
 _RATE = 6e-3
 _DECAY = 0.1

@@ -6,9 +6,9 @@ import torch
 from torch import Tensor, nn
 
 from sayso.features.settings import FeatureSettings
-from sayso_train.estimators.cepstra import Cepstra
-from sayso_train.estimators.windows import window
-from sayso_train.fitting.precision import QUICK_TYPE
+from sayso_train.networks.cepstra import Cepstra
+from sayso_train.networks.windows import window
+from sayso_train.train.precision import QUICK_TYPE
 
 FEATURES = FeatureSettings(sample_rate=16000, bands=30, low_hz=60, high_hz=7400)
 FRAMES_PER_STEP = 2

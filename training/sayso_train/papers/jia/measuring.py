@@ -10,9 +10,9 @@ from sayso.bundles.archive import Bundle
 from sayso.options import Options
 from sayso.recognition.front_end import score_clip
 from sayso.recognition.model import Model, Prompt
-from sayso_train.data.audio import load_audio
-from sayso_train.data.clips import Clip
 from sayso_train.evaluation.scoring import Tally, paired, recognize_samples
+from sayso_train.manifests.audio import load_audio
+from sayso_train.manifests.clips import Clip
 from sayso_train.papers.jia.bundling import Exported, Weighting
 from sayso_train.papers.jia.inputs import FEATURES
 from sayso_train.papers.jia.inventory import toneless
@@ -37,7 +37,7 @@ def _prompt(bundle: Bundle) -> Prompt:
 
 def _search(prompt: Prompt, log_posteriors: np.ndarray) -> list[str]:
     model, loop, scores = prompt.model, prompt.grammar.loop, log_posteriors.copy()
-    model.garbage.relate(scores, model.garbage.new_paths())
+    model.garbage.normalise_scores(scores, model.garbage.new_paths())
     search = model.new_search(loop.tree, loop.rule, model.manifest.search.beam, model.manifest.search.max_active, 1)
     search.advance(scores)
     return [loop.phrases[said.phrase].word for path in search.paths() for said in path.phrases]

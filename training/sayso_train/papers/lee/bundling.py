@@ -7,14 +7,14 @@ from torch import Tensor, nn
 from sayso.acoustic.network import AcousticSettings, open_session
 from sayso.bundles.archive import GRAPH, Bundle
 from sayso.bundles.manifest import Manifest, Scoring, SelfTest
+from sayso.classic.feedback import FEEDBACK_GRAPH
 from sayso.errors import BadBundle
 from sayso.features.extractor import Extractor
 from sayso.grammar.topology import Unit
 from sayso.grammar.vocabulary import Phrase, Vocabulary
-from sayso.recognition.scoring.feedback import FEEDBACK_GRAPH
 from sayso.search.viterbi import SearchSettings
-from sayso_train.estimators.cepstra import Cepstra
 from sayso_train.export.windowed import export_windowed, to_onnx
+from sayso_train.networks.cepstra import Cepstra
 from sayso_train.papers.lee import inputs
 from sayso_train.papers.lee.inventory import NAMES, SPELLINGS, STATES
 from sayso_train.papers.lee.networks import HIDDEN, FeedbackHead, FeedbackMlp

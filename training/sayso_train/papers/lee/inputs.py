@@ -6,8 +6,8 @@ from torch import Tensor
 
 from sayso.features.extractor import Extractor
 from sayso.features.settings import FeatureSettings
-from sayso_train.estimators.cepstra import Cepstra
-from sayso_train.estimators.windows import silent_frame, window
+from sayso_train.networks.cepstra import Cepstra
+from sayso_train.networks.windows import silent_frame, window
 
 FEATURES = FeatureSettings(sample_rate=16000, bands=32, low_hz=60, high_hz=7400)
 FRAMES_PER_STEP = 2

@@ -8,14 +8,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from sayso_train.data.channel import add_noise, excerpt, level, made_up_noises
-from sayso_train.data.voice import change_voice
-from sayso_train.estimators.cepstra import Cepstra
-from sayso_train.fitting.precision import QUICK_TYPE
+from sayso_train.augment.channel import add_noise, excerpt, level, made_up_noises
+from sayso_train.augment.voice import change_voice
+from sayso_train.networks.cepstra import Cepstra
 from sayso_train.papers.lee import inputs
 from sayso_train.papers.lee.inventory import NAMES, QUIET, chain, state_name
 from sayso_train.papers.lee.splits import toneless
 from sayso_train.papers.study import Labelled
+from sayso_train.train.precision import QUICK_TYPE
 
 _RATE = inputs.FEATURES.sample_rate
 _COPIES = 2

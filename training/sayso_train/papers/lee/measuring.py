@@ -9,10 +9,10 @@ import torch
 from sayso.bundles.archive import Bundle
 from sayso.options import Options
 from sayso.recognition.model import Model
-from sayso_train.data.audio import load_audio
-from sayso_train.data.clips import Clip
-from sayso_train.estimators.cepstra import Cepstra
 from sayso_train.evaluation.scoring import Tally, rate, recognize_samples
+from sayso_train.manifests.audio import load_audio
+from sayso_train.manifests.clips import Clip
+from sayso_train.networks.cepstra import Cepstra
 from sayso_train.papers.lee import inputs
 from sayso_train.papers.lee.splits import toneless
 from sayso_train.papers.lee.systems import System
@@ -44,7 +44,7 @@ class Trial:
         errors, began = 0, process_time()
         for said, rows in zip(self.said, self._rows, strict=True):
             scores = system(*inputs.windows(rows[None]))[0].numpy()
-            model.garbage.relate(scores, model.garbage.new_paths())
+            model.garbage.normalise_scores(scores, model.garbage.new_paths())
             beam = _FORCED_BEAM * settings.beam
             search = model.new_search(grammar.loop.tree, grammar.rule, beam, settings.max_active, 1)
             search.advance(scores)

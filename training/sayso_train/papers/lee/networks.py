@@ -4,10 +4,10 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from sayso_train.fitting.precision import quick_products
 from sayso_train.papers.lee.inputs import INPUTS
 from sayso_train.papers.lee.inventory import STATES
 from sayso_train.papers.lee.material import Material
+from sayso_train.train.precision import quick_products
 
 HIDDEN = 200
 _BATCH = 512

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from sayso.bundles.archive import Bundle
 from sayso.options import Options
 from sayso.recognition.model import Model
-from sayso_train.estimators.cepstra import Cepstra
 from sayso_train.export.bundle import with_self_test
+from sayso_train.networks.cepstra import Cepstra
 from sayso_train.papers.lee.bundling import bundle_of, with_top
 from sayso_train.papers.lee.inputs import FEATURES
 from sayso_train.papers.lee.inventory import SPELLINGS, STATES

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sayso_train.data.clips import Clip
+from sayso_train.manifests.clips import Clip
 
 KNOWN_SPEAKER = "chenwang"
 _DEV_EVERY = 3  # syllables

@@ -7,11 +7,11 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from sayso_train.fitting.precision import quick_products
 from sayso_train.papers.lee.inventory import QUIET, STATES
 from sayso_train.papers.lee.material import Material
 from sayso_train.papers.lee.networks import FeedbackMlp, Mlp, fit
 from sayso_train.papers.lee.trellis import best_places, fed_back
+from sayso_train.train.precision import quick_products
 
 _STEPS_AT_ONCE = 512
 

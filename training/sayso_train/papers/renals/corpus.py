@@ -8,9 +8,9 @@ import torch
 from torch import Tensor
 
 from sayso.features.settings import FeatureSettings
-from sayso_train.data.clips import Clip
-from sayso_train.data.voice import change_voice
-from sayso_train.estimators.cepstra import Cepstra
+from sayso_train.augment.voice import change_voice
+from sayso_train.manifests.clips import Clip
+from sayso_train.networks.cepstra import Cepstra
 
 FEATURES = FeatureSettings(sample_rate=8000, bands=24, low_hz=80, high_hz=3900)
 REACH = 4  # frames that the network sees on each side

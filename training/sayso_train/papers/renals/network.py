@@ -6,9 +6,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from sayso_train.estimators.windows import window
-from sayso_train.fitting.precision import quick_products
+from sayso_train.networks.windows import window
 from sayso_train.papers.renals.corpus import REACH, Utterance, blocks_of
+from sayso_train.train.precision import quick_products
 
 _HIDDEN = 512
 _FIRST_GAIN = 0.4

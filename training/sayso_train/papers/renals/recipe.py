@@ -4,9 +4,9 @@ import numpy as np
 
 from sayso.bundles.archive import Bundle
 from sayso.features.extractor import Extractor
-from sayso_train.data.audio import load_audio
-from sayso_train.data.clips import Clip
-from sayso_train.data.rows import BadData
+from sayso_train.manifests.audio import load_audio
+from sayso_train.manifests.clips import Clip
+from sayso_train.manifests.rows import BadData
 from sayso_train.papers.renals import report
 from sayso_train.papers.renals.comparison import tuned_systems
 from sayso_train.papers.renals.corpus import FEATURES, utterance

@@ -8,7 +8,7 @@ from scipy.stats import binomtest
 
 from sayso.bundles.archive import Bundle
 from sayso.options import Options
-from sayso.recognition.whole import load_model
+from sayso.recognition.offline import load_model
 from sayso_train.evaluation.scoring import heard_symbols, rate, recognize_samples, tally
 from sayso_train.papers.renals.comparison import CLAIMS
 from sayso_train.papers.renals.phonology import Pronunciations

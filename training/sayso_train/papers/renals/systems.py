@@ -16,9 +16,9 @@ from sayso.bundles.archive import GRAPH, Bundle
 from sayso.bundles.manifest import Manifest, SelfTest
 from sayso.grammar.vocabulary import START, Phrase, Vocabulary
 from sayso.search.viterbi import SearchSettings
-from sayso_train.estimators.cepstra import Cepstra
 from sayso_train.export.bundle import with_self_test
 from sayso_train.export.windowed import export_windowed
+from sayso_train.networks.cepstra import Cepstra
 from sayso_train.papers.renals.corpus import FEATURES, REACH
 from sayso_train.papers.renals.inventory import Inventory
 from sayso_train.papers.renals.phonology import Pronunciations

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from sayso_train.estimators.cepstra import Cepstra
+from sayso_train.networks.cepstra import Cepstra
 from sayso_train.papers.renals import baum_welch, corpus
 from sayso_train.papers.renals.baum_welch import Hmm
 from sayso_train.papers.renals.inventory import Inventory, context_dependent, context_independent, duration_chains

@@ -11,8 +11,8 @@ from sayso.grammar.constraints import Constraints
 from sayso.grammar.topology import SILENCE
 from sayso.search.garbage import Garbage
 from sayso.search.viterbi import Search
-from sayso_train.estimators.cepstra import Cepstra
 from sayso_train.evaluation.scoring import Tally
+from sayso_train.networks.cepstra import Cepstra
 from sayso_train.papers.renals.corpus import Utterance
 from sayso_train.papers.renals.systems import SCALE, SEARCH, Estimator, System
 from sayso_train.papers.renals.words import Followers
@@ -33,7 +33,7 @@ class Tuner:
         garbage = Garbage(units.values(), units[SILENCE], estimator.acoustic.log_priors, SCALE, SEARCH.garbage_cost)
         scores = [estimator.of_cepstra(spoken.padded[None])[0].numpy() for spoken in self.utterances]
         for rows in scores:
-            garbage.relate(rows, garbage.new_paths())
+            garbage.normalise_scores(rows, garbage.new_paths())
         return scores
 
     def errors(self, system: System, scores: Sequence[np.ndarray]) -> int:

@@ -7,12 +7,12 @@ from torch import Tensor, nn
 from sayso.acoustic.network import AcousticSettings
 from sayso.bundles.archive import GRAPH, Bundle
 from sayso.bundles.manifest import Manifest, Scoring, SelfTest
+from sayso.classic.segment_boundaries import Cutter, Stretch
+from sayso.classic.segments import TRANSITIONS, TransitionGraph
 from sayso.errors import BadBundle
 from sayso.features.extractor import Extractor
 from sayso.grammar.topology import Unit
 from sayso.grammar.vocabulary import Phrase, Vocabulary
-from sayso.recognition.scoring.segments import TRANSITIONS, TransitionGraph
-from sayso.search.segments_cutting import Cutter, Stretch
 from sayso.search.viterbi import SearchSettings
 from sayso_train.export.bundle import with_self_test
 from sayso_train.export.windowed import export_windowed, to_onnx

@@ -6,12 +6,12 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import binary_cross_entropy_with_logits, cross_entropy, dropout
 
-from sayso_train.fitting.precision import quick_products
 from sayso_train.papers.verhasselt.baseline import FRAME_OFFSETS, Baseline, FrameNetwork
 from sayso_train.papers.verhasselt.labels import Labels
 from sayso_train.papers.verhasselt.observations import SPANS
 from sayso_train.papers.verhasselt.speech import Speech
 from sayso_train.papers.verhasselt.transitions import TransitionNetwork, Vicinity, vicinity
+from sayso_train.train.precision import quick_products
 
 _BATCH = 512
 

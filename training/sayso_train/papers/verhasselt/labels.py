@@ -7,11 +7,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from sayso_train.fitting.precision import quick_products
 from sayso_train.papers.verhasselt.baseline import FRAME_OFFSETS, Baseline, FrameNetwork
 from sayso_train.papers.verhasselt.observations import SPANS
 from sayso_train.papers.verhasselt.speech import PHONES, SILENT, Speech
 from sayso_train.papers.verhasselt.trellises import align
+from sayso_train.train.precision import quick_products
 
 _SKIP_COST, _REPEAT_COST = 6.0, 1.0
 _BATCH = 252  # boundaries; one size, since bfloat16 products are prepared anew for each

@@ -4,10 +4,10 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from sayso.classic.segment_boundaries import SegmentSettings
 from sayso.features.extractor import Extractor
 from sayso.features.settings import FeatureSettings
-from sayso.search.segments_cutting import SegmentSettings
-from sayso_train.estimators.windows import silent_frame
+from sayso_train.networks.windows import silent_frame
 
 BANDS = 24
 FEATURES = FeatureSettings(

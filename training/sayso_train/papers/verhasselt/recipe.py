@@ -6,7 +6,7 @@ import numpy as np
 
 from sayso.bundles.archive import Bundle
 from sayso.options import Options
-from sayso.recognition.whole import load_model
+from sayso.recognition.offline import load_model
 from sayso_train.evaluation.scoring import Tally, recognize_samples, tally
 from sayso_train.papers.study import Labelled, Study, print_table
 from sayso_train.papers.verhasselt.bundling import make_bundle

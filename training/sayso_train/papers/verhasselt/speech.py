@@ -8,8 +8,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from sayso.classic.segment_boundaries import Cutter
 from sayso.grammar.topology import SILENCE
-from sayso.search.segments_cutting import Cutter
 from sayso_train.lexicons.phones import phone_of
 from sayso_train.papers.study import Labelled
 from sayso_train.papers.verhasselt.observations import FEATURES, SEGMENTS, SIZE, SPANS, observe

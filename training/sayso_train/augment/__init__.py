@@ -1,0 +1,1 @@
+"""Changes to training speech: other voices, tempos, rooms, noises and telephone lines."""

@@ -1,0 +1,105 @@
+"""Checks and loads the audio of many clips."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import soundfile
+import soxr
+
+from sayso.audio.files import open_audio
+from sayso.errors import SaysoError
+from sayso_train.manifests.clips import Clip
+from sayso_train.manifests.rows import BadData, ValidationReport
+
+_OVERRUN_SECONDS = 0.5  # by which a clip may outlast its file, since durations get rounded
+# libsndfile stops at the length that it guesses for these, or that their header wrongly states.
+_UNSURE_LENGTH = ("MP3", "WAV", "WAVEX", "RF64", "RAW")
+
+
+def _sound_file(path: Path) -> soundfile.SoundFile | None:
+    """The open file, if libsndfile reads it soundly."""
+    try:
+        file = soundfile.SoundFile(path)
+    except (soundfile.SoundFileError, TypeError):  # TypeError is for a name that ends in .raw
+        return None
+    if file.seekable() and 0 < file.frames < 2**40 and file.format not in _UNSURE_LENGTH:
+        return file
+    file.close()
+    return None
+
+
+def _check_channel(channel: int | None, channels: int) -> None:
+    if (channel or 0) >= channels:
+        raise BadData(f"There is no channel {channel}: it has {channels}, numbered from 0.")
+
+
+def _decode(path: Path, channel: int | None) -> tuple[np.ndarray, int]:
+    if file := _sound_file(path):
+        with file:
+            _check_channel(channel, file.channels)
+            samples = file.read(dtype="float32")
+        if not np.isfinite(samples).all():
+            raise BadData("It holds samples that are not numbers.")
+        if samples.ndim > 1:
+            samples = samples.mean(axis=1) if channel is None else samples[:, channel].copy()
+        return samples, file.samplerate
+    recording = open_audio(path, channel=channel)
+    return np.concatenate([np.zeros(0, np.float32), *recording.slices()]), recording.sample_rate
+
+
+def _length(path: Path, channel: int | None) -> float:
+    """Seconds, from the header where that can be trusted."""
+    if file := _sound_file(path):
+        with file:
+            _check_channel(channel, file.channels)
+            return file.frames / file.samplerate
+    samples, rate = _decode(path, channel)
+    return len(samples) / rate
+
+
+def _by_file(clips: Sequence[Clip]) -> dict[tuple[Path, int | None], list[int]]:
+    indices = defaultdict(list)
+    for index, clip in enumerate(clips):
+        indices[clip.path, clip.channel].append(index)
+    return indices
+
+
+def check_audio(clips: Sequence[Clip], validation: ValidationReport, longest: float | None = None) -> None:
+    """Refuses clips whose file is not audio, that lie outside it, or that last over `longest` seconds."""
+    for (path, channel), indices in _by_file(clips).items():
+        try:
+            length = _length(path, channel)
+        except SaysoError as error:
+            validation.refuse(clips[indices[0]].origin, f"cannot use {path}. {error}")
+            continue
+        for clip in (clips[index] for index in indices):
+            seconds = clip.duration or length - clip.offset
+            if clip.offset >= length or clip.offset + seconds > length + _OVERRUN_SECONDS:
+                validation.refuse(clip.origin, f"the clip goes past the end of {path.name}, at {length:.2f} seconds.")
+            elif longest and seconds > longest:
+                validation.refuse(
+                    clip.origin, f"the clip is over {longest:g} seconds. Split it with offset and duration."
+                )
+
+
+def load_audio(clips: Sequence[Clip], sample_rate: int) -> list[np.ndarray]:
+    """Returns each clip's float32 samples. A file that holds many clips is decoded once."""
+    audio, validation = {}, ValidationReport()
+    for (path, channel), indices in _by_file(clips).items():
+        try:
+            samples, rate = _decode(path, channel)
+        except (SaysoError, soundfile.SoundFileError) as error:
+            validation.refuse(clips[indices[0]].origin or str(path), f"cannot decode {path}. {error}")
+            continue
+        if rate != sample_rate:
+            samples = soxr.resample(samples, rate, sample_rate)
+        for index in indices:
+            clip = clips[index]
+            start = round(clip.offset * sample_rate)
+            audio[index] = samples[
+                start : None if clip.duration is None else start + round(clip.duration * sample_rate)
+            ]
+    validation.finish()
+    return [audio[index] for index in range(len(clips))]

@@ -1,0 +1,62 @@
+"""The file from which a stopped run goes on, and the check that it is this run's."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from sayso.errors import SaysoError
+from sayso_train.manifests.clips import Clip
+
+_KEYS = {"update", "network", "optimisers", "log_priors", "alignments"}
+
+
+class BadCheckpoint(SaysoError):
+    code = "bad_checkpoint"
+
+
+def fingerprint(clips: Sequence[Clip]) -> str:
+    """Stays the same when the data is moved to another folder."""
+    listing = [(clip.path.name, clip.offset, clip.duration, clip.channel, clip.text) for clip in clips]
+    return f"{len(clips)} clips, {hashlib.sha256(repr(listing).encode()).hexdigest()[:12]}"
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    path: Path
+    run: Mapping[str, Any]  # what must be the same for a run to go on: its data, schedule and start
+
+    def refusal(self, reason: str) -> BadCheckpoint:
+        cure = "Repeat the command that made it, or delete it to start afresh."
+        return BadCheckpoint(f"Training cannot go on from {self.path}: {reason}. {cure}")
+
+    def save(self, state: dict[str, Any]) -> None:
+        unfinished = self.path.with_name("~" + self.path.name)
+        torch.save(state | {"run": dict(self.run)}, unfinished)
+        unfinished.replace(self.path)
+
+    def load(self, clips: int) -> dict[str, Any] | None:
+        """Returns None if there is none yet. One that does not describe its run is held to what it shows."""
+        if not self.path.exists():
+            return None
+        try:
+            state = torch.load(self.path, map_location="cpu", weights_only=True)
+        except Exception:  # torch reports damage in many ways
+            state = None
+        if not isinstance(state, dict) or not state.keys() >= _KEYS:
+            raise self.refusal("it is damaged, or is not a checkpoint")
+        saved = state.get("run", self.run)
+        if changes := [
+            f"{key} was {saved.get(key)} and is now {now}" for key, now in self.run.items() if saved.get(key) != now
+        ]:
+            raise self.refusal("it belongs to another run (" + "; ".join(changes) + ")")
+        if len(state["alignments"]) != clips:
+            raise self.refusal(
+                f"it belongs to other data ({len(state['alignments'])} clips, and now there are {clips})"
+            )
+        if state["update"] > self.run["updates"]:
+            raise self.refusal(f"it belongs to a longer schedule (it is at update {state['update']})")
+        return state
