@@ -11,14 +11,15 @@ LAYERS = {
     SERVICE: [
         {"errors", "schema", "results", "saved_text"},
         {"options", "settings"},
-        {"audio", "features", "acoustic", "grammar"},
+        {"logs", "audio", "features", "acoustic", "grammar"},
         {"search"},
         {"bundles"},
         {"classic"},
         {"recognition"},
         {"recognizer", "store"},
+        {"sessions"},
         {"api", "client"},
-        {"protocols", "loadtest"},
+        {"protocols", "server", "loadtest"},
         {"cli"},
         {"__init__", "__main__"},
     ],
@@ -71,8 +72,9 @@ def test_a_part_imports_only_from_earlier_layers(folder):
     ("libraries", "users"),
     [
         ({"torch", "sayso_train"}, set()),
-        ({"fastapi", "starlette", "uvicorn"}, {"api", "protocols"}),
-        ({"asyncio"}, {"api", "protocols", "client", "loadtest"}),
+        ({"fastapi", "starlette"}, {"api", "protocols"}),
+        ({"uvicorn"}, {"server"}),
+        ({"asyncio"}, {"sessions", "api", "protocols", "server", "client", "loadtest"}),
     ],
 )
 def test_only_some_parts_of_the_service_use(libraries, users):

@@ -1,1 +1,1 @@
-"""The server. An adapter for another protocol needs `call.open_call` for a socket, or `upload.open_upload`."""
+"""The ASGI app. An adapter for another protocol needs `call.open_call` for a socket, or `upload.open_upload`."""

@@ -9,12 +9,12 @@ from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import HTTPConnection
 from starlette.responses import Response
 
-from sayso.api import openapi, page
+from sayso.api import openapi
+from sayso.api.access_log import AccessLog, note
 from sayso.api.errors import BadRequest, MethodNotAllowed, NotFound, error_response
-from sayso.api.observer import Observer, note
-from sayso.api.routes import health, models, recognize, stream
-from sayso.api.worker import Worker
+from sayso.api.routes import health, models, page, recognize, stream
 from sayso.errors import SaysoError
+from sayso.sessions.worker import Worker
 
 _ROUTERS = [recognize.router, stream.router, models.router, health.router, page.router]
 
@@ -57,7 +57,7 @@ def create_app(worker: Worker, protocols: Iterable[APIRouter] = ()) -> FastAPI:
         app.include_router(router)
     app.add_api_websocket_route("/{unknown:path}", _unknown_socket)
     openapi.complete(app)
-    app.add_middleware(Observer, metrics=worker.metrics)
+    app.add_middleware(AccessLog, metrics=worker.metrics)
     if origins := worker.settings.cors_origins:
         app.add_middleware(
             CORSMiddleware,

@@ -26,17 +26,18 @@ from typing import Any, AnyStr
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from sayso.api.access import check_key
+from sayso.api.access_log import note
 from sayso.api.errors import BadMessage, NotReading, TimedOut, close_code_of, error_body, explained
-from sayso.api.interruption import Interruption
-from sayso.api.observer import note
 from sayso.api.outbox import Outbox, Outgoing
-from sayso.api.pump import Feed
-from sayso.api.shortcut import EXTENSION, Shortcut
-from sayso.api.worker import worker_of
+from sayso.api.state import worker_of
 from sayso.errors import Draining, SaysoError, TooLarge
 from sayso.options import Options
 from sayso.recognition.stream import Stream
 from sayso.results import Event, Final
+from sayso.sessions.engine_bridge import StreamHandle
+from sayso.sessions.interruption import Interruption
+
+FAST_PATH = "sayso.fast_websocket"  # an ASGI extension: while the app receives, its "take" is offered binary messages
 
 _MAX_BACKLOG = 128 * 1024  # bytes of audio, past which the socket is not read
 _MAX_COMMANDS = 8  # between waits for the engine; each can cost as much as a second of audio
@@ -76,7 +77,7 @@ class Call:
         self._max_message = worker.settings.max_message_bytes
         self._room = min(_MAX_BACKLOG, self._max_message)
         self._interruption = Interruption()
-        self._feed: Feed | None = None
+        self._handle: StreamHandle | None = None
         self._finishes: deque[float] = deque()  # when each unanswered one came
         self._commands = self._texts = 0
         self._counted_seconds, self._counted_texts = 0.0, 0
@@ -84,7 +85,7 @@ class Call:
 
     @property
     def is_started(self) -> bool:
-        return self._feed is not None
+        return self._handle is not None
 
     @property
     def stream(self) -> Stream:
@@ -94,11 +95,11 @@ class Call:
     async def start(self, options: Options) -> None:
         """Starts listening, or starts the next prompt. Either gives a Ready event."""
         prompt = await self._worker.prompt(options)
-        if self._feed:
+        if self._handle:
             self.stream.start(prompt)
             await self._count_command()
         else:
-            self._feed = self._worker.pump.add(Stream(prompt, self._worker.store.resolve), self._take)
+            self._handle = self._worker.bridge.add(Stream(prompt, self._worker.store.resolve), self._take)
 
     async def finish(self) -> None:
         """Ends the utterance. Its Final comes later; `caught_up` waits for it."""
@@ -116,14 +117,14 @@ class Call:
 
     async def send_audio(self, data: bytes) -> None:
         """Waits only if the client is far ahead of the recogniser."""
-        feed = self._started()
+        handle = self._started()
         for start in range(0, len(data), _MAX_BACKLOG):
             piece = data[start : start + _MAX_BACKLOG]
-            if feed.stream.backlog + len(piece) > _MAX_BACKLOG:
-                await feed.caught_up()
+            if handle.stream.backlog + len(piece) > _MAX_BACKLOG:
+                await handle.caught_up()
                 async with self._worker.fast_senders:  # one of them is refilled in each round
-                    await feed.next_round()
-            feed.stream.send_audio(piece)
+                    await handle.next_round()
+            handle.stream.send_audio(piece)
 
     async def caught_up(self) -> None:
         """Returns once all the audio and commands so far have been worked on, and `on_event` has had their events."""
@@ -146,13 +147,13 @@ class Call:
 
     async def texts(self) -> AsyncIterator[str]:
         """The text messages until the client goes. Binary ones are audio, and are passed on here."""
-        shortcut: Shortcut = self._websocket.scope["extensions"][EXTENSION]["shortcut"]
+        fast_path = (self._websocket.scope.get("extensions") or {}).get(FAST_PATH, {})
         while True:
-            shortcut.take = self._take_audio if self.has_audio else None
+            fast_path["take"] = self._take_audio if self.has_audio else None
             try:
                 message = await self._websocket.receive()
             finally:
-                shortcut.take = None
+                fast_path["take"] = None
             if (data := message.get("bytes")) is not None:
                 await self.send_audio(self._checked(data))
                 self.has_audio = True
@@ -173,15 +174,15 @@ class Call:
 
     def _take_audio(self, data: bytes) -> bool:
         """Runs fifty times a second for every call. Whatever is unusual is left to `texts`."""
-        if self._feed and 0 < len(data) <= self._room - self._feed.stream.backlog:
-            self._feed.stream.send_audio(data)
+        if self._handle and 0 < len(data) <= self._room - self._handle.stream.backlog:
+            self._handle.stream.send_audio(data)
             return True
         return False
 
-    def _started(self) -> Feed:
-        if self._feed is None:
+    def _started(self) -> StreamHandle:
+        if self._handle is None:
             raise BadMessage("Audio or a command came before the stream was started. Send the start message first.")
-        return self._feed
+        return self._handle
 
     def _checked(self, message: AnyStr) -> AnyStr:
         size = len(message)
@@ -198,7 +199,7 @@ class Call:
             await self.caught_up()
 
     def _count_audio(self) -> bool:
-        seconds = self._feed.stream.seconds if self._feed else 0.0
+        seconds = self._handle.stream.seconds if self._handle else 0.0
         if seconds <= self._counted_seconds:
             return False
         self._worker.metrics.audio_seconds.labels(self._protocol).inc(seconds - self._counted_seconds)
@@ -222,7 +223,7 @@ class Call:
     async def _part(self, failure: Exception) -> int:
         """Says what is left to say, and returns the close code."""
         error = explained(failure)
-        if self._feed and not isinstance(error, NotReading):
+        if self._handle and not isinstance(error, NotReading):
             with suppress(Exception):  # what was sent before the fault is still answered, if it can be
                 async with asyncio.timeout(_LAST_FINAL_SECONDS):
                     if was_finishing := bool(self._finishes):
@@ -237,10 +238,10 @@ class Call:
         return close_code_of(error)
 
     def _stop_listening(self) -> None:
-        if self._feed:
-            self._worker.pump.remove(self._feed)
+        if self._handle:
+            self._worker.bridge.remove(self._handle)
             self._count_audio()
-            self._feed = None
+            self._handle = None
 
     @asynccontextmanager
     async def _lifetime(self, subprotocol: str | None) -> AsyncIterator[None]:

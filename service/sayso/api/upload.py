@@ -5,7 +5,7 @@
         result = await upload.recognize(options_from(upload.fields))
 
 Every refusal is a SaysoError, which the app answers in the contract's shape. An adapter with a shape of its own
-catches it outside the block, calls `observer.note(request, error=error.code)` and uses `errors.error_response`.
+catches it outside the block, calls `access_log.note(request, error=error.code)` and uses `errors.error_response`.
 """
 
 import asyncio
@@ -16,17 +16,17 @@ from contextlib import asynccontextmanager
 from starlette.requests import Request
 
 from sayso.api.access import check_key
+from sayso.api.access_log import note
 from sayso.api.body import ClientLeft, declared_size, read_body
 from sayso.api.form import MAX_OTHER_BYTES, Form, boundary_of
-from sayso.api.interruption import Interruption
-from sayso.api.observer import note
-from sayso.api.worker import worker_of
+from sayso.api.state import worker_of
 from sayso.audio.files import open_audio
 from sayso.errors import Busy, Draining, TooLarge
 from sayso.options import Options
 from sayso.recognition.offline import offline_stream
 from sayso.recognition.stream import Stream
 from sayso.results import Event, Final, Result
+from sayso.sessions.interruption import Interruption
 
 _LONG_BYTES = 2**20
 
@@ -93,14 +93,14 @@ class Upload:
 
     async def _result_of(self, stream: Stream) -> Result:
         outcomes: asyncio.Queue[Event | Exception] = asyncio.Queue()
-        feed = self._worker.pump.add(stream, lambda events, error: outcomes.put_nowait(error or events[-1]))
+        handle = self._worker.bridge.add(stream, lambda events, error: outcomes.put_nowait(error or events[-1]))
         try:
             while not isinstance(outcome := await outcomes.get(), Final):
                 if isinstance(outcome, Exception):
                     raise outcome
             return outcome.result
         finally:
-            self._worker.pump.remove(feed)
+            self._worker.bridge.remove(handle)
 
     async def _notice_leaving(self) -> None:
         if (await self._request.receive())["type"] == "http.disconnect":

@@ -8,16 +8,17 @@ import typer
 from sayso.cli.local import keep_to_one_thread
 
 if TYPE_CHECKING:
-    from sayso.api.door import Post
+    from sayso.server.acceptor import WorkerSlot
     from sayso.settings import Settings
 
 
-def _work(settings: "Settings", post: "Post") -> None:
+def _work(settings: "Settings", slot: "WorkerSlot") -> None:
     gc.disable()  # starting makes many objects and little garbage; the worker turns it on again when it is ready
-    from sayso.api.server import run_worker
+    from sayso.api.app import create_app
     from sayso.protocols import ROUTERS
+    from sayso.server.uvicorn_server import run_worker
 
-    run_worker(settings, post, ROUTERS)
+    run_worker(settings, slot, lambda worker: create_app(worker, ROUTERS))
 
 
 def serve(
@@ -27,7 +28,7 @@ def serve(
 ) -> None:
     """Run the server. Its settings are the SAYSO_* environment variables."""
     keep_to_one_thread()  # a worker is meant to fill one core
-    from sayso.api import processes
+    from sayso.server import supervisor
     from sayso.settings import read_settings
 
-    processes.serve(_work, read_settings(), host, port, workers)
+    supervisor.serve(_work, read_settings(), host, port, workers)

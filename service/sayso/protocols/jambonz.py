@@ -7,7 +7,7 @@ from fastapi import APIRouter, WebSocket
 from sayso.api.access import query_options
 from sayso.api.call import json_object, open_call
 from sayso.api.errors import BadMessage, error_body
-from sayso.api.worker import worker_of
+from sayso.api.state import worker_of
 from sayso.errors import BadAudio, BadOption, SaysoError, excerpt
 from sayso.options import Options, parse_options
 from sayso.protocols.languages import model_for

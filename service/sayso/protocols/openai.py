@@ -8,10 +8,10 @@ from fastapi import APIRouter, Request, Response
 
 from sayso.api import openapi
 from sayso.api.access import query_options
+from sayso.api.access_log import note
 from sayso.api.errors import error_body, error_response, status_of
-from sayso.api.observer import note
+from sayso.api.state import worker_of
 from sayso.api.upload import open_upload
-from sayso.api.worker import worker_of
 from sayso.errors import BadOption, SaysoError, excerpt
 from sayso.options import Options, parse_options
 from sayso.protocols.languages import model_for, primary_language

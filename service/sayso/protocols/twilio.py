@@ -13,14 +13,14 @@ from pydantic.alias_generators import to_camel
 from sayso.api.access import query_options
 from sayso.api.call import Call, json_object, open_call
 from sayso.api.errors import BadMessage, error_body
-from sayso.api.interruption import Interruption
-from sayso.api.worker import worker_of
+from sayso.api.state import worker_of
 from sayso.errors import BadAudio, BadOption, SaysoError, excerpt
 from sayso.options import Options, parse_options
 from sayso.protocols.messages import is_trailing_silence
 from sayso.protocols.twilio_access import check_twilio
 from sayso.protocols.webhook import Limits, Webhook
 from sayso.results import Event, Final
+from sayso.sessions.interruption import Interruption
 
 log = logging.getLogger(__name__)
 

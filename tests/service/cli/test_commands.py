@@ -100,5 +100,7 @@ def test_serving_on_a_taken_port_is_explained(server, tmp_path):
 
 
 def test_the_command_line_and_the_supervisor_import_no_recogniser():
-    code = "import sys, sayso.cli, sayso.api.processes; print({'numba', 'onnxruntime', 'fastapi'} & set(sys.modules))"
+    code = (
+        "import sys, sayso.cli, sayso.server.supervisor; print({'numba', 'onnxruntime', 'fastapi'} & set(sys.modules))"
+    )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"

@@ -5,8 +5,8 @@ from collections import Counter
 import pytest
 from standardwebhooks import WebhookVerificationError
 
-from sayso.api.metrics import Metrics
 from sayso.protocols.webhook import Limits, Webhook
+from sayso.sessions.metrics import Metrics
 from tests.service.protocols.peers import WEBHOOK_KEY, receiving
 
 MESSAGE = {"text": "73915528"}

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Request
 from fastapi.responses import PlainTextResponse
 
 from sayso.api import openapi
-from sayso.api.worker import worker_of
+from sayso.api.state import worker_of
 from sayso.errors import Busy
 
 router = APIRouter(tags=["Operation"])

@@ -9,7 +9,8 @@ from pydantic import BaseModel, Field
 from sayso.api import openapi
 from sayso.api.access import check_admin, check_key
 from sayso.api.body import read_body
-from sayso.api.worker import Worker, worker_of
+from sayso.api.state import worker_of
+from sayso.sessions.worker import Worker
 from sayso.store.folder import NAME_PATTERN, check_name
 from sayso.store.models import Entry
 

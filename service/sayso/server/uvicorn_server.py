@@ -5,26 +5,24 @@ import gc
 import multiprocessing
 import signal
 import socket
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
 import uvicorn
-from fastapi import APIRouter
 
-from sayso.api.app import create_app
-from sayso.api.door import MAX_HEAD_BYTES, Door, Post
-from sayso.api.reaper import KEEP_ALIVE_SECONDS, Reaper
-from sayso.api.shortcut import ShortcutProtocol
-from sayso.api.worker import Worker
+from sayso.server.acceptor import MAX_HEAD_BYTES, Acceptor, WorkerSlot
+from sayso.server.connection_limits import KEEP_ALIVE_SECONDS, ConnectionLimits
+from sayso.server.fast_websocket import FastWebSocketProtocol
+from sayso.sessions.worker import Worker
 from sayso.settings import Settings
 
 
 class _Server(uvicorn.Server):
-    def __init__(self, config: uvicorn.Config, worker: Worker, post: Post) -> None:
+    def __init__(self, config: uvicorn.Config, worker: Worker, slot: WorkerSlot) -> None:
         super().__init__(config)
-        self._worker, self._post = worker, post
-        self._reaper = Reaper(worker.settings.request_timeout_seconds)
+        self._worker, self._slot = worker, slot
+        self._limits = ConnectionLimits(worker.settings.request_timeout_seconds)
         self._draining: asyncio.Task[None] | None = None
 
     @contextmanager
@@ -43,20 +41,20 @@ class _Server(uvicorn.Server):
         await super().startup([])
         gc.freeze()  # or every full collection would walk the libraries' objects, and hold up calls
         gc.enable()
-        self._door = Door(self._post, lambda: self._worker.is_full, self._welcome)
-        self._post.on_ready()
+        self._acceptor = Acceptor(self._slot, lambda: self._worker.is_full, self._welcome)
+        self._slot.on_ready()
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        self._door.close()
-        self._post.listener.close()
+        self._acceptor.close()
+        self._slot.listener.close()
         for _ in range(20):  # a socket shut before its client has answered the close can lose its last final
-            if any(isinstance(connection, ShortcutProtocol) for connection in self.server_state.connections):
+            if any(isinstance(connection, FastWebSocketProtocol) for connection in self.server_state.connections):
                 await asyncio.sleep(0.05)
         await super().shutdown([])
 
     async def on_tick(self, counter: int) -> bool:
         if counter % 10 == 0:  # once a second
-            self._reaper.sweep(self.server_state.connections, asyncio.get_running_loop().time())
+            self._limits.sweep(self.server_state.connections, asyncio.get_running_loop().time())
         return await super().on_tick(counter)
 
     def _welcome(self, connection: socket.socket) -> None:
@@ -86,13 +84,13 @@ class _Server(uvicorn.Server):
         self._worker.evict_all()
 
 
-def run_worker(settings: Settings, post: Post, protocols: Iterable[APIRouter]) -> None:
-    worker = Worker(settings, post.publish)
+def run_worker(settings: Settings, slot: WorkerSlot, create_app: Callable[[Worker], Any]) -> None:
+    worker = Worker(settings, slot.publish)
     config = uvicorn.Config(
-        create_app(worker, protocols),
+        create_app(worker),
         http="h11",  # httptools does not bound a request's head, and drops the body of one that offers HTTP/2
         h11_max_incomplete_event_size=MAX_HEAD_BYTES,
-        ws=ShortcutProtocol,
+        ws=FastWebSocketProtocol,
         ws_max_size=2 * settings.max_message_bytes,  # up to here the app explains; past it there is only the 1009
         ws_per_message_deflate=False,
         ws_ping_interval=None,  # a ping can stall Asterisk's Vosk module
@@ -105,4 +103,4 @@ def run_worker(settings: Settings, post: Post, protocols: Iterable[APIRouter]) -
         ssl_certfile=settings.tls_cert,
         ssl_keyfile=settings.tls_key,
     )
-    _Server(config, worker, post).run()
+    _Server(config, worker, slot).run()

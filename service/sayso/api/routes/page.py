@@ -8,7 +8,7 @@ from fastapi import APIRouter, HTTPException, Response
 _MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 _FILES = {
     file.name: (file.read_bytes(), media_type)
-    for file in (files("sayso.api") / "page_files").iterdir()
+    for file in (files("sayso.api") / "static").iterdir()
     if (media_type := _MEDIA_TYPES.get(PurePath(file.name).suffix))
 }
 _HEADERS = {

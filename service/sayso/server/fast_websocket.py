@@ -12,7 +12,7 @@ from uvicorn._types import ASGIReceiveEvent
 from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
 from websockets.frames import Frame, apply_mask
 
-EXTENSION = "sayso.shortcut"  # in the ASGI scope's extensions
+from sayso.api.call import FAST_PATH
 
 # A frame (RFC 6455, 5.2) is a byte of flags, a byte of length, perhaps two more of length, a mask and the payload.
 _WHOLE_BINARY = 0x82
@@ -25,27 +25,21 @@ _TURN_SECONDS = 0.002
 _SLICE_BYTES = 2048
 
 
-class Shortcut:
-    """While the app waits to receive, it may set `take`. A binary message that this accepts goes no further."""
-
-    take: Callable[[bytes], bool] | None = None
-
-
 def _wire_size(frame: Frame) -> int:
     size = len(frame.data)
     return 2 + (0 if size < _TWO_BYTE_LENGTH else 2 if size < 2**16 else 8) + _MASK_BYTES + size
 
 
-class ShortcutProtocol(WebSocketsSansIOProtocol):
+class FastWebSocketProtocol(WebSocketsSansIOProtocol):
     def __init__(self, *arguments: Any, **named: Any) -> None:
         super().__init__(*arguments, **named)
-        self._shortcut = Shortcut()
+        self._extension: dict[str, Callable[[bytes], bool] | None] = {"take": None}
         self._unparsed = 0  # bytes that the general parser has had and not yet made into frames
         self._held = b""  # read, and waiting for another turn
         self._frame_count = 0
 
     async def run_asgi(self) -> None:
-        self.scope["extensions"][EXTENSION] = {"shortcut": self._shortcut}
+        self.scope["extensions"][FAST_PATH] = self._extension
         await super().run_asgi()
 
     async def receive(self) -> ASGIReceiveEvent:
@@ -70,7 +64,7 @@ class ShortcutProtocol(WebSocketsSansIOProtocol):
 
     def _cut_short(self, data: bytes) -> int:
         """Returns how many bytes the app has taken."""
-        take = self._shortcut.take
+        take = self._extension["take"]
         if not take or self._unparsed or self.frames or self.close_sent or not self.queue.empty():
             return 0
         at, size, allowed = 0, len(data), _FRAMES_A_TURN

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from uvicorn.server import ServerState
 from websockets.frames import Frame, Opcode
 
-from sayso.api.shortcut import EXTENSION, ShortcutProtocol
+from sayso.server.fast_websocket import FAST_PATH, FastWebSocketProtocol
 
 HANDSHAKE = (
     b"GET / HTTP/1.1\r\nHost: x\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
@@ -33,12 +33,12 @@ async def deliver(reads, count=0):
     async def app(scope, receive, send):
         await receive()
         await send({"type": "websocket.accept"})
-        scope["extensions"][EXTENSION]["shortcut"].take = take
+        scope["extensions"][FAST_PATH]["take"] = take
         while (message := await receive())["type"] == "websocket.receive":
             messages.append(message.get("bytes", message.get("text")))
 
     config = uvicorn.Config(app, log_config=None, ws_ping_interval=None, proxy_headers=False)
-    protocol = ShortcutProtocol(config=config, server_state=ServerState(), app_state={})
+    protocol = FastWebSocketProtocol(config=config, server_state=ServerState(), app_state={})
     protocol.connection_made(Mock(**{"is_closing.return_value": False, "get_extra_info.return_value": None}))
     for index, data in enumerate([HANDSHAKE, *reads]):
         protocol.data_received(data)

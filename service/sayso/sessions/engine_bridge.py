@@ -15,7 +15,7 @@ _LOOP_TURNS = 4  # between two rounds: enough for a result to be written, or a n
 Listener = Callable[[list[Event], Exception | None], None]  # called on the loop with a round's events and error
 
 
-class Feed:
+class StreamHandle:
     """One stream while the engine works for it."""
 
     def __init__(self, engine: Engine, stream: Stream, listener: Listener) -> None:
@@ -47,22 +47,22 @@ class Feed:
             await self.next_round()
 
 
-class Pump:
+class EngineBridge:
     """Made and used on the event loop."""
 
     def __init__(self) -> None:
         self._loop = asyncio.get_running_loop()
-        self._feeds: dict[Stream, Feed] = {}
+        self._handles: dict[Stream, StreamHandle] = {}
         self._engine = Engine(self._hand_over, self._loop_stands_aside)
 
-    def add(self, stream: Stream, listener: Listener) -> Feed:
-        self._feeds[stream] = feed = Feed(self._engine, stream, listener)
+    def add(self, stream: Stream, listener: Listener) -> StreamHandle:
+        self._handles[stream] = handle = StreamHandle(self._engine, stream, listener)
         self._engine.add(stream)
-        return feed
+        return handle
 
-    def remove(self, feed: Feed) -> None:
-        self._engine.remove(feed.stream)
-        del self._feeds[feed.stream]
+    def remove(self, handle: StreamHandle) -> None:
+        self._engine.remove(handle.stream)
+        del self._handles[handle.stream]
 
     def close(self) -> None:
         self._engine.close()
@@ -93,13 +93,13 @@ class Pump:
         """On the engine's thread, between rounds: only then does an empty backlog mean that the work is done."""
         news = []
         for stream, events in reports:
-            if feed := self._feeds.get(stream):
-                asked = feed.asked  # before the backlog is read
+            if handle := self._handles.get(stream):
+                asked = handle.asked  # before the backlog is read
                 settled = 0 if stream.backlog or stream.has_work else asked
-                news.append((feed, events, stream.error, settled))
+                news.append((handle, events, stream.error, settled))
         self._loop.call_soon_threadsafe(self._deliver, news)
 
-    def _deliver(self, news: list[tuple[Feed, list[Event], Exception | None, int]]) -> None:
-        for feed, events, error, settled in news:
-            if feed.stream in self._feeds:
-                feed.take(events, error, settled)
+    def _deliver(self, news: list[tuple[StreamHandle, list[Event], Exception | None, int]]) -> None:
+        for handle, events, error, settled in news:
+            if handle.stream in self._handles:
+                handle.take(events, error, settled)

@@ -20,15 +20,15 @@ from typing import Any
 
 from prometheus_client.multiprocess import mark_process_dead
 
-from sayso.api.door import MAX_HEAD_BYTES, Post
-from sayso.api.logs import configure_logging
-from sayso.api.metrics import SHARED_FOLDER
 from sayso.errors import SaysoError
+from sayso.logs import configure_logging
+from sayso.server.acceptor import MAX_HEAD_BYTES, WorkerSlot
+from sayso.sessions.metrics import SHARED_FOLDER
 from sayso.settings import BadSetting, Settings
 
 log = logging.getLogger(__name__)
 
-Work = Callable[[Settings, Post], None]  # serves until it has drained
+Work = Callable[[Settings, WorkerSlot], None]  # serves until it has drained
 
 _DEAD_PEER_SECONDS = 60
 _RESTART_SECONDS = 1  # before a worker that never got ready is tried again
@@ -79,11 +79,11 @@ def _exit_on_signals() -> None:
         signal.signal(number, lambda number, frame: os._exit(0))
 
 
-def _run_child(work: Work, settings: Settings, post: Post) -> None:
+def _run_child(work: Work, settings: Settings, slot: WorkerSlot) -> None:
     _exit_on_signals()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the supervisor passes it on
     configure_logging(settings)
-    work(settings, post)
+    work(settings, slot)
 
 
 class _Supervisor:
@@ -91,7 +91,7 @@ class _Supervisor:
         self._work, self._settings, self._listener = work, settings, listener
         self._context = multiprocessing.get_context("spawn")
         self._loads: Any = self._context.RawArray("d", [inf] * count)
-        self._workers: dict[int, tuple[BaseProcess, Event]] = {}  # by post; each with whether it has got ready
+        self._workers: dict[int, tuple[BaseProcess, Event]] = {}  # by slot; each with whether it has got ready
         self._stopping = False
 
     def run(self, on_ready: Callable[[], None]) -> None:
@@ -123,8 +123,8 @@ class _Supervisor:
 
     def _start(self, index: int) -> None:
         ready = self._context.Event()
-        post = Post(self._listener, ready.set, self._loads, index)
-        process = self._context.Process(target=_run_child, args=(self._work, self._settings, post))
+        slot = WorkerSlot(self._listener, ready.set, self._loads, index)
+        process = self._context.Process(target=_run_child, args=(self._work, self._settings, slot))
         process.start()
         self._workers[index] = process, ready
         if self._stopping:  # the signal came meanwhile
@@ -154,7 +154,7 @@ def serve(work: Work, settings: Settings, host: str, port: int, workers: int) ->
 
         if workers == 1:
             _exit_on_signals()
-            work(settings, Post(listener, announce, [inf], 0))
+            work(settings, WorkerSlot(listener, announce, [inf], 0))
         else:
             with _metrics_folder() as os.environ[SHARED_FOLDER]:
                 _Supervisor(work, settings, listener, workers).run(announce)

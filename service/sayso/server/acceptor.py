@@ -19,7 +19,7 @@ _AT_ONCE_IF_ALONE = 16  # connections; with other workers, the loads must be com
 
 
 @dataclass(frozen=True)
-class Post:
+class WorkerSlot:
     """A worker's place in the server."""
 
     listener: socket.socket
@@ -31,37 +31,37 @@ class Post:
         self.loads[self.index] = load
 
 
-class Door:
+class Acceptor:
     """Left to itself, the system gives most connections to one worker, which then refuses calls while others idle."""
 
-    def __init__(self, post: Post, is_full: Callable[[], bool], welcome: Callable[[socket.socket], None]) -> None:
-        self._post, self._is_full, self._welcome = post, is_full, welcome
+    def __init__(self, slot: WorkerSlot, is_full: Callable[[], bool], welcome: Callable[[socket.socket], None]) -> None:
+        self._slot, self._is_full, self._welcome = slot, is_full, welcome
         self._loop = asyncio.get_running_loop()
         self._pause: asyncio.TimerHandle | None = None
-        post.listener.setblocking(False)
-        post.listener.listen(_BACKLOG)
+        slot.listener.setblocking(False)
+        slot.listener.listen(_BACKLOG)
         self._watch()
 
     def close(self) -> None:
-        self._post.publish(inf)
-        self._loop.remove_reader(self._post.listener)
+        self._slot.publish(inf)
+        self._loop.remove_reader(self._slot.listener)
         if self._pause:
             self._pause.cancel()
 
     def _watch(self) -> None:
-        self._loop.add_reader(self._post.listener, self._answer)
+        self._loop.add_reader(self._slot.listener, self._answer)
 
     def _answer(self) -> None:
-        if self._post.loads[self._post.index] <= min(self._post.loads):
+        if self._slot.loads[self._slot.index] <= min(self._slot.loads):
             # A busy loop turns seldom, and one connection a turn would leave callers waiting for seconds.
-            for _ in range(_AT_ONCE_IF_ALONE if len(self._post.loads) == 1 else 1):
+            for _ in range(_AT_ONCE_IF_ALONE if len(self._slot.loads) == 1 else 1):
                 if not self._accept():
                     break
         else:
             self._wait(_YIELD_SECONDS_IF_FULL if self._is_full() else _YIELD_SECONDS)
 
     def _wait(self, seconds: float) -> None:
-        self._loop.remove_reader(self._post.listener)
+        self._loop.remove_reader(self._slot.listener)
         self._pause = self._loop.call_later(seconds, self._take_what_is_left)
 
     def _take_what_is_left(self) -> None:
@@ -70,7 +70,7 @@ class Door:
 
     def _accept(self) -> bool:
         try:
-            self._welcome(self._post.listener.accept()[0])
+            self._welcome(self._slot.listener.accept()[0])
             return True
         except (BlockingIOError, ConnectionError):  # another worker took it, or the client left
             pass

@@ -8,7 +8,7 @@ _MAX_UNSENT_BYTES = 16 * 2**20  # answers to pings pile up outside the app
 _MAX_FRAGMENTS = 2**17  # of one message; empty ones escape the limit on its size
 
 
-class Reaper:
+class ConnectionLimits:
     def __init__(self, request_timeout_seconds: float) -> None:
         self._patience = request_timeout_seconds
         self._idle: dict[Any, tuple[object, float]] = {}  # HTTP connection -> its last request, and when to close it

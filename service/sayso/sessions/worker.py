@@ -9,14 +9,12 @@ from contextlib import asynccontextmanager, contextmanager, suppress
 from math import inf
 from typing import Protocol
 
-from starlette.requests import HTTPConnection
-
-from sayso.api.metrics import Metrics
-from sayso.api.pump import Pump
 from sayso.bundles.shipped import shipped_bundles
 from sayso.errors import Busy, Draining
 from sayso.options import Options
 from sayso.recognition.model import Prompt
+from sayso.sessions.engine_bridge import EngineBridge
+from sayso.sessions.metrics import Metrics
 from sayso.settings import Settings
 from sayso.store.folder import Folder
 from sayso.store.models import Store
@@ -29,7 +27,7 @@ _COMPILERS = 2
 _GARBAGE_BYTES = 32 * 2**20
 
 
-class Guest(Protocol):
+class Session(Protocol):
     """A call or an upload that has been let in."""
 
     def sweep(self, now: float) -> None:
@@ -40,17 +38,17 @@ class Guest(Protocol):
 
 
 class Worker:
-    pump: Pump  # while `running`
+    bridge: EngineBridge  # while `running`
 
     def __init__(self, settings: Settings, publish_load: Callable[[float], None] = lambda load: None) -> None:
-        """Loads every model. `publish_load` is told the count of guests, or inf when no more are wanted."""
+        """Loads every model. `publish_load` is told the count of sessions, or inf when no more are wanted."""
         self.settings, self._publish_load = settings, publish_load
         self.metrics = Metrics()
         folder = Folder(settings.model_dir, settings.keep_versions)
         self.store = Store(folder, shipped_bundles(), settings.max_bundle_bytes)
         self.draining = False
-        self.calls: set[Guest] = set()
-        self.uploads: set[Guest] = set()
+        self.calls: set[Session] = set()
+        self.uploads: set[Session] = set()
         self.upload_bytes = 0  # held or promised
         self.spent_bytes = 0  # of uploads that have ended since the last collection
         # Audio that is not live takes turns, so that a round of the engine stays short. Long uploads have their
@@ -63,7 +61,7 @@ class Worker:
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        self.pump = Pump()
+        self.bridge = EngineBridge()
         self.store.follow()
         self.metrics.workers.set(1)
         self.metrics.stream_limit.set(self.settings.max_streams)
@@ -74,7 +72,7 @@ class Worker:
         finally:
             sweeping.cancel()
             self._compilers.shutdown(cancel_futures=True)
-            self.pump.close()
+            self.bridge.close()
             self.store.close()
 
     async def prompt(self, options: Options) -> Prompt:
@@ -95,27 +93,27 @@ class Worker:
             raise Draining("The server is shutting down. Try again, to reach another replica or the restarted server.")
 
     @contextmanager
-    def admit(self, guest: Guest, protocol: str, *, live: bool) -> Iterator[None]:
+    def admit(self, session: Session, protocol: str, *, live: bool) -> Iterator[None]:
         """Raises Draining or Busy."""
-        guests, limit, gauge, kind = (
+        sessions, limit, gauge, kind = (
             (self.calls, self.settings.max_streams, self.metrics.streams, "streams")
             if live
             else (self.uploads, self.settings.max_uploads, self.metrics.uploads, "uploads")
         )
         self.check_open()
-        if len(guests) >= limit:
+        if len(sessions) >= limit:
             raise Busy(
                 f"The server is full, with {limit} {kind}. "
                 f"Try again shortly, add workers, or raise SAYSO_MAX_{kind.upper()}."
             )
-        guests.add(guest)
+        sessions.add(session)
         gauge.inc()
         self._publish()
         self.metrics.admitted.labels(protocol).inc()
         try:
             yield
         finally:
-            guests.remove(guest)
+            sessions.remove(session)
             gauge.dec()
             self._publish()
             if self.draining and not self.calls and not self.uploads:
@@ -131,14 +129,14 @@ class Worker:
         await self._wait_until_empty(_PARTING_SECONDS)
 
     def evict_all(self) -> None:
-        for guest in self.calls | self.uploads:
-            guest.evict()
+        for session in self.calls | self.uploads:
+            session.evict()
 
     def sweep(self) -> None:
         """Keeps the clock and the metrics away from the path of each message."""
         now = asyncio.get_running_loop().time()
-        for guest in self.calls | self.uploads:
-            guest.sweep(now)
+        for session in self.calls | self.uploads:
+            session.sweep(now)
         if self.spent_bytes > _GARBAGE_BYTES:  # an upload that failed is left in a cycle, whose size Python ignores
             self.spent_bytes = 0
             gc.collect()
@@ -156,7 +154,3 @@ class Worker:
         if self.calls or self.uploads:
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._emptied.wait(), seconds)
-
-
-def worker_of(connection: HTTPConnection) -> Worker:
-    return connection.app.state.worker

@@ -11,8 +11,8 @@ from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from sayso.api.errors import error_response, explained
-from sayso.api.logs import request_id
-from sayso.api.metrics import Metrics
+from sayso.logs import request_id
+from sayso.sessions.metrics import Metrics
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +26,7 @@ def note(connection: HTTPConnection, **fields: object) -> None:
     connection.scope[_NOTES].update(fields)
 
 
-class Observer:
+class AccessLog:
     def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
         self._app, self._metrics = app, metrics
 

@@ -1,0 +1,1 @@
+"""Processes and sockets: the supervisor, the acceptor, and all that touches uvicorn."""
