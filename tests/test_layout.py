@@ -7,6 +7,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 SERVICE, TRAINING = ROOT / "service" / "sayso", ROOT / "training" / "sayso_train"
+PAPERS = ROOT / "training" / "sayso_papers"
 LAYERS = {
     SERVICE: [
         {"errors", "schema", "results", "saved_text"},
@@ -34,11 +35,11 @@ LAYERS = {
         {"export"},
         {"pipeline"},
         {"jobs"},
-        {"adaptation", "averaging", "papers"},
+        {"adaptation", "averaging"},
         {"cli"},
         {"__init__", "__main__"},
     ],
-    TRAINING / "papers": [{"study"}, {"cosi", "jia", "lee", "renals", "verhasselt"}, {"__init__"}],
+    PAPERS: [{"common"}, {"cosi", "jia", "lee", "renals", "verhasselt"}, {"__init__"}],
 }
 
 
@@ -71,7 +72,7 @@ def test_a_part_imports_only_from_earlier_layers(folder):
 @pytest.mark.parametrize(
     ("libraries", "users"),
     [
-        ({"torch", "sayso_train"}, set()),
+        ({"torch", "sayso_train", "sayso_papers"}, set()),
         ({"fastapi", "starlette"}, {"api", "protocols"}),
         ({"uvicorn"}, {"server"}),
         ({"asyncio"}, {"sessions", "api", "protocols", "server", "client", "loadtest"}),
@@ -79,3 +80,8 @@ def test_a_part_imports_only_from_earlier_layers(folder):
 )
 def test_only_some_parts_of_the_service_use(libraries, users):
     assert {part for part, name in imports(SERVICE) if name.partition(".")[0] in libraries} == users
+
+
+def test_only_the_paper_command_leads_from_training_to_the_papers():
+    assert {part for part, name in imports(TRAINING) if name.startswith("sayso_papers")} == {"cli"}
+    assert {part for part, name in imports(TRAINING / "cli") if name.startswith("sayso_papers")} == {"papers"}

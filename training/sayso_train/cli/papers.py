@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from sayso.errors import BadOption
+from sayso_papers import PAPERS
 from sayso_train.cli import arguments as shared
-from sayso_train.papers import PAPERS
 
 
 def paper(
@@ -24,10 +24,10 @@ def paper(
     shared.set_up_torch(1)
     import torch
 
-    from sayso_train.papers.study import Study
+    from sayso_papers.common.study import Study
 
     torch.manual_seed(seed)
     study = Study(data, seed, shared.say)
-    for stem, bundle in import_module(f"sayso_train.papers.{name}").run(study).items():
+    for stem, bundle in import_module(f"sayso_papers.{name}").run(study).items():
         bundle.write(path := out / f"{stem}.sayso")
         study.log(f"wrote {path}, version {bundle.version}")

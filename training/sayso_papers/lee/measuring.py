@@ -1,0 +1,59 @@
+"""Counts the syllables that a system gets wrong."""
+
+from collections.abc import Sequence
+from time import process_time
+from typing import NamedTuple
+
+import torch
+
+from sayso.bundles.archive import Bundle
+from sayso.options import Options
+from sayso.recognition.model import Model
+from sayso_papers.common.cepstra import Cepstra
+from sayso_papers.lee import inputs
+from sayso_papers.lee.splits import toneless
+from sayso_papers.lee.systems import System
+from sayso_train.evaluation.scoring import Tally, rate, recognize_samples
+from sayso_train.manifests.audio import load_audio
+from sayso_train.manifests.clips import Clip
+
+_RATE = inputs.FEATURES.sample_rate
+_FORCED_BEAM = 6  # as the service widens it for one syllable at min_confidence=0
+
+
+class Outcome(NamedTuple):
+    errors: int
+    clips: int
+    cost: float  # CPU ms for a second of audio, in the networks and the search
+
+    def __str__(self) -> str:
+        return rate(self.errors, self.clips)
+
+
+class Trial:
+    """Clips whose cepstra are computed once, for all systems."""
+
+    def __init__(self, cepstra: Cepstra, clips: Sequence[Clip]) -> None:
+        self.said, self.audio = [toneless(clip) for clip in clips], load_audio(clips, _RATE)
+        self._rows = [inputs.of_clip(cepstra, samples) for samples in self.audio]
+
+    @torch.no_grad()
+    def outcome(self, system: System, model: Model) -> Outcome:
+        """The paper's task: which one syllable is it? `model` is the system's, and lends its search."""
+        grammar, settings = model.prompt(Options(length=1)).grammar, model.manifest.search
+        errors, began = 0, process_time()
+        for said, rows in zip(self.said, self._rows, strict=True):
+            scores = system(*inputs.windows(rows[None]))[0].numpy()
+            model.garbage.normalise_scores(scores, model.garbage.new_paths())
+            beam = _FORCED_BEAM * settings.beam
+            search = model.new_search(grammar.loop.tree, grammar.rule, beam, settings.max_active, 1)
+            search.advance(scores)
+            errors += [grammar.loop.text_of([one.phrase for one in path.phrases]) for path in search.paths()] != [said]
+        return Outcome(errors, len(self.said), 1000 * (process_time() - began) * _RATE / sum(map(len, self.audio)))
+
+    def served(self, bundle: Bundle, options: Options) -> str:
+        """The error rate from audio, through all of the service's decoder."""
+        prompt, tally = Model("", bundle).prompt(options), Tally()
+        for said, samples in zip(self.said, self.audio, strict=True):
+            tally.add([said], recognize_samples(prompt, samples, _RATE).text.split())
+        return tally.error_rate

@@ -1,5 +1,0 @@
-"""Cosi, "Hybrid HMM-NN Architectures for Connected Digit Recognition"."""
-
-from sayso_train.papers.cosi.recipe import run
-
-__all__ = ["run"]

@@ -1,5 +1,0 @@
-"""Jia, Du and Hou, "Hierarchical Neural Networks (HNN) for Chinese Continuous Speech Recognition"."""
-
-from sayso_train.papers.jia.recipe import run
-
-__all__ = ["run"]

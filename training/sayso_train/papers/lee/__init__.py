@@ -1,5 +1,0 @@
-"""Lee and Chen, "New feedback method of hybrid HMM/ANN methods for continuous speech recognition"."""
-
-from sayso_train.papers.lee.recipe import run
-
-__all__ = ["run"]

@@ -1,5 +1,0 @@
-"""Renals, Morgan, Cohen and Franco: Connectionist Probability Estimation in the DECIPHER Speech Recognition System."""
-
-from sayso_train.papers.renals.recipe import run
-
-__all__ = ["run"]

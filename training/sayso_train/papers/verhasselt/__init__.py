@@ -1,5 +1,0 @@
-"""Verhasselt and Martens, "Phone recognition using a transition-controlled, segment-based DP/MLP hybrid"."""
-
-from sayso_train.papers.verhasselt.recipe import run
-
-__all__ = ["run"]
