@@ -14,7 +14,7 @@ from sayso.recognition.stream import Stream, run_until_idle
 from sayso_train.evaluation.scoring import recognize_samples
 from tests.speech import RATE, pcm, silence, speech
 
-FOLDER = Path(__file__).parents[3] / "models" / "papers"
+FOLDER = Path(__file__).parents[2] / "models" / "papers"
 
 
 @cache

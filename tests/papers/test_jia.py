@@ -20,7 +20,7 @@ from sayso_train.lexicons.pinyin import SYLLABLES
 from sayso_train.manifests.clips import Clip
 from tests.speech import pcm, speech, wav
 
-BUNDLE = Path(__file__).parents[3] / "models" / "papers" / "jia.sayso"
+BUNDLE = Path(__file__).parents[2] / "models" / "papers" / "jia.sayso"
 BRANCHES = [[range(1, 3), range(3, 4)], [range(4, 6), range(6, 9)]]
 PRIORS = torch.arange(1, 10) / 45
 SMALL = Shape(root=16, gates=(16, 16), expert=16, reduced=4)

@@ -26,7 +26,7 @@ from sayso_train.evaluation.scoring import recognize_samples, tally
 from sayso_train.manifests.clips import Clip
 from tests.speech import RATE, pcm, speech
 
-SHIPPED = Path(__file__).parents[3] / "models" / "papers" / "verhasselt.sayso"
+SHIPPED = Path(__file__).parents[2] / "models" / "papers" / "verhasselt.sayso"
 HERTZ = {"sil": 0, "AA": 500, "IY": 1300, "S": 2900}
 
 
