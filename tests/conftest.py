@@ -16,3 +16,11 @@ def server(tmp_path_factory):
     """
     with running_server(tmp_path_factory.mktemp("server")) as running:
         yield running
+
+
+@pytest.fixture
+def only_english(monkeypatch):
+    """A Worker made in the test's own process loads one shipped model, which is quicker."""
+    from sayso.bundles.shipped import shipped_bundles
+
+    monkeypatch.setattr("sayso.sessions.worker.shipped_bundles", lambda: {"en": shipped_bundles()["en"]})

@@ -10,8 +10,9 @@ from starlette.datastructures import Headers
 from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from sayso.api.errors import error_response, explained
+from sayso.api.errors import error_response
 from sayso.logs import request_id
+from sayso.sessions.errors import explained
 from sayso.sessions.metrics import Metrics
 
 log = logging.getLogger(__name__)

@@ -1,21 +1,15 @@
-"""The errors that only a server has, and how every error appears on the wire."""
+"""The errors that only HTTP has, and how every error appears on the wire."""
 
-import logging
 from typing import Any
 
 from starlette.responses import JSONResponse
 
 from sayso.errors import SaysoError
-
-log = logging.getLogger(__name__)
+from sayso.sessions.errors import BadMessage as BadMessage  # adapters take their errors from here
 
 
 class BadRequest(SaysoError):
     code = "bad_request"
-
-
-class BadMessage(SaysoError):
-    code = "bad_message"
 
 
 class AdminDisabled(SaysoError):
@@ -28,18 +22,6 @@ class NotFound(SaysoError):
 
 class MethodNotAllowed(SaysoError):
     code = "method_not_allowed"
-
-
-class TimedOut(SaysoError):
-    code = "timeout"
-
-
-class NotReading(SaysoError):
-    code = "not_reading"
-
-
-class Internal(SaysoError):
-    code = "internal"
 
 
 _STATUSES = {
@@ -77,11 +59,3 @@ def error_response(error: SaysoError, body: dict[str, Any] | None = None) -> JSO
     """`body` replaces the contract's, for a protocol that has its own."""
     status = status_of(error)
     return JSONResponse(body or error_body(error), status, _HEADERS.get(status))
-
-
-def explained(error: BaseException) -> SaysoError:
-    """The error as a client may see it. One that is the server's own fault is logged."""
-    if isinstance(error, SaysoError):
-        return error
-    log.error("internal error", exc_info=error)
-    return Internal("The server failed. Try again, and report the request id if it goes on failing.")

@@ -8,7 +8,7 @@ from typing import Any
 
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
-from sayso.api.errors import NotReading
+from sayso.sessions.errors import NotReading
 
 _MAX_QUEUED = 2**20  # characters, on top of the system's own buffers
 _CLOSE_SECONDS = 2

@@ -14,7 +14,9 @@ from sayso.errors import Busy, Draining
 from sayso.options import Options
 from sayso.recognition.model import Prompt
 from sayso.sessions.engine_bridge import EngineBridge
+from sayso.sessions.memory_budget import MemoryBudget
 from sayso.sessions.metrics import Metrics
+from sayso.sessions.pacer import Pacer
 from sayso.settings import Settings
 from sayso.store.folder import Folder
 from sayso.store.models import Store
@@ -27,14 +29,14 @@ _COMPILERS = 2
 _GARBAGE_BYTES = 32 * 2**20
 
 
-class Session(Protocol):
-    """A call or an upload that has been let in."""
+class Admitted(Protocol):
+    """A Session or an UploadSession."""
 
     def sweep(self, now: float) -> None:
         """Called twice a second, with the loop's time."""
 
-    def evict(self) -> None:
-        """The drain's deadline has come."""
+    def interrupt(self, error: Exception) -> None:
+        """Ends it with this error."""
 
 
 class Worker:
@@ -47,15 +49,24 @@ class Worker:
         folder = Folder(settings.model_dir, settings.keep_versions)
         self.store = Store(folder, shipped_bundles(), settings.max_bundle_bytes)
         self.draining = False
-        self.calls: set[Session] = set()
-        self.uploads: set[Session] = set()
-        self.upload_bytes = 0  # held or promised
+        self.calls: set[Admitted] = set()
+        self.uploads: set[Admitted] = set()
+        self.pacer = Pacer(lambda: bool(self.calls))
+        self.upload_memory = MemoryBudget(
+            settings.upload_memory_bytes,
+            settings.request_timeout_seconds,
+            "Other uploads fill the memory set aside for them. Try again shortly, or add workers.",
+        )
+        self.bundle_memory = MemoryBudget(
+            settings.max_bundle_bytes,
+            settings.request_timeout_seconds,
+            "Other pushes fill the memory set aside for them. Try again when they are done.",
+        )
         self.spent_bytes = 0  # of uploads that have ended since the last collection
         # Audio that is not live takes turns, so that a round of the engine stays short. Long uploads have their
         # own queue, so that short ones never wait for them.
         self.fast_senders = asyncio.Lock()
         self.short_uploads, self.long_uploads = asyncio.Semaphore(6), asyncio.Semaphore(2)
-        self.pushing = asyncio.Lock()
         self._emptied = asyncio.Event()
         self._compilers = ThreadPoolExecutor(_COMPILERS, "sayso-grammar")
 
@@ -93,7 +104,7 @@ class Worker:
             raise Draining("The server is shutting down. Try again, to reach another replica or the restarted server.")
 
     @contextmanager
-    def admit(self, session: Session, protocol: str, *, live: bool) -> Iterator[None]:
+    def admit(self, session: Admitted, protocol: str, *, live: bool) -> Iterator[None]:
         """Raises Draining or Busy."""
         sessions, limit, gauge, kind = (
             (self.calls, self.settings.max_streams, self.metrics.streams, "streams")
@@ -130,7 +141,7 @@ class Worker:
 
     def evict_all(self) -> None:
         for session in self.calls | self.uploads:
-            session.evict()
+            session.interrupt(Draining())
 
     def sweep(self) -> None:
         """Keeps the clock and the metrics away from the path of each message."""
@@ -141,6 +152,11 @@ class Worker:
             self.spent_bytes = 0
             gc.collect()
         self.metrics.show_models({(name, entry.model.version) for name, entry in self.store.entries.items()})
+
+    async def render_metrics(self) -> bytes:
+        """In Prometheus's text format, for all the workers together."""
+        self.sweep()
+        return await asyncio.to_thread(self.metrics.render)
 
     def _publish(self) -> None:
         self._publish_load(inf if self.is_full else len(self.calls) + len(self.uploads))

@@ -2,7 +2,7 @@
 
 import json
 import socket as sockets
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from select import select
 
 import httpx
@@ -97,15 +97,23 @@ def test_a_call_too_many_is_refused_before_the_upgrade(guarded, client):
         until(socket, "ready")
 
 
-@pytest.mark.parametrize("sizes", [(10, 10), (190_000,)])
-def test_uploads_are_limited_in_number_and_in_memory(guarded, client, sizes):
-    audio = wav(silence(5))
-    with ExitStack() as stalled:
-        for size in sizes:
-            stalled.enter_context(stalled_upload(guarded, size))
-        response = client.post("/v1/recognize", content=audio)
+def test_uploads_are_limited_in_number(guarded, client):
+    with stalled_upload(guarded, 10), stalled_upload(guarded, 10):
+        response = client.post("/v1/recognize", content=wav(silence(5)))
         assert (response.status_code, response.headers["retry-after"]) == (503, "1")
-    eventually(lambda: client.post("/v1/recognize", content=audio).status_code == 200)
+    eventually(lambda: client.post("/v1/recognize", content=wav(silence(5))).status_code == 200)
+
+
+def test_uploads_hold_the_memory_that_they_have_filled_and_not_what_they_declare(guarded, client):
+    audio = wav(silence(5))
+    with stalled_upload(guarded, 200_000) as slow:
+        assert client.post("/v1/recognize", content=audio).status_code == 200
+    eventually(lambda: guarded.metric("sayso_uploads") == 0)
+    with stalled_upload(guarded, 200_000) as slow, stalled_upload(guarded, 200_000) as other:
+        for upload in (slow, other):
+            upload.sendall(bytes(130_000))
+        refused = select([slow, other], [], [], 30)[0][0]
+        assert refused.recv(1000).startswith(b"HTTP/1.1 503")
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,8 @@ import asyncio
 
 import pytest
 
-from sayso.api.errors import NotReading
 from sayso.api.outbox import Outbox
+from sayso.sessions.errors import NotReading
 
 
 class Deaf:

@@ -1,7 +1,5 @@
 """Probes and metrics. They need no key."""
 
-import asyncio
-
 from fastapi import APIRouter, Request
 from fastapi.responses import PlainTextResponse
 
@@ -32,6 +30,4 @@ async def ready(request: Request) -> dict[str, str]:
 @router.get("/metrics", response_class=PlainTextResponse)
 async def metrics(request: Request) -> PlainTextResponse:
     """In Prometheus's text format, for all the workers together."""
-    worker = worker_of(request)
-    worker.sweep()
-    return PlainTextResponse(await asyncio.to_thread(worker.metrics.render), media_type="text/plain; version=0.0.4")
+    return PlainTextResponse(await worker_of(request).render_metrics(), media_type="text/plain; version=0.0.4")

@@ -1,7 +1,11 @@
 """The list of models, and the admin routes that change it."""
 
 import asyncio
-from typing import Annotated, Literal
+import io
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from typing import Annotated, Literal, TypeVar
 
 from fastapi import APIRouter, Path, Request
 from pydantic import BaseModel, Field
@@ -10,6 +14,7 @@ from sayso.api import openapi
 from sayso.api.access import check_admin, check_key
 from sayso.api.body import read_body
 from sayso.api.state import worker_of
+from sayso.sessions.interruption import Interruption
 from sayso.sessions.worker import Worker
 from sayso.store.folder import NAME_PATTERN, check_name
 from sayso.store.models import Entry
@@ -18,6 +23,7 @@ router = APIRouter(tags=["Models"])
 
 # The store checks names, and says what is wrong with one.
 Name = Annotated[str, Path(json_schema_extra={"pattern": f"^{NAME_PATTERN}$"})]
+T = TypeVar("T")
 
 
 class ModelEntry(BaseModel):
@@ -68,6 +74,15 @@ def _admin(request: Request, name: str) -> Worker:
     return worker
 
 
+async def _on_own_thread(change: Callable[..., T], *arguments: object) -> T:
+    """A change waits for others to the same model, and must not keep a shared thread from anyone meanwhile."""
+    thread = ThreadPoolExecutor(1, "sayso-admin")
+    try:
+        return await asyncio.wrap_future(thread.submit(copy_context().run, change, *arguments))
+    finally:
+        thread.shutdown(wait=False)
+
+
 @router.get("/v1/models", responses=openapi.errors(401), openapi_extra=openapi.NEEDS_KEY)
 async def list_models(request: Request) -> ModelList:
     worker = worker_of(request)
@@ -92,9 +107,12 @@ async def push_model(request: Request, name: Name) -> ModelEntry:
     worker = _admin(request, name)
     limit, patience = worker.settings.max_bundle_bytes, worker.settings.request_timeout_seconds
     too_large = f"The bundle is over the limit of {limit} bytes. Export a smaller one, or raise SAYSO_MAX_BUNDLE_BYTES."
-    async with worker.pushing:  # one bundle in memory at a time
-        data = b"".join([piece async for piece in read_body(request, limit, too_large, patience)])
-        return describe(await asyncio.to_thread(worker.store.push, name, data))
+    interruption, bundle = Interruption(), io.BytesIO()
+    with worker.bundle_memory.reservation(interruption.interrupt) as memory:
+        async with interruption.block():
+            async for piece in read_body(request, limit, too_large, patience, memory):
+                bundle.write(piece)
+        return describe(await _on_own_thread(worker.store.push, name, bundle.getvalue()))
 
 
 @router.post(
@@ -105,8 +123,7 @@ async def push_model(request: Request, name: Name) -> ModelEntry:
 async def roll_back_model(request: Request, name: Name) -> ModelEntry:
     """Goes back to the version before, and drops the current one."""
     worker = _admin(request, name)
-    async with worker.pushing:
-        return describe(await asyncio.to_thread(worker.store.rollback, name))
+    return describe(await _on_own_thread(worker.store.rollback, name))
 
 
 @router.delete(
@@ -115,6 +132,5 @@ async def roll_back_model(request: Request, name: Name) -> ModelEntry:
 async def remove_model(request: Request, name: Name) -> Removal:
     """Removes every pushed version. A shipped model of the same name serves again."""
     worker = _admin(request, name)
-    async with worker.pushing:
-        await asyncio.to_thread(worker.store.remove, name)
+    await _on_own_thread(worker.store.remove, name)
     return Removal(id=name)
