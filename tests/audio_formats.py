@@ -45,7 +45,8 @@ def _ffmpeg(muxer, codec, samples, rate, *, to_rate=None, layout="mono", options
     file = io.BytesIO()
     to_rate = to_rate or rate
     with av.open(_Pipe(file) if piped else file, "w", format=muxer, options=options) as output:
-        track = output.add_stream(codec, rate=to_rate, layout=layout)
+        # The default AAC coder of FFmpeg 9 never returns from digital silence.
+        track = output.add_stream(codec, to_rate, {"aac_coder": "fast"} if codec == "aac" else {}, layout=layout)
         frame = av.AudioFrame.from_ndarray(_at_rate(samples, rate, to_rate)[None], format="flt", layout="mono")
         frame.sample_rate, frame.pts = to_rate, 0
         output.mux(track.encode(frame))

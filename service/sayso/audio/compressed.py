@@ -22,8 +22,9 @@ _OPTIONS = {
     "protocol_whitelist": "none",  # the name of no protocol, so that a reference to a file or URL cannot be followed
     "codec_whitelist": _DECODERS,  # keeps video and cover art away from their decoders
     "max_streams": "32",
-    "ignore_length": "1",  # WAV, whose true end has been found already
 }
+# Tags need not be UTF-8. PyAV 19 accepts any bytes in them, and no longer has the argument that older ones need.
+_ANY_TAGS: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.partition(".")[0]) < 19 else {}
 _ENCODING_NAMES = {"pcm_mulaw": "mulaw", "pcm_alaw": "alaw", "gsm_ms": "gsm", "adpcm_g722": "g722"}
 _MAX_BAD_PACKETS = 3  # in a row: tags between joined files cost one or two, but more could hide a digit
 
@@ -93,14 +94,9 @@ class CompressedAudio:
 
     def _frames(self) -> Iterator[av.AudioFrame]:
         source = _MemoryFile(self._data)
+        options = _OPTIONS | ({"ignore_length": "1"} if self._container.demuxer == "wav" else {})  # its end is known
         try:
-            with av.open(
-                source,
-                "r",
-                format=self._container.demuxer,
-                container_options=_OPTIONS,
-                metadata_errors="ignore",
-            ) as file:
+            with av.open(source, "r", format=self._container.demuxer, container_options=options, **_ANY_TAGS) as file:
                 track = self._track(file)
                 yield from self._decode(self._packets(file, track, source), track)
         except (av.FFmpegError, ValueError) as error:

@@ -170,6 +170,14 @@ def test_bare_frames_that_begin_with_silence(name, level):
     assert len(read(encode(samples, 8000, name))) >= 32000
 
 
+@pytest.mark.parametrize("name", ["flac", "webm-opus", "mp4-aac"])
+def test_tags_need_not_be_utf8(name):
+    data = clip(name)
+    writer = b"reference libFLAC" if name == "flac" else b"Lavf"
+    assert writer in data
+    assert_is_the_sweep(open_audio(data.replace(writer, b"\xe9\xff" + writer[2:])))
+
+
 def test_mp3_with_padding_tags_or_joins():
     assert_is_the_sweep(open_audio(bytes(300) + clip("mp3-bare")))
     assert_is_the_sweep(open_audio(b"ID3\x03\0\0\0\0\0\x05hello" + clip("flac")))
