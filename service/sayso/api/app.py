@@ -53,7 +53,7 @@ def create_app(worker: Worker, protocols: Iterable[APIRouter] = ()) -> FastAPI:
         exception_handlers={SaysoError: _answer_error, HTTPException: _answer_routing_error},
     )
     app.state.worker = worker
-    for router in (*_ROUTERS, *protocols):
+    for router in (*protocols, *_ROUTERS):  # a protocol may claim some names of a general route
         app.include_router(router)
     app.add_api_websocket_route("/{unknown:path}", _unknown_socket)
     openapi.complete(app)

@@ -18,7 +18,9 @@ from sayso.store.models import Store
 router = APIRouter()
 
 _ADDED_BY_JAMBONZ = ("callSid", "hints", "hintsBoost")
-_LEAST_CONFIDENCE = 0.0001  # jambonz takes exactly 0 for "unknown", and skips the application's minConfidence
+# jambonz ends a gather at any transcript, interim or final, whose confidence is under the application's minConfidence.
+# It skips that check for exactly 0. So an interim transcript has 0, and a final one never does.
+_UNKNOWN_CONFIDENCE, _LEAST_CONFIDENCE = 0, 0.0001
 
 
 def _options(start: dict[str, Any], base: Options, store: Store) -> Options:
@@ -32,7 +34,7 @@ def _options(start: dict[str, Any], base: Options, store: Store) -> Options:
     options = parse_options(own + audio, streaming=True, base=base)
     if "model" in options.model_fields_set or not start.get("language"):
         return options
-    return options.model_copy(update={"model": model_for(start["language"], store)})
+    return options.model_copy(update={"model": model_for([start["language"]], store)})
 
 
 class _Transcriber:
@@ -42,21 +44,22 @@ class _Transcriber:
 
     def translate(self, event: Event) -> dict[str, Any] | None:
         if isinstance(event, Partial) and self._with_partials and event.text:
-            return self._transcription([Alternative(event.text, 0)], is_final=False)
+            return self._transcription([Alternative(event.text, _UNKNOWN_CONFIDENCE)], is_final=False)
         if not isinstance(event, Final) or (self._has_answered and is_trailing_silence(event)):
             return None
         self._has_answered = True
-        guesses = event.result.alternatives if event.result.status == "match" else [Alternative("", 0)]
+        if event.result.status != "match":
+            return self._transcription([Alternative("", _UNKNOWN_CONFIDENCE)], is_final=True)
+        guesses = [
+            Alternative(guess.text, max(guess.confidence, _LEAST_CONFIDENCE)) for guess in event.result.alternatives
+        ]
         return self._transcription(guesses, is_final=True)
 
     def _transcription(self, guesses: list[Alternative], is_final: bool) -> dict[str, Any]:
         return {
             "type": "transcription",
             "is_final": is_final,
-            "alternatives": [
-                {"transcript": guess.text, "confidence": max(guess.confidence, _LEAST_CONFIDENCE if guess.text else 0)}
-                for guess in guesses
-            ],
+            "alternatives": [{"transcript": guess.text, "confidence": guess.confidence} for guess in guesses],
             "language": self._language,
             "channel": 1,
         }

@@ -1,15 +1,17 @@
-"""OpenAI's POST /v1/audio/transcriptions."""
+"""OpenAI's POST /v1/audio/transcriptions, and the names of its models."""
 
 import re
 from collections.abc import Collection, Iterable
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
+from starlette.convertors import StringConvertor, register_url_convertor
 
 from sayso.api import openapi
-from sayso.api.access import query_options
+from sayso.api.access import check_key, query_options
 from sayso.api.access_log import note
 from sayso.api.errors import error_body, error_response, status_of
+from sayso.api.routes.models import ModelEntry, describe
 from sayso.api.state import worker_of
 from sayso.api.upload import open_upload
 from sayso.errors import BadOption, SaysoError, excerpt
@@ -20,7 +22,7 @@ from sayso.store.models import Store
 
 router = APIRouter(tags=["Recognition"])
 
-_THEIR_MODELS = re.compile(r"whisper-.*|gpt-.*transcribe.*")
+_THEIR_MODELS = re.compile(r"whisper-[^/]*|gpt-[^/]*transcribe[^/]*")
 _READ = ("model", "language", "languages", "response_format", "stream", "timestamp_granularities")
 _PASSED_OVER = (
     "prompt",
@@ -44,6 +46,15 @@ _FORM = {
         "response_format": {"type": "string", "enum": list(FORMATS), "default": "json"},
     },
 }
+
+
+class _TheirModelName(StringConvertor):
+    """A path parameter that matches only OpenAI's names, so that all others reach sayso's own route."""
+
+    regex = _THEIR_MODELS.pattern
+
+
+register_url_convertor("openai_model", _TheirModelName())
 
 
 class _Fields:
@@ -77,7 +88,7 @@ def _model(fields: _Fields, store: Store) -> str:
     name = fields.one("model")
     languages = [language] if (language := fields.one("language")) else fields.every("languages")
     if name is None or (name not in store.entries and _THEIR_MODELS.fullmatch(name)):
-        return model_for(languages[0], store) if languages else Options().model
+        return model_for(languages, store) if languages else Options().model
     spoken = store.resolve(name).manifest.language
     if languages and primary_language(spoken) not in map(primary_language, languages):
         raise BadOption(
@@ -124,3 +135,12 @@ async def transcribe(request: Request) -> Response:
     except SaysoError as error:
         note(request, error=error.code)
         return error_response(error, _error(error))
+
+
+@router.get("/v1/models/{name:openai_model}", include_in_schema=False)
+async def show_model(request: Request, name: str) -> ModelEntry:
+    """Programs often check that their model exists. This describes the one that the name stands for."""
+    worker = worker_of(request)
+    check_key(request, worker.settings, or_admin=True)
+    entry = worker.store.entry(name if name in worker.store.entries else Options().model)
+    return describe(entry).model_copy(update={"id": name})

@@ -53,6 +53,8 @@ def test_interim_results_come_when_asked_for(server):
     assert not any(message["is_final"] for message in interim)
     assert all(transcripts(interim))
     assert transcripts([final]) == ["006"]
+    # Any other value under the application's minConfidence would end the gather.
+    assert {message["alternatives"][0]["confidence"] for message in interim} == {0}
 
 
 def test_what_is_not_a_match_has_an_empty_transcript(server):
@@ -66,7 +68,7 @@ def test_a_forced_match_never_has_the_confidence_that_skips_the_check(server):
     assert 0 < final["alternatives"][0]["confidence"] < 0.5
 
 
-@pytest.mark.parametrize("language", ["zh-CN", "cmn-Hans-CN"])
+@pytest.mark.parametrize("language", ["zh-CN", "cmn-Hans-CN", "zh-TW", "zh-cmn-Hans-HK"])
 def test_the_language_picks_the_model(server, language):
     samples, options = speech("yao1 san1 ba1 ling2", language="zh", pad=0.2), {"grammar": "digits"}
     assert transcripts(transcribe(server, samples, language=language, options=options)) == ["1380"]
@@ -81,6 +83,11 @@ def test_a_named_model_overrules_the_language(server):
     ("message", "named"),
     [
         (START | {"language": "fr-FR"}, "language 'fr-FR' has no model"),
+        *(
+            (START | {"language": tag}, "Cantonese")
+            for tag in ("zh-HK", "zh_hk", "zh-Hant-HK", "zh-MO", "zh-yue", "yue-Hant-HK")
+        ),
+        (START | {"language": "zh-wuu-CN"}, "has no model"),
         (START | {"language": 7}, "language"),
         (START | {"options": {"model": "none"}}, "no model"),
         (START | {"options": {"lenght": 3}}, "Did you mean length"),

@@ -85,6 +85,12 @@ def test_language_picks_the_model(server, fields):
     assert (answer.model, answer.text) == ("zh", "1380")
 
 
+@pytest.mark.parametrize("languages", [["es", "en"], ["zh-HK", "fr", "en-GB", "zh"]])
+def test_the_first_language_that_has_a_model_is_used(server, languages):
+    answer = transcribe(server, languages=languages)
+    assert (answer.model, answer.text) == ("en", "006")
+
+
 def test_our_options_are_extra_fields(server):
     answer = transcribe(server, extra_body={"choices": ["007", "52"], "min_confidence": 0, "tones": False})
     assert answer.text == "007"
@@ -110,6 +116,9 @@ def test_what_is_not_a_match_is_empty_and_says_why(server):
         ({"audio": b"this is no recording" * 9}, openai.BadRequestError, "bad_audio", "file"),
         ({"model": "none"}, openai.NotFoundError, "model_not_found", "model"),
         ({"language": "fr"}, openai.BadRequestError, "bad_option", "language"),
+        ({"languages": ["es", "fr"]}, openai.BadRequestError, "bad_option", "language"),
+        ({"language": "zh-HK"}, openai.BadRequestError, "bad_option", "language"),
+        ({"model": "zh", "language": "zh-HK"}, openai.BadRequestError, "bad_option", "language"),
         ({"model": "en", "language": "zh"}, openai.BadRequestError, "bad_option", "language"),
         ({"response_format": "xml"}, openai.BadRequestError, "bad_option", "response_format"),
         ({"timestamp_granularities": ["x"]}, openai.BadRequestError, "bad_option", "timestamp_granularities"),
@@ -128,6 +137,8 @@ def test_models_are_listed_and_retrieved(server):
     models = client_at(server.url, "unused").models
     assert {"en", "zh"} <= {model.id for model in models.list()}
     assert models.retrieve("en").object == "model"
+    for name in ("whisper-1", "gpt-4o-transcribe"):
+        assert (models.retrieve(name).id, models.retrieve(name).version) == (name, models.retrieve("en").version)
     with pytest.raises(openai.NotFoundError) as caught:
         models.retrieve("none")
     assert caught.value.code == "model_not_found"
@@ -136,5 +147,7 @@ def test_models_are_listed_and_retrieved(server):
 def test_the_key_is_checked_and_results_are_counted(guarded):
     with pytest.raises(openai.AuthenticationError):
         transcribe(guarded, key="wrong")
+    with pytest.raises(openai.AuthenticationError):
+        client_at(guarded.url, "wrong").models.retrieve("whisper-1")
     assert transcribe(guarded, key=API_KEY).text == "006"
     assert guarded.metric("sayso_results_total", protocol="openai", status="match") == 1
