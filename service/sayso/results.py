@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Literal, Self
 Status = Literal["match", "no_match", "no_input"]
 Input = Literal["speech", "dtmf"]
 Reason = Literal["finish", "complete", "incomplete", "no_input", "max_speech", "terminator"]
+Cause = Literal["too_short", "too_long", "checksum", "not_allowed", "out_of_grammar", "unclear", "interrupted"]
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Result:
     model: str
     model_version: str
     duration: float
+    cause: Cause | None = None  # of a "no_match"
+    heard: str = ""  # with "no_match": what was said or keyed, free of the constraints, if that is clear
 
     def to_dict(self) -> dict[str, Any]:
         lists = {name: [dict(vars(item)) for item in getattr(self, name)] for name in ("words", "alternatives")}
@@ -43,10 +46,10 @@ class Result:
 
     @classmethod
     def from_dict(cls, fields: dict[str, Any]) -> Self:
-        """Fields that a later server adds are passed over."""
+        """Fields that a later server adds are passed over, and those that an earlier one lacks take their defaults."""
 
         def known(kind: Any, values: dict[str, Any]) -> dict[str, Any]:
-            return {name: values[name] for name in kind.__dataclass_fields__}
+            return {name: values[name] for name in kind.__dataclass_fields__ if name in values}
 
         words = [Word(**known(Word, word)) for word in fields["words"]]
         alternatives = [Alternative(**known(Alternative, other)) for other in fields["alternatives"]]

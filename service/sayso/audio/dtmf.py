@@ -6,8 +6,8 @@ done so for a while, a strict test fits two steady sinusoids to the last 35 ms a
 
 import cmath
 import math
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from numba import njit
@@ -33,9 +33,11 @@ _NONE = -1
 _CANDIDATE, _GLANCES, _DOWN, _MISSES, _LAST_TONE = range(5)  # the kernel's state
 
 
-class KeyPress(NamedTuple):
+@dataclass
+class KeyPress:
     key: str
     start: int  # samples since the detector was made
+    end: int  # at which its tone was last heard; the detector moves it on while the key is held
 
 
 class KeyDetector:
@@ -44,21 +46,32 @@ class KeyDetector:
     def __init__(self, sample_rate: int) -> None:
         if sample_rate <= 0 or sample_rate % 4000:
             raise ValueError(f"Keys are detected at a multiple of 4000 Hz, not at {sample_rate}.")
-        self.last_tone = -1  # the sample at which a reported key was last heard
+        self.latest: KeyPress | None = None
         self._step = sample_rate // _STEPS_A_SECOND
         self._waves = _waves(sample_rate)
         self._pending = np.zeros((_FIT_STEPS - 1) * self._step, np.float32)
         self._origin = -len(self._pending)  # the time of the first pending sample
         self._state = np.array([_NONE, 0, _NONE, 0, -1], np.int64)
 
+    @property
+    def last_tone(self) -> int:
+        """The sample at which a reported key was last heard, or -1."""
+        return self.latest.end if self.latest else -1
+
     def push(self, samples: np.ndarray) -> list[KeyPress]:
         pending = np.concatenate((self._pending, samples), dtype=np.float32)
         steps = len(pending) // self._step - (_FIT_STEPS - 1)
-        presses = np.empty((steps // _GLANCES_TO_FIT + 1, 2), np.int64)  # [press, (key, start)]
-        count, self.last_tone = _scan(pending, self._origin, self._step, self._waves, self._state, presses)
+        presses = np.empty((steps // _GLANCES_TO_FIT + 2, 3), np.int64)  # [press, (key, start, end)]
+        count = _scan(pending, self._origin, self._step, self._waves, self._state, presses)
         self._pending = pending[steps * self._step :].copy()
         self._origin += steps * self._step
-        return [KeyPress(KEYS[key], start) for key, start in presses[:count].tolist()] if count else []
+        if self.latest:
+            self.latest.end = presses.item(0, 2)
+        if not count:
+            return []
+        new = [KeyPress(KEYS[key], start, end) for key, start, end in presses[1 : count + 1].tolist()]
+        self.latest = new[-1]
+        return new
 
 
 @lru_cache(maxsize=4)
@@ -74,8 +87,10 @@ def _waves(sample_rate: int) -> np.ndarray:
 @njit(cache=True, nogil=True)
 def _scan(
     samples: np.ndarray, origin: int, step: int, waves: np.ndarray, state: np.ndarray, presses: np.ndarray
-) -> tuple[int, int]:
+) -> int:
+    """Returns the number of new presses. They follow the first row of `presses`, which is the press before them."""
     count = 0
+    presses[0, 2] = state[_LAST_TONE]
     odd = (origin // step + _FIT_STEPS) % 2 == 1
     for end in range(_FIT_STEPS * step, len(samples) + 1, step):
         odd = not odd
@@ -88,17 +103,17 @@ def _scan(
         is_new = key != _NONE and key != state[_DOWN] and state[_GLANCES] >= _GLANCES_TO_FIT
         if is_new and _fits(samples[start:end], key, step):
             state[_DOWN] = key
+            count += 1
             presses[count, 0] = key
             presses[count, 1] = max(0, origin + start)
-            count += 1
         if key != _NONE and key == state[_DOWN]:
             state[_MISSES] = 0
-            state[_LAST_TONE] = origin + end - 1
+            presses[count, 2] = state[_LAST_TONE] = origin + end - 1
         else:
             state[_MISSES] += 1
             if state[_MISSES] >= _MISSES_TO_RELEASE:
                 state[_DOWN] = _NONE
-    return count, state[_LAST_TONE]
+    return count
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})

@@ -5,6 +5,7 @@ takes; or that state itself if none does. With a reach of 1 that is the previous
 """
 
 from collections.abc import Callable, Iterable
+from typing import Self
 
 import numpy as np
 
@@ -35,6 +36,11 @@ class FeedbackSearch(Search):
         super().__init__(tree, rule, beam, max_active, nbest)
         self._scorer, self._reach = scorer, reach
         self._cells = Cells(self._tokens, np.full(max_active, tree.nodes[0, STATE], np.int64))
+
+    def copy(self) -> Self:
+        other = super().copy()
+        other._cells = Cells(other._tokens, self._cells.histories.copy())
+        return other
 
     def advance(self, scores: np.ndarray) -> None:
         """Takes a step for each row, which only the scorer reads."""

@@ -4,8 +4,8 @@ A path's score is the sum, over all segments, of its state's score given its sta
 precedes the first.
 """
 
-from copy import deepcopy
-from typing import NamedTuple, Protocol
+from copy import copy
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -30,6 +30,9 @@ class Scorer(Protocol):
     def rest(self) -> Transitions:
         """Returns the others, as they would be if the utterance ended here. It changes nothing."""
 
+    def copy(self) -> Self:
+        """One that can go on with no effect on this one."""
+
 
 class SegmentSearch:
     """It has the methods and the bounds of `Search`. Partial results lag with the scorer, and the others do not."""
@@ -38,9 +41,13 @@ class SegmentSearch:
         self, scorer: Scorer, unfolded: Unfolded, rule: ConstraintDfa, beam: float, max_active: int, nbest: int = 1
     ) -> None:
         self._scorer, self._origins = scorer, unfolded.origins
-        self._shared = (unfolded.tree, rule, *unfolded.tree, *rule)
         self._settled = Search(unfolded.tree, rule, beam, max_active, nbest)
         self._finished: Search | None = None
+
+    def copy(self) -> Self:
+        other = copy(self)
+        other._scorer, other._settled = self._scorer.copy(), self._settled.copy()
+        return other
 
     def advance(self, scores: np.ndarray) -> None:
         """Takes a step for each row, which only the scorer reads."""
@@ -51,7 +58,7 @@ class SegmentSearch:
     def _if_ended(self) -> Search:
         """A copy takes the rest, so that asking changes no later answer."""
         if self._finished is None:
-            self._finished = deepcopy(self._settled, {id(part): part for part in self._shared})
+            self._finished = self._settled.copy()
             _walk(self._finished, self._scorer.rest())
         return self._finished
 

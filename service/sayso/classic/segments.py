@@ -1,6 +1,8 @@
 """Scores for each segment and pair of states, from a second graph that sees the steps around each boundary."""
 
 from collections.abc import Callable
+from copy import deepcopy
+from typing import Self
 
 import numpy as np
 from pydantic import ValidationError
@@ -71,6 +73,9 @@ class _Scorer:
         self._change_costs = garbage_cost * (1 - np.eye(graph.states, dtype=np.float32))
         self._garbage = np.full(graph.states, -np.inf, np.float32)  # the loop's best path into each state
         self._garbage[graph.silence] = 0
+
+    def copy(self) -> Self:
+        return deepcopy(self, {id(self._graph): self._graph})
 
     def push(self, steps: np.ndarray) -> Transitions:
         scores, extras = np.split(steps, [self._graph.states], axis=1)

@@ -1,1 +1,1 @@
-"""Audio in, events out: streams, turn-taking, and the engine that batches them."""
+"""Audio in, events out. It goes one way: inbox, audio pipeline, utterance. The engine works for many streams."""

@@ -1,38 +1,60 @@
-"""The sound of one call on its way to the search: resampled, scanned for key tones, and scored."""
+"""One call's samples on their way to the search: resampled, scanned for key tones, and scored by the network."""
 
+from bisect import insort
 from collections import deque
+from collections.abc import Callable
+from copy import copy
 from math import ceil, floor, inf
+from typing import NamedTuple
 
 import numpy as np
 
-from sayso.audio.dtmf import KeyDetector
 from sayso.audio.resampling import Resampler
-from sayso.recognition.front_end import FrontEnd
+from sayso.recognition.front_end import FrontEnd, score
+from sayso.recognition.keypad import Key, Keypad
 from sayso.recognition.model import Model
 
 _REPLAY_SECONDS = 1.0  # of audio already searched, which another model hears again: about what a network remembers
 _TONE_MARGIN = 0.04  # seconds either side of a key tone that are not searched for speech
 _TONE_SCORE = -30.0  # log posterior of speech during a tone
+_LEVEL_SECONDS = 0.02  # over which a level is measured
+_FADED = 10 ** (-25 / 10)  # power, against the recent peak, below which a word has died away
 
 
-class Line:
-    """Times are seconds of audio since the line opened."""
+class Steps(NamedTuple):
+    time: float  # at which the first begins
+    log_posteriors: np.ndarray  # [step, state]
+
+
+class Loss(NamedTuple):
+    """Audio that never came, and whose place silence has taken."""
+
+    time: float
+    end: float
+
+
+Output = Steps | Key | Loss
+
+
+class AudioPipeline:
+    """Times are seconds of audio since the call began.
+
+    `output` is in order of time, so a key takes effect at the same step however the audio was cut.
+    """
 
     def __init__(self, model: Model) -> None:
-        self.keys: deque[tuple[float, str]] = deque()  # (time, key) of tones that the search has not reached
-        self._tones: deque[tuple[float, float]] = deque()  # from, to
+        self.output: deque[Output] = deque()
+        self._marks: list[Key | Loss] = []  # that the scores have not reached, in order of time
         self._recent: deque[tuple[float, np.ndarray]] = deque()  # (time, samples) at the caller's rate
         self._rate, self._base, self._count = model.sample_rate, 0.0, 0
-        self._listen_for_keys(model.sample_rate)
+        self._keypad = Keypad(model.sample_rate)
         self._restart(model, 0.0)
-
-    def _listen_for_keys(self, rate: int) -> None:
-        self._detector, self._detector_origin, self._detected = KeyDetector(rate), self.time, 0
 
     def _restart(self, model: Model, origin: float) -> None:
         self.front, self._origin = FrontEnd(model), origin
         self._resampler = Resampler(self._rate, model.sample_rate)
-        self._garbage_paths = model.garbage.new_paths()
+        self._steps_given = 0  # after a flush, it is ahead of the front end
+        self._is_closed = False
 
     @property
     def time(self) -> float:
@@ -40,12 +62,8 @@ class Line:
         return self._base + self._count / self._rate
 
     @property
-    def scored_time(self) -> float:
-        return self._origin + self.front.steps_scored * self.front.model.step_seconds
-
-    @property
-    def is_drained(self) -> bool:
-        return self.time == self._origin
+    def has_work(self) -> bool:
+        return bool(self.output or self.front.steps_ready)
 
     def seconds_until(self, time: float) -> float:
         """How much more audio must come before the scores reach `time`."""
@@ -55,7 +73,7 @@ class Line:
         return self.front.samples_until(ceil((time - self._origin) / model.step_seconds - 1e-4)) / model.sample_rate
 
     def push(self, samples: np.ndarray, rate: int) -> None:
-        """The rate may change only while the line is drained."""
+        """The rate may change only after `reopen`."""
         if rate != self._rate:
             self._base, self._count, self._rate = self.time, 0, rate
             self._resampler = Resampler(rate, self.front.model.sample_rate)
@@ -65,57 +83,110 @@ class Line:
 
     def _take(self, samples: np.ndarray) -> None:
         self.front.push(samples)
-        rate, origin, last_tone = self.front.model.sample_rate, self._detector_origin, self._detector.last_tone
-        began, presses = self._detected, self._detector.push(samples)
-        self._detected += len(samples)
-        if self._detector.last_tone != last_tone:
-            self.keys.extend((origin + press.start / rate, press.key) for press in presses)
-            if last_tone >= max(
-                began - _TONE_MARGIN * rate, 0
-            ):  # a tone from before may have gone on into these samples
-                start = last_tone
-            else:
-                start = presses[0].start if presses else began
-            self._tones.append((origin + start / rate, origin + self._detector.last_tone / rate))
+        for key in self._keypad.hear(samples):
+            self.mark(key)
 
-    def drain(self) -> None:
-        """Has the look-ahead flushed by the next scoring. `reopen` follows that."""
+    def mark(self, mark: Key | Loss) -> None:
+        insort(self._marks, mark, key=lambda other: other.time)
+
+    def report_key(self, name: str, is_dropped: Callable[[Key], bool]) -> None:
+        """A key that the switch reports takes effect at once, after all the audio so far.
+
+        One that would be dropped is dropped here, since flushing for it would blur the word that it falls in.
+        """
+        key = Key(self.time, name)
+        if self._keypad.report(name, self.time) and (self._marks or not is_dropped(key)):
+            self.flush()
+            self.output.append(key)
+
+    def accept(self, log_posteriors: np.ndarray) -> None:
+        """Takes the scores of the front end's newest steps."""
+        searched = self._origin + (self.front.steps_scored - len(log_posteriors)) * self.front.model.step_seconds
+        while len(self._recent) > 1 and self._recent[1][0] < searched - _REPLAY_SECONDS:
+            self._recent.popleft()
+        self._keypad.forget_tones(searched - _REPLAY_SECONDS - _TONE_MARGIN)
+        self.output += self._interleaved(self.front, log_posteriors, self._marks)
+        self._steps_given = max(self._steps_given, self.front.steps_scored)
+
+    def _interleaved(self, front: FrontEnd, scores: np.ndarray, marks: list[Key | Loss]) -> list[Output]:
+        """The steps that have not been given yet, with the marks that they reach, which are taken from `marks`."""
+        step, first = front.model.step_seconds, front.steps_scored - len(scores)
+        self._hide_tones(scores, self._origin + first * step)
+        output: list[Output] = []
+        done = max(self._steps_given - first, 0)
+        while done < len(scores):
+            due = floor((marks[0].time - self._origin) / step + 1e-6) - first if marks else len(scores)
+            if due > done:
+                output.append(Steps(self._origin + (first + done) * step, scores[done:due]))
+                done = due
+            else:
+                output.append(marks.pop(0))
+        return output
+
+    def _hide_tones(self, scores: np.ndarray, time: float) -> None:
+        model = self.front.model
+        for start, end in self._keypad.tones():
+            first = floor((start - _TONE_MARGIN - time) / model.step_seconds + 1e-6)
+            last = ceil((end + _TONE_MARGIN - time) / model.step_seconds - 1e-6)
+            if last > 0:
+                rows = scores[max(first, 0) : last, : len(model.manifest.acoustic.log_priors)]
+                rows[:] = _TONE_SCORE
+                rows[:, model.garbage.silence] = 0
+
+    def preview(self) -> list[Output]:
+        """The rest of the output, as it would be if silence followed. It is scored on a copy, and changes nothing."""
+        front, marks = self.front.copy(), self._marks.copy()
+        front.push(copy(self._resampler).flush())
+        if front.steps_heard <= self._steps_given:
+            return [*marks]
+        front.close()
+        return [*self._interleaved(front, score([front])[0], marks), *marks]
+
+    def flush(self) -> None:
+        """Gives the preview as output. The network goes on undisturbed, and those steps are not given again."""
+        output = self.preview()
+        self._steps_given += sum(len(item.log_posteriors) for item in output if isinstance(item, Steps))
+        self._marks.clear()
+        self.output += output
+
+    def ends_abruptly(self) -> bool:
+        """Whether the last sound was still loud, as it is when audio stops in the middle of a word."""
+        size = round(_LEVEL_SECONDS * self._rate)
+        samples = self._recent_samples()[-round(_REPLAY_SECONDS * self._rate) :]
+        powers = samples[len(samples) % size :].reshape(-1, size).var(axis=1) if len(samples) >= size else [0.0]
+        return bool(powers[-1] > _FADED * max(powers))
+
+    def _recent_samples(self) -> np.ndarray:
+        return np.concatenate([np.empty(0, np.float32), *(samples for _, samples in self._recent)])
+
+    def close(self) -> None:
+        """Has the look-ahead scored in the next batch. `reopen` must follow."""
         self._take(self._resampler.flush())
         self.front.close()
+        self._is_closed = True
 
-    def reopen(self) -> None:
+    def reopen(self, model: Model) -> None:
         """Starts afresh from the end of the audio, and drops any that has not been scored."""
-        self._restart(self.front.model, self.time)
         self._recent.clear()
-        self.keys.clear()
+        self._marks.clear()
+        self.change_model(model, self.time, self.time)
+
+    @property
+    def can_change_model(self) -> bool:
+        """Steps can be scored again by another model, but not once something waits for the last of them."""
+        if self._is_closed or (self.output and self._steps_given > self.front.steps_scored):
+            return False
+        return all(isinstance(item, Steps) for item in self.output)
 
     def change_model(self, model: Model, searched: float, earliest: float) -> None:
         """Hands over at the time `searched`. The new model hears a little before it, but nothing before `earliest`."""
-        origin, replay = self.time, np.empty(0, np.float32)
+        replay = self._recent_samples()
         if self._recent:
-            first = self._recent[0][0]
             # Whole steps, so that the rest of the utterance meets the steps where it would have with no swap.
             run_up = _REPLAY_SECONDS // model.step_seconds * model.step_seconds
-            skipped = max(round((max(searched - run_up, earliest) - first) * self._rate), 0)
-            replay = np.concatenate([samples for _, samples in self._recent])[skipped:]
-            origin -= len(replay) / self._rate
+            replay = replay[max(round((max(searched - run_up, earliest) - self._recent[0][0]) * self._rate), 0) :]
         if model.sample_rate != self.front.model.sample_rate:
-            self._listen_for_keys(model.sample_rate)
-        self._restart(model, origin)
+            self._keypad.listen(model.sample_rate, self.time)
+        self.output.clear()
+        self._restart(model, self.time - len(replay) / self._rate)
         self.front.push(self._resampler.push(replay))
-
-    def normalise_scores(self, scores: np.ndarray) -> tuple[np.ndarray, float]:
-        """Readies the newest log posteriors for the search, in place. Returns their summary, and when they begin."""
-        model = self.front.model
-        step = model.step_seconds
-        time = self.scored_time - len(scores) * step
-        while len(self._recent) > 1 and self._recent[1][0] < time - _REPLAY_SECONDS:
-            self._recent.popleft()
-        while self._tones and self._tones[0][1] + _TONE_MARGIN < time:
-            self._tones.popleft()
-        for start, end in self._tones:
-            first, last = floor((start - _TONE_MARGIN - time) / step), ceil((end + _TONE_MARGIN - time) / step)
-            rows = scores[max(first, 0) : max(last, 0), : len(model.manifest.acoustic.log_priors)]
-            rows[:] = _TONE_SCORE
-            rows[:, model.garbage.silence] = 0
-        return model.garbage.normalise_scores(scores, self._garbage_paths), time

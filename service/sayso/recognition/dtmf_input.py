@@ -1,32 +1,14 @@
 """An entry that is keyed. It goes through the same rule as speech."""
 
-from collections import deque
-
 import numpy as np
 
 from sayso.grammar.compiler import Grammar
 from sayso.grammar.constraint_dfa import step
-from sayso.recognition.speech_input import Decision
+from sayso.recognition.decision import Decision, broken_constraint
 from sayso.results import Alternative, Word
 
 MAX_KEYS = 1000
 _KEY_SECONDS = 0.04  # given as a key's length: it is reported before it ends
-_ECHO_SECONDS = 1.0
-
-
-class Echoes:
-    """Some switches report a key and also leave its tone in the audio. The two are one press."""
-
-    def __init__(self) -> None:
-        self._unpaired: deque[tuple[str, float, bool]] = deque(maxlen=8)
-
-    def is_echo(self, key: str, time: float, by_tone: bool) -> bool:
-        for earlier in self._unpaired:
-            if earlier[0] == key and earlier[2] != by_tone and abs(time - earlier[1]) < _ECHO_SECONDS:
-                self._unpaired.remove(earlier)
-                return True
-        self._unpaired.append((key, time, by_tone))
-        return False
 
 
 class DtmfInput:
@@ -64,10 +46,14 @@ class DtmfInput:
             self._depth += 1
         return not arcs[self._reached].any()
 
-    def verdict(self) -> Decision:
-        if self._state < 0 or not self._grammar.rule.accepting[self._state]:
-            return Decision("no_match", [], [])
+    def decide(self) -> Decision:
         loop, keys = self._grammar.loop, self._grammar.keys
+        pressed = [key for key, _ in self._presses]
+        if not keys.keys() >= set(pressed):
+            return Decision("no_match", cause="out_of_grammar", heard="".join(pressed))
+        if self._state < 0 or not self._grammar.rule.accepting[self._state]:
+            cause = broken_constraint(self._grammar, [keys[key] for key in pressed]) or "too_long"  # past MAX_KEYS
+            return Decision("no_match", cause=cause, heard=self.text_so_far())
         words = [
             Word(key, loop.text([keys[key]]), round(time, 3), round(time + _KEY_SECONDS, 3), 1.0)
             for key, time in self._presses

@@ -2,24 +2,31 @@
 
 import threading
 import time
-from collections import deque
+from collections import OrderedDict, deque
 from collections.abc import Callable
+from concurrent.futures import Future
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
+from math import inf
 from typing import NamedTuple
 
+from sayso.options import Options
+from sayso.recognition.model import Model, Prompt
+from sayso.recognition.model_swap import Compile, compile_here
 from sayso.recognition.stream import STRIDE_SECONDS, Stream, advance
 from sayso.results import Event
 
 _GATHER_SECONDS = 0.02  # between rounds, unless one is urgent; streams that wake meanwhile share a batch
 _SWEEP_SECONDS = 0.05  # between looks for streams whose audio has stopped
+_BACKGROUND_SECONDS = 0.01  # of a round, after the live calls, for uploads and for streams that are behind
 
 # Among so many streams some are always urgent. Fewer, larger rounds then save far more time than they add.
-CROWD = 150
-_CROWD_GATHER_SECONDS = 0.04
-_CROWD_STRIDE_SECONDS = 0.23
-# Streams in a round that need not be pressing. The rest wait, so a result is never behind much other work, and when
-# their turn comes they bring more audio for the same overhead.
-_PATIENT_STREAMS = 96
+HIGH_LOAD_STREAMS = 150
+_HIGH_LOAD_GATHER_SECONDS = 0.04
+_HIGH_LOAD_STRIDE_SECONDS = 0.23
+# Streams in a round that are not about to give a result. The rest wait, so a result is never behind much other work,
+# and when their turn comes they bring more audio for the same overhead.
+_DEFERRABLE_STREAMS = 96
 
 
 class Report(NamedTuple):
@@ -33,41 +40,57 @@ class Engine:
     def __init__(
         self,
         deliver: Callable[[list[Report]], None],
-        in_crowd: Callable[[], AbstractContextManager[None]] = nullcontext,
+        under_high_load: Callable[[], AbstractContextManager[None]] = nullcontext,
+        now: Callable[[], float] = time.monotonic,
+        compile_prompt: Compile = compile_here,
     ) -> None:
-        """`deliver` is called on the engine's thread, after each round that has something to report.
+        """`deliver` is called on the engine's thread, whenever some streams have something to report.
 
-        While there is a crowd of streams, each round is worked inside `in_crowd()`.
+        While there are many streams, each round is worked inside `under_high_load()`. `now` is the clock by which
+        stalls are timed. `compile_prompt` makes a stream's prompt for a newer model, and should use another thread.
         """
-        self._deliver, self._in_crowd = deliver, in_crowd
+        self._deliver, self._under_high_load, self._now, self._compile = deliver, under_high_load, now, compile_prompt
         self._streams: set[Stream] = set()
         self._watched: set[Stream] = set()
         self._woken: deque[Stream] = deque()
+        self._background: OrderedDict[Stream, None] = OrderedDict()  # a queue
         self._work, self._urgent = threading.Event(), threading.Event()
         self._stopping = False
         self._next_sweep = 0.0
+        self._round_began = inf  # between rounds
         self._thread = threading.Thread(target=self._run, name="sayso-engine", daemon=True)
         self._thread.start()
 
     def add(self, stream: Stream) -> None:
+        stream.wake, stream.swap.compile = self._wake, partial(self._compile_for, stream)
         self._streams.add(stream)
-        stream.wake = self._wake
         self._wake(stream, True)
 
     def remove(self, stream: Stream) -> None:
         """Its queued work is dropped. A report of the round in progress may still come."""
         self._streams.discard(stream)
         self._watched.discard(stream)
+        stream.swap.compile = compile_here  # or the stream would refer to itself, and wait for the garbage collector
 
     def watch(self, stream: Stream) -> None:
         """Has the stream's next round reported even with no events, for a sender that waits on its backlog."""
         self._watched.add(stream)
         self._wake(stream, False)
 
+    @property
+    def seconds_stuck(self) -> float:
+        """How long the round in progress has taken: 0 between rounds, and inf once the thread has died."""
+        return max(time.monotonic() - self._round_began, 0.0) if self._thread.is_alive() else inf
+
     def close(self) -> None:
         self._stopping = True
         self._work.set()
         self._thread.join()
+
+    def _compile_for(self, stream: Stream, model: Model, options: Options) -> Future[Prompt]:
+        future = self._compile(model, options)
+        future.add_done_callback(lambda _: self._wake(stream, True))
+        return future
 
     def _wake(self, stream: Stream, urgent: bool) -> None:
         self._woken.append(stream)
@@ -81,29 +104,50 @@ class Engine:
             self._work.wait(_SWEEP_SECONDS if self._streams else None)
             self._work.clear()
             self._urgent.clear()
-            began = time.monotonic()
-            if len(self._streams) >= CROWD:
-                with self._in_crowd():
-                    self._round(_CROWD_STRIDE_SECONDS)
-                time.sleep(max(began + _CROWD_GATHER_SECONDS - time.monotonic(), 0))
+            self._round_began = began = time.monotonic()
+            if len(self._streams) >= HIGH_LOAD_STREAMS:
+                with self._under_high_load():
+                    self._round(_HIGH_LOAD_STRIDE_SECONDS)
+                time.sleep(max(began + _HIGH_LOAD_GATHER_SECONDS - time.monotonic(), 0))
             else:
                 self._round(STRIDE_SECONDS)
                 self._urgent.wait(began + _GATHER_SECONDS - time.monotonic())
+            self._round_began = inf
 
     def _round(self, stride_seconds: float) -> None:
-        now = time.monotonic()
+        live = self._choose_live()
+        self._advance(live, stride_seconds)
+        for stream in live:
+            if stream.is_behind:  # it has only just fallen behind, and may need little more
+                self._background[stream] = None
+                self._background.move_to_end(stream, last=False)
+        deadline = time.monotonic() + _BACKGROUND_SECONDS
+        while self._background and time.monotonic() < deadline:
+            if (stream := self._background.popitem(last=False)[0]) in self._streams:
+                self._advance([stream], stride_seconds)
+        if self._background:
+            self._urgent.set()
+            self._work.set()
+
+    def _choose_live(self) -> list[Stream]:
+        """The streams of this round's batch. The others that are due are queued."""
         due = [self._woken.popleft() for _ in range(len(self._woken))]
-        if now >= self._next_sweep:
-            self._next_sweep = now + _SWEEP_SECONDS
+        if self._round_began >= self._next_sweep:
+            self._next_sweep, now = self._round_began + _SWEEP_SECONDS, self._now()
             due += [stream for stream in self._streams.copy() if stream.notice_time(now)]
-        streams: list[Stream] = []
-        patient: list[Stream] = []
+        pressing: list[Stream] = []
+        deferrable: list[Stream] = []
         for stream in filter(self._streams.__contains__, dict.fromkeys(due)):
-            (streams if stream.is_pressing else patient).append(stream)
-        streams += patient[:_PATIENT_STREAMS]
-        if waiting := patient[_PATIENT_STREAMS:]:
+            if stream.live and not stream.is_behind:
+                (pressing if stream.is_pressing else deferrable).append(stream)
+            else:
+                self._background[stream] = None
+        if waiting := deferrable[_DEFERRABLE_STREAMS:]:
             self._woken.extendleft(reversed(waiting))
             self._work.set()
+        return pressing + deferrable[:_DEFERRABLE_STREAMS]
+
+    def _advance(self, streams: list[Stream], stride_seconds: float) -> None:
         advance(streams, stride_seconds)
         reports = []
         for stream in streams:
@@ -113,7 +157,7 @@ class Engine:
                 stream.events.clear()
             if stream.error:
                 self.remove(stream)
-            elif stream.has_work:
+            elif stream.has_work and not stream.is_held:
                 self._wake(stream, True)
         if reports:
             self._deliver(reports)

@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import cast
+from copy import copy
+from typing import Self, cast
 
 import numpy as np
 
@@ -18,7 +19,6 @@ class FrontEnd:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.received = 0  # samples
-        self.closed = False
         self.steps_run = 0
         self.pending = np.zeros(model.extractor.margin, np.float32)
         self.pitch_state = pitch.new_state()
@@ -27,6 +27,11 @@ class FrontEnd:
         self._overhang = model.extractor.span - model.extractor.hop  # samples that a step needs beyond its own
         self._lookahead = model.manifest.acoustic.lookahead
 
+    def copy(self) -> Self:
+        other = copy(self)
+        other.pitch_state = self.pitch_state.copy()  # the only array that is changed in place
+        return other
+
     def push(self, samples: np.ndarray) -> None:
         self.received += len(samples)
         self.pending = np.concatenate((self.pending, samples))
@@ -34,10 +39,14 @@ class FrontEnd:
     def close(self) -> None:
         """Adds the silence that brings the last sample through the look-ahead."""
         step = self.model.step_samples
-        steps = -(-self.received // step) + self._lookahead - self.steps_run
+        steps = self.steps_heard + self._lookahead - self.steps_run
         missing = steps * step + self._overhang - len(self.pending)
         self.pending = np.concatenate((self.pending, np.zeros(missing, np.float32)))
-        self.closed = True
+
+    @property
+    def steps_heard(self) -> int:
+        """That hold any of the audio."""
+        return -(-self.received // self.model.step_samples)
 
     @property
     def steps_ready(self) -> int:

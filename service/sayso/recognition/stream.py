@@ -3,285 +3,299 @@
 One thread may send while another works. Sending only queues; `advance` does the work, for many streams at once.
 """
 
-from collections import deque
+import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from math import floor, inf
-from typing import NamedTuple
+from contextlib import contextmanager
+from math import inf, isfinite
 
 import numpy as np
 
 from sayso.audio.files import Recording
-from sayso.audio.live import LiveDecoder
-from sayso.errors import BadOption, excerpt
+from sayso.errors import BadAudio, BadOption, excerpt
 from sayso.options import KEYS
 from sayso.recognition import front_end
-from sayso.recognition.audio_pipeline import Line
-from sayso.recognition.dtmf_input import Echoes
-from sayso.recognition.model import Model, Prompt
-from sayso.recognition.utterance import Turn
-from sayso.results import Event, Final, Ready, Reason
+from sayso.recognition.audio_input import AudioInput, silence
+from sayso.recognition.audio_pipeline import AudioPipeline, Loss
+from sayso.recognition.clock import StallClock
+from sayso.recognition.inbox import Command, Inbox, Packet, Samples
+from sayso.recognition.listener import Listener, StallLimit
+from sayso.recognition.model import Prompt
+from sayso.recognition.model_swap import ModelSwap, Resolver
+from sayso.results import Event
 
-STALL_SECONDS = 0.5  # with no audio for so long, the clock runs the timers on
 STRIDE_SECONDS = 0.15  # of audio that a stream gathers before it asks for work, unless a timer is due sooner
-_SLICE_SECONDS = 2.0  # the most audio that a stream takes in one round, so that none holds up the others
-_IDLE_CHECK_SECONDS = 1.0  # between an idle stream's looks for a newer model
 
-Resolver = Callable[[str], Model]  # the model that now has a name; quick, or raises UnknownModel
+# The most that a stream does in one round, so that none holds up the others.
+_SLICE_SECONDS = 2.0  # of audio
+_SLICE_BYTES = 2**16  # that are decoded at once
+_SLICE_WORK_SECONDS = 0.005  # spent on taking audio in, and again on searching it
 
-
-class _Command(NamedTuple):
-    run: Callable[[], None]
-    needs_all_audio: bool  # whether the look-ahead must be flushed first
-
-
-@dataclass
-class _Stall:
-    seen: int = -1  # how much had been sent at the last look
-    since: float = 0.0  # by the wall clock
-    seconds: float = 0.0  # 0 until it has lasted STALL_SECONDS
-    counted: float = 0.0  # of those, how many the timers have been told of
-    next_visit: float = STALL_SECONDS
+_IDLE_CHECK_SECONDS = 1.0  # between a stalled stream's looks for a newer model
 
 
 class Stream:
     """`events` fills as work is done. After an error, `error` holds it and the stream does nothing more."""
 
     def __init__(self, prompt: Prompt, resolve: Resolver | None = None, *, live: bool = True) -> None:
-        """With `resolve`, each turn takes the newest model. Unless `live`, there are only finals."""
+        """With `resolve`, each utterance takes the newest model. Unless `live`, there are only finals."""
         self.events: list[Event] = []
         self.error: Exception | None = None
+        self.live = live
         self.wake: Callable[[Stream, bool], None] = lambda stream, urgent: None  # called when there is work
-        self._resolve, self._emit = resolve, self.events.append if live else None
-        self._inbox: deque[bytes | Iterator[tuple[np.ndarray, int]] | _Command] = deque()
-        self._sent = self._taken = self._wake_at = 0  # bytes; a command counts as one
-        self._commands_sent = self._commands_run = 0
-        self._due: _Command | None = None  # first in the inbox, and waiting only for this round's scores
+        self.swap = ModelSwap(resolve)
+        self._inbox = Inbox()
+        self._input = AudioInput(prompt.options)
+        self._pipeline = AudioPipeline(prompt.model)
+        self._clock = StallClock()
+        self._listener = Listener(prompt, self.events, self._clock, live)
+        self._command: Command | None = None  # first in the inbox, and waiting for the audio before it to be searched
+        self._stall_limit: StallLimit | None = None  # worked out once for each stall
+        self._next_visit = 0.0  # in a stall, by its clock
+        self._holds = 0  # on the clock, by the sender
+        self._noticed_bytes = 0  # that had been sent at the clock's last tick
+        self._wake_at: float = 0  # bytes sent
         self._stride = 1  # bytes that are worth a round
         self._bytes_to_timer = inf  # until one may run out
-        self._bytes_per_second = 8000  # until audio shows otherwise
-        self._decoder = LiveDecoder(prompt.options.encoding, prompt.options.sample_rate)
-        self._line = Line(prompt.model)
-        self._turn = Turn(prompt, 0.0, self._emit)
-        self._swallow_for = 0.0  # seconds by the clock, from the turn's start, in which a terminator is ignored
-        self._stall, self._echoes = _Stall(), Echoes()
-        self._announce()
 
     # The sender's side.
 
-    def send_audio(self, data: bytes) -> None:
+    def send_audio(self, data: bytes, timestamp: float | None = None) -> None:
+        """`timestamp` is that of the first sample, in seconds from any origin, for audio in whole samples.
+
+        Time that the timestamps skip is silence that the sender left out. Audio that they repeat is dropped.
+        """
         if data:
-            self._inbox.append(data)
-            self._sent += len(data)
-            if self._sent >= self._wake_at:
-                self._wake_at = self._sent + 2**40  # once is enough; the next round sets it again
+            self._inbox.put_audio(data, timestamp)
+            if self._inbox.bytes_put >= self._wake_at:
+                self._wake_at = inf  # once is enough; the next round sets it again
                 self.wake(self, False)
+
+    def send_gap(self, seconds: float) -> None:
+        """So much audio was lost on its way. If a word may have been in it, that entry is `interrupted`."""
+        if not (isfinite(seconds) and seconds >= 0):
+            raise BadAudio(f"A gap must last zero seconds or more, not {seconds}.")
+        self._queue(Command(end=lambda: self._lose(seconds)))
 
     def send_recording(self, recording: Recording) -> None:
         """It is decoded as it is needed."""
-        self._queue((samples, recording.sample_rate) for samples in recording.slices())
+        self._queue(Samples(recording.slices(), recording.sample_rate))
 
     def finish(self) -> None:
-        self._queue(_Command(lambda: self._conclude("finish"), needs_all_audio=True))
+        """The client has sent the whole utterance."""
+        self._queue(Command(self._close, self._finish))
+
+    def interrupt(self) -> None:
+        """The server stops listening. As `finish`, but an entry that may not have been whole is `interrupted`."""
+        self._queue(Command(self._pipeline.flush, self._interrupt))
 
     def start(self, prompt: Prompt) -> None:
-        self._queue(_Command(lambda: self._start(prompt), needs_all_audio=False))
+        self._queue(Command(end=lambda: self._start(prompt)))
 
     def press(self, key: object) -> None:
         name = str(key).upper() if isinstance(key, str | int) else None
         if name not in KEYS:
             raise BadOption(f"key must be one of 0-9, *, # and A-D, not {excerpt(key)}.")
-        self._queue(_Command(lambda: self._press(name, self._line.time, by_tone=False), needs_all_audio=True))
+        self._queue(Command(end=lambda: self._pipeline.report_key(name, self._listener.drops)))
 
     def start_timers(self) -> None:
-        self._queue(_Command(lambda: self._turn.start_timers(self._line.time), needs_all_audio=False))
+        self._queue(Command(end=lambda: self._listener.start_timers(self._pipeline.time)))
 
-    def _queue(self, item: Iterator[tuple[np.ndarray, int]] | _Command) -> None:
-        self._inbox.append(item)
-        self._sent += 1
-        self._commands_sent += 1
+    @contextmanager
+    def not_reading(self) -> Iterator[None]:
+        """Marks time in which the server does not read from the client, so that it is not taken for a stall."""
+        self._holds += 1
+        try:
+            yield
+        finally:
+            self._holds -= 1
+
+    def _queue(self, item: Samples | Command) -> None:
+        self._inbox.put(item)
         self.wake(self, True)
 
     @property
     def backlog(self) -> int:
         """Bytes sent and not yet worked on."""
-        return self._sent - self._taken
+        return self._inbox.size
 
     @property
     def seconds(self) -> float:
         """Of audio worked on so far."""
-        return self._line.time
+        return self._pipeline.time
 
     @property
     def in_turn(self) -> bool:
         """Whether speech or keys have begun and no final has ended them."""
-        return self._turn.has_begun
+        return self._listener.utterance.has_begun
 
     # The worker's side.
 
     @property
     def has_work(self) -> bool:
         """Whether another round should follow without waiting for more to be sent."""
-        if self.error:
-            return False
-        return bool(
-            self._commands_sent > self._commands_run or self.backlog >= self._stride or self._line.front.steps_ready
-        )
+        return not self.error and (self._inbox.has_command or self.backlog >= self._stride or self._pipeline.has_work)
 
     @property
     def is_pressing(self) -> bool:
-        """Whether its next round may end a turn, so that a caller could be waiting for it."""
-        return (
-            self._commands_sent > self._commands_run or self.backlog >= self._bytes_to_timer or self._stall.seconds > 0
-        )
+        """Whether its next round may end an utterance, so that a caller could be waiting for it."""
+        return self._inbox.has_command or self.backlog >= self._bytes_to_timer or self._clock.is_stalled
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether it has more work than one round will do, as a fast sender or a wide search has."""
+        return bool(self._pipeline.output) or self.backlog > _SLICE_SECONDS * self._input.bytes_per_second
+
+    @property
+    def is_held(self) -> bool:
+        """Whether it waits for its next utterance's grammar, which another thread is compiling for a newer model."""
+        return self.swap.is_imminent and not self.in_turn
 
     def notice_time(self, now: float) -> bool:
         """Tells the stream the time by the wall clock. Returns whether that gives it work."""
-        stall = self._stall
-        if stall.seen != self._sent or self.has_work:
-            stall.seen, stall.since, stall.seconds, stall.counted = self._sent, now, 0.0, 0.0
-            stall.next_visit = STALL_SECONDS
-        elif now - stall.since >= STALL_SECONDS:
-            stall.seconds = now - stall.since
-        return stall.seconds >= stall.next_visit and not self.error
+        clock, sent = self._clock, self._inbox.bytes_put
+        arrived, self._noticed_bytes = sent - self._noticed_bytes, sent
+        clock.tick(now, arrived / self._input.bytes_per_second, is_waiting=not (self._holds or self.has_work))
+        if not clock.is_stalled:
+            self._next_visit = 0.0
+        return clock.is_stalled and clock.seconds >= self._next_visit and not self.error
 
     def _take_input(self) -> None:
-        """Moves up to a slice of audio into the line, and runs the commands that need not wait for its scores."""
-        line, stall = self._line, self._stall
+        """Moves a slice of audio into the pipeline, and runs the commands that need not wait for its scores."""
+        inbox, pipeline = self._inbox, self._pipeline
         self._follow_model()
-        until = line.time + _SLICE_SECONDS
-        stalled = stall.seconds > stall.counted and self._turn.prompt.options.endpointing
-        if stalled and line.is_drained:
-            self._wait()
-        while self._inbox and line.time < until:
-            item = self._inbox[0]
-            if isinstance(item, bytes):
-                self._take_bytes()
-            elif isinstance(item, _Command):
-                if item.needs_all_audio:
-                    self._push(self._decoder.flush())
-                    if not line.is_drained:
-                        line.drain()
-                if line.front.steps_ready:
-                    self._due = item
+        if self._command or pipeline.output or self.is_held:
+            return
+        until, deadline = pipeline.time + _SLICE_SECONDS, time.perf_counter() + _SLICE_WORK_SECONDS
+        while (item := inbox.first()) is not None:
+            self._stall_limit = None
+            if isinstance(item, Command):
+                self._command = item
+                if item.begin:
+                    item.begin()
+                if not self._end_command():
                     return
-                self._pop()
-                item.run()
-            elif piece := next(item, None):
-                line.push(*piece)
+            elif not isinstance(item, Samples):
+                self._take_audio()
+            elif (samples := next(item.slices, None)) is not None:
+                pipeline.push(samples, item.rate)
             else:
-                self._pop()
-        if stalled and not line.is_drained and stall.seen == self._sent:
-            line.drain()
+                inbox.drop_first()
+            if pipeline.time >= until or time.perf_counter() > deadline:
+                return
 
-    def _pop(self) -> None:
-        self._inbox.popleft()
-        self._taken += 1
-        self._commands_run += 1
-
-    def _take_bytes(self) -> None:
-        data, inbox, room = bytearray(), self._inbox, int(_SLICE_SECONDS * self._bytes_per_second)
-        while inbox and isinstance(item := inbox[0], bytes) and len(data) < room:
-            inbox.popleft()
-            if len(item) > room:  # cut once into slices, so that a huge message is not copied over and over
-                inbox.extendleft(reversed([item[at : at + room] for at in range(0, len(item), room)]))
-            else:
-                data += item
-        self._taken += len(data)
-        samples = self._decoder.decode(data)
-        if len(samples) >= 64 and self._decoder.sample_rate:
-            self._bytes_per_second = max(round(len(data) / len(samples)), 1) * self._decoder.sample_rate
-        self._push(samples)
+    def _take_audio(self) -> None:
+        source = self._input
+        room = min(int(_SLICE_SECONDS * source.bytes_per_second), _SLICE_BYTES)
+        (data, timestamp), longest = self._inbox.take_audio(room)
+        gap = 0.0 if timestamp is None else source.gap_before(timestamp, self._pipeline.time)
+        if source.rate and round(gap * source.rate) > 0:
+            self._inbox.put_first(Packet(data, None))
+            self._fill(gap, source.rate)
+            return
+        samples = source.decode(data)
+        self._clock.note_message(longest / source.bytes_per_second)
+        self._push(samples[round(-gap * (source.rate or 0)) :])
 
     def _push(self, samples: np.ndarray) -> None:
-        if len(samples) and self._decoder.sample_rate:
-            self._line.push(samples, self._decoder.sample_rate)
+        if len(samples) and self._input.rate:
+            self._pipeline.push(samples, self._input.rate)
 
-    def _absorb(self, scores: np.ndarray) -> None:
-        """Searches new scores. Key tones take effect at their place among them, so cutting changes nothing."""
-        line, front = self._line, self._line.front
-        summary, time = line.normalise_scores(scores)
-        step, done = front.model.step_seconds, 0
-        while done < len(scores) and line.front is front:
-            stop = min(max(floor((line.keys[0][0] - time) / step + 1e-6), done), len(scores)) if line.keys else None
-            taken, reason = self._turn.hear(scores[done:stop], summary[done:stop], time + done * step)
-            done += taken
-            self._turn.position = min(self._turn.position, line.time)  # the last step may be part padding
-            if reason:
-                self._conclude(reason)
-            elif done < len(scores):
-                time_of_key, key = line.keys.popleft()
-                self._press(key, time_of_key, by_tone=True)
+    def _fill(self, seconds: float, rate: int) -> None:
+        """Has silence come next. What of it passed before the running timer began does not count towards that."""
+        self._listener.utterance.endpointer.postpone(min(self._clock.note_message(0.0), seconds))
+        self._inbox.put_first(Samples(silence(seconds, rate), rate))
+
+    def _search(self) -> None:
+        """Gives the listener the pipeline's output, for as long as a round allows."""
+        pipeline, deadline = self._pipeline, time.perf_counter() + _SLICE_WORK_SECONDS
+        while pipeline.output and not self.is_held:
+            self._search_slice()
             self._follow_model()
-        if line.front.closed:
-            line.reopen()
+            if time.perf_counter() > deadline:
+                return
+
+    def _search_slice(self) -> None:
+        output = self._pipeline.output
+        if rest := self._listener.take(output.popleft(), self._pipeline.time):
+            output.appendleft(rest)
+
+    def _end_command(self) -> bool:
+        """Ends the command in progress, unless the audio before it has yet to be searched."""
+        command = self._command
+        if not command or self._pipeline.has_work:
+            return False
+        self._command = None
+        self._inbox.drop_first()
+        if command.end:
+            command.end()
+        self._follow_model()
+        return True
 
     def _end_round(self, stride_seconds: float) -> None:
-        """Runs a command whose audio has now been searched, and says when the stream wants to be worked on next."""
-        stall, due, self._due = self._stall, self._due, None
-        if due and not self._line.front.steps_ready:
-            self._pop()
-            due.run()
-        if stall.seconds > stall.counted and self._line.is_drained and stall.seen == self._sent:
-            self._wait()
-        self._follow_model()
-        turn = self._turn
-        left = turn.next_check - turn.clock
-        if stall.seconds:
-            stall.next_visit = stall.seconds + min(left, _IDLE_CHECK_SECONDS)
-        self._bytes_to_timer = self._line.seconds_until(turn.position + left) * self._bytes_per_second
-        self._stride = max(int(min(self._bytes_to_timer, stride_seconds * self._bytes_per_second)), 1)
-        self._wake_at = self._taken + self._stride
+        """Searches the round's scores, and says when the stream wants to be worked on next."""
+        self._search()
+        if self._end_command():
+            self._search()
+        is_idle = not (self.backlog or self._pipeline.has_work or self._holds)
+        if is_idle and self._clock.is_stalled and self._noticed_bytes == self._inbox.bytes_put:
+            self._watch_stall()
+        per_second = self._input.bytes_per_second
+        self._bytes_to_timer = self._pipeline.seconds_until(self._listener.utterance.endpointer.next_check) * per_second
+        self._stride = max(int(min(self._bytes_to_timer, stride_seconds * per_second)), 1)
+        self._wake_at = self._inbox.bytes_taken + self._stride
 
-    def _wait(self) -> None:
-        stall = self._stall
-        reason = self._turn.wait(stall.seconds - stall.counted)
-        stall.counted = stall.seconds
-        if reason:
-            self._conclude(reason)
-
-    def _announce(self) -> None:
-        if self._emit:
-            self._emit(Ready(self._turn.prompt.model.name, self._turn.prompt.model.version))
-
-    def _conclude(self, reason: Reason) -> None:
-        turn = self._turn
-        if reason == "finish":
-            turn.position = self._line.time
-        self.events.append(Final(reason, turn.result()))
-        self._swallow_for = turn.prompt.options.interdigit_timeout_ms / 1000 * (reason == "complete")
-        self._turn = Turn(turn.prompt, turn.position, self._emit)
-
-    def _press(self, key: str, time: float, by_tone: bool) -> None:
-        if self._echoes.is_echo(key, time, by_tone):
+    def _watch_stall(self) -> None:
+        """Until the stall has lasted long enough to end the utterance, it changes nothing."""
+        pipeline, listener, seconds = self._pipeline, self._listener, self._clock.seconds
+        self._next_visit = seconds + _IDLE_CHECK_SECONDS
+        if not listener.utterance.prompt.options.endpointing:
             return
-        self._follow_model()
-        turn = self._turn
-        soon = not turn.has_begun and turn.clock - turn.start < self._swallow_for
-        if soon and key == turn.prompt.options.terminator:
-            self._swallow_for = 0.0
-        elif reason := turn.press(key, time):
-            self._conclude(reason)
+        limit = self._stall_limit or listener.stall_limit(pipeline.preview(), pipeline.time, pipeline.ends_abruptly())
+        self._stall_limit, self._next_visit = limit, min(self._next_visit, limit.seconds)
+        if seconds < limit.seconds:
+            return
+        self._stall_limit, self._next_visit, utterance = None, 0.0, listener.utterance
+        if limit.reason == "no_input":  # a word may be beginning in the look-ahead, so the next utterance gets that
+            listener.conclude("no_input")
+            return
+        pipeline.flush()
+        while pipeline.output and listener.utterance is utterance:  # no more than the look-ahead
+            self._search_slice()
+        if limit.reason and listener.utterance is utterance:
+            listener.end_by_clock(limit.reason, limit.cuts_speech, pipeline.time)
+
+    def _close(self) -> None:
+        self._push(self._input.flush())
+        self._pipeline.close()
+
+    def _finish(self) -> None:
+        self._listener.conclude("finish", self._pipeline.time)
+        self._pipeline.reopen(self._pipeline.front.model)
+
+    def _interrupt(self) -> None:
+        self._listener.interrupt(self._pipeline.time, self._pipeline.ends_abruptly())
+
+    def _lose(self, seconds: float) -> None:
+        now = self._pipeline.time
+        if rate := self._input.rate:
+            self._pipeline.mark(Loss(now, now + seconds))
+            self._fill(seconds, rate)
 
     def _start(self, prompt: Prompt) -> None:
-        old, new = self._turn, prompt.options
-        if (old.prompt.options.encoding, old.prompt.options.sample_rate) != (new.encoding, new.sample_rate):
-            self._decoder = LiveDecoder(new.encoding, new.sample_rate)
-        self._swallow_for = 0.0 if old.has_begun else self._swallow_for - (old.clock - old.start)
-        self._line.reopen()
-        self._line.change_model(prompt.model, self._line.time, self._line.time)
-        self._turn = Turn(prompt, self._line.time, self._emit)
+        if self._input.declared != (prompt.options.encoding, prompt.options.sample_rate):
+            self._input = AudioInput(prompt.options)
+        self._pipeline.reopen(prompt.model)
+        self._listener.start(prompt, self._pipeline.time)
         self._follow_model()
-        self._announce()
+        self._listener.announce()
 
     def _follow_model(self) -> None:
-        """A turn that has begun keeps its model. One that has not takes the newest."""
-        turn = self._turn
-        if self._resolve and not turn.has_begun:
-            model = self._resolve(turn.prompt.options.model)
-            if model is not turn.prompt.model:
-                turn.change_model(model.prompt(turn.prompt.options))
-                self._line.change_model(model, turn.position, turn.start)
+        """An utterance that has begun keeps its model. One that has not takes the newest."""
+        utterance, pipeline = self._listener.utterance, self._pipeline
+        if not utterance.has_begun and pipeline.can_change_model and (prompt := self.swap.newer(utterance.prompt)):
+            utterance.change_model(prompt)
+            pipeline.change_model(prompt.model, utterance.position, utterance.start)
+            self._stall_limit = None
 
     def _attempt(self, work: Callable[..., None], *arguments: np.ndarray | float) -> None:
         if not self.error:
@@ -296,7 +310,7 @@ def advance(streams: Sequence[Stream], stride_seconds: float = STRIDE_SECONDS) -
     for stream in streams:
         stream._attempt(stream._take_input)
     working = [stream for stream in streams if not stream.error]
-    fronts = [stream._line.front for stream in working]
+    fronts = [stream._pipeline.front for stream in working]
     for batch in front_end.batches(fronts):
         try:
             scores = front_end.score([fronts[index] for index in batch])
@@ -305,7 +319,7 @@ def advance(streams: Sequence[Stream], stride_seconds: float = STRIDE_SECONDS) -
                 working[index].error = error
             continue
         for index, rows in zip(batch, scores, strict=True):
-            working[index]._attempt(working[index]._absorb, rows)
+            working[index]._attempt(working[index]._pipeline.accept, rows)
     for stream in working:
         stream._attempt(stream._end_round, stride_seconds)
 

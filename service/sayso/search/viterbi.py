@@ -1,8 +1,9 @@
 """One utterance's beam search. It knows scores and flat arrays, and nothing of networks or words."""
 
 from collections.abc import Callable
+from copy import copy
 from math import inf
-from typing import NamedTuple, cast
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 from pydantic import Field
@@ -52,6 +53,13 @@ class Search:
         self._links = np.empty(_FIRST_LINKS, LINK)
         self._counters = np.array([1, 0, 0, 0])
         self._at_rest: list[tuple] | None = None
+
+    def copy(self) -> Self:
+        """One that can go on with no effect on this one."""
+        other = copy(self)
+        other._tokens, other._links = self._tokens.copy(), self._links.copy()
+        other._counters, other._beams = self._counters.copy(), self._beams.copy()
+        return other
 
     def advance(self, scores: np.ndarray) -> None:
         """Takes a step for each row of float32 scores [step, state]."""

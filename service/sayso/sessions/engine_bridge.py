@@ -2,10 +2,13 @@
 
 import asyncio
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Coroutine, Iterator
 from contextlib import contextmanager
 
+from sayso.options import Options
+from sayso.recognition.clock import TICK_SECONDS, ReadingTime
 from sayso.recognition.engine import Engine, Report
+from sayso.recognition.model import Prompt
 from sayso.recognition.stream import Stream
 from sayso.results import Event
 
@@ -50,10 +53,22 @@ class StreamHandle:
 class EngineBridge:
     """Made and used on the event loop."""
 
-    def __init__(self) -> None:
+    def __init__(self, prompt: Callable[[Options], Coroutine[None, None, Prompt]]) -> None:
+        """`prompt` compiles a stream's options for the newest model, after a swap."""
         self._loop = asyncio.get_running_loop()
         self._handles: dict[Stream, StreamHandle] = {}
-        self._engine = Engine(self._hand_over, self._loop_stands_aside)
+        self._reading_time = ReadingTime()
+        self._engine = Engine(
+            self._hand_over,
+            self._loop_stands_aside,
+            self._reading_time,
+            lambda model, options: asyncio.run_coroutine_threadsafe(prompt(options), self._loop),
+        )
+        self._tick()
+
+    def _tick(self) -> None:
+        self._reading_time.tick()
+        self._next_tick = self._loop.call_later(TICK_SECONDS, self._tick)
 
     def add(self, stream: Stream, listener: Listener) -> StreamHandle:
         self._handles[stream] = handle = StreamHandle(self._engine, stream, listener)
@@ -65,6 +80,7 @@ class EngineBridge:
         del self._handles[handle.stream]
 
     def close(self) -> None:
+        self._next_tick.cancel()
         self._engine.close()
 
     @contextmanager

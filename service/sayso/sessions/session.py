@@ -19,7 +19,7 @@ import asyncio
 import time
 from collections import deque
 from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import asynccontextmanager, contextmanager, suppress
+from contextlib import AbstractContextManager, asynccontextmanager, contextmanager, nullcontext, suppress
 
 from sayso.errors import Draining, SaysoError
 from sayso.options import Options
@@ -81,7 +81,8 @@ class Session:
 
     async def start(self, options: Options) -> None:
         """Starts listening, or starts the next prompt. Either gives a Ready event."""
-        prompt = await self._worker.prompt(options)
+        with self._not_reading():
+            prompt = await self._worker.prompt(options)
         if self._handle:
             self.stream.start(prompt)
             await self._count_command()
@@ -94,6 +95,11 @@ class Session:
         self._finishes.append(time.monotonic())
         await self._count_command()
 
+    async def abandon(self) -> None:
+        """Ends the utterance when the client has gone without saying that it was whole."""
+        self.stream.interrupt()
+        await self._count_command()
+
     async def press(self, key: object) -> None:
         self.stream.press(key)
         await self._count_command()
@@ -102,16 +108,22 @@ class Session:
         self.stream.start_timers()
         await self._count_command()
 
-    async def send_audio(self, data: bytes) -> None:
-        """Waits only if the client is far ahead of the recogniser."""
+    async def send_gap(self, seconds: float) -> None:
+        """So much audio was lost on its way."""
+        self.stream.send_gap(seconds)
+        await self._count_command()
+
+    async def send_audio(self, data: bytes, timestamp: float | None = None) -> None:
+        """Waits only if the client is far ahead of the recogniser. `timestamp` is as in `Stream.send_audio`."""
         handle = self._started()
         for start in range(0, len(data), _MAX_BACKLOG):
             piece = data[start : start + _MAX_BACKLOG]
             if handle.stream.backlog + len(piece) > _MAX_BACKLOG:
-                await handle.caught_up()
-                async with self._worker.fast_senders:  # one of them is refilled in each round
-                    await handle.next_round()
-            handle.stream.send_audio(piece)
+                with self._not_reading():
+                    await handle.caught_up()
+                    async with self._worker.fast_senders:  # one of them is refilled in each round
+                        await handle.next_round()
+            handle.stream.send_audio(piece, None if start else timestamp)
 
     def offer_audio(self, data: bytes) -> bool:
         """`send_audio` for a callback, which cannot wait. Returns False, having taken nothing, if it would have to."""
@@ -123,11 +135,13 @@ class Session:
     async def caught_up(self) -> None:
         """Returns once all the audio and commands so far have been worked on, and the listener has had their events."""
         self._commands = 0
-        await self._started().caught_up()
+        with self._not_reading():
+            await self._started().caught_up()
 
     async def wait_for_turn(self) -> None:
         """To be called before parsing a large message, so that the parsing does not hold up other calls."""
-        await self._worker.pacer.turn()
+        with self._not_reading():
+            await self._worker.pacer.turn()
 
     def keep_alive(self) -> None:
         """Says that the client has sent something other than audio, so that it is not idle."""
@@ -143,6 +157,10 @@ class Session:
         elif now - self._last_active > (limit := self._worker.settings.idle_seconds):
             problem = f"The socket was idle for {limit:g} seconds. Keep sending audio, or open it when it is needed."
             self.interrupt(TimedOut(problem))
+
+    def _not_reading(self) -> AbstractContextManager[None]:
+        """For every wait in which the front end leaves its socket unread, so that the wait is not taken for a stall."""
+        return self._handle.stream.not_reading() if self._handle else nullcontext()
 
     def _started(self) -> StreamHandle:
         if self._handle is None:
@@ -182,10 +200,10 @@ class Session:
             return
         with suppress(Exception):
             async with asyncio.timeout(_LAST_FINAL_SECONDS):
-                if was_finishing := bool(self._finishes):
-                    await self.caught_up()
-                if isinstance(error, Draining) and (self.stream.in_turn or not was_finishing):
-                    self.stream.finish()
+                was_finishing = bool(self._finishes)
+                await self.caught_up()
+                if self.stream.in_turn or (isinstance(error, Draining) and not was_finishing):
+                    self.stream.interrupt()
                 await self.caught_up()
 
     def _stop_listening(self) -> None:

@@ -72,7 +72,7 @@ class Worker:
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        self.bridge = EngineBridge()
+        self.bridge = EngineBridge(self.prompt)
         self.store.follow()
         self.metrics.workers.set(1)
         self.metrics.stream_limit.set(self.settings.max_streams)

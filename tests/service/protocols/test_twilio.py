@@ -196,8 +196,8 @@ def test_keys_alone_shut_twilio_out_and_a_drain_delivers_the_last_result(tmp_pat
     with receiving(503) as receiver, running_server(tmp_path, webhook_url=receiver.url, **settings) as server:
         assert not is_let_in(server, signed())
         with (
-            dial(server, f"/twilio?key={API_KEY}&endpointing=false") as socket,
-            dial(server, f"/vosk?key={API_KEY}&endpointing=false&encoding=mulaw") as vosk,
+            dial(server, f"/twilio?key={API_KEY}&endpointing=false&length=3") as socket,
+            dial(server, f"/vosk?key={API_KEY}&endpointing=false&length=3&encoding=mulaw") as vosk,
         ):
             send_all(socket, opening("CA01") + media(ENTRY))
             send_all(vosk, [mulaw(ENTRY)])

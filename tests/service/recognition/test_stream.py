@@ -1,4 +1,4 @@
-"""Repeatability, batching, the wall clock and changing models."""
+"""Repeatability, batching and changing models."""
 
 import gc
 import queue
@@ -13,31 +13,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sayso import BadAudio, Final, UnknownModel
-from sayso.options import Options
-from sayso.recognition.engine import CROWD, Engine
+from sayso.recognition.engine import HIGH_LOAD_STREAMS, Engine
 from sayso.recognition.front_end import FrontEnd, score, score_clip
-from sayso.recognition.stream import Stream, advance, run_until_idle
+from sayso.recognition.stream import advance, run_until_idle
 from sayso.recognizer import open_model
-from tests.listening import finals, hear, hiss, recognizer
+from tests.listening import finals, hear
 from tests.servers import eventually
-from tests.speech import mulaw, pcm, silence, speech
-
-
-def model(name="en"):
-    return recognizer(name)._model
-
-
-def new_stream(resolve=None, name="en", **options):
-    return Stream((resolve or model)(name).prompt(Options(model=name, **{"sample_rate": 8000} | options)), resolve)
-
-
-def results(events):
-    return [event.result for event in events if isinstance(event, Final)]
-
-
-def noisy(text, rate=8000, seed=0):
-    samples = speech(text, rate, pad=0.2)
-    return samples + hiss(len(samples) / rate, 0.02, seed, rate)
+from tests.service.recognition.streams import model, new_stream, noisy, results
+from tests.speech import pcm, silence, speech
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
@@ -93,49 +76,6 @@ def test_a_second_utterance_is_heard_as_the_first_was():
     first, second = results(run_until_idle(stream))
     assert (first.text, first.confidence, first.duration) == (second.text, second.confidence, second.duration)
     assert second.words[0].start - first.words[0].start == pytest.approx(len(samples) / 8000, abs=0.002)
-
-
-def run_clock(stream, start, end):
-    """Plays the engine's part while no audio comes. Returns (time, event)."""
-    events = []
-    for now in np.arange(start, end, 0.05):
-        if stream.notice_time(now):
-            advance([stream])
-        events += [(now - start, event) for event in stream.events]
-        stream.events.clear()
-    return events
-
-
-@pytest.mark.parametrize(("options", "reason", "wait"), [({"length": 10}, "complete", 0.5), ({}, "incomplete", 1.5)])
-def test_the_clock_ends_an_entry_when_audio_stops(options, reason, wait):
-    stream = new_stream(encoding="mulaw", **options)
-    stream.send_audio(mulaw(speech("five five five one two three nine eight seven six")))
-    run_until_idle(stream)
-    events = [(time, event) for time, event in run_clock(stream, 100, 104) if isinstance(event, Final)]
-    assert finals(events) == [(reason, "match", "5551239876")]
-    assert events[0][0] == pytest.approx(wait, abs=0.15)
-
-
-def test_the_clock_runs_the_no_input_and_key_timers():
-    stream = new_stream(no_input_timeout_ms=3000, interdigit_timeout_ms=2000)
-    run_until_idle(stream)
-    ((time, final),) = run_clock(stream, 0, 4)
-    assert (time, final.reason) == (pytest.approx(3, abs=0.11), "no_input")
-    stream.press("5")
-    run_until_idle(stream)
-    ((time, final),) = run_clock(stream, 4, 7)
-    assert (time, final.result.text) == (pytest.approx(2, abs=0.11), "5")
-
-
-def test_a_stall_within_an_entry_loses_nothing_and_shifts_no_time():
-    stream, first = new_stream(length=4), speech("41")
-    stream.send_audio(pcm(first))
-    run_until_idle(stream)
-    assert finals(run_clock(stream, 0, 0.9)) == []
-    stream.send_audio(pcm(np.concatenate([speech("59"), silence(1)])))
-    (result,) = results(run_until_idle(stream))
-    assert result.text == "4159"
-    assert result.words[2].start == pytest.approx(len(first) / 8000, abs=0.12)
 
 
 def test_an_utterance_keeps_its_model_and_the_next_takes_the_new_one():
@@ -232,7 +172,7 @@ def test_a_muted_line_needs_no_network_and_changes_no_score(name, level, monkeyp
     assert len(runs) < 25
 
 
-def test_a_crowd_changes_no_result():
+def test_high_load_changes_no_result():
     reports, rounds = queue.Queue(), []
     engine = Engine(
         lambda batch: [reports.put(e) for r in batch for e in r.events if isinstance(e, Final)],
@@ -240,7 +180,7 @@ def test_a_crowd_changes_no_result():
     )
     data, alone = pcm(np.concatenate([noisy("4159"), silence(1)])), new_stream(length=4)
     alone.send_audio(data)
-    streams = [new_stream(length=4) for _ in range(CROWD)]
+    streams = [new_stream(length=4) for _ in range(HIGH_LOAD_STREAMS)]
     for stream in streams:
         engine.add(stream)
     for at in range(0, len(data), 320):
@@ -249,12 +189,12 @@ def test_a_crowd_changes_no_result():
     heard = [reports.get(timeout=30).result for _ in streams]
     engine.close()
     assert rounds
-    assert heard == results(run_until_idle(alone)) * CROWD
+    assert heard == results(run_until_idle(alone)) * HIGH_LOAD_STREAMS
 
 
-def test_in_a_crowd_a_result_does_not_wait_for_every_other_stream():
+def test_under_high_load_a_result_does_not_wait_for_every_other_stream():
     gate, worked_on = threading.Event(), queue.Queue()
-    others, last = [new_stream() for _ in range(2 * CROWD)], new_stream()
+    others, last = [new_stream() for _ in range(2 * HIGH_LOAD_STREAMS)], new_stream()
 
     def deliver(reports):
         if any(isinstance(event, Final) for report in reports for event in report.events):
@@ -268,6 +208,6 @@ def test_in_a_crowd_a_result_does_not_wait_for_every_other_stream():
         stream.send_audio(pcm(noisy("4159")[:2000]))
     last.finish()
     gate.set()
-    assert worked_on.get(timeout=30) < CROWD
+    assert worked_on.get(timeout=30) < HIGH_LOAD_STREAMS
     eventually(lambda: all(stream.seconds == 0.25 for stream in others), 30)
     engine.close()

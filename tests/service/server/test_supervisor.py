@@ -56,7 +56,7 @@ def test_two_workers_act_as_one_server_through_a_push_a_death_and_a_drain(tmp_pa
         assert until(finishing, "final")["text"] == "4159"
         for socket in lingering:
             messages, code = ending(socket)
-            assert (messages[-1]["type"], messages[-1]["text"], code) == ("final", "41", 1012)
+            assert (messages[-1]["type"], messages[-1]["cause"], code) == ("final", "interrupted", 1012)
         assert server.process.wait(30) == 0
     assert not list(tmp_path.glob("sayso-metrics-*"))
 

@@ -11,9 +11,9 @@ from sayso.bundles.archive import Bundle
 from sayso.errors import BadOption
 from sayso.grammar.vocabulary import Calibration
 from sayso.options import Options
+from sayso.recognition.decoding import decode
 from sayso.recognition.front_end import score_clip
 from sayso.recognition.model import Model
-from sayso.recognition.utterance import Turn
 from sayso.search.confidence import Evidence
 from sayso_train.augment.channel import Channel
 from sayso_train.calibration.trials import Trial, TrialMaker
@@ -34,16 +34,13 @@ def observe(
     for samples, text, constraints in trials:
         heard = samples if rng.random() < _CLEAN_SHARE else channel.apply(samples, 0.7, rng)
         scores = score_clip(model, heard)
-        summary = model.garbage.normalise_scores(scores, model.garbage.new_paths())
         for constraint in constraints:
             try:
-                prompt = model.prompt(Options(grammar=grammar, endpointing=False, min_confidence=0.5, **constraint))
+                prompt = model.prompt(Options(grammar=grammar, min_confidence=0.5, **constraint))
             except BadOption:
                 continue
-            turn = Turn(prompt, 0.0, None)
-            turn.hear(scores, summary, 0.0)
-            for path in turn.spoken.search.paths():
-                yield turn.spoken.evidence(path, turn.blur), turn.spoken.text(path) == text
+            for hypothesis in decode(prompt, scores).hypotheses:
+                yield hypothesis.evidence, hypothesis.text == text
 
 
 def fit(observations: Sequence[Observation], prior: Calibration) -> Calibration:

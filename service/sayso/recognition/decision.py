@@ -1,0 +1,42 @@
+"""What an entry comes to, whether it was spoken or keyed."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sayso.grammar.automaton import luhn_table
+from sayso.grammar.compiler import Grammar
+from sayso.grammar.constraint_dfa import step
+from sayso.results import Alternative, Cause, Status, Word
+
+
+class Decision(NamedTuple):
+    status: Status
+    words: Sequence[Word] = ()
+    alternatives: Sequence[Alternative] = ()
+    cause: Cause | None = None
+    heard: str = ""
+
+
+INTERRUPTED = Decision("no_match", cause="interrupted")
+
+
+def broken_constraint(grammar: Grammar, symbols: Sequence[int]) -> Cause | None:
+    """Why the prompt does not allow these symbols, or None if it does."""
+    constraints, alphabet, state = grammar.constraints, grammar.loop.alphabet, 0
+    for symbol in symbols:
+        state = step(grammar.rule, state, symbol)
+    if state >= 0 and grammar.rule.accepting[state]:
+        return None
+    if not symbols:
+        return "too_short"
+    if constraints.lengths and not constraints.allows_length(len(symbols)):
+        return "too_long" if len(symbols) > constraints.lengths[-1] else "too_short"
+    if alphabet.longest and len(symbols) > alphabet.longest:
+        return "too_long"
+    if constraints.checksum and alphabet.digits:
+        luhn, state = luhn_table(alphabet.digits), 0
+        for symbol in symbols:
+            state = luhn.targets[state, symbol]
+        if not luhn.accepting[state]:
+            return "checksum"
+    return "not_allowed"

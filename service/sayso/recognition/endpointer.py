@@ -1,0 +1,114 @@
+"""Decides when an entry has begun and when it has ended. Its times are seconds of audio."""
+
+from enum import Enum, auto
+from math import inf
+from typing import Literal, NamedTuple
+
+from sayso.options import Options
+from sayso.results import Reason
+
+_ONSET_SECONDS = 0.089  # of unbroken speech, to begin an entry
+_RESUME_SECONDS = 0.059  # and to go on with one
+_LATE_AUDIO_SECONDS = 3.0  # for which the rest of an entry is awaited after a stall
+_SLACK = 1e-6  # seconds; sums of steps are not exact
+
+
+class State(Enum):
+    WAITING = auto()  # for speech or a key
+    KEYED = auto()
+    INCOMPLETE = auto()  # spoken, and unfinished or able to grow
+    COMPLETE = auto()  # spoken, and nothing can be added
+
+
+class Rule(NamedTuple):
+    reason: Reason
+    states: set[State]  # in which it applies
+    counts_from: Literal["timers_started", "last_input", "onset"]
+    timeout: str  # the option that gives its milliseconds
+    cuts_speech: bool = False  # the others wait for a sound that has just begun to prove itself or stop
+    awaits_late_audio: bool = False  # in a stall, since what is missing may be more of the entry
+
+
+RULES = (
+    Rule("no_input", {State.WAITING}, "timers_started", "no_input_timeout_ms"),
+    Rule("incomplete", {State.KEYED}, "last_input", "interdigit_timeout_ms"),
+    Rule("complete", {State.COMPLETE}, "last_input", "complete_timeout_ms"),
+    Rule("incomplete", {State.INCOMPLETE}, "last_input", "incomplete_timeout_ms", awaits_late_audio=True),
+    Rule("max_speech", {State.INCOMPLETE, State.COMPLETE}, "onset", "max_speech_ms", True, awaits_late_audio=True),
+)
+_SPEECH_RULES = [rule for rule in RULES if rule.states & {State.INCOMPLETE, State.COMPLETE}]
+
+
+class Endpointer:
+    """One utterance's. It is told of each step and key, and asked whether a rule has fired."""
+
+    def __init__(self, options: Options, start: float) -> None:
+        self.timers_started = start if options.start_timers else inf
+        self.onset = inf
+        self.last_input = start
+        self.speech_run = 0.0  # seconds of unbroken speech, up to now
+        self._options = options
+        self._soonest = min(self._timeout(rule) for rule in _SPEECH_RULES if rule.counts_from == "last_input")
+        self._speech_limit = inf  # the deadline of the rules that count from the onset
+        self.next_check = start  # no rule can fire sooner
+        self.check(State.WAITING, start)
+
+    @property
+    def has_begun(self) -> bool:
+        return self.onset < inf
+
+    def _timeout(self, rule: Rule) -> float:
+        return ((self._options.endpointing and getattr(self._options, rule.timeout)) or inf) / 1000
+
+    def _deadline(self, rule: Rule) -> float:
+        return float(getattr(self, rule.counts_from)) + self._timeout(rule)
+
+    def hear_step(self, is_speech: bool, seconds: float, end: float) -> bool:
+        """Takes a step that ends at `end`. Returns whether it is time to `check`."""
+        if is_speech:
+            self.speech_run += seconds
+            if self.onset == inf and self.speech_run >= _ONSET_SECONDS:
+                self.onset = end - self.speech_run
+                self._speech_limit = min(self._deadline(rule) for rule in _SPEECH_RULES if rule.counts_from == "onset")
+            if self.onset < inf and self.speech_run >= _RESUME_SECONDS:
+                self.last_input, self.next_check = end, min(end + self._soonest, self._speech_limit)
+        else:
+            self.speech_run = 0.0
+        return end + _SLACK >= self.next_check
+
+    def hear_key(self, time: float) -> None:
+        self.onset, self.last_input, self.speech_run = min(self.onset, time), time, 0.0
+        self.check(State.KEYED, time)
+
+    def start_timers(self, time: float) -> bool:
+        """Returns whether that started the no-input timer."""
+        if self.has_begun or self.timers_started < inf:
+            return False
+        self.timers_started = time
+        self.check(State.WAITING, time)
+        return True
+
+    def postpone(self, seconds: float) -> None:
+        """So much of the audio that comes next belongs before the running timer began."""
+        self.timers_started += seconds
+        self.last_input += seconds
+
+    def check(self, state: State, time: float) -> Reason | None:
+        """The reason of the rule that has fired by `time`, if any has."""
+        rule = min((rule for rule in RULES if state in rule.states), key=self._deadline)
+        self.next_check = self._deadline(rule)
+        has_fired = self.next_check <= time + _SLACK and (rule.cuts_speech or not self.speech_run)
+        return rule.reason if has_fired else None
+
+    def stall_limit(self, state: State, time: float, grace: float, in_speech: bool) -> tuple[float, Reason]:
+        """The seconds of stall after which a rule fires, if the audio stops at `time`, and that rule's reason.
+
+        The first `grace` seconds are the wait for a message that is not late yet.
+        """
+
+        def limit(rule: Rule) -> float:
+            late = min(self._timeout(rule), _LATE_AUDIO_SECONDS) if rule.awaits_late_audio else 0.0
+            late = _LATE_AUDIO_SECONDS if in_speech else late
+            return max(self._deadline(rule) - time, grace + late if late else 0.0)
+
+        return min((limit(rule), rule.reason) for rule in RULES if state in rule.states)

@@ -1,0 +1,55 @@
+"""How a stream comes by the newest version of its model."""
+
+from collections.abc import Callable
+from concurrent.futures import Future
+
+from sayso.options import Options
+from sayso.recognition.model import Model, Prompt
+
+Resolver = Callable[[str], Model]  # the model that now has a name; quick, or raises UnknownModel
+Compile = Callable[[Model, Options], Future[Prompt]]
+
+
+def is_slow_to_compile(options: Options) -> bool:
+    return bool(options.choices or options.pattern)
+
+
+def compile_here(model: Model, options: Options) -> Future[Prompt]:
+    future: Future[Prompt] = Future()
+    future.set_result(model.prompt(options))
+    return future
+
+
+class ModelSwap:
+    """One stream's. The old model goes on serving while a large grammar is compiled for the new one."""
+
+    def __init__(self, resolve: Resolver | None) -> None:
+        self.compile: Compile = compile_here  # an engine puts its threads in the place of this
+        self._resolve = resolve
+        self._wanted: tuple[Model, Options] | None = None
+        self._future: Future[Prompt] | None = None
+
+    @property
+    def is_imminent(self) -> bool:
+        """Whether a small grammar is being compiled, which is worth waiting for."""
+        wanted, future = self._wanted, self._future
+        return bool(wanted and future and not future.done() and not is_slow_to_compile(wanted[1]))
+
+    def newer(self, prompt: Prompt) -> Prompt | None:
+        """The same prompt for a newer model, once there is one and it is ready. Raises UnknownModel or BadOption."""
+        model = self._resolve(prompt.options.model) if self._resolve else prompt.model
+        if self._wanted and (self._wanted[0] is not model or self._wanted[1] is not prompt.options):
+            self.cancel()
+        if model is prompt.model:
+            return None
+        if not self._future:
+            self._wanted, self._future = (model, prompt.options), self.compile(model, prompt.options)
+        if not (future := self._future).done():
+            return None
+        self._wanted = self._future = None
+        return future.result()
+
+    def cancel(self) -> None:
+        future, self._wanted, self._future = self._future, None, None
+        if future:
+            future.cancel()
