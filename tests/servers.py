@@ -68,11 +68,11 @@ def clean_environment(**settings):
 
 
 @contextmanager
-def running_server(folder, *, workers=1, port=0, **settings):
+def running_server(folder, *, workers=1, port=0, program=("-m", "sayso"), **settings):
     """`folder` takes the log and, unless `model_dir` is given, the models. Settings are named as in Settings."""
     folder.mkdir(parents=True, exist_ok=True)
     settings = {"model_dir": folder / "models", "admin_token": ADMIN_TOKEN} | settings
-    command = [sys.executable, "-m", "sayso", "serve", "--port", str(port), "--workers", str(workers)]
+    command = [sys.executable, *program, "serve", "--port", str(port), "--workers", str(workers)]
     log_file = folder / "server.log"
     with log_file.open("w") as log:
         environment = clean_environment(**settings) | {"TMPDIR": str(folder)}

@@ -21,7 +21,7 @@ LAYERS = {
         {"sessions"},
         {"api", "client"},
         {"protocols", "server", "loadtest"},
-        {"cli"},
+        {"cli", "asgi"},
         {"__init__", "__main__"},
     ],
     TRAINING: [

@@ -93,6 +93,7 @@ class Settings(BaseSettings):
     max_bundle_bytes: Bytes = ByteSize(256 * MIB)
 
     drain_seconds: float = Field(default=20, ge=0, allow_inf_nan=False)  # ends inside the usual 30 s of grace
+    hang_seconds: Annotated[Seconds, Field(ge=1)] = 20
     log_level: Annotated[Literal["debug", "info", "warning", "error"], Lower] = "info"
     log_format: Annotated[Literal["auto", "json", "text"], Lower] = "auto"
 

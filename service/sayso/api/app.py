@@ -12,6 +12,8 @@ from starlette.responses import Response
 from sayso.api import openapi
 from sayso.api.access_log import AccessLog, note
 from sayso.api.errors import BadRequest, MethodNotAllowed, NotFound, error_response
+from sayso.api.portability import Portability
+from sayso.api.query_pacing import QueryPacing
 from sayso.api.routes import health, models, page, recognize, stream
 from sayso.errors import SaysoError
 from sayso.sessions.worker import Worker
@@ -57,6 +59,7 @@ def create_app(worker: Worker, protocols: Iterable[APIRouter] = ()) -> FastAPI:
         app.include_router(router)
     app.add_api_websocket_route("/{unknown:path}", _unknown_socket)
     openapi.complete(app)
+    app.add_middleware(QueryPacing, pacer=worker.pacer)
     app.add_middleware(AccessLog, metrics=worker.metrics)
     if origins := worker.settings.cors_origins:
         app.add_middleware(
@@ -66,4 +69,5 @@ def create_app(worker: Worker, protocols: Iterable[APIRouter] = ()) -> FastAPI:
             allow_headers=["*"],
             expose_headers=["Retry-After", "X-Request-ID"],
         )
+    app.add_middleware(Portability)
     return app

@@ -37,6 +37,7 @@ _STATUSES = {
     "internal": 500,
     "busy": 503,
     "draining": 503,
+    "unhealthy": 503,
 }
 _CLOSE_CODES = {"bad_audio": 1003, "too_large": 1009, "internal": 1011, "draining": 1012, "busy": 1013}
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}

@@ -25,7 +25,7 @@ _MEANINGS = {
     408: "The body came too slowly",
     409: "There is nothing to undo, or the model directory cannot be written",
     413: "Past a limit",
-    503: "Full or shutting down; see Retry-After",
+    503: "Full, unhealthy or shutting down; see Retry-After",
 }
 
 

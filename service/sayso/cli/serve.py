@@ -8,17 +8,16 @@ import typer
 from sayso.cli.local import keep_to_one_thread
 
 if TYPE_CHECKING:
-    from sayso.server.acceptor import WorkerSlot
-    from sayso.settings import Settings
+    from sayso.server.supervisor import Assignment
 
 
-def _work(settings: "Settings", slot: "WorkerSlot") -> None:
+def _work(assignment: "Assignment") -> None:
     gc.disable()  # starting makes many objects and little garbage; the worker turns it on again when it is ready
     from sayso.api.app import create_app
     from sayso.protocols import ROUTERS
     from sayso.server.uvicorn_server import run_worker
 
-    run_worker(settings, slot, lambda worker: create_app(worker, ROUTERS))
+    run_worker(assignment, lambda worker: create_app(worker, ROUTERS))
 
 
 def serve(

@@ -7,31 +7,41 @@ import resource
 import signal
 import socket
 import ssl
-import tempfile
+import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from math import inf
+from dataclasses import dataclass
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
-from multiprocessing.synchronize import Event
 from types import FrameType
 from typing import Any
 
-from prometheus_client.multiprocess import mark_process_dead
-
 from sayso.errors import SaysoError
 from sayso.logs import configure_logging
-from sayso.server.acceptor import MAX_HEAD_BYTES, WorkerSlot
-from sayso.sessions.metrics import SHARED_FOLDER
+from sayso.sessions.worker_slot import Record, WorkerSlot
 from sayso.settings import BadSetting, Settings
 
 log = logging.getLogger(__name__)
 
-Work = Callable[[Settings, WorkerSlot], None]  # serves until it has drained
+MAX_HEAD_BYTES = 2**17  # of a request's URL and headers
 
 _DEAD_PEER_SECONDS = 60
 _RESTART_SECONDS = 1  # before a worker that never got ready is tried again
+_WATCH_SECONDS = 0.5  # between looks at the workers' heartbeats
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """What a worker is started with."""
+
+    settings: Settings
+    listener: socket.socket
+    slot: WorkerSlot
+    on_ready: Callable[[], None] | None = None  # called once it accepts connections
+
+
+Work = Callable[[Assignment], None]  # serves until it has drained
 
 
 class CannotServe(SaysoError):
@@ -79,64 +89,87 @@ def _exit_on_signals() -> None:
         signal.signal(number, lambda number, frame: os._exit(0))
 
 
-def _run_child(work: Work, settings: Settings, slot: WorkerSlot) -> None:
+def _run_child(work: Work, assignment: Assignment) -> None:
     _exit_on_signals()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the supervisor passes it on
-    configure_logging(settings)
-    work(settings, slot)
+    configure_logging(assignment.settings)
+    try:
+        work(assignment)
+    except CannotServe as error:
+        log.error("worker failed", extra={"cause": str(error)})
+        sys.exit(1)
+
+
+@dataclass
+class _Child:
+    process: BaseProcess
+    record: Record
+    heartbeat: float = 0.0  # the last that was seen
+    silent_seconds: float = 0.0
 
 
 class _Supervisor:
     def __init__(self, work: Work, settings: Settings, listener: socket.socket, count: int) -> None:
         self._work, self._settings, self._listener = work, settings, listener
         self._context = multiprocessing.get_context("spawn")
-        self._loads: Any = self._context.RawArray("d", [inf] * count)
-        self._workers: dict[int, tuple[BaseProcess, Event]] = {}  # by slot; each with whether it has got ready
+        self._records: Any = self._context.RawArray(Record, count)
+        self._children: dict[int, _Child] = {}  # by slot
         self._stopping = False
 
     def run(self, on_ready: Callable[[], None]) -> None:
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGQUIT):
             signal.signal(number, self._on_signal)
-        for index in range(len(self._loads)):
+        for index in range(len(self._records)):
             self._start(index)
         serving = failed = False
-        while self._workers:
-            wait([process.sentinel for process, _ in self._workers.values()], None if serving else 0.05)
-            for index in [index for index, (process, _) in self._workers.items() if not process.is_alive()]:
-                process, ready = self._workers.pop(index)
-                self._loads[index] = inf
-                mark_process_dead(process.pid)
+        while self._children:
+            interval = _WATCH_SECONDS if serving else 0.05
+            if not wait([child.process.sentinel for child in self._children.values()], interval):
+                self._kill_the_hung(interval)
+            for index in [index for index, child in self._children.items() if not child.process.is_alive()]:
+                child = self._children.pop(index)
+                had_served, child.record.is_serving = child.record.is_serving, False
                 if self._stopping:
                     continue
-                log.error("worker died", extra={"worker": process.pid, "exit_code": process.exitcode})
+                log.error("worker died", extra={"worker": child.process.pid, "exit_code": child.process.exitcode})
                 if serving:
-                    time.sleep(0 if ready.is_set() else _RESTART_SECONDS)
+                    time.sleep(0 if had_served else _RESTART_SECONDS)
                     self._start(index)
                 else:
                     failed = True
                     self._on_signal(signal.SIGTERM, None)
-            if not serving and not self._stopping and all(ready.is_set() for _, ready in self._workers.values()):
+            if not serving and not self._stopping and all(record.is_serving for record in self._records):
                 serving = True
                 on_ready()
         if failed:
             raise CannotServe("A worker died while starting. See the log above, or run one worker to see why.")
 
     def _start(self, index: int) -> None:
-        ready = self._context.Event()
-        slot = WorkerSlot(self._listener, ready.set, self._loads, index)
-        process = self._context.Process(target=_run_child, args=(self._work, self._settings, slot))
+        assignment = Assignment(self._settings, self._listener, WorkerSlot(self._records, index))
+        process = self._context.Process(target=_run_child, args=(self._work, assignment))
         process.start()
-        self._workers[index] = process, ready
+        self._children[index] = _Child(process, self._records[index])
         if self._stopping:  # the signal came meanwhile
             process.terminate()
+
+    def _kill_the_hung(self, interval_seconds: float) -> None:
+        """Intervals are counted, not timed, so that a machine that was suspended keeps its workers."""
+        for child in self._children.values():
+            if child.record.heartbeat != child.heartbeat or not child.record.is_serving:
+                child.heartbeat, child.silent_seconds = child.record.heartbeat, 0.0
+                continue
+            child.silent_seconds += interval_seconds
+            if child.silent_seconds > self._settings.hang_seconds:
+                log.error("worker hung", extra={"worker": child.process.pid})
+                child.process.kill()
 
     def _on_signal(self, number: int, frame: FrameType | None) -> None:
         hurry = number == signal.SIGQUIT or (number == signal.SIGINT and self._stopping)
         self._stopping = True
-        for process, _ in self._workers.values():
-            if process.pid:
+        for child in self._children.values():
+            if child.process.pid:
                 with suppress(ProcessLookupError):
-                    os.kill(process.pid, signal.SIGQUIT if hurry else signal.SIGTERM)
+                    os.kill(child.process.pid, signal.SIGQUIT if hurry else signal.SIGTERM)
 
 
 def serve(work: Work, settings: Settings, host: str, port: int, workers: int) -> None:
@@ -154,15 +187,7 @@ def serve(work: Work, settings: Settings, host: str, port: int, workers: int) ->
 
         if workers == 1:
             _exit_on_signals()
-            work(settings, WorkerSlot(listener, announce, [inf], 0))
+            work(Assignment(settings, listener, WorkerSlot.alone(), announce))
         else:
-            with _metrics_folder() as os.environ[SHARED_FOLDER]:
-                _Supervisor(work, settings, listener, workers).run(announce)
+            _Supervisor(work, settings, listener, workers).run(announce)
     log.info("stopped")
-
-
-def _metrics_folder() -> tempfile.TemporaryDirectory[str]:
-    for parent in (None, "/dev/shm"):  # a container with a read-only file system still has the second
-        with suppress(OSError):
-            return tempfile.TemporaryDirectory(prefix="sayso-metrics-", dir=parent)
-    raise CannotServe("Several workers need a directory for their metrics. Set TMPDIR to one that can be written.")

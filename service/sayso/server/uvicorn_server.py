@@ -6,23 +6,40 @@ import multiprocessing
 import signal
 import socket
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 import uvicorn
 
-from sayso.server.acceptor import MAX_HEAD_BYTES, Acceptor, WorkerSlot
-from sayso.server.connection_limits import KEEP_ALIVE_SECONDS, ConnectionLimits
-from sayso.server.fast_websocket import FastWebSocketProtocol
+from sayso.server.acceptor import Acceptor
+from sayso.server.connection_limits import KEEP_ALIVE_SECONDS, STATE_KEY, App, Connection, ConnectionLimits
+from sayso.server.paced_reading import PacedReading
+from sayso.server.supervisor import MAX_HEAD_BYTES, Assignment, CannotServe
+from sayso.server.websocket_choice import websocket_protocol
 from sayso.sessions.worker import Worker
-from sayso.settings import Settings
+
+
+class _Protocol(PacedReading):
+    """Tells the limits of a connection's beginning and end."""
+
+    def __init__(self, http: asyncio.Protocol, worker: Worker, limits: ConnectionLimits, connection: Connection):
+        super().__init__(http, worker.pacer)
+        self._limits, self._connection = limits, connection
+
+    def connection_made(self, transport: Any) -> None:
+        self._connection.transport = transport
+        super().connection_made(transport)
+
+    def connection_lost(self, error: Exception | None) -> None:
+        self._limits.remove(self._connection)
+        super().connection_lost(error)
 
 
 class _Server(uvicorn.Server):
-    def __init__(self, config: uvicorn.Config, worker: Worker, slot: WorkerSlot) -> None:
+    def __init__(self, config: uvicorn.Config, worker: Worker, limits: ConnectionLimits, assignment: Assignment):
         super().__init__(config)
-        self._worker, self._slot = worker, slot
-        self._limits = ConnectionLimits(worker.settings.request_timeout_seconds)
+        self.fault: str | None = None  # why the worker gave up, if it did
+        self._worker, self._limits, self._assignment = worker, limits, assignment
         self._draining: asyncio.Task[None] | None = None
 
     @contextmanager
@@ -41,34 +58,42 @@ class _Server(uvicorn.Server):
         await super().startup([])
         gc.freeze()  # or every full collection would walk the libraries' objects, and hold up calls
         gc.enable()
-        self._acceptor = Acceptor(self._slot, lambda: self._worker.is_full, self._welcome)
-        self._slot.on_ready()
+        self._acceptor = Acceptor(self._assignment.listener, self._assignment.slot, self._on_accept)
+        self._assignment.slot.own.is_serving = True
+        if self._assignment.on_ready:
+            self._assignment.on_ready()
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         self._acceptor.close()
-        self._slot.listener.close()
+        self._assignment.listener.close()
         for _ in range(20):  # a socket shut before its client has answered the close can lose its last final
-            if any(isinstance(connection, FastWebSocketProtocol) for connection in self.server_state.connections):
+            if any(connection.is_websocket for connection in self._limits.connections):
                 await asyncio.sleep(0.05)
         await super().shutdown([])
 
     async def on_tick(self, counter: int) -> bool:
         if counter % 10 == 0:  # once a second
-            self._limits.sweep(self.server_state.connections, asyncio.get_running_loop().time())
+            self._limits.sweep()
+        if not self.fault and (fault := self._worker.fault):  # only a new process can mend it
+            self.fault = fault
+            self._drain()
         return await super().on_tick(counter)
 
-    def _welcome(self, connection: socket.socket) -> None:
-        task = asyncio.create_task(self._attach(connection))
+    def _on_accept(self, accepted: socket.socket) -> None:
+        task = asyncio.create_task(self._attach(accepted, self._limits.add()))
         self.server_state.tasks.add(task)
         task.add_done_callback(self.server_state.tasks.discard)
 
-    async def _attach(self, connection: socket.socket) -> None:
+    async def _attach(self, accepted: socket.socket, connection: Connection) -> None:
         make: Any = self.config.http_protocol_class
-        with suppress(OSError):  # the client left, or does not speak TLS
-            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        http = make(self.config, self.server_state, self.lifespan.state | {STATE_KEY: connection})
+        try:
+            accepted.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             await asyncio.get_running_loop().connect_accepted_socket(
-                lambda: make(self.config, self.server_state, self.lifespan.state), connection, ssl=self.config.ssl
+                lambda: _Protocol(http, self._worker, self._limits, connection), accepted, ssl=self.config.ssl
             )
+        except OSError:  # the client left, or does not speak TLS
+            self._limits.remove(connection)
 
     def _drain(self) -> None:
         if not self._draining:
@@ -84,13 +109,16 @@ class _Server(uvicorn.Server):
         self._worker.evict_all()
 
 
-def run_worker(settings: Settings, slot: WorkerSlot, create_app: Callable[[Worker], Any]) -> None:
-    worker = Worker(settings, slot.publish)
+def run_worker(assignment: Assignment, create_app: Callable[[Worker], App]) -> None:
+    """Returns once the worker has drained. Raises CannotServe if its engine failed."""
+    settings = assignment.settings
+    worker = Worker(settings, assignment.slot)
+    limits = ConnectionLimits(worker)
     config = uvicorn.Config(
-        create_app(worker),
+        limits.watching(create_app(worker)),
         http="h11",  # httptools does not bound a request's head, and drops the body of one that offers HTTP/2
         h11_max_incomplete_event_size=MAX_HEAD_BYTES,
-        ws=FastWebSocketProtocol,
+        ws=websocket_protocol(),
         ws_max_size=2 * settings.max_message_bytes,  # up to here the app explains; past it there is only the 1009
         ws_per_message_deflate=False,
         ws_ping_interval=None,  # a ping can stall Asterisk's Vosk module
@@ -103,4 +131,7 @@ def run_worker(settings: Settings, slot: WorkerSlot, create_app: Callable[[Worke
         ssl_certfile=settings.tls_cert,
         ssl_keyfile=settings.tls_key,
     )
-    _Server(config, worker, slot).run()
+    server = _Server(config, worker, limits, assignment)
+    server.run()
+    if server.fault:
+        raise CannotServe(f"{server.fault} Start the server again, and report the log above.")

@@ -70,6 +70,11 @@ class EngineBridge:
         self._reading_time.tick()
         self._next_tick = self._loop.call_later(TICK_SECONDS, self._tick)
 
+    @property
+    def seconds_stuck(self) -> float:
+        """How long the engine's round in progress has taken, or inf if its thread has died."""
+        return self._engine.seconds_stuck
+
     def add(self, stream: Stream, listener: Listener) -> StreamHandle:
         self._handles[stream] = handle = StreamHandle(self._engine, stream, listener)
         self._engine.add(stream)

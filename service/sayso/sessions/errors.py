@@ -23,6 +23,10 @@ class Internal(SaysoError):
     code = "internal"
 
 
+class Unhealthy(SaysoError):
+    code = "unhealthy"
+
+
 def explained(error: BaseException) -> SaysoError:
     """The error as a client may see it. One that is the server's own fault is logged."""
     if isinstance(error, SaysoError):

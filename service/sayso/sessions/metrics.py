@@ -1,14 +1,10 @@
-"""Prometheus metrics. Every label's value comes from the server or its operator, never from a caller."""
+"""One worker's Prometheus metrics. Every label's value comes from the server or its operator, not from a caller."""
 
-import os
 from collections.abc import Iterable
 
-from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Metric, generate_latest
-from prometheus_client.multiprocess import MultiProcessCollector
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Metric
 
 from sayso.results import Result
-
-SHARED_FOLDER = "PROMETHEUS_MULTIPROC_DIR"  # set for each of several workers, before it imports prometheus_client
 
 _LATENCIES = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
 
@@ -19,7 +15,7 @@ class Metrics:
         self._serving: set[tuple[str, str]] = set()
 
         def gauge(name: str, meaning: str, *labels: str) -> Gauge:
-            return Gauge(name, meaning, labels, "sayso", registry=registry, multiprocess_mode="livesum")
+            return Gauge(name, meaning, labels, "sayso", registry=registry)
 
         def counter(name: str, meaning: str, *labels: str) -> Counter:
             return Counter(name, meaning, labels, "sayso", registry=registry)
@@ -51,21 +47,11 @@ class Metrics:
 
     def show_models(self, serving: set[tuple[str, str]]) -> None:
         """From pairs of name and version."""
-        for labels in serving ^ self._serving:
-            self._models.labels(*labels).set(labels in serving)
+        for labels in self._serving - serving:
+            self._models.remove(*labels)
+        for labels in serving - self._serving:
+            self._models.labels(*labels).set(1)
         self._serving = serving
 
     def collect(self) -> Iterable[Metric]:
-        source = MultiProcessCollector(None) if os.environ.get(SHARED_FOLDER) else self._registry
-        for metric in source.collect():
-            if metric.name == "sayso_model_info":  # shared files cannot forget a label
-                metric.samples = [sample for sample in metric.samples if sample.value]
-            metric.samples = [sample for sample in metric.samples if not sample.name.endswith("_created")]
-            yield metric
-
-    def render(self) -> bytes:
-        """For all the workers together."""
-        try:
-            return generate_latest(self)
-        except FileNotFoundError:  # a dead worker's gauges were taken away meanwhile
-            return generate_latest(self)
+        return self._registry.collect()

@@ -3,6 +3,8 @@
 import asyncio
 import gc
 import logging
+import time
+import zlib
 from collections.abc import AsyncIterator, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, contextmanager, suppress
@@ -14,17 +16,23 @@ from sayso.errors import Busy, Draining
 from sayso.options import Options
 from sayso.recognition.model import Prompt
 from sayso.sessions.engine_bridge import EngineBridge
+from sayso.sessions.errors import Internal, Unhealthy
 from sayso.sessions.memory_budget import MemoryBudget
 from sayso.sessions.metrics import Metrics
 from sayso.sessions.pacer import Pacer
+from sayso.sessions.shared_metrics import SharedMetrics
+from sayso.sessions.worker_slot import Room, WorkerSlot
 from sayso.settings import Settings
 from sayso.store.folder import Folder
 from sayso.store.models import Store
 
 log = logging.getLogger(__name__)
 
-_SWEEP_SECONDS = 0.5
+_TICK_SECONDS = 0.1  # between heartbeats
+_TICKS_A_SWEEP = 5
+_SWEEP_SECONDS = _TICK_SECONDS * _TICKS_A_SWEEP
 _PARTING_SECONDS = 4  # past the drain's deadline, for the last finals to go out
+_SWAP_SECONDS = 1  # for which workers are expected to differ while they load a new model
 _COMPILERS = 2
 _GARBAGE_BYTES = 32 * 2**20
 
@@ -42,10 +50,11 @@ class Admitted(Protocol):
 class Worker:
     bridge: EngineBridge  # while `running`
 
-    def __init__(self, settings: Settings, publish_load: Callable[[float], None] = lambda load: None) -> None:
-        """Loads every model. `publish_load` is told the count of sessions, or inf when no more are wanted."""
-        self.settings, self._publish_load = settings, publish_load
+    def __init__(self, settings: Settings, slot: WorkerSlot | None = None) -> None:
+        """Loads every model. `slot` is for one of several workers."""
+        self.settings, self._slot = settings, slot or WorkerSlot.alone()
         self.metrics = Metrics()
+        self._shared_metrics = SharedMetrics(self.metrics, self._slot)
         folder = Folder(settings.model_dir, settings.keep_versions)
         self.store = Store(folder, shipped_bundles(), settings.max_bundle_bytes)
         self.draining = False
@@ -67,6 +76,9 @@ class Worker:
         # own queue, so that short ones never wait for them.
         self.fast_senders = asyncio.Lock()
         self.short_uploads, self.long_uploads = asyncio.Semaphore(6), asyncio.Semaphore(2)
+        self._arriving = 0  # connections that have yet to send a request
+        self._stuck_seconds = 0.0  # for which the engine has been in one round
+        self._disagreed_seconds = 0.0  # for which another worker has served other models
         self._emptied = asyncio.Event()
         self._compilers = ThreadPoolExecutor(_COMPILERS, "sayso-grammar")
 
@@ -77,13 +89,17 @@ class Worker:
         self.metrics.workers.set(1)
         self.metrics.stream_limit.set(self.settings.max_streams)
         self._publish()
-        sweeping = asyncio.create_task(self._keep_sweeping())
+        self._beat()
+        self.sweep()
+        ticking = asyncio.create_task(self._keep_ticking())
         try:
             yield
         finally:
-            sweeping.cancel()
+            ticking.cancel()
+            self._shared_metrics.write()
             self._compilers.shutdown(cancel_futures=True)
-            self.bridge.close()
+            if not self.fault:  # a thread that hangs cannot be waited for
+                self.bridge.close()
             self.store.close()
 
     async def prompt(self, options: Options) -> Prompt:
@@ -96,10 +112,35 @@ class Worker:
         return model.prompt(options)
 
     @property
-    def is_full(self) -> bool:
-        return self.draining or len(self.calls) >= self.settings.max_streams
+    def fault(self) -> str | None:
+        """Why this worker cannot recognise anything, if it cannot."""
+        if self.bridge.seconds_stuck == inf:
+            return "The engine's thread has died."
+        if self._stuck_seconds > self.settings.hang_seconds:
+            return f"The engine has not answered for {self.settings.hang_seconds:g} seconds."
+        return None
+
+    def check_alive(self) -> None:
+        if self.fault:
+            raise Unhealthy(f"{self.fault} Restart the server.")
+
+    def check_ready(self) -> None:
+        """Raises unless a call would be heard, and by the same models whichever worker took it."""
+        self.check_open()
+        if not self.store.entries:
+            raise Busy("No model is loaded. Push one, or see the log for why none loads.")
+        if self._disagreed_seconds > self.settings.hang_seconds:
+            raise Unhealthy(
+                "The workers serve different models. See the log for the file that one of them cannot load."
+            )
+
+    def count_arriving(self, change: int) -> None:
+        """A connection counts towards the load from when it is accepted, since it may be a call."""
+        self._arriving += change
+        self._publish()
 
     def check_open(self) -> None:
+        self.check_alive()
         if self.draining:
             raise Draining("The server is shutting down. Try again, to reach another replica or the restarted server.")
 
@@ -139,9 +180,9 @@ class Worker:
         self.evict_all()
         await self._wait_until_empty(_PARTING_SECONDS)
 
-    def evict_all(self) -> None:
+    def evict_all(self, error: Callable[[], Exception] = Draining) -> None:
         for session in self.calls | self.uploads:
-            session.interrupt(Draining())
+            session.interrupt(error())
 
     def sweep(self) -> None:
         """Keeps the clock and the metrics away from the path of each message."""
@@ -151,20 +192,51 @@ class Worker:
         if self.spent_bytes > _GARBAGE_BYTES:  # an upload that failed is left in a cycle, whose size Python ignores
             self.spent_bytes = 0
             gc.collect()
-        self.metrics.show_models({(name, entry.model.version) for name, entry in self.store.entries.items()})
 
     async def render_metrics(self) -> bytes:
         """In Prometheus's text format, for all the workers together."""
         self.sweep()
-        return await asyncio.to_thread(self.metrics.render)
+        self._show_models()
+        return await self._shared_metrics.render()
 
     def _publish(self) -> None:
-        self._publish_load(inf if self.is_full else len(self.calls) + len(self.uploads))
+        own, free = self._slot.own, 0 if self.draining else self.settings.max_streams - len(self.calls)
+        own.room = Room.NONE if free <= 0 else Room.PROMISED if free <= self._arriving else Room.FREE
+        own.load = len(self.calls) + len(self.uploads) + self._arriving
 
-    async def _keep_sweeping(self) -> None:
+    async def _keep_ticking(self) -> None:
         while True:
+            for _ in range(_TICKS_A_SWEEP):
+                await asyncio.sleep(_TICK_SECONDS)
+                self._beat()
             self.sweep()
-            await asyncio.sleep(_SWEEP_SECONDS)
+            self._check_engine()
+            self._compare_models()
+
+    def _beat(self) -> None:
+        self._slot.own.heartbeat = time.monotonic()
+        self._show_models()
+        self._shared_metrics.share()
+
+    def _show_models(self) -> None:
+        serving = {(name, entry.model.version) for name, entry in self.store.entries.items()}
+        self.metrics.show_models(serving)
+        self._slot.own.models = zlib.crc32(repr(sorted(serving)).encode())
+
+    def _check_engine(self) -> None:
+        """Sweeps are counted, so that the time for which a machine was suspended is no fault."""
+        self._stuck_seconds = min(self._stuck_seconds + _SWEEP_SECONDS, self.bridge.seconds_stuck)
+        if fault := self.fault:
+            self.evict_all(lambda: Internal(f"{fault} Try again."))
+
+    def _compare_models(self) -> None:
+        """They differ for a moment in every swap. For longer, one has a model that a new worker could not load."""
+        if all(other.models == self._slot.own.models for other in self._slot.responsive_others):
+            self._disagreed_seconds = 0.0
+        else:
+            self._disagreed_seconds += _SWEEP_SECONDS
+            if self._disagreed_seconds >= _SWAP_SECONDS:
+                self.store.give_up_damaged()
 
     async def _wait_until_empty(self, seconds: float) -> None:
         if self.calls or self.uploads:

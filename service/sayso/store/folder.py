@@ -3,6 +3,7 @@
     NAME.sayso                   the version that serves
     .history/NAME/NUMBER.sayso   versions that it replaced; the highest number is the latest
     .lock                        held by whoever is writing
+    .fallback                    touched by a server that started and found a damaged NAME.sayso
 
 What serves changes only by one rename or unlink, so readers take no lock and a kill leaves the old or the new.
 """
@@ -53,6 +54,7 @@ class Folder:
 
     def __init__(self, path: Path, keep_versions: int) -> None:
         self.path = path
+        self.fallback_marker = path / ".fallback"
         self._keep_versions = keep_versions
 
     def bundles(self) -> dict[str, Path]:
@@ -70,7 +72,7 @@ class Folder:
     def earlier(self, name: str) -> list[Path]:
         """Latest first. A push that was killed can leave a copy of the current version, which is passed over."""
         current = self.current(name)
-        return [path for path in self._history(name) if not filecmp.cmp(path, current, shallow=False)]
+        return [path for path in self.history(name) if not filecmp.cmp(path, current, shallow=False)]
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -95,7 +97,7 @@ class Folder:
             ) from None
 
     def put(self, name: str, data: bytes) -> None:
-        current, history = self.current(name), self._history(name)
+        current, history = self.current(name), self.history(name)
         if current.is_file():
             if not (history and filecmp.cmp(history[0], current, shallow=False)):
                 number = int(history[0].stem) + 1 if history else 1
@@ -103,12 +105,12 @@ class Folder:
         else:
             self._forget(name)  # left by a removal that was killed, or made by hand
         self._write(current, data)
-        for path in self._history(name)[self._keep_versions :]:
+        for path in self.history(name)[self._keep_versions :]:
             path.unlink()
 
     def restore(self, name: str, earlier: Path) -> None:
         """Makes an earlier version the current one, and drops those after it."""
-        for path in self._history(name):
+        for path in self.history(name):
             if path == earlier:
                 break
             path.unlink()
@@ -123,7 +125,8 @@ class Folder:
     def _history_folder(self, name: str) -> Path:
         return self.path / ".history" / name
 
-    def _history(self, name: str) -> list[Path]:
+    def history(self, name: str) -> list[Path]:
+        """Latest first."""
         paths = self._history_folder(name).glob("*" + SUFFIX)
         numbered = [path for path in paths if re.fullmatch("[0-9]+", path.stem) and path.is_file()]
         return sorted(numbered, key=lambda path: int(path.stem), reverse=True)

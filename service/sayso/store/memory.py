@@ -31,7 +31,7 @@ class Retired:
         if any(model() for model in self._models) and time.monotonic() >= self._next_collection:
             self._next_collection = time.monotonic() + _COLLECT_SECONDS
             gc.collect()  # a stream that ended with work queued is a cycle, which holds its model
-        living = [model for model in self._models if model()]
-        if len(living) < len(self._models):
+        if freed := [model for model in self._models if not model()]:
+            for model in freed:  # one at a time, since another thread may be adding
+                self._models.remove(model)
             trim_heap()
-        self._models = living

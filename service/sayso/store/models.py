@@ -1,12 +1,20 @@
-"""The loaded models, which follow the model directory. A model there shadows a shipped one of its name."""
+"""The loaded models, which follow the model directory. A model there shadows a shipped one of its name.
+
+When NAME.sayso does not load, a process that already serves NAME goes on as it is: the file may be half way through a
+copy. A process that starts cannot, so it falls back to the latest version in the history that loads, or to the shipped
+one. It then touches a marker in the directory, and all the others fall back too, so that they serve the same version.
+"""
 
 import logging
 import stat
 import threading
 import time
+import weakref
 from collections.abc import Mapping
+from contextlib import suppress
 from math import inf
 from pathlib import Path
+from threading import RLock
 from typing import NamedTuple
 
 from sayso.bundles.archive import MAX_UNPACKED_BYTES, read_bundle
@@ -63,10 +71,15 @@ class Store:
         self._retry_at: dict[str, float] = {}
         self._readable = True
         self._retired = Retired()
-        self._changing = threading.RLock()
+        self._outliving: set[str] = set()  # names served from memory, since their file no longer loads
+        self._giving_up = False
+        self._locks: weakref.WeakValueDictionary[str, RLock] = weakref.WeakValueDictionary()  # by name
+        self._shared = threading.Lock()  # held briefly, for `_locks` and `entries`
         self._closed = threading.Event()
         self._follower = threading.Thread(target=self._follow, name="sayso-store", daemon=True)
+        self._is_starting = True
         self.refresh()
+        self._is_starting = False
 
     def resolve(self, name: str) -> Model:
         return self.entry(name).model
@@ -90,7 +103,7 @@ class Store:
     def push(self, name: str, data: bytes) -> Entry:
         """Nothing changes unless the bundle loads and passes its self-test."""
         check_name(name)
-        with self._changing:
+        with self._lock(name):
             try:
                 model = self._load(name, data, self._max_bytes)
             finally:
@@ -102,47 +115,67 @@ class Store:
 
     def rollback(self, name: str) -> Entry:
         """To the latest earlier version that loads, or else to the shipped one."""
-        with self._changing:
-            self._check_pushed(name, "has no earlier version")
-            with self._folder.locked():
+        with self._lock(name):
+            while True:
                 self._check_pushed(name, "has no earlier version")
-                for path in self._folder.earlier(name):
-                    if model := self._try_file(name, path):
+                current = _stamp(self._folder.current(name))
+                with self._folder.locked():
+                    candidates = self._folder.earlier(name) if _stamp(self._folder.current(name)) else []
+                path, model = self._first_that_loads(name, candidates)  # unlocked, or all other changes would wait
+                with self._folder.locked():
+                    if _stamp(self._folder.current(name)) != current:  # another worker has changed it meanwhile
+                        continue
+                    if path and model:
                         self._folder.restore(name, path)
                         return self._serve_current(model)
-                if name not in self._shipped:
-                    raise NothingToUndo(f"The model {name} has no earlier version. Push another, or remove it.")
-                self._folder.remove(name)
-                self.refresh()
-            return self.entry(name)
+                    if name not in self._shipped:
+                        raise NothingToUndo(f"The model {name} has no earlier version. Push another, or remove it.")
+                    self._folder.remove(name)
+                self._refresh(name)
+                return self.entry(name)
 
     def remove(self, name: str) -> None:
         """With all its earlier versions. A shipped model of that name serves again."""
-        with self._changing:
+        with self._lock(name):
             self._check_pushed(name, "cannot be removed")
             with self._folder.locked():
                 self._check_pushed(name, "cannot be removed")
                 self._folder.remove(name)
-            self.refresh()
+            self._refresh(name)
+
+    def give_up_damaged(self) -> None:
+        """Has the next refresh fall back, for each model whose file no longer loads. It does not wait."""
+        self._giving_up = True
 
     def refresh(self) -> None:
-        """Loads what has changed. A file that does not load is logged once, and what served goes on serving."""
-        with self._changing:
-            try:
-                pushed = self._folder.bundles()
-                self._readable = True
-            except OSError as error:
-                if self._readable:
-                    log.warning("model directory unreadable", extra={"cause": error.strerror})
-                self._readable = False
-                pushed = {}
-                if self.entries:
-                    return
-            for name in sorted({*pushed, *self._shipped, *self._seen}):
-                self._refresh(name, _stamp(pushed.get(name)), _stamp(self._shipped.get(name)))
+        """Loads what has changed. A file that does not load is logged once."""
+        try:
+            pushed = self._folder.bundles()
+            self._readable = True
+        except OSError as error:
+            if self._readable:
+                log.warning("model directory unreadable", extra={"cause": error.strerror})
+            self._readable = False
+            pushed = {}
+            if self.entries:
+                return
+        giving_up, self._giving_up = self._giving_up, False
+        for name in sorted({*pushed, *self._shipped, *self._seen}):
+            if (lock := self._lock(name)).acquire(blocking=False):  # else it is being changed here, and others go on
+                try:
+                    self._refresh(name)
+                    if name in self._outliving and (giving_up or self._others_fell_back(name)):
+                        self._fall_back(name)
+                finally:
+                    lock.release()
 
-    def _refresh(self, name: str, pushed: _Stamp | None, shipped: _Stamp | None) -> None:
-        stamp = pushed or shipped
+    def _lock(self, name: str) -> "RLock":
+        with self._shared:
+            return self._locks.setdefault(name, RLock())
+
+    def _refresh(self, name: str) -> None:
+        pushed = _stamp(self._folder.current(name)) if self._readable else None
+        stamp = pushed or _stamp(self._shipped.get(name))
         if stamp == self._seen.get(name) and time.monotonic() < self._retry_at.get(name, inf):
             return
         self._retry_at.pop(name, None)
@@ -152,17 +185,40 @@ class Store:
             return
         self._seen[name] = stamp
         if model := self._try_file(name, stamp.path):
-            self._set(name, Entry(model, stamp is shipped, stamp.modified_ns // 10**9))
-        elif pushed and shipped and name not in self.entries and (model := self._try_file(name, shipped.path)):
-            self._set(name, Entry(model, True, shipped.modified_ns // 10**9))
+            self._set(name, Entry(model, stamp is not pushed, stamp.modified_ns // 10**9))
+        elif pushed and name in self.entries:
+            self._outliving.add(name)
+        elif pushed:
+            self._fall_back(name)
+            if self._is_starting:
+                with suppress(OSError):  # in a read-only directory, the workers of one server still compare versions
+                    self._folder.fallback_marker.touch()
         trim_heap()
+
+    def _others_fell_back(self, name: str) -> bool:
+        """Since the file was damaged. Both times are by the file system's own clock."""
+        marker = _stamp(self._folder.fallback_marker)
+        return marker is not None and marker.changed_ns >= self._seen[name].changed_ns > 0
+
+    def _fall_back(self, name: str) -> None:
+        paths = shipped = [self._shipped[name]] if name in self._shipped else []
+        with suppress(OSError):
+            paths = self._folder.history(name) + shipped
+        path, model = self._first_that_loads(name, paths)
+        stamp = _stamp(path)
+        self._set(name, Entry(model, path in shipped, stamp.modified_ns // 10**9) if model and stamp else None)
+
+    def _first_that_loads(self, name: str, paths: list[Path]) -> tuple[Path, Model] | tuple[None, None]:
+        for path in paths:
+            if model := self._try_file(name, path):
+                return path, model
+        return None, None
 
     def _follow(self) -> None:
         while not self._closed.wait(_POLL_SECONDS):
             try:
-                with self._changing:
-                    self.refresh()
-                    self._retired.release()
+                self.refresh()
+                self._retired.release()
             except Exception:  # this thread must outlive whatever is put in the directory
                 log.exception("model directory not followed")
 
@@ -188,9 +244,11 @@ class Store:
         return entry
 
     def _set(self, name: str, entry: Entry | None) -> None:
-        old = self.entries.get(name)
-        others = {other: kept for other, kept in self.entries.items() if other != name}
-        self.entries = dict(sorted((others | {name: entry} if entry else others).items()))
+        self._outliving.discard(name)
+        with self._shared:
+            old = self.entries.get(name)
+            others = {other: kept for other, kept in self.entries.items() if other != name}
+            self.entries = dict(sorted((others | {name: entry} if entry else others).items()))
         if old and entry and old.model is entry.model:
             return
         if old:

@@ -1,3 +1,6 @@
+from select import select
+from socket import create_connection
+
 import httpx
 import pytest
 
@@ -43,6 +46,16 @@ def test_an_utterance_keeps_its_model_and_the_next_takes_the_newest(server, admi
         assert admin.delete("/admin/models/swapped").json()["deleted"]
         assert hear(socket, "0") == ("70", first_version)
         assert failure(socket) == ("model_not_found", 1008)
+
+
+def test_a_push_that_arrives_slowly_holds_up_no_other_change(server, admin):
+    head = f"PUT /admin/models/slow HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {ADMIN_TOKEN}\r\n"
+    with create_connection(("127.0.0.1", server.port), timeout=30) as slow:
+        slow.sendall(f"{head}Content-Length: {2**28}\r\nExpect: 100-continue\r\n\r\n".encode())
+        assert slow.recv(1000).startswith(b"HTTP/1.1 100")
+        assert admin.put("/admin/models/quick", content=variant(1)[0]).status_code == 200
+        assert admin.delete("/admin/models/quick").status_code == 200
+        assert not select([slow], [], [], 0)[0]  # it has not timed out
 
 
 @pytest.mark.parametrize(

@@ -1,26 +1,32 @@
 import asyncio
+import inspect
+import re
+import sys
+from types import ModuleType
 from unittest.mock import Mock
 
+import pytest
 import uvicorn
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from uvicorn.protocols.websockets import websockets_sansio_impl as sansio
 from uvicorn.server import ServerState
 from websockets.frames import Frame, Opcode
 
 from sayso.server.fast_websocket import FAST_PATH, FastWebSocketProtocol
-
-HANDSHAKE = (
-    b"GET / HTTP/1.1\r\nHost: x\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
-    b"Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\nSec-WebSocket-Version: 13\r\n\r\n"
-)
+from sayso.server.websocket_choice import HANDSHAKE, STANDARD, websocket_protocol
 
 
 def wire(opcode, data, fin=True, mask=True):
     return Frame(opcode, data, fin).serialize(mask=mask)
 
 
-async def deliver(reads, count=0):
-    """The messages that an app has once it has `count`, and those of them that took the short cut."""
+def new_transport():
+    return Mock(**{"is_closing.return_value": False, "get_extra_info.return_value": None})
+
+
+async def deliver(reads, transport=None):
+    """The messages that an app gets, and those of them that took the fast path."""
     messages, taken = [], []
 
     def take(data):
@@ -39,14 +45,11 @@ async def deliver(reads, count=0):
 
     config = uvicorn.Config(app, log_config=None, ws_ping_interval=None, proxy_headers=False)
     protocol = FastWebSocketProtocol(config=config, server_state=ServerState(), app_state={})
-    protocol.connection_made(Mock(**{"is_closing.return_value": False, "get_extra_info.return_value": None}))
+    protocol.connection_made(transport or new_transport())
     for index, data in enumerate([HANDSHAKE, *reads]):
         protocol.data_received(data)
         if index % 3 == 0:  # the app does not always run between reads
             await asyncio.sleep(0)
-    async with asyncio.timeout(30):
-        while len(messages) < count:
-            await asyncio.sleep(0.001)
     protocol.connection_lost(None)
     await asyncio.gather(*protocol.tasks)
     return messages, taken
@@ -80,7 +83,7 @@ def test_the_app_gets_the_same_messages_in_order_however_they_are_cut(sent, chan
     assert asyncio.run(deliver([data for data in reads if data]))[0] == expected
 
 
-def test_the_short_cut_is_taken_and_opens_again_after_a_cut_message():
+def test_the_fast_path_is_taken_and_opens_again_after_a_cut_message():
     first, second, third = (wire(Opcode.BINARY, letter * 160) for letter in (b"a", b"b", b"c"))
     assert asyncio.run(deliver([first, second[:50], second[50:], third * 2]))[1] == [b"a" * 160, *[b"c" * 160] * 2]
 
@@ -90,8 +93,28 @@ def test_a_frame_with_no_mask_still_ends_the_socket():
     assert asyncio.run(deliver(reads)) == ([], [])
 
 
-def test_a_flood_is_worked_through_in_turns_and_in_order():
-    expected = [bytes([number % 256]) for number in range(3000)]
-    flood = b"".join(wire(Opcode.BINARY, data) for data in expected)
-    assert len(asyncio.run(deliver([flood]))[0]) < 1000
-    assert asyncio.run(deliver([flood[:10_000], flood[10_000:]], len(expected)))[0] == expected
+def test_endless_empty_fragments_end_the_socket(monkeypatch):
+    monkeypatch.setattr("sayso.server.fast_websocket._MAX_FRAGMENTS", 50)
+    transport = new_transport()
+    asyncio.run(deliver([wire(Opcode.BINARY, b"", fin=False), wire(Opcode.CONT, b"", fin=False) * 49], transport))
+    assert not transport.abort.called
+    asyncio.run(deliver([wire(Opcode.BINARY, b"", fin=False), wire(Opcode.CONT, b"", fin=False) * 50], transport))
+    assert transport.abort.called
+
+
+def test_the_fast_path_is_chosen_with_the_installed_uvicorn(caplog):
+    assert websocket_protocol() is FastWebSocketProtocol
+    assert not caplog.records
+
+
+@pytest.mark.parametrize("renamed", ["module", "frames", "queue", "close_sent", "handshake_initiated"])
+def test_a_uvicorn_with_other_private_names_gets_the_standard_path_and_a_warning(monkeypatch, caplog, renamed):
+    monkeypatch.delitem(sys.modules, "sayso.server.fast_websocket")
+    monkeypatch.delattr("sayso.server.fast_websocket")
+    changed = None
+    if renamed != "module":
+        changed = ModuleType(sansio.__name__)
+        exec(re.sub(rf"self\.{renamed}\b", "self.renamed", inspect.getsource(sansio)), vars(changed))
+    monkeypatch.setitem(sys.modules, sansio.__name__, changed)
+    assert websocket_protocol() == STANDARD
+    assert "fast websocket off" in caplog.messages

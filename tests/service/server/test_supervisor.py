@@ -3,6 +3,7 @@ import shutil
 import signal
 import ssl
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import httpx
@@ -58,7 +59,31 @@ def test_two_workers_act_as_one_server_through_a_push_a_death_and_a_drain(tmp_pa
             messages, code = ending(socket)
             assert (messages[-1]["type"], messages[-1]["cause"], code) == ("final", "interrupted", 1012)
         assert server.process.wait(30) == 0
-    assert not list(tmp_path.glob("sayso-metrics-*"))
+
+
+def test_workers_share_calls_fairly_and_outlast_a_damaged_bundle_a_cleaned_folder_and_a_hang(tmp_path):
+    temporary = tmp_path / "server"  # which is the server's TMPDIR
+    settings = {"model_dir": tmp_path / "models", "max_streams": 14, "hang_seconds": 5}
+    with running_server(temporary, workers=2, **settings) as server:
+        with ExitStack() as calls, ThreadPoolExecutor(28) as pool:
+            for socket in pool.map(lambda _: calls.enter_context(dial(server)), range(28)):
+                until(socket, "ready")
+            assert refusal(server)[:2] == (503, "busy")
+
+        headers = {"authorization": f"Bearer {ADMIN_TOKEN}"}
+        for label in (1, 2):
+            httpx.put(server.url + "/admin/models/en", content=variant(label)[0], headers=headers, timeout=60)
+        eventually(lambda: server.metric("sayso_model_info", version=variant(2)[1]) == 2)
+        os.truncate(server.model_dir / "en.sayso", 1000)
+        assert list(temporary.iterdir()) == [server.log_file]  # so there is nothing that could be cleaned away
+
+        hung = server.events("model serving")[0]["pid"]
+        os.kill(hung, signal.SIGSTOP)
+        eventually(lambda: [event["worker"] for event in server.events("worker died")] == [hung], 60)
+        assert server.events("worker hung")[0]["worker"] == hung
+        eventually(lambda: server.metric("sayso_model_info", model="en", version=variant(1)[1]) == 2, 120)
+        assert server.metric("sayso_admitted_total") == 28
+        assert httpx.get(server.url + "/readyz").status_code == 200
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make a certificate")

@@ -3,7 +3,9 @@ import gc
 import json
 import os
 import random
+import threading
 import weakref
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -12,6 +14,7 @@ from sayso.bundles.archive import GRAPH, MANIFEST, SELF_TEST
 from sayso.bundles.shipped import shipped_bundles
 from sayso.errors import BadBundle, UnknownModel
 from sayso.options import Options
+from sayso.recognition.offline import load_model
 from sayso.recognition.stream import Stream, run_until_idle
 from sayso.store.folder import Folder
 from sayso.store.models import NothingToUndo, Store
@@ -77,6 +80,45 @@ def test_copied_files_serve_and_foreign_ones_do_no_harm(tmp_path, caplog):
     (tmp_path / "copied.sayso").unlink()
     store.refresh()
     assert list(versions(store)) == ["en"]
+
+
+@pytest.mark.parametrize("labels", [(1, 2), (2,)])
+def test_all_fall_back_together_once_one_starts_on_a_damaged_file(tmp_path, labels):
+    running = open_store(tmp_path, ["en"])
+    for label in labels:
+        running.push("en", variant(label)[0])
+    os.truncate(tmp_path / "en.sayso", 1000)
+    running.refresh()
+    assert versions(running) == {"en": variant(2)[1]}
+    started = open_store(tmp_path, ["en"])
+    running.refresh()
+    assert versions(running) == versions(started) == {"en": variant(1)[1] if 1 in labels else english().version}
+    running.push("en", variant(3)[0])
+    started.refresh()
+    assert versions(running) == versions(started) == {"en": variant(3)[1]}
+
+
+def test_a_slow_push_holds_up_no_change_to_another_model(tmp_path, monkeypatch):
+    store, loading, go_on = open_store(tmp_path), threading.Event(), threading.Event()
+    for label in (1, 2):
+        store.push("quick", variant(label)[0])
+
+    def load_slowly(name, bundle):
+        if name == "slow":
+            loading.set()
+            assert go_on.wait(60)
+        return load_model(name, bundle)
+
+    monkeypatch.setattr("sayso.store.models.load_model", load_slowly)
+    with ThreadPoolExecutor(1) as pool:
+        push = pool.submit(store.push, "slow", variant(1)[0])
+        assert loading.wait(60)
+        assert store.rollback("quick").model.version == variant(1)[1]
+        (tmp_path / "quick.sayso").unlink()
+        store.refresh()
+        assert not store.entries
+        go_on.set()
+        assert push.result().model.version == variant(1)[1]
 
 
 def test_a_file_system_that_fails_for_a_while_loses_no_model_and_no_push(tmp_path, monkeypatch):

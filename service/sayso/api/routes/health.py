@@ -5,25 +5,23 @@ from fastapi.responses import PlainTextResponse
 
 from sayso.api import openapi
 from sayso.api.state import worker_of
-from sayso.errors import Busy
 
 router = APIRouter(tags=["Operation"])
 
 
 @router.head("/healthz", include_in_schema=False)
-@router.get("/healthz")
-async def alive() -> dict[str, str]:
+@router.get("/healthz", responses=openapi.errors(503))
+async def alive(request: Request) -> dict[str, str]:
+    """Whether the event loop answers and the engine works."""
+    worker_of(request).check_alive()
     return {"status": "ok"}
 
 
 @router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=openapi.errors(503))
 async def ready(request: Request) -> dict[str, str]:
-    """Whether models are loaded and the server is not draining. A full server is still ready."""
-    worker = worker_of(request)
-    worker.check_open()
-    if not worker.store.entries:
-        raise Busy("No model is loaded. Push one, or see the log for why none loads.")
+    """Whether the server is alive, is not draining, and has the same models in every worker. A full one is ready."""
+    worker_of(request).check_ready()
     return {"status": "ready"}
 
 

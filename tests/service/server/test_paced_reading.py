@@ -1,0 +1,49 @@
+import asyncio
+import itertools
+import random
+import socket
+import time
+
+from sayso.server.paced_reading import PacedReading
+from sayso.sessions.pacer import Pacer
+
+
+class SlowParser(asyncio.Protocol):
+    """Takes a millisecond of CPU time for every 8 kB, and now and then stops reading for a moment."""
+
+    def __init__(self):
+        self.received, self.chance = bytearray(), random.Random(0)
+
+    def connection_made(self, transport):
+        self.transport = transport
+
+    def data_received(self, data):
+        self.received += data
+        until = time.thread_time() + len(data) / 8e6
+        while time.thread_time() < until:
+            pass
+        if self.chance.random() < 0.2:
+            self.transport.pause_reading()
+            asyncio.get_running_loop().call_later(0.002, self.transport.resume_reading)
+
+
+def test_a_flood_arrives_whole_and_in_order_and_the_loop_turns_meanwhile():
+    sent = random.Random(0).randbytes(1_000_000)
+
+    async def run():
+        loop, parser, sizes = asyncio.get_running_loop(), SlowParser(), [0]
+        ours, theirs = socket.socketpair()
+        theirs.setblocking(False)
+        transport, _ = await loop.connect_accepted_socket(lambda: PacedReading(parser, Pacer(lambda: True)), ours)
+        sending = asyncio.create_task(loop.sock_sendall(theirs, sent))
+        async with asyncio.timeout(60):
+            while sizes[-1] < len(sent):
+                await asyncio.sleep(0)
+                sizes.append(len(parser.received))
+        await sending
+        transport.close()
+        theirs.close()
+        assert parser.received == sent
+        assert max(after - before for before, after in itertools.pairwise(sizes)) < 70_000  # one read can hold 200 kB
+
+    asyncio.run(run())
