@@ -3,7 +3,8 @@
 from random import Random
 
 from benchmarks.real_speech import PARTS, Listener, arguments, english_digits, english_voices, in_noise
-from sayso_train.augment.channel import telephone_band, through_codec
+from sayso_train.augment.channel import telephone_band
+from sayso_train.augment.codecs import through_codec
 from sayso_train.evaluation.scoring import rate, tally
 from sayso_train.evaluation.strings import splice
 

@@ -35,7 +35,7 @@ LAYERS = {
         {"export"},
         {"pipeline"},
         {"jobs"},
-        {"adaptation", "averaging"},
+        {"adaptation", "averaging", "reproduction"},
         {"cli"},
         {"__init__", "__main__"},
     ],

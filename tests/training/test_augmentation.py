@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from sayso_train.alignment.viterbi import Alignment, Span
 from sayso_train.augment.channel import Channel, add_noise, level, made_up_noises
+from sayso_train.augment.tempo import retime
 from sayso_train.augment.voice import change_voice, pitch_of
-from sayso_train.data.batches import retime
 from sayso_train.data.sources import Aligned, Source
 from sayso_train.synthesis.accents import ACCENTS, with_accent
 from tests.listening import hiss

@@ -8,7 +8,8 @@ from sayso.acoustic.network import AcousticSettings
 from sayso.bundles.archive import WEIGHTS, Bundle
 from sayso.errors import BadBundle
 from sayso_train.export.agreement import FLOAT_TOLERANCE, QUANTISED_TOLERANCE, check_agreement
-from sayso_train.export.graph import QUANTISED_ZERO, export_graph
+from sayso_train.export.graph import export_graph
+from sayso_train.export.onnx_builder import QUANTISED_ZERO
 from sayso_train.export.weights import load_weights, pack_weights
 from sayso_train.networks.tdnn import Shape, Tdnn
 
@@ -17,10 +18,10 @@ SETTINGS = AcousticSettings(frames_per_step=2, lookahead=SHAPE.lookahead, log_pr
 FRAMES = np.random.default_rng(0).normal(size=(3, 80, 5)).astype(np.float32)
 
 
-def network(seed, traits=(("a",), ("b", "shared"), ("c", "shared")), shape=SHAPE):
+def network(seed, tying_keys=(("a",), ("b", "shared"), ("c", "shared")), shape=SHAPE):
     torch.manual_seed(seed)
-    made = Tdnn(shape, 5, traits)
-    torch.nn.init.normal_(made.traits)
+    made = Tdnn(shape, 5, tying_keys)
+    torch.nn.init.normal_(made.output.shared)
     return made
 
 
@@ -33,12 +34,12 @@ def test_onnx_agrees_with_its_own_network_and_no_other(calibration, tolerance):
         check_agreement(network(1), graph, settings, FRAMES, tolerance)
 
 
-def test_another_language_takes_the_traits_that_it_shares():
+def test_another_language_takes_the_tying_keys_that_it_shares():
     parent, child = network(0), network(1, (("a",), ("new", "shared")))
     load_weights(child, Bundle({WEIGHTS: pack_weights(parent)}))
     assert torch.allclose(child.first.weight, parent.first.weight, atol=1e-3)
-    assert torch.allclose(child.traits[[0, 2]], parent.traits[[0, 3]], atol=1e-2)
-    assert not child.traits[1].any()
+    assert torch.allclose(child.output.shared[[0, 2]], parent.output.shared[[0, 3]], atol=1e-2)
+    assert not child.output.shared[1].any()
 
 
 def test_a_deeper_network_starts_as_the_shallower_one_and_learns_in_its_new_blocks():

@@ -17,41 +17,39 @@ import torch
 from rich.progress import Progress
 
 from sayso.bundles.archive import Bundle
-from sayso_train.export.bundle import make_bundle
+from sayso_train.data.batches import Batch
+from sayso_train.export.bundle import make_bundle, with_first_pass_of
 from sayso_train.export.weights import load_priors, load_weights
 from sayso_train.jobs import recipe_of
 from sayso_train.manifests.clips import Clip, read_clips
 from sayso_train.manifests.rows import BadData
 from sayso_train.manifests.selection import split_manifests
 from sayso_train.pipeline import Job, fit, general_mix
-from sayso_train.train.trainer import Schedule, Trainer
+from sayso_train.train.student import Student
+from sayso_train.train.trainer import Schedule
 
 SCHEDULE = Schedule(updates=120, learning_rate=1e-3, rows=16)
-_PULL = 0.5  # weight of the divergence from the starting network's posteriors
 _NEW_SHARE = 0.6  # of the final weights
 _EVEN_SHARE = 0.1  # of each state's transitions, spread over all states, so that those the data lacks stay rivals
 _KEPT_CLIPS = 3000  # of the original data; each must be aligned
 
 
-class _Adapter(Trainer):
+class _Adapter(Student):
+    """Its teacher is the network that it started as."""
+
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self._teacher, self._old_priors = copy.deepcopy(self.network).requires_grad_(False), np.array(self.log_priors)
+        self._original = copy.deepcopy(self.network).requires_grad_(False)
 
-    def _aligning_priors(self) -> np.ndarray:
-        return self._old_priors
+    def _teacher_posteriors(self, batch: Batch) -> torch.Tensor:
+        return self._logits(self._original, batch.frames).float().softmax(dim=2)
 
-    def _slope(
-        self, logits: torch.Tensor, frames: np.ndarray, labels: np.ndarray, log_priors: np.ndarray, bigram: np.ndarray
+    def _gradient(
+        self, logits: torch.Tensor, batch: Batch, log_priors: np.ndarray, bigram: np.ndarray
     ) -> tuple[torch.Tensor, float]:
-        outputs = logits.detach().float()
-        # The same likelihoods under this data's priors. Fitting these posteriors leaves the old priors true.
-        shifted = outputs + torch.from_numpy(log_priors - self._old_priors).to(outputs)
         flattened = (1 - _EVEN_SHARE) * bigram + _EVEN_SHARE / len(bigram)
         np.fill_diagonal(flattened, 1)
-        slope, cross_entropy = super()._slope(shifted, frames, labels, log_priors, flattened)
-        drift = outputs.softmax(dim=2) - self._logits(self._teacher, frames).float().softmax(dim=2)
-        return slope.add_(drift, alpha=_PULL / labels.size).to(logits), cross_entropy
+        return super()._gradient(logits, batch, log_priors, flattened)
 
 
 def adaptation_job(
@@ -72,12 +70,10 @@ def adaptation_job(
 
 
 def adapt(job: Job, bundle: Bundle, checkpoint: Path, progress: Progress) -> Bundle:
-    """`job` is the adaptation job for `bundle`, whose grammars, calibration and priors stay."""
+    """`job` is the adaptation job for `bundle`, whose grammars, calibration, priors and second pass stay."""
     lexicon, network, _, frames = fit(job, checkpoint, progress, _Adapter)
     start = copy.deepcopy(network)
     load_weights(start, bundle)
     network.move_towards(start, 1 - _NEW_SHARE)
     adapted = make_bundle(job.recipe, lexicon, network, load_priors(lexicon, bundle), frames)
-    made = adapted.manifest
-    notes = bundle.manifest.training | made.training | {"adapted_from": bundle.version}
-    return adapted.with_manifest(bundle.manifest.model_copy(update={"self_test": made.self_test, "training": notes}))
+    return with_first_pass_of(adapted, bundle).with_notes(adapted_from=bundle.version)

@@ -34,7 +34,7 @@ def average(job: Job, earlier: Bundle, later: Bundle) -> Bundle:
     if (other.language, other.features, other.shape) != (recipe.language, recipe.features, recipe.shape):
         raise BadBundle("The models differ in language, features or shape. Give two stages of one training run.")
     lexicon = recipe.lexicon()
-    old, new = (Tdnn(recipe.shape, recipe.features.size, lexicon.traits) for _ in range(2))
+    old, new = (Tdnn(recipe.shape, recipe.features.size, lexicon.tying_keys) for _ in range(2))
     load_weights(old, earlier)
     load_weights(new, later)
     if torch.cosine_similarity(old.first.weight.ravel(), new.first.weight.ravel(), dim=0) < _LEAST_LIKENESS:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from sayso.bundles.archive import Bundle
 from sayso.errors import BadBundle, BadOption
+from sayso_train.augment.codecs import amr_library
 from sayso_train.data.sources import Source
 from sayso_train.evaluation.references import References
 from sayso_train.manifests.clips import Clip
@@ -133,6 +134,15 @@ def training_job(
             "There are no dev clips, so confidence will be rough. Fit it with sayso-train calibrate."
         )
     return job
+
+
+def check_reproducible(recipe: Recipe, data: Path) -> None:
+    """Finds before the first stage what would spoil a run, or stop it at its end."""
+    for split in ("train", "dev"):
+        if not split_manifests(data, recipe.language, split):
+            raise BadData(f"{data} has no {recipe.language}/*-{split}.jsonl. Make it with sayso-train prepare.")
+    if not amr_library():
+        raise BadOption("Training needs the AMR codec. Install libopencore-amrnb (on Debian, libopencore-amrnb0).")
 
 
 def calibration_job(recipe: Recipe, sources: Sequence[Path], seed: int, validation: ValidationReport) -> Job:

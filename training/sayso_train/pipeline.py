@@ -78,10 +78,10 @@ def fit(job: Job, checkpoint: Path, progress: Progress, make_trainer: Callable[.
     recipe, start = job.recipe, job.start
     run = {"recipe": recipe.language, "data": fingerprint(job.clips), "start": start.version if start else "flat"}
     file = Checkpoint(checkpoint, run | asdict(job.schedule))
-    saved = job.processes.from_leader(lambda: file.load(len(job.clips)))
+    saved = job.processes.from_leader(file.load)
     lexicon = WrittenLexicon(recipe.lexicon(), recipe.grammars())
     torch.manual_seed(job.schedule.seed)
-    network = Tdnn(recipe.shape, recipe.features.size, lexicon.traits)
+    network = Tdnn(recipe.shape, recipe.features.size, lexicon.tying_keys)
     if start:
         load_weights(network, start)
     progress.console.log(f"loading {len(job.clips)} clips")
@@ -90,7 +90,7 @@ def fit(job: Job, checkpoint: Path, progress: Progress, make_trainer: Callable[.
     channel = channel_for(job, "train", corpus.audio)
     trainer = make_trainer(recipe, network, priors, corpus, channel, job.schedule, job.processes)
     batches, priors = trainer.run(file, saved, progress)
-    return Fitted(lexicon, network, priors, batches.draw(job.schedule.rows, Random(job.schedule.seed))[0])
+    return Fitted(lexicon, network, priors, batches.draw(job.schedule.rows, Random(job.schedule.seed)).frames)
 
 
 def export(job: Job, fitted: Fitted, progress: Progress) -> Bundle:

@@ -19,6 +19,7 @@ MAX_UNPACKED_BYTES = 256 * 2**20
 
 MANIFEST = "manifest.json"
 GRAPH = "model.onnx"
+SECOND_GRAPH = "second-pass.onnx"  # if the manifest has a second pass
 SELF_TEST = "self-test.wav"
 WEIGHTS = "weights.npz"  # optional; training resumes from it
 
@@ -56,7 +57,12 @@ class Bundle:
         return digest.hexdigest()[:12]
 
     def with_manifest(self, manifest: Manifest) -> "Bundle":
-        return Bundle(self.files | {MANIFEST: manifest.model_dump_json().encode()})
+        current = manifest.model_copy(update={"format_version": FORMAT_VERSION})
+        return Bundle(self.files | {MANIFEST: current.model_dump_json().encode()})
+
+    def with_notes(self, **notes: object) -> "Bundle":
+        """Adds to the trainer's notes."""
+        return self.with_manifest(self.manifest.model_copy(update={"training": self.manifest.training | notes}))
 
     def to_bytes(self) -> bytes:
         packed = io.BytesIO()

@@ -1,10 +1,11 @@
 """A bundle's description of itself. All that is specific to a language or a model is here."""
 
-from typing import Any, Literal, Self
+from typing import Any, Final, Literal, Self
 
 from pydantic import Field, model_validator
 
 from sayso.acoustic.network import AcousticSettings
+from sayso.acoustic.second_pass import SecondPassSettings
 from sayso.features.settings import FeatureSettings
 from sayso.grammar.topology import SILENCE, Unit
 from sayso.grammar.vocabulary import Vocabulary
@@ -12,7 +13,7 @@ from sayso.schema import Stored
 from sayso.search.confidence import Evidence
 from sayso.search.viterbi import SearchSettings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION: Final = 2
 
 
 class SelfTest(Stored):
@@ -30,11 +31,12 @@ class Scoring(Stored):
 
 
 class Manifest(Stored):
-    format_version: Literal[1] = 1
+    format_version: Literal[1, 2] = FORMAT_VERSION
     language: str = Field(pattern=r"^[A-Za-z0-9-]{1,35}$")
     description: str = Field("", max_length=500)
     features: FeatureSettings
     acoustic: AcousticSettings
+    second_pass: SecondPassSettings | None = None
     search: SearchSettings
     scoring: Scoring | None = None
     units: dict[str, Unit] = Field(max_length=20_000)
@@ -50,6 +52,8 @@ class Manifest(Stored):
             raise ValueError(f"there must be a unit {SILENCE!r} with one state")
         if max(max(unit.states) for unit in self.units.values()) >= len(self.acoustic.log_priors):
             raise ValueError("a unit has a state that the network does not score")
+        if self.second_pass and (self.scoring or self.acoustic.extras):
+            raise ValueError("a second pass cannot go with another kind of scoring")
         for word, ways in self.lexicon.items():
             if not ways or not all(way and self.units.keys() >= set(way) for way in ways):
                 raise ValueError(f"the word {word[:40]!r} must be pronounced in the bundle's units")

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from importlib import import_module
 
 from sayso.acoustic.network import Network
-from sayso.bundles.archive import GRAPH, Bundle
+from sayso.acoustic.second_pass import SecondNetwork
+from sayso.bundles.archive import GRAPH, SECOND_GRAPH, Bundle
 from sayso.features.extractor import Extractor
 from sayso.grammar.compiler import Compiler, Grammar
 from sayso.grammar.constraints import constraints_of
@@ -33,6 +34,10 @@ class Model:
         self.sample_rate = manifest.features.sample_rate
         self.step_samples = self.extractor.hop * acoustic.frames_per_step
         self.step_seconds = self.step_samples / self.sample_rate
+        self.second_network: SecondNetwork | None = None
+        if manifest.second_pass:
+            graph = bundle.files.get(SECOND_GRAPH, b"")
+            self.second_network = SecondNetwork(graph, manifest.second_pass, self.step_samples, len(priors))
 
     def prompt(self, options: Options) -> "Prompt":
         """Raises BadOption. A large grammar that is not cached takes a fraction of a second."""

@@ -42,15 +42,15 @@ def calls(tmp_path_factory):
 
 def stop_after_saving(monkeypatch, run, *arguments):
     """Presses Ctrl-C in the update that follows the first checkpoint."""
-    out, real = arguments[arguments.index("--out") + 1], trainer.Trainer._slope
+    out, real = arguments[arguments.index("--out") + 1], trainer.Trainer._gradient
 
-    def slope(*inputs):
+    def gradient(*inputs):
         if out.with_name(out.name + ".checkpoint").exists():
             raise KeyboardInterrupt
         return real(*inputs)
 
     with monkeypatch.context() as patch:
-        patch.setattr(trainer.Trainer, "_slope", slope)
+        patch.setattr(trainer.Trainer, "_gradient", gradient)
         assert run(*arguments)[0] != 0
 
 
@@ -203,12 +203,12 @@ from pathlib import Path
 from sayso_train.cli import main
 from sayso_train.train.trainer import Trainer
 
-seen, real = [], Trainer._slope
-def slope(self, logits, frames, *rest):
-    seen.append([float(frames.sum()), sum(p.sum().item() for p in self.network.parameters())])
+seen, real = [], Trainer._gradient
+def gradient(self, logits, batch, *rest):
+    seen.append([float(batch.frames.sum()), sum(p.sum().item() for p in self.network.parameters())])
     Path(__file__).with_name(os.environ["RANK"] + ".json").write_text(json.dumps(seen))
-    return real(self, logits, frames, *rest)
-Trainer._slope = slope
+    return real(self, logits, batch, *rest)
+Trainer._gradient = gradient
 main()
 """
 

@@ -22,7 +22,7 @@ def labelled_in_english(lexicon: PhoneLexicon, clips: Sequence[Clip]) -> Iterato
     acoustic, units = model.manifest.acoustic, model.manifest.units
     likes = {f"like {name}#{place}": state for name, unit in units.items() for place, state in enumerate(unit.states)}
     likes[SILENCE] = units[SILENCE].states[0]
-    columns = [likes[traits[1]] for traits in lexicon.traits]
+    columns = [likes[traits[1]] for traits in lexicon.tying_keys]
     for clip, samples in zip(clips, load_audio(clips, model.sample_rate), strict=True):
         scores = acoustic.scale * (score_clip(model, samples) - np.array(acoustic.log_priors, np.float32))
         bonus = silence_bonus(samples, model.step_samples)

@@ -23,13 +23,13 @@ class InitialsAndFinals(Lexicon):
             [self._add_group(group, INITIAL_STATES) for group in INITIAL_GROUPS],
             [self._add_group(group, FINAL_STATES) for group in FINAL_GROUPS],
         ]
-        self.states = len(self.traits)
+        self.states = len(self.tying_keys)
 
     def _add_group(self, names: str, states: int) -> range:
-        first = len(self.traits)
+        first = len(self.tying_keys)
         for name in names.split():
             self.add_unit(name, [()] * states, required=states)
-        return range(first, len(self.traits))
+        return range(first, len(self.tying_keys))
 
     def pronounce(self, word: str) -> list[Pronunciation]:
         return [tuple(filter(None, SYLLABLES[word]))] if word in SYLLABLES else []

@@ -27,6 +27,15 @@ class Alignment:
     words: list[Span]
     misfit: float  # how far the path falls below each step's best state, on average
 
+    def to_lists(self) -> list:
+        """For a file that holds no pickle."""
+        return [self.states.tolist(), [tuple(word) for word in self.words], self.misfit]
+
+    @classmethod
+    def from_lists(cls, lists: Sequence) -> "Alignment":
+        states, words, misfit = lists
+        return cls(np.array(states), [Span(*word) for word in words], misfit)
+
 
 @njit(cache=True, nogil=True)
 def _best_path(scores: np.ndarray, states: np.ndarray, arcs: np.ndarray, costs: np.ndarray) -> np.ndarray:

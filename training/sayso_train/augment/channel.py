@@ -1,6 +1,5 @@
 """What happens to speech between the mouth and the recogniser: rooms, noise, telephones and codecs."""
 
-import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -9,10 +8,11 @@ from random import Random
 import numpy as np
 import scipy.fft
 import scipy.signal
-import soundfile
 import soxr
 
-TELEPHONE_RATE = 8000
+from sayso_train.augment import codecs
+from sayso_train.augment.codecs import TELEPHONE_RATE
+
 _ROOM_SECONDS = 0.4
 
 
@@ -31,14 +31,6 @@ def excerpt(samples: np.ndarray, length: int, rng: Random) -> np.ndarray:
 
 def add_noise(samples: np.ndarray, noise: np.ndarray, speech_level: float, snr_db: float) -> np.ndarray:
     return samples + noise * np.float32(speech_level / level(noise) * 10 ** (-snr_db / 20))
-
-
-def through_codec(samples: np.ndarray, subtype: str) -> np.ndarray:
-    """Encodes and decodes 8 kHz audio. `subtype` is libsndfile's name: ULAW, ALAW or GSM610."""
-    file = io.BytesIO()
-    soundfile.write(file, np.clip(samples, -0.999, 0.999), TELEPHONE_RATE, subtype, format="WAV")
-    file.seek(0)
-    return soundfile.read(file, len(samples), dtype="float32")[0]
 
 
 @cache
@@ -121,13 +113,17 @@ class Channel:
         if rng.random() < 0.75:
             low, high = rng.choice([150, 220, 300, 300, 380]), rng.choice([3000, 3400, 3400, 3700])
             samples = telephone_band(samples, low, high, rng.choice([2, 4, 6]))
-        if codec := rng.choices(["", "ULAW", "ALAW", "GSM610"], [50, 30, 5, 15])[0]:
-            samples = through_codec(samples, codec)
-        if rng.random() < 0.1:
-            packet = TELEPHONE_RATE // 50
-            for start in range(0, len(samples), packet):
-                if rng.random() < 0.04:
-                    samples[start : start + packet] = 0
+        codec = rng.choices(["", "ULAW", "ALAW", "GSM610", "OPUS", "AMR"], [26, 20, 4, 14, 8, 28])[0]
+        loss = rng.uniform(0.01, 0.08) if rng.random() < 0.25 else 0
+        lost = codecs.lost_packets(len(samples), loss, rng.uniform(1, 3.5), rng)
+        if codec == "AMR" and codecs.amr_library():
+            samples = codecs.through_amr(samples, min(rng.choices(codecs.AMR_MODES, k=2)), lost)
+            lost &= rng.random() < 0.4  # not every link hides its losses
+        elif codec == "OPUS":
+            samples = codecs.through_codec(samples, codec, rng.uniform(0.96, 1))
+        elif codec:
+            samples = codecs.through_codec(samples, codec.replace("AMR", "GSM610"))
+        samples = codecs.with_gaps(samples, lost)
         return soxr.resample(samples, TELEPHONE_RATE, self.sample_rate) if wide else samples
 
     def apply(self, samples: np.ndarray, speech_share: float, rng: Random) -> np.ndarray:

@@ -5,7 +5,7 @@ import sys
 import typer
 
 from sayso.errors import SaysoError
-from sayso_train.cli import learning, measuring, papers
+from sayso_train.cli import learning, measuring, papers, reproduce, synthesis
 
 app = typer.Typer(
     help="Trains, adapts and measures sayso's models.",
@@ -14,7 +14,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (learning.train, learning.adapt, learning.calibrate, learning.average, learning.synthesise):
+app.command()(reproduce.reproduce)
+for _command in (learning.train, learning.adapt, learning.calibrate, learning.average, synthesis.synthesise):
     app.command()(_command)
 app.command()(measuring.evaluate)
 app.command()(measuring.align)
@@ -28,6 +29,7 @@ _EXTRA = {
     "onnx",
     "praatio",
     "rich",
+    "safetensors",
     "soundfile",
     "threadpoolctl",
     "torch",

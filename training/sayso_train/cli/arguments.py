@@ -26,6 +26,8 @@ OutBundle = Annotated[Path, typer.Option("--out", help="The bundle to write, NAM
 TextEncoding = Annotated[
     str | None, typer.Option(help="Of manifests that are not Unicode. [default: cp1252; for Mandarin, gb18030]")
 ]
+SYNTHETIC_HELP = "The folder of synthesised speech. [default: ~/.cache/sayso/synthetic]"
+SyntheticFolder = Annotated[Path | None, typer.Option(help=SYNTHETIC_HELP)]
 Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Of all random choices.")]
 Device = Annotated[str, typer.Option(help="The torch device, such as cpu or cuda.")]
 Threads = Annotated[int | None, typer.Option(min=1, max=1024, help="For torch. [default: one for each core]")]

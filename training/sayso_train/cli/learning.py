@@ -1,7 +1,5 @@
-"""The subcommands that make a model: train, adapt, calibrate, average and synthesise."""
+"""The subcommands that make a model: train, adapt, calibrate and average."""
 
-import os
-import shutil
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,21 +10,17 @@ from sayso.bundles.shipped import open_bundle
 from sayso.errors import BadOption
 from sayso_train.cli import arguments as shared
 from sayso_train.cli.arguments import check_writable, checked_data, progress_bars, say
+from sayso_train.cli.synthesis import synthetic_folder
 
 if TYPE_CHECKING:
     from sayso.bundles.archive import Bundle
 
 _HIGHEST_RATE = 0.1
-_SYNTHETIC_HELP = "The folder of synthesised speech. [default: ~/.cache/sayso/synthetic]"
 
 Data = Annotated[
     list[Path], typer.Option("--data", help="A folder of LANGUAGE/SET-SPLIT.jsonl, or manifests or Kaldi folders.")
 ]
 Updates = Annotated[int | None, typer.Option(min=1, help="How many batches to learn from.", show_default=False)]
-
-
-def _synthetic_folder(given: Path | None) -> Path:
-    return given or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "sayso" / "synthetic"
 
 
 def _checkpoint(out: Path) -> Path:
@@ -49,7 +43,7 @@ def train(
         str | None, typer.Option("--from", help="The model to start from. [default: the recipe's parent, if any]")
     ] = None,
     without: Annotated[list[str] | None, typer.Option(help="A corpus to leave out. May be repeated.")] = None,
-    synthetic: Annotated[Path | None, typer.Option(help=_SYNTHETIC_HELP)] = None,
+    synthetic: shared.SyntheticFolder = None,
     device: shared.Device = "cpu",
     threads: shared.Threads = None,
     text_encoding: shared.TextEncoding = None,
@@ -72,7 +66,7 @@ def train(
         with checked_data(recipe.language, text_encoding) as validation:
             sources = [*data, *(more or [])]
             job = jobs.training_job(
-                recipe, schedule, sources, _synthetic_folder(synthetic), without or [], bundle, validation
+                recipe, schedule, sources, synthetic_folder(synthetic), without or [], bundle, validation
             )
         with progress_bars() as progress:
             fitted = pipeline.fit(replace(job, processes=processes), _checkpoint(out), progress)
@@ -159,29 +153,3 @@ def average(
         job = jobs.calibration_job(jobs.recipe_of(new), [*data, *(more or [])], seed, validation)
     say(f"Averaging, then calibrating on {len(job.dev)} clips.")
     _write(averaging.average(job, old, new), out)
-
-
-def synthesise(
-    name: shared.RecipeName,
-    voices: Annotated[Path, typer.Option(help="The folder of Kokoro's voice files, such as af_heart.bin.")],
-    out: Annotated[Path | None, typer.Option(help=_SYNTHETIC_HELP)] = None,
-) -> None:
-    """Synthesise the speech that a recipe mixes in. Run it again to go on after a stop."""
-    from sayso_train import jobs
-    from sayso_train.synthesis import cache
-    from sayso_train.synthesis.scripts import SCRIPTS
-
-    recipe, folder = jobs.find_recipe(name), _synthetic_folder(out)
-    if recipe.language not in SCRIPTS:
-        raise BadOption(f"There is no script of lines for {recipe.language}. Add one to synthesis/scripts.py.")
-    if len(list(voices.glob("*.bin"))) < 2:
-        raise BadOption(f"{voices} does not hold Kokoro's voices. Give the voices folder of the npm package kokoro-js.")
-    manifest = jobs.synthetic_manifest(folder, recipe)
-    check_writable(manifest)
-    if recipe.language != "zh" and not shutil.which("espeak-ng"):
-        raise BadOption("Synthesis needs the program espeak-ng, for phonemes. Install it.")
-    with progress_bars() as progress:
-        task = progress.add_task("Synthesising", total=recipe.synthetic_lines)
-        for lines in cache.synthesise(recipe.language, recipe.synthetic_lines, voices, folder):
-            progress.update(task, completed=lines)
-    say(f"{manifest} has the {recipe.synthetic_lines} lines that the recipe uses.")

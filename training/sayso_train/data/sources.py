@@ -12,7 +12,6 @@ import numpy as np
 from sayso_train.alignment.viterbi import UNKNOWN, Alignment, Span
 from sayso_train.manifests.clips import Clip
 
-_LONGEST_STRETCH = 130  # steps
 _SHORTEST_LONE_WORD = 7  # steps; a quicker one is too slurred to stand for a word said alone
 
 
@@ -43,7 +42,9 @@ class Source:
     tempo: tuple[float, float] = (0.8, 1.3)  # range of speeds
     splice: Collection[str] = ()  # if given, strings of these words are spliced, each from one speaker
     trimmed_share: float = 0.0  # of its examples, which are cut as tightly as an energy threshold would
-    alone: bool = False  # whether each example is one word, cut out of its clip
+    alone: bool = False  # whether each example is one word, cut out of its clip; with `splice`, one of those
+    steps: tuple[int, int] = (130, 130)  # range of the length at which a run of words stops growing
+    spliced_words: tuple[int, int] = (2, 7)  # range of the words in a spliced string
     new_pitch_share: float = 0.35  # of its examples, which are given another voice
     pitch_hz: tuple[float, float] = (90, 380)  # range of those voices: men to children
 
@@ -51,8 +52,8 @@ class Source:
         """Returns None when the corpus has nothing for this source."""
         clips = [aligned for aligned in corpus if self.wanted(aligned.clip)]
         if self.alone:
-            return _lone_words(clips)
-        return _splices(clips, self.splice) if self.splice else _stretches(clips)
+            return _lone_words(clips, self.splice)
+        return _splices(clips, self.splice, self.spliced_words) if self.splice else _stretches(clips, self.steps)
 
 
 def _margin(room: int, tight: bool, rng: Random) -> int:
@@ -70,7 +71,7 @@ def _with_margins(aligned: Aligned, first: int, last: int, rng: Random) -> Examp
     )
 
 
-def _stretches(clips: Sequence[Aligned]) -> Draw | None:
+def _stretches(clips: Sequence[Aligned], steps: tuple[int, int]) -> Draw | None:
     """Runs of whole words of one clip."""
     runs: list[tuple[Aligned, int, int]] = []  # from one word to before another, with no unknown word among them
     for aligned in clips:
@@ -85,7 +86,8 @@ def _stretches(clips: Sequence[Aligned]) -> Draw | None:
         aligned, first, end = rng.choices(runs, cum_weights=weights)[0]
         words = aligned.alignment.words
         low = high = rng.randrange(first, end)
-        while words[high].end - words[low].start < _LONGEST_STRETCH and high - low < end - first - 1:
+        enough = rng.randint(*steps)
+        while words[high].end - words[low].start < enough and high - low < end - first - 1:
             if high + 1 == end or (low > first and rng.random() < 0.5):
                 low -= 1
             else:
@@ -95,11 +97,13 @@ def _stretches(clips: Sequence[Aligned]) -> Draw | None:
     return draw
 
 
-def _lone_words(clips: Sequence[Aligned]) -> Draw | None:
+def _lone_words(clips: Sequence[Aligned], vocabulary: Collection[str]) -> Draw | None:
     """Each word of the language is drawn about as often as any other, as far as there are enough of it."""
     by_word: dict[str, list[tuple[Aligned, int]]] = defaultdict(list)
     for aligned in clips:
         for index, word in enumerate(aligned.alignment.words):
+            if vocabulary and word.word not in vocabulary:
+                continue
             if word.end - word.start >= _SHORTEST_LONE_WORD and aligned.alignment.states[word.start] != UNKNOWN:
                 by_word[word.word].append((aligned, index))
     groups = list(by_word.values())
@@ -119,7 +123,7 @@ def _faded(samples: np.ndarray, length: int) -> np.ndarray:
     return np.concatenate([samples[:length] * ramp, samples[length:-length], samples[-length:] * ramp[::-1]])
 
 
-def _splices(clips: Sequence[Aligned], vocabulary: Collection[str]) -> Draw | None:
+def _splices(clips: Sequence[Aligned], vocabulary: Collection[str], count: tuple[int, int]) -> Draw | None:
     by_speaker: dict[str, list[tuple[Aligned, Span]]] = defaultdict(list)
     for aligned in clips:
         for word in aligned.alignment.words:
@@ -135,7 +139,7 @@ def _splices(clips: Sequence[Aligned], vocabulary: Collection[str]) -> Draw | No
         pause_share = rng.choice([0, 0.15, 0.3, 0.9])
         pieces: list[Example] = []
         aligned, word = rng.choice(words)
-        for _ in range(rng.randint(2, 7)):
+        for _ in range(rng.randint(*count)):
             if rng.random() > 0.12:  # otherwise the very same word again
                 aligned, word = rng.choice(words)
             states, start, end = aligned.alignment.states, word.start, word.end

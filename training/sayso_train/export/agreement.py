@@ -30,8 +30,12 @@ def check_agreement(
         outputs, states = network(torch.from_numpy(frames)), len(settings.log_priors)
     if not np.allclose(whole[..., states:], outputs[..., states:].numpy(), atol=1e-2):
         raise BadBundle("ONNX and torch disagree on the values that follow the posteriors.")
-    expected = outputs[..., :states].softmax(dim=2).numpy()
-    distance = float(np.abs(np.exp(whole[..., :states]) - expected).sum(axis=2).mean() / 2)
+    return checked_distance(whole[..., :states], outputs[..., :states].softmax(dim=2).numpy(), tolerance)
+
+
+def checked_distance(log_posteriors: np.ndarray, expected: np.ndarray, tolerance: float) -> float:
+    """The share of probability that ONNX's scores [..., state] put elsewhere than `expected`, averaged over steps."""
+    distance = float(np.abs(np.exp(log_posteriors) - expected).sum(axis=-1).mean() / 2)
     if not distance <= tolerance:
         raise BadBundle(f"ONNX and torch disagree by {distance:.2g}, where {tolerance} is allowed.")
     return distance

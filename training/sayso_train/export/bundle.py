@@ -17,7 +17,8 @@ from sayso.options import Options
 from sayso.recognition.model import Model
 from sayso.recognition.offline import recognize
 from sayso_train.export.agreement import FLOAT_TOLERANCE, QUANTISED_TOLERANCE, check_agreement
-from sayso_train.export.graph import QUANTISED_ZERO, export_graph
+from sayso_train.export.graph import export_graph
+from sayso_train.export.onnx_builder import QUANTISED_ZERO
 from sayso_train.export.weights import pack_weights
 from sayso_train.lexicons.lexicon import Lexicon
 from sayso_train.networks.tdnn import Tdnn
@@ -61,6 +62,13 @@ def _decoding(recipe: Recipe, lexicon: Lexicon) -> dict[str, Any]:
 def with_grammars_of(recipe: Recipe, bundle: Bundle) -> Bundle:
     """The same network with the recipe's present grammars, which are not calibrated yet."""
     return with_self_test(bundle.with_manifest(bundle.manifest.model_copy(update=_decoding(recipe, recipe.lexicon()))))
+
+
+def with_first_pass_of(new: Bundle, old: Bundle) -> Bundle:
+    """`old`, with the streaming network of `new`, whose priors are the same. The rest of it stays."""
+    notes = old.manifest.training | new.manifest.training
+    manifest = old.manifest.model_copy(update={"acoustic": new.manifest.acoustic, "training": notes})
+    return with_self_test(Bundle(old.files | new.files).with_manifest(manifest))
 
 
 def make_bundle(recipe: Recipe, lexicon: Lexicon, network: Tdnn, log_priors: np.ndarray, frames: np.ndarray) -> Bundle:

@@ -8,15 +8,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import onnx
 import torch
-from onnx import TensorProto, helper, numpy_helper
+from onnx import TensorProto, helper
 from torch import nn
 
+from sayso_train.export.onnx_builder import QUANTISED_ZERO, OnnxBuilder, quantised_columns
 from sayso_train.networks.tdnn import TAPS, Tdnn
 
-QUANTISED_ZERO = 128  # of signed values, so also what an 8-bit graph's state starts as
-_WEIGHT_LIMIT = 63  # seven bits: processors without VNNI saturate on products of full bytes
 _RANGE_QUANTILE = 0.99999  # of activations; the rare larger ones are clipped
 _END = 2**31
 
@@ -37,26 +35,14 @@ def _ranges(network: Tdnn, frames: np.ndarray) -> dict[nn.Module, float]:
     return ranges
 
 
-class _Builder:
+class _Builder(OnnxBuilder):
     """Tensors are [stream, step, value]."""
 
     def __init__(self, ranges: dict[nn.Module, float] | None) -> None:
-        self.nodes: list[onnx.NodeProto] = []
-        self.constants: list[onnx.TensorProto] = []
+        super().__init__()
         self.histories: list[str] = []
         self.state_size = 0
         self._ranges = ranges
-
-    def op(self, kind: str, *inputs: Any, name: str = "", **attributes: Any) -> str:
-        """Inputs are names, or values that become constants."""
-        names = []
-        for value in inputs:
-            if not isinstance(value, str):
-                self.constants.append(numpy_helper.from_array(np.asarray(value), f"c{len(self.constants)}"))
-            names.append(value if isinstance(value, str) else self.constants[-1].name)
-        name = name or f"t{len(self.nodes)}"
-        self.nodes.append(helper.make_node(kind, names, [name], **attributes))
-        return name
 
     def _grid(self, layer: nn.Module, signed: bool) -> tuple[np.float32, np.uint8]:
         """The scale and zero point of a layer's input."""
@@ -74,8 +60,7 @@ class _Builder:
         if not self._ranges:
             return self.op("Add", self.op("MatMul", x, matrix), bias.numpy())
         scale, zero = self._grid(layer, signed)
-        steps = np.maximum(np.abs(matrix).max(axis=0), 1e-8) / np.float32(_WEIGHT_LIMIT)
-        whole = np.rint(matrix / steps).astype(np.int8)
+        whole, steps = quantised_columns(matrix)
         zeros = np.zeros(len(steps), np.int8)
         return self.op(
             "MatMulIntegerToFloat", x, whole, scale, steps, zero, zeros, bias.numpy(), domain="com.microsoft"
@@ -121,7 +106,9 @@ def export_graph(network: Tdnn, calibration_frames: np.ndarray | None) -> bytes:
         change = graph.linear(graph.as_input(hidden, block.project, signed=False), block.project, signed=False)
         x = graph.op("Add", graph.as_float(middle, block.expand) if block.centred else x, change)
     x = graph.linear(graph.as_input(x, network.last, signed=True), network.last, signed=True)
-    logits = graph.product(graph.as_input(x, network, signed=False), network, *network.output_layer(), signed=False)
+    logits = graph.product(
+        graph.as_input(x, network, signed=False), network, *network.output.weight_and_bias(), signed=False
+    )
     graph.op("LogSoftmax", logits, name="log_posteriors", axis=2)
     graph.op("Concat", *graph.histories, name="next_state", axis=1)
 
@@ -131,12 +118,7 @@ def export_graph(network: Tdnn, calibration_frames: np.ndarray | None) -> bytes:
         value("state", kind, ["stream", graph.state_size]),
     ]
     outputs = [
-        value("log_posteriors", TensorProto.FLOAT, ["stream", "step", len(network.membership)]),
+        value("log_posteriors", TensorProto.FLOAT, ["stream", "step", len(network.output.membership)]),
         value("next_state", kind, ["stream", graph.state_size]),
     ]
-    model = helper.make_model(
-        helper.make_graph(graph.nodes, "tdnn", inputs, outputs, graph.constants),
-        opset_imports=[helper.make_opsetid("", 18), helper.make_opsetid("com.microsoft", 1)],
-        ir_version=8,
-    )
-    return model.SerializeToString()
+    return graph.serialise("tdnn", inputs, outputs)

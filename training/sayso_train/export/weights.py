@@ -10,16 +10,22 @@ from sayso.errors import BadBundle
 from sayso_train.lexicons.lexicon import Lexicon
 from sayso_train.networks.tdnn import Tdnn
 
+_KEYS, _SHARED = (
+    "trait_names",
+    "traits",
+)  # the output layer's tying keys and their weights, as released bundles have them
+
 
 def pack_weights(network: Tdnn) -> bytes:
     arrays = {name: tensor.cpu().half().numpy() for name, tensor in network.state_dict().items()}
+    arrays[_KEYS], arrays[_SHARED] = np.array(network.output.keys), arrays.pop("output.shared")
     file = io.BytesIO()
-    np.savez(file, allow_pickle=False, trait_names=np.array(network.trait_names), **arrays)
+    np.savez(file, allow_pickle=False, **arrays)
     return file.getvalue()
 
 
 def load_weights(network: Tdnn, bundle: Bundle) -> None:
-    """Output weights go by the names of traits, so a network for another language takes those that it shares.
+    """Output weights go by their tying keys, so a network for another language takes those that it shares.
 
     A network may have more causal blocks than the bundle's. They add nothing until they are trained.
     """
@@ -28,8 +34,9 @@ def load_weights(network: Tdnn, bundle: Bundle) -> None:
             f"The bundle has no {WEIGHTS}, so training cannot start from it. Use one that sayso-train wrote."
         )
     arrays = dict(np.load(io.BytesIO(bundle.files[WEIGHTS]), allow_pickle=False))
-    rows = dict(zip(arrays.pop("trait_names").tolist(), arrays["traits"], strict=True))
-    arrays["traits"] = np.array([rows.get(name, 0 * arrays["traits"][0]) for name in network.trait_names])
+    shared = arrays.pop(_SHARED)
+    rows = dict(zip(arrays.pop(_KEYS).tolist(), shared, strict=True))
+    arrays["output.shared"] = np.array([rows.get(key, 0 * shared[0]) for key in network.output.keys])
     weights = {name: torch.from_numpy(array).float() for name, array in arrays.items()}
     for index in range(len(network.shape.centred), len(network.blocks)):
         for name, fresh in network.blocks[index].state_dict(prefix=f"blocks.{index}.").items():
@@ -45,4 +52,4 @@ def load_priors(lexicon: Lexicon, bundle: Bundle) -> np.ndarray:
     priors = np.array(bundle.manifest.acoustic.log_priors, np.float32)
     if bundle.manifest.units == lexicon.units:
         return priors
-    return np.array([priors[0]] + [np.median(priors)] * (len(lexicon.traits) - 1), np.float32)
+    return np.array([priors[0]] + [np.median(priors)] * (len(lexicon.tying_keys) - 1), np.float32)

@@ -11,7 +11,11 @@ DIGITS = {
 TEENS = ["ten", "eleven", "twelve", "thirteen", "fourteen", "fifteen", "sixteen", "seventeen", "eighteen", "nineteen"]
 TENS = ["twenty", "thirty", "forty", "fifty", "sixty", "seventy", "eighty", "ninety"]
 
-_OWN_PRONUNCIATIONS = {"zero": ["Z IH R OW"], "rubout": ["R AH B AW T"]}  # one zero, so that it has one set of units
+_OWN_PRONUNCIATIONS = {
+    "zero": ["Z IH R OW"],  # only one, so that it has one set of units
+    "z": ["Z IY", "Z EH D"],
+    "rubout": ["R AH B AW T"],
+}
 
 
 class English(PhoneLexicon):

@@ -20,15 +20,15 @@ class Lexicon:
 
     def __init__(self) -> None:
         self.units: dict[str, Unit] = {}
-        self.traits: list[tuple[str, ...]] = []  # for each state; states with a trait in common share weights
+        self.tying_keys: list[tuple[str, ...]] = []  # for each state; states with a key in common share weights
         self.add_unit(SILENCE, [(SILENCE,)], required=1)
 
-    def add_unit(self, name: str, traits: Sequence[tuple[str, ...]], required: int) -> None:
-        """Adds a unit with one state for each row of `traits`, unless it is there already."""
+    def add_unit(self, name: str, tying_keys: Sequence[tuple[str, ...]], required: int) -> None:
+        """Adds a unit with one state for each row of `tying_keys`, unless it is there already."""
         if name not in self.units:
-            first = len(self.traits)
-            self.units[name] = Unit(states=tuple(range(first, first + len(traits))), required=required)
-            self.traits += [(f"{name}#{index}", *shared) for index, shared in enumerate(traits)]
+            first = len(self.tying_keys)
+            self.units[name] = Unit(states=tuple(range(first, first + len(tying_keys))), required=required)
+            self.tying_keys += [(f"{name}#{index}", *shared) for index, shared in enumerate(tying_keys)]
 
     def pronounce(self, word: str) -> list[Pronunciation]:
         raise NotImplementedError

@@ -45,8 +45,8 @@ class Mandarin(Lexicon):
             parts = {"head": (head, []), "body": (final, [f"from {head}", f"to {tail}"]), "tail": (tail, [coda])}
             for tone in TONES:
                 for part, (sound, shared) in parts.items():
-                    traits = (f"{part} {sound}", f"{part} tone {tone}", *(f"{part}: {trait}" for trait in shared))
-                    self.add_unit(f"{part}:{sound}{tone}", [traits], required=1)
+                    tying_keys = (f"{part} {sound}", f"{part} tone {tone}", *(f"{part}: {key}" for key in shared))
+                    self.add_unit(f"{part}:{sound}{tone}", [tying_keys], required=1)
                 self._syllables[base + tone] = (onset, *(f"{part}:{parts[part][0]}{tone}" for part in parts))
 
     def pronounce(self, word: str) -> list[Pronunciation]:

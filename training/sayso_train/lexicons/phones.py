@@ -29,8 +29,8 @@ class PhoneLexicon(Lexicon):
         for phones in (phones for digit in digits for phones in self.phones(digit)):
             named += zip(_contexts(phones), phones, strict=True)
         for name, phone in named:
-            traits = [(f"like {likeness[phone]}#{state}", f"phone {phone}#{state}") for state in (0, 1)]
-            self.add_unit(name, traits, required=2 if phone in _LONG else 1)
+            tying_keys = [(f"like {likeness[phone]}#{state}", f"phone {phone}#{state}") for state in (0, 1)]
+            self.add_unit(name, tying_keys, required=2 if phone in _LONG else 1)
 
     def phones(self, word: str) -> list[tuple[str, ...]]:
         raise NotImplementedError

@@ -66,7 +66,7 @@ class WrittenLexicon(Lexicon):
         grammars: Mapping[str, Vocabulary],
         own_words: Mapping[str, Sequence[Pronunciation]] | None = None,
     ) -> None:
-        self.units, self.traits = language.units, language.traits
+        self.units, self.tying_keys = language.units, language.tying_keys
         self._language, self._own_words, self._numerals = language, own_words or {}, numeral_words(grammars)
 
     def pronounce(self, word: str) -> list[Pronunciation]:

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor, nn
 
+from sayso_train.networks.tied_output import TiedOutput
+
 TAPS = 3
 
 
@@ -47,24 +49,19 @@ class Block(nn.Module):
 class Tdnn(nn.Module):
     mean: Tensor
     deviation: Tensor
-    membership: Tensor
 
-    def __init__(self, shape: Shape, frame_size: int, traits: Sequence[Sequence[str]]) -> None:
-        """A state's output weights are the sum of its traits' weights, so that rare states learn from common ones."""
+    def __init__(self, shape: Shape, frame_size: int, tying_keys: Sequence[Sequence[str]]) -> None:
         super().__init__()
         self.shape = shape
-        self.trait_names = sorted({trait for state in traits for trait in state})
         self.register_buffer("mean", torch.zeros(frame_size))
         self.register_buffer("deviation", torch.ones(frame_size))
-        membership = torch.tensor([[float(name in state) for name in self.trait_names] for state in traits])
-        self.register_buffer("membership", membership, persistent=False)  # [state, trait]
         self.first = nn.Linear(TAPS * shape.frames_per_step * frame_size, shape.width)
         self.blocks = nn.ModuleList(
             [Block(shape, dilation, True) for dilation in shape.centred]
             + [Block(shape, dilation, False) for dilation in shape.causal]
         )
         self.last = nn.Linear(shape.width, shape.hidden)
-        self.traits = nn.Parameter(torch.zeros(len(self.trait_names), shape.hidden + 1))  # weights, then a bias
+        self.output = TiedOutput(tying_keys, shape.hidden)
 
     @torch.no_grad()
     def move_towards(self, other: "Tdnn", share: float) -> None:
@@ -72,14 +69,10 @@ class Tdnn(nn.Module):
         for own, others in zip(self.parameters(), other.parameters(), strict=True):
             own.lerp_(others, share)
 
-    def output_layer(self) -> tuple[Tensor, Tensor]:
-        layer = self.membership @ self.traits
-        return layer[:, :-1], layer[:, -1]
-
     def forward(self, frames: Tensor) -> Tensor:
         """[batch, frame, value] to logits [batch, step, state], `shape.lookahead` steps late."""
         steps = ((frames - self.mean) / self.deviation).unflatten(1, (-1, self.shape.frames_per_step)).flatten(2)
         x = self.first(torch.cat(_taps(steps, 1), dim=2))
         for block in self.blocks:
             x = block(x)
-        return nn.functional.linear(self.last(x).relu_(), *self.output_layer())
+        return self.output(self.last(x).relu_())

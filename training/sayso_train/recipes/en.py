@@ -1,5 +1,8 @@
 """English digits, yes and no, in the telephone band."""
 
+from collections.abc import Callable
+from pathlib import Path
+
 from sayso.features.settings import FeatureSettings
 from sayso.grammar.vocabulary import START, Phrase, Vocabulary
 from sayso.search.viterbi import SearchSettings
@@ -7,8 +10,10 @@ from sayso_train.data.sources import Source
 from sayso_train.lexicons.english import DIGITS, TEENS, TENS, English
 from sayso_train.manifests.clips import Clip
 from sayso_train.networks.tdnn import Shape
+from sayso_train.networks.whisper import EncoderShape
 from sayso_train.recipes.grammars import NUMBER, asides, boolean, digit_phrases, digits, fillers
 from sayso_train.recipes.recipe import Recipe
+from sayso_train.recipes.stages import FirstPassStage, SecondPassStage
 
 _DIGIT_COST, _REPEAT_COST, _NUMBER_COST = 3.0, 7.0, 9.0
 _ASIDES = asides("agent, operator, representative, customer service, hold on, please")
@@ -76,13 +81,40 @@ def _single_digit(clip: Clip) -> bool:
     return clip.group == "digits-train" and len(clip.words) == 1
 
 
-def _read_aloud(clip: Clip) -> bool:
-    return clip.corpus in ("an4", "speechocean762")
+def _digit_string(clip: Clip) -> bool:
+    return clip.group in ("digits-train", "accents-train") and len(clip.words) > 1
 
 
-def _learner(clip: Clip) -> bool:
-    return clip.corpus == "speechocean762"
+def _in(*groups: str) -> Callable[[Clip], bool]:
+    return lambda clip: clip.group.removesuffix("-train") in groups
 
+
+def _sentences_of(*corpora: str) -> Callable[[Clip], bool]:
+    return lambda clip: clip.corpus in corpora and _in("sentences", "voices")(clip)
+
+
+def _read_digits(clip: Clip) -> bool:
+    return clip.corpus in ("an4", "speechocean762", "lazaro-digits")
+
+
+_NUMBER_WORDS = {*DIGITS, *TEENS, *TENS, "hundred", "thousand", "double", "yes", "no", "yeah"}
+_DIGIT_SOUNDS = {*DIGITS, "o", "to", "too", "for", "won", "ate"}
+# Weights are shares of the examples. By time, about a third is digits and a third is sentences.
+_MIX = [
+    Source(13, _single_digit, tempo=(0.7, 1.6), trimmed_share=0.08),
+    Source(4.5, _single_digit, tempo=(0.8, 2.4), splice=DIGITS, spliced_words=(2, 12)),
+    Source(2.8, _digit_string, tempo=(0.65, 1.9)),
+    Source(1.8, _read_digits, tempo=(0.7, 1.7), splice=_DIGIT_SOUNDS, spliced_words=(2, 12)),
+    Source(4, _in("sentences", "voices"), tempo=(0.6, 1.1), splice=_NUMBER_WORDS, alone=True),
+    Source(3.2, _in("synthetic"), tempo=(0.6, 1.45), steps=(100, 260), new_pitch_share=0.5),
+    Source(5, _in("synthetic"), tempo=(0.6, 1.2), steps=(1, 30), new_pitch_share=0.5),
+    Source(5, _in("words")),
+    Source(7.5, _in("calls"), tempo=(0.75, 1.4)),
+    Source(2, _sentences_of("an4"), tempo=(0.7, 1.5)),
+    Source(5, _sentences_of("common-voice"), tempo=(0.7, 1.3), steps=(30, 260)),
+    Source(2.2, _sentences_of("speechocean762"), tempo=(0.8, 1.6), steps=(30, 200)),
+    Source(1.2, _sentences_of("librispeech"), tempo=(0.7, 1.15), steps=(30, 260)),
+]
 
 RECIPE = Recipe(
     language="en",
@@ -92,19 +124,16 @@ RECIPE = Recipe(
     lexicon=English,
     grammars=_grammars,
     search=SearchSettings(beam=18, max_active=300, garbage_cost=1.5, silence_bonus=2.2),
-    mix=[
-        Source(26, _single_digit, tempo=(0.75, 1.5), trimmed_share=0.08),
-        Source(11, _single_digit, tempo=(0.9, 1.9), splice=DIGITS),
-        Source(8, lambda clip: clip.group == "digits-train" and len(clip.words) > 1, tempo=(0.75, 1.5)),
-        Source(4, _read_aloud, splice={*DIGITS, "o"}),
-        Source(2, lambda clip: clip.corpus == "librispeech", tempo=(0.7, 1.1), splice={*DIGITS, "o"}),
-        Source(12, lambda clip: clip.group == "synthetic-train", tempo=(0.7, 1.3)),
-        Source(3, _learner, tempo=(0.7, 1.4), splice={*DIGITS, "to", "too", "for", "won", "ate"}),
-        Source(5, _learner, new_pitch_share=0.5),
-        Source(11, lambda clip: clip.group == "words-train"),
-        Source(9, lambda clip: clip.group == "sentences-train" and _read_aloud(clip)),
-        Source(13, lambda clip: clip.group == "sentences-train" and not _read_aloud(clip), tempo=(0.7, 1.15)),
-    ],
+    mix=_MIX,
     updates=5400,
     synthetic_lines=800,
+    telephone_share=0.5,
+    start=Path(__file__).parent / "starts" / "en.sayso",
+    encoder=EncoderShape("openai/whisper-base", layers=6, frozen=3),
+    stages=[
+        SecondPassStage(hours=32, learning_rate=3e-4, synthetic_lines=640),
+        SecondPassStage(hours=60, learning_rate=2e-4, synthetic_lines=2500),
+        SecondPassStage(hours=60, learning_rate=1.5e-4, synthetic_lines=2500),
+        FirstPassStage(updates=4000, learning_rate=2e-3, synthetic_lines=2500),
+    ],
 )

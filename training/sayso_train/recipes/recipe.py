@@ -1,14 +1,19 @@
 """All that makes one model differ from another."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 
+from sayso.acoustic.second_pass import SecondPassSettings
 from sayso.features.settings import FeatureSettings
 from sayso.grammar.vocabulary import Vocabulary
 from sayso.search.viterbi import SearchSettings
 from sayso_train.data.sources import Source
+from sayso_train.downloads import KOKORO, PIPER
 from sayso_train.lexicons.lexicon import Lexicon
 from sayso_train.networks.tdnn import Shape
+from sayso_train.networks.whisper import EncoderShape
+from sayso_train.recipes.stages import Stage
 
 
 @dataclass(frozen=True)
@@ -25,5 +30,15 @@ class Recipe:
     synthetic_lines: int
     learning_rate: float = 3e-3
     parent: str | None = None  # the shipped model from whose network training starts
+    stages: Sequence[Stage] = ()  # what `reproduce` runs; `train` runs one, with the three settings above
+    start: Path | None = None  # a released bundle, which the first stage goes on from in place of a parent
+    encoder: EncoderShape | None = None  # of the second pass
+    second_pass: SecondPassSettings = field(default_factory=SecondPassSettings)
     noisy_share: float = 0.6
     telephone_share: float = 0.4
+
+    @property
+    def downloads(self) -> list[str]:
+        """The pretrained models that it uses."""
+        voices = [KOKORO, *[PIPER] * (self.language == "en")] if self.synthetic_lines else []
+        return [*voices, *([self.encoder.pretrained] if self.encoder else [])]

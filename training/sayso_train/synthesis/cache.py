@@ -14,11 +14,16 @@ from sayso_train.synthesis.scripts import SCRIPTS
 from sayso_train.synthesis.voices import SAMPLE_RATE, speak
 
 
+def line_path(language: str, index: int, folder: Path) -> Path:
+    """Named for the line's words too, so that a changed script does not find the old one's audio."""
+    line = SCRIPTS[language](Random(f"{language}{index}"))
+    return folder / language / f"{index:05}-{zlib.crc32(repr(line).encode()):08x}.flac"
+
+
 def synthesise_line(language: str, index: int, kokoro_voices: Path, folder: Path) -> dict[str, str | float]:
     """Returns the line's manifest row. Its audio is made unless an earlier run, or another process, has made it."""
     rng = Random(f"{language}{index}")
-    line = SCRIPTS[language](rng)
-    path = folder / language / f"{index:05}-{zlib.crc32(repr(line).encode()):08x}.flac"
+    line, path = SCRIPTS[language](rng), line_path(language, index, folder)
     if not path.exists():
         samples, unfinished = speak(line, language, kokoro_voices, rng), path.with_suffix(f".{os.getpid()}")
         soundfile.write(unfinished, 0.7 * samples / np.abs(samples).max(), SAMPLE_RATE, format="FLAC")

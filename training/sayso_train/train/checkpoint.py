@@ -1,6 +1,7 @@
 """The file from which a stopped run goes on, and the check that it is this run's."""
 
 import hashlib
+import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +12,7 @@ import torch
 from sayso.errors import SaysoError
 from sayso_train.manifests.clips import Clip
 
-_KEYS = {"update", "network", "optimisers", "log_priors", "alignments"}
+_KEYS = {"update", "network"}
 
 
 class BadCheckpoint(SaysoError):
@@ -24,6 +25,13 @@ def fingerprint(clips: Sequence[Clip]) -> str:
     return f"{len(clips)} clips, {hashlib.sha256(repr(listing).encode()).hexdigest()[:12]}"
 
 
+def write_whole(path: Path, data: bytes) -> None:
+    """A run that is killed leaves the old file or the new one, and never a part."""
+    unfinished = path.with_name("~" + path.name)
+    unfinished.write_bytes(data)
+    unfinished.replace(path)
+
+
 @dataclass(frozen=True)
 class Checkpoint:
     path: Path
@@ -34,11 +42,11 @@ class Checkpoint:
         return BadCheckpoint(f"Training cannot go on from {self.path}: {reason}. {cure}")
 
     def save(self, state: dict[str, Any]) -> None:
-        unfinished = self.path.with_name("~" + self.path.name)
-        torch.save(state | {"run": dict(self.run)}, unfinished)
-        unfinished.replace(self.path)
+        file = io.BytesIO()
+        torch.save(state | {"run": dict(self.run)}, file)
+        write_whole(self.path, file.getvalue())
 
-    def load(self, clips: int) -> dict[str, Any] | None:
+    def load(self) -> dict[str, Any] | None:
         """Returns None if there is none yet. One that does not describe its run is held to what it shows."""
         if not self.path.exists():
             return None
@@ -53,10 +61,6 @@ class Checkpoint:
             f"{key} was {saved.get(key)} and is now {now}" for key, now in self.run.items() if saved.get(key) != now
         ]:
             raise self.refusal("it belongs to another run (" + "; ".join(changes) + ")")
-        if len(state["alignments"]) != clips:
-            raise self.refusal(
-                f"it belongs to other data ({len(state['alignments'])} clips, and now there are {clips})"
-            )
         if state["update"] > self.run["updates"]:
             raise self.refusal(f"it belongs to a longer schedule (it is at update {state['update']})")
         return state

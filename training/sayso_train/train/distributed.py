@@ -1,13 +1,14 @@
 """The processes that torchrun starts to train one network together. Without torchrun, a group of one."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import torch
 from torch import distributed
+from torch.nn.parallel import DistributedDataParallel
 
 from sayso.errors import BadOption
 
@@ -38,13 +39,9 @@ class ProcessGroup:
             distributed.all_gather_object(shares, shares[self.rank])
         return [shares[index % self.size][index // self.size] for index in range(count)]
 
-    def average_gradients(self, parameters: Iterable[torch.Tensor]) -> None:
-        if self.size > 1:
-            gradients = [parameter.grad for parameter in parameters if parameter.grad is not None]
-            total = torch.cat([gradient.flatten() for gradient in gradients])
-            distributed.all_reduce(total)
-            for gradient, part in zip(gradients, total.split([g.numel() for g in gradients]), strict=True):
-                gradient.copy_(part.view_as(gradient) / self.size)
+    def parallel(self, network: torch.nn.Module) -> torch.nn.Module:
+        """The network to call in training, whose backward pass averages the processes' gradients."""
+        return DistributedDataParallel(network, broadcast_buffers=False) if self.size > 1 else network
 
 
 @contextmanager

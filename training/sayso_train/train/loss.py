@@ -14,6 +14,11 @@ _TOLERANCE = 1  # steps
 _FLOOR = -20.0  # of a log likelihood below its step's best; it also keeps denormal numbers away
 
 
+def state_log_priors(labels: np.ndarray, states: int) -> np.ndarray:
+    counts = np.bincount(labels.ravel(), minlength=states) + 0.05 * labels.size / states
+    return np.log(counts / counts.sum()).astype(np.float32)
+
+
 def state_bigram(labels: np.ndarray, states: int) -> np.ndarray:
     """Returns transition weights [from, to] from rows of labels. Staying in a state is free, as in the search."""
     counts = np.zeros((states, states))
@@ -83,12 +88,12 @@ def gradient(
     outputs = logits.detach().float().cpu()
     scores = (outputs - torch.from_numpy(log_priors)).mul_(ACOUSTIC_SCALE)
     likelihoods = scores.sub_(scores.amax(dim=2, keepdim=True)).clamp_(min=_FLOOR).exp_().numpy()
-    slope = free_occupancy(likelihoods, bigram)
-    slope -= aligned_occupancy(likelihoods, labels, _TOLERANCE)
-    slope *= ACOUSTIC_SCALE
+    derivative = free_occupancy(likelihoods, bigram)
+    derivative -= aligned_occupancy(likelihoods, labels, _TOLERANCE)
+    derivative *= ACOUSTIC_SCALE
     posteriors = outputs.softmax(dim=2).numpy()
     targets = (*np.indices(labels.shape), labels)
     cross_entropy = float(-np.log(posteriors[targets] + 1e-12).mean())
     posteriors[targets] -= 1
-    total = torch.from_numpy(slope).add_(torch.from_numpy(posteriors), alpha=_CROSS_ENTROPY_WEIGHT)
+    total = torch.from_numpy(derivative).add_(torch.from_numpy(posteriors), alpha=_CROSS_ENTROPY_WEIGHT)
     return total.div_(labels.size).to(logits), cross_entropy

@@ -10,10 +10,11 @@ from rich.progress import Progress
 
 from sayso.features.extractor import Extractor
 from sayso_train.alignment.flat_start import ROUNDS, flat_start
-from sayso_train.alignment.viterbi import Alignment, Span
+from sayso_train.alignment.viterbi import Alignment
 from sayso_train.augment.channel import Channel
-from sayso_train.data.batches import Batches
+from sayso_train.data.batches import Batch, Batches, Teacher
 from sayso_train.data.corpus import Corpus
+from sayso_train.data.examples import Examples
 from sayso_train.manifests.rows import BadData
 from sayso_train.networks.tdnn import Tdnn
 from sayso_train.recipes.recipe import Recipe
@@ -44,6 +45,8 @@ class Schedule:
 class Trainer:
     """`log_priors` are those of a network that has been trained before. Without them, training starts flat."""
 
+    teacher: Teacher | None = None
+
     def __init__(
         self,
         recipe: Recipe,
@@ -67,9 +70,9 @@ class Trainer:
             torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=0.02),
         ]
 
-    def _logits(self, network: Tdnn, frames: np.ndarray) -> torch.Tensor:
+    def _logits(self, network: torch.nn.Module, frames: np.ndarray) -> torch.Tensor:
         with quick_products():
-            return network(torch.from_numpy(frames).to(self._processes.device))[:, network.shape.lookahead :]
+            return network(torch.from_numpy(frames).to(self._processes.device))[:, self.network.shape.lookahead :]
 
     def _aligning_priors(self) -> np.ndarray | None:
         """The log priors that are in the network's posteriors."""
@@ -100,28 +103,31 @@ class Trainer:
         sample = np.concatenate(frames[:: len(frames) // 1000 + 1])
         self.network.mean.copy_(torch.from_numpy(sample.mean(axis=0)))
         self.network.deviation.copy_(torch.from_numpy(sample.std(axis=0) + 1e-3))
-        states, bands = len(self.network.membership), self._recipe.features.bands
+        states, bands = len(self.network.output.membership), self._recipe.features.bands
         rounds = flat_start(frames, self._corpus.transcripts, states, bands, self.network.shape.frames_per_step)
         for alignments in progress.track(rounds, ROUNDS, description="Flat start"):
             self._alignments = alignments
 
     def _prepare(self) -> tuple[Batches, np.ndarray, np.ndarray]:
         """Returns the batches, log priors and state bigram of the present alignments."""
-        usable, states = self._corpus.usable(self._alignments), len(self.network.membership)
+        usable, states = self._corpus.usable(self._alignments), len(self.network.output.membership)
+        units, shape = self._corpus.lexicon.units, self.network.shape
         try:
-            batches = Batches(usable, self._recipe.mix, self._channel, self._extractor, self.network.shape)
+            examples = Examples(
+                usable, self._recipe.mix, self._channel, units, self._extractor.hop, shape.frames_per_step
+            )
         except ValueError as error:
             raise BadData(f"There is nothing to train on: {error}.") from None
+        batches = Batches(examples, self._extractor, shape, self.teacher)
         rng, count = Random(self._schedule.seed), min(_STATISTICS_BATCHES, self._schedule.updates // 10 + 1)
-        labels = np.concatenate([batches.draw(self._schedule.rows, rng)[1] for _ in range(count)])
-        counts = np.bincount(labels.ravel(), minlength=states) + 0.05 * labels.size / states
-        return batches, np.log(counts / counts.sum()).astype(np.float32), loss.state_bigram(labels, states)
+        labels = np.concatenate([batches.draw(self._schedule.rows, rng).labels for _ in range(count)])
+        return batches, loss.state_log_priors(labels, states), loss.state_bigram(labels, states)
 
-    def _slope(
-        self, logits: torch.Tensor, frames: np.ndarray, labels: np.ndarray, log_priors: np.ndarray, bigram: np.ndarray
+    def _gradient(
+        self, logits: torch.Tensor, batch: Batch, log_priors: np.ndarray, bigram: np.ndarray
     ) -> tuple[torch.Tensor, float]:
-        """The loss's gradient for the logits of `frames`, and the cross entropy."""
-        return loss.gradient(logits, labels, log_priors, bigram)
+        """The loss's gradient for the logits of the batch, and the cross entropy."""
+        return loss.gradient(logits, batch.labels, log_priors, bigram)
 
     def _save(self, checkpoint: Checkpoint) -> None:
         state = {
@@ -129,7 +135,7 @@ class Trainer:
             "network": self.network.state_dict(),
             "optimisers": [optimiser.state_dict() for optimiser in self._optimisers],
             "log_priors": torch.tensor(self.log_priors),
-            "alignments": [a and (a.states.tolist(), [tuple(w) for w in a.words], a.misfit) for a in self._alignments],
+            "alignments": [alignment and alignment.to_lists() for alignment in self._alignments],
         }
         checkpoint.save(state)
 
@@ -138,9 +144,7 @@ class Trainer:
         self.network.load_state_dict(state["network"])
         for optimiser, saved in zip(self._optimisers, state["optimisers"], strict=True):
             optimiser.load_state_dict(saved)
-        self._alignments = [
-            a and Alignment(np.array(a[0]), [Span(*w) for w in a[1]], a[2]) for a in state["alignments"]
-        ]
+        self._alignments = [lists and Alignment.from_lists(lists) for lists in state["alignments"]]
 
     def run(
         self, checkpoint: Checkpoint, saved: dict[str, Any] | None, progress: Progress
@@ -148,8 +152,12 @@ class Trainer:
         """Trains from the `saved` state, if any, to the end. Returns the last batches and log priors, for export."""
         schedule, processes = self._schedule, self._processes
         if saved:
+            if (had := len(saved.get("alignments", ()))) != (has := len(self._corpus.clips)):
+                raise checkpoint.refusal(f"it belongs to other data ({had} clips, and now there are {has})")
             try:
                 self._restore(saved)
+            except KeyError:
+                raise checkpoint.refusal("it is damaged, or is not a checkpoint") from None
             except (RuntimeError, ValueError):
                 raise checkpoint.refusal("its network has another shape") from None
             progress.console.log(f"going on from update {self._update} in {checkpoint.path}")
@@ -161,17 +169,16 @@ class Trainer:
         # A network that has had under 200 updates aligns worse than the Gaussians did.
         realign_at = {update for share in self._realign_at if (update := round(share * schedule.updates)) >= 200}
         task = progress.add_task("Training", total=schedule.updates, completed=self._update)
-        recent = []
+        recent, parallel = [], processes.parallel(self.network)
         while self._update < schedule.updates:
             if self._update in realign_at:
                 self._align(progress)
                 batches, self.log_priors, bigram = self._prepare()
             rng = Random(f"{schedule.seed} {self._update * processes.size + processes.rank}")
-            frames, labels = batches.draw(schedule.rows, rng)
-            logits = self._logits(self.network, frames)
-            slope, cross_entropy = self._slope(logits, frames, labels, self.log_priors, bigram)
-            logits.backward(slope)
-            processes.average_gradients(self.network.parameters())
+            batch = batches.draw(schedule.rows, rng)
+            logits = self._logits(parallel, batch.frames)
+            gradient, cross_entropy = self._gradient(logits, batch, self.log_priors, bigram)
+            logits.backward(gradient)
             torch.nn.utils.clip_grad_norm_(self.network.parameters(), 2.0)
             for optimiser in self._optimisers:
                 optimiser.param_groups[0]["lr"] = schedule.rate(self._update)

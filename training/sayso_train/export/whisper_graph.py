@@ -1,0 +1,138 @@
+"""Writes the second pass as an ONNX graph from samples to log posteriors, with 8-bit products, and reads it back.
+
+Whisper has a few very large activations, so each row of a product's input gets a scale of its own. The graph's
+constants have the names of the network's weights, so training can go on from a bundle with no second copy of them.
+"""
+
+import numpy as np
+import onnx
+import torch
+from onnx import TensorProto, helper, numpy_helper
+from torch import nn
+
+from sayso_train.export.onnx_builder import QUANTISED_ZERO, OnnxBuilder, quantised_columns
+from sayso_train.networks import whisper_features as features
+from sayso_train.networks.whisper import HEAD_SIZE, Layer, WhisperEncoder, position_rates
+from sayso_train.networks.whisper_features import BANDS, FRAMES_PER_STEP, WhisperFeatures
+
+_FLOAT = np.float32
+
+
+class _Builder(OnnxBuilder):
+    """Tensors are [time, value], for one utterance."""
+
+    def __init__(self, network: WhisperEncoder, quantised: bool) -> None:
+        super().__init__()
+        self._network, self._quantised = network, quantised
+        self._names = {parameter: name for name, parameter in network.named_parameters()}
+
+    def _weights(self, parameter: nn.Parameter) -> str:
+        return self.constant(parameter.detach().cpu().numpy(), self._names[parameter])
+
+    def _gelu(self, x: str) -> str:
+        return self.op("Gelu", x, domain="com.microsoft")
+
+    def _norm(self, x: str, norm: nn.LayerNorm) -> str:
+        return self.op("LayerNormalization", x, self._weights(norm.weight), self._weights(norm.bias))
+
+    def _range(self, x: str, start: int, stride: int) -> str:
+        return self.op("Range", start, self.op("Squeeze", self.op("Shape", x, end=1)), stride)
+
+    def _linear(self, x: str, layer: nn.Linear, exact: bool = False) -> str:
+        bias = self._weights(layer.bias)
+        if exact or not self._quantised:
+            return self.op("Gemm", x, self._weights(layer.weight), bias, transB=1)
+        name, (whole, scales) = self._names[layer.weight], quantised_columns(layer.weight.detach().cpu().numpy().T)
+        weights = self.constant(whole, f"{name}:int8"), _FLOAT(1 / 127), self.constant(scales, f"{name}:scales")
+        reach = self.op("Max", self.op("ReduceMax", self.op("Abs", x), [1]), _FLOAT(1e-6))
+        zero = np.uint8(QUANTISED_ZERO)
+        x = self.op("QuantizeLinear", self.op("Mul", x, self.op("Reciprocal", reach)), _FLOAT(1 / 127), zero)
+        product = self.op("MatMulIntegerToFloat", x, *weights, zero, domain="com.microsoft")
+        return self.op("Add", self.op("Mul", product, reach), bias)
+
+    def _windows(self, x: str, size: int, stride: int, padding: list[int]) -> str:
+        """[window, size, ...] along the first axis, which is padded with zeros."""
+        starts = self.op("Unsqueeze", self._range(x, 0, stride), [1])
+        return self.op("Gather", self.op("Pad", x, padding), self.op("Add", starts, np.arange(size)))
+
+    def _layer(self, x: str, layer: Layer) -> str:
+        heads = self._linear(self._norm(x, layer.attention_norm), layer.query_key_value)
+        heads = self.op("Transpose", self.op("Reshape", heads, [0, 3, -1, HEAD_SIZE]), perm=[1, 2, 0, 3])
+        query, key, value = (self.op("Gather", heads, part) for part in range(3))
+        likeness = self.op("MatMul", query, self.op("Transpose", key, perm=[0, 2, 1]))
+        attended = self.op("MatMul", self.op("Softmax", self.op("Mul", likeness, _FLOAT(HEAD_SIZE**-0.5))), value)
+        attended = self.op("Flatten", self.op("Transpose", attended, perm=[1, 0, 2]))
+        x = self.op("Add", x, self._linear(attended, layer.attention_out))
+        hidden = self._gelu(self._linear(self._norm(x, layer.mlp_norm), layer.expand))
+        return self.op("Add", x, self._linear(hidden, layer.project))
+
+    def frames(self, samples: str, source: WhisperFeatures) -> str:
+        """What `log_powers` and `normalised` compute."""
+        size = len(source.window)
+        transform = np.fft.rfft(np.diag(source.window))
+        windows = self._windows(samples, size, source.hop, [source.margin, size])
+        spectra = self.op("MatMul", windows, np.hstack([transform.real, transform.imag]).astype(_FLOAT))
+        powers = self.op("MatMul", self.op("Mul", spectra, spectra), np.vstack([source.filters] * 2))
+        logs = self.op("Log", self.op("Max", powers, _FLOAT(features.POWER_FLOOR)))
+        shortfall = self.op("Sub", _FLOAT(features.USUAL_PEAK), self.op("ReduceMax", logs))
+        logs = self.op("Add", logs, self.op("Min", shortfall, _FLOAT(features.MOST_GAIN)))
+        logs = self.op("Max", logs, _FLOAT(features.USUAL_PEAK - features.DYNAMIC_RANGE))
+        return self.op("Add", self.op("Div", logs, _FLOAT(features.UNIT)), _FLOAT(1))
+
+    def lower(self, frames: str) -> str:
+        network, x = self._network, frames
+        for convolution, stride in ((network.first, 1), (network.second, 2)):
+            taps = self.op("Flatten", self._windows(x, 3, stride, [1, 0, 1, 0]))
+            x = self._gelu(self._linear(taps, convolution, exact=stride == 1))
+        positions = self.op("Unsqueeze", self.op("Cast", self._range(x, 0, 1), to=TensorProto.FLOAT), [1])
+        angles = self.op("Mul", positions, position_rates(network.shape.width))
+        x = self.op("Add", x, self.op("Concat", self.op("Sin", angles), self.op("Cos", angles), axis=1))
+        for layer in network.layers[: network.shape.frozen]:
+            x = self._layer(x, layer)
+        before, after = (self.op("Div", self._range(frames, first, FRAMES_PER_STEP), 2) for first in (1, 2))
+        return self.op("Mean", self.op("Gather", x, before), self.op("Gather", x, after))
+
+    def upper(self, x: str) -> str:
+        network = self._network
+        for layer in network.layers[network.shape.frozen :]:
+            x = self._layer(x, layer)
+        x = self._gelu(self._linear(self._norm(x, network.norm), network.hidden, exact=True))
+        # ONNX Runtime works the tied weights out once, as it loads the graph.
+        tied = self.op("MatMul", network.output.membership.cpu().numpy(), self._weights(network.output.shared))
+        return self.op("Gemm", self.op("Pad", x, [0, 0, 0, 1], _FLOAT(1)), tied, transB=1)
+
+
+def _value(name: str, *axes: str | int) -> onnx.ValueInfoProto:
+    return helper.make_tensor_value_info(name, TensorProto.FLOAT, axes)
+
+
+def export_whisper(network: WhisperEncoder, sample_rate: int, quantised: bool = True) -> bytes:
+    graph = _Builder(network, quantised)
+    logits = graph.upper(graph.lower(graph.frames("samples", WhisperFeatures(sample_rate))))
+    graph.op("LogSoftmax", logits, name="log_posteriors")
+    states = len(network.output.membership)
+    return graph.serialise("whisper", [_value("samples", "sample")], [_value("log_posteriors", "step", states)])
+
+
+def export_frozen_layers(network: WhisperEncoder) -> bytes:
+    """`WhisperEncoder.lower` as it will serve, from `frames` to `steps`. On a CPU it is twice as fast as torch."""
+    graph = _Builder(network, quantised=True)
+    graph.op("Identity", graph.lower("frames"), name="steps")
+    return graph.serialise("frozen", [_value("frames", "frame", BANDS)], [_value("steps", "step", network.shape.width)])
+
+
+def export_teacher(network: WhisperEncoder) -> bytes:
+    """From `frames`, which training takes at any tempo, to `posteriors`."""
+    graph, states = _Builder(network, quantised=True), len(network.output.membership)
+    graph.op("Softmax", graph.upper(graph.lower("frames")), name="posteriors")
+    return graph.serialise("teacher", [_value("frames", "frame", BANDS)], [_value("posteriors", "step", states)])
+
+
+def load_whisper(network: WhisperEncoder, graph: bytes) -> None:
+    """Takes the weights of an exported graph. Raises KeyError or RuntimeError if it is another network's."""
+    stored = {tensor.name: numpy_helper.to_array(tensor) for tensor in onnx.load_from_string(graph).graph.initializer}
+    weights = {
+        name: stored[name] if name in stored else (stored[f"{name}:int8"] * stored[f"{name}:scales"]).T
+        for name in network.state_dict()
+    }
+    network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})

@@ -1,0 +1,115 @@
+"""The second pass's network: the lower layers of a Whisper encoder, with an output layer over the HMM states.
+
+The encoder is that of Radford and others, "Robust Speech Recognition via Large-Scale Weak Supervision". It hears an
+utterance as it is, with no padding to 30 s. Its frozen layers keep their 20 ms frames, and the trained ones above them
+work on the search's 30 ms steps, which is a third less work.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from safetensors.torch import load_file
+from torch import Tensor, nn
+from torch.nn import functional
+
+from sayso_train.downloads import download
+from sayso_train.networks.tied_output import TiedOutput
+from sayso_train.networks.whisper_features import BANDS, FRAMES_PER_STEP
+
+HEAD_SIZE = 64  # values in each attention head
+WIDTHS = {"openai/whisper-tiny": 384, "openai/whisper-base": 512, "openai/whisper-small": 768}
+_HIDDEN = 256  # values between the encoder and the output layer
+
+
+@dataclass(frozen=True)
+class EncoderShape:
+    pretrained: str  # a key of WIDTHS
+    layers: int  # how many of its lowest are kept
+    frozen: int  # and how many of those are not trained, so that they keep what they know of accents
+
+    @property
+    def width(self) -> int:
+        return WIDTHS[self.pretrained]
+
+
+def position_rates(width: int) -> np.ndarray:
+    """Radians for each 20 ms frame. The sines and then the cosines of these mark a frame's position."""
+    return np.exp(-np.log(10000) * np.linspace(0, 1, width // 2)).astype(np.float32)
+
+
+class Layer(nn.Module):
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.attention_norm, self.mlp_norm = nn.LayerNorm(width), nn.LayerNorm(width)
+        self.query_key_value, self.attention_out = nn.Linear(width, 3 * width), nn.Linear(width, width)
+        self.expand, self.project = nn.Linear(width, 4 * width), nn.Linear(4 * width, width)
+
+    def forward(self, x: Tensor, lengths: Sequence[int]) -> Tensor:
+        """`x` is [step, value] of utterances that lie end to end. Each attends only to itself."""
+        heads = self.query_key_value(self.attention_norm(x)).unflatten(1, (3, 1, -1, HEAD_SIZE))
+        attended = [
+            functional.scaled_dot_product_attention(*utterance.permute(1, 2, 3, 0, 4))[0].transpose(0, 1).flatten(1)
+            for utterance in heads.split(list(lengths))
+        ]
+        x = x + self.attention_out(torch.cat(attended))
+        return x + self.project(functional.gelu(self.expand(self.mlp_norm(x))))
+
+
+class WhisperEncoder(nn.Module):
+    def __init__(self, shape: EncoderShape, tying_keys: Sequence[Sequence[str]]) -> None:
+        super().__init__()
+        self.shape, width = shape, shape.width
+        # Whisper's two convolutions of width 3, as products with the three frames side by side.
+        self.first, self.second = nn.Linear(3 * BANDS, width), nn.Linear(3 * width, width)
+        self.layers = nn.ModuleList(Layer(width) for _ in range(shape.layers))
+        self.norm, self.hidden = nn.LayerNorm(width), nn.Linear(width, _HIDDEN)
+        self.output = TiedOutput(tying_keys, _HIDDEN)
+        for module in (self.first, self.second, *self.layers[: shape.frozen]):
+            module.requires_grad_(False)
+
+    def lower(self, frames: Tensor) -> Tensor:
+        """The frozen part: one utterance's features [frame, band] to [step, value]."""
+        x = frames
+        for convolution, stride in ((self.first, 1), (self.second, 2)):
+            taps = functional.pad(x, (0, 0, 1, 1)).unfold(0, 3, stride).transpose(1, 2)
+            x = functional.gelu(convolution(taps.flatten(1)))
+        angles = torch.outer(torch.arange(len(x)), torch.from_numpy(position_rates(self.shape.width))).to(x)
+        x = x + torch.cat([angles.sin(), angles.cos()], dim=1)
+        for layer in self.layers[: self.shape.frozen]:
+            x = layer(x, [len(x)])
+        centres = torch.arange(1, len(frames), FRAMES_PER_STEP)
+        return (x[centres // 2] + x[(centres + 1) // 2]) / 2
+
+    def forward(self, x: Tensor, lengths: Sequence[int]) -> Tensor:
+        """The trained part: what `lower` gave for utterances, end to end, to logits [step, state]."""
+        for layer in self.layers[self.shape.frozen :]:
+            x = layer(x, lengths)
+        return self.output(functional.gelu(self.hidden(self.norm(x))))
+
+    def load_pretrained(self) -> None:
+        """Downloads Whisper's weights. The layers above the encoder stay as they were made."""
+        stored, weights = load_file(download(self.shape.pretrained, "model.safetensors")), self.state_dict()
+
+        def take(name: str, *sources: str) -> None:
+            matrices = [stored[f"model.encoder.{source}.weight"] for source in sources]
+            none = torch.zeros(self.shape.width)  # the keys have no bias
+            biases = [stored.get(f"model.encoder.{source}.bias", none) for source in sources]
+            matrix = torch.cat(matrices)
+            weights[f"{name}.weight"] = matrix.transpose(1, 2).flatten(1) if matrix.dim() == 3 else matrix
+            weights[f"{name}.bias"] = torch.cat(biases)
+
+        take("first", "conv1")
+        take("second", "conv2")
+        for layer in (f"layers.{index}" for index in range(self.shape.layers)):
+            take(f"{layer}.attention_norm", f"{layer}.self_attn_layer_norm")
+            take(f"{layer}.query_key_value", *(f"{layer}.self_attn.{part}_proj" for part in "qkv"))
+            take(f"{layer}.attention_out", f"{layer}.self_attn.out_proj")
+            take(f"{layer}.mlp_norm", f"{layer}.final_layer_norm")
+            take(f"{layer}.expand", f"{layer}.fc1")
+            take(f"{layer}.project", f"{layer}.fc2")
+        is_whole = f"model.encoder.layers.{self.shape.layers}.fc1.bias" not in stored
+        if is_whole:  # Whisper's last norm suits only its last layer
+            take("norm", "layer_norm")
+        self.load_state_dict(weights)

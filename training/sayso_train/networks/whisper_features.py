@@ -1,0 +1,47 @@
+"""Whisper's log mel spectrum, from audio at any rate up to its own 16 kHz. Bands above the audio's are empty."""
+
+import numpy as np
+import scipy.fft
+
+BANDS, FRAMES_PER_STEP = 80, 3
+POWER_FLOOR = 1e-10
+# Natural logs of power. Whisper keeps 80 dB below the loudest band of an utterance, and maps 40 dB to 1.
+DYNAMIC_RANGE, UNIT = 8 * np.log(10), 4 * np.log(10)
+USUAL_PEAK, MOST_GAIN = np.log(10), 3 * np.log(10)  # an utterance is raised towards that peak, by at most 30 dB
+
+_WHISPER_RATE = 16000
+
+
+def _mel_filters() -> np.ndarray:
+    """[bin, band], on Slaney's scale, which is linear up to 1 kHz. Bins are 40 Hz apart, and each band has one area."""
+    step = np.log(6.4) / 27
+    mels = np.linspace(0, 15 + np.log(8) / step, BANDS + 2)
+    edges = np.where(mels < 15, mels * 200 / 3, 1000 * np.exp(step * (mels - 15)))
+    hertz = np.arange(0, _WHISPER_RATE // 2 + 1, 40)
+    bands = [np.interp(hertz, edges[i : i + 3], [0, 2 / (edges[i + 2] - edges[i]), 0]) for i in range(BANDS)]
+    return np.stack(bands, axis=1)
+
+
+class WhisperFeatures:
+    """Windows are 25 ms. As in the first pass, a frame is centred on the middle of its 10 ms hop."""
+
+    def __init__(self, sample_rate: int) -> None:
+        self.hop, size = sample_rate // 100, sample_rate // 40
+        self.margin = (size - self.hop) // 2
+        self.window = np.hanning(size + 1)[:-1].astype(np.float32) * (_WHISPER_RATE / sample_rate)
+        filters = _mel_filters()[: size // 2 + 1]
+        self.filters = np.pad(filters, ((0, size // 2 + 1 - len(filters)), (0, 0))).astype(np.float32)
+        self.heard_bands = int(filters.any(axis=0).sum())
+
+    def log_powers(self, samples: np.ndarray, hops: np.ndarray) -> np.ndarray:
+        """[frame, band] for the hops that begin at those samples, with silence around the clip."""
+        padded = np.pad(samples, (self.margin, max(hops[-1] - len(samples), 0) + len(self.window)))
+        spectra = scipy.fft.rfft(padded[hops[:, None] + np.arange(len(self.window))] * self.window)
+        return np.log(np.maximum((spectra.real**2 + spectra.imag**2) @ self.filters, POWER_FLOOR))
+
+
+def normalised(log_powers: np.ndarray) -> np.ndarray:
+    """The encoder's input for one utterance."""
+    peak = log_powers.max()
+    gain = min(USUAL_PEAK - peak, MOST_GAIN)
+    return (np.maximum(log_powers + gain, USUAL_PEAK - DYNAMIC_RANGE) / UNIT + 1).astype(np.float32)

@@ -1,0 +1,24 @@
+"""The stages that a recipe lists. Each takes the bundle of the one before, and gives a better one."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class FirstPassStage:
+    """Trains the streaming network. If the bundle has a second pass, that labels the clips and is the teacher."""
+
+    updates: int
+    learning_rate: float
+    synthetic_lines: int
+
+
+@dataclass(frozen=True)
+class SecondPassStage:
+    """Labels the clips with the bundle so far, and trains the recipe's encoder on them."""
+
+    hours: float  # of augmented audio
+    learning_rate: float
+    synthetic_lines: int
+
+
+Stage = FirstPassStage | SecondPassStage

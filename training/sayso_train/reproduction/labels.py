@@ -1,0 +1,77 @@
+"""The labelled corpus of one stage. It is made in shards, each saved as it is done."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+from rich.progress import Progress
+
+from sayso.bundles.archive import Bundle
+from sayso.recognition.front_end import score_clip
+from sayso.recognition.model import Model
+from sayso_train.alignment.viterbi import Alignment
+from sayso_train.data.corpus import load_in_steps
+from sayso_train.data.labelling import all_clips, label
+from sayso_train.data.sources import Aligned
+from sayso_train.lexicons.lexicon import Lexicon
+from sayso_train.manifests.clips import Clip
+from sayso_train.manifests.unpaired import UnpairedCall
+from sayso_train.train.checkpoint import fingerprint, write_whole
+from sayso_train.train.distributed import ProcessGroup
+
+_SHARD_CLIPS = 1500
+
+
+def shard_path(folder: Path, bundle: Bundle, clips: Sequence[Clip]) -> Path:
+    return folder / f"{bundle.version}-{fingerprint(clips)[-12:]}.json"
+
+
+def labelled_corpus(
+    bundle: Bundle,
+    lexicon: Lexicon,
+    clips: Sequence[Clip],
+    calls: Sequence[UnpairedCall],
+    folder: Path,
+    processes: ProcessGroup,
+    progress: Progress,
+) -> list[Aligned]:
+    """Aligns with all of the bundle's passes. Clips that cannot be aligned are left out."""
+    model, acoustic = Model("", bundle), bundle.manifest.acoustic
+    priors = np.array(acoustic.log_priors, np.float32)
+
+    def score(samples: np.ndarray) -> np.ndarray:
+        posteriors = score_clip(model, samples)
+        if second := model.second_network:
+            posteriors = second.fuse(posteriors, second.score(samples))
+        return acoustic.scale * (posteriors - priors)
+
+    shards: list[tuple[Sequence[Clip], Sequence[UnpairedCall]]] = [
+        (clips[first : first + _SHARD_CLIPS], []) for first in range(0, len(clips), _SHARD_CLIPS)
+    ]
+    shards.append(([], calls))
+    listed = all_clips(clips, calls)
+    progress.console.log(f"loading {len(listed)} clips")
+    audio = load_in_steps(listed, model.sample_rate, model.step_samples)
+    remaining = iter(audio)
+    sounds = [list(islice(remaining, len(all_clips(*shard)))) for shard in shards]
+    task = progress.add_task("Labelling", total=len(shards))
+
+    def labels(index: int) -> list[tuple[str, list] | None]:
+        path = shard_path(folder, bundle, all_clips(*shards[index]))
+        if not path.exists():
+            made = label(*shards[index], sounds[index], lexicon, score)
+            write_whole(path, json.dumps([a and (a.clip.text, a.alignment.to_lists()) for a in made]).encode())
+        progress.advance(task, processes.size)
+        return json.loads(path.read_bytes())
+
+    rows = [row for shard in processes.share_out(len(shards), labels) for row in shard]
+    progress.remove_task(task)
+    labelled = zip(listed, audio, rows, strict=True)
+    return [
+        Aligned(replace(clip, text=row[0]), samples, Alignment.from_lists(row[1]))
+        for clip, samples, row in labelled
+        if row
+    ]

@@ -1,0 +1,61 @@
+"""A stage that trains the second pass."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+import torch
+from rich.progress import Progress
+
+from sayso.bundles.archive import SECOND_GRAPH, Bundle
+from sayso_train.data.corpus import best_fitting
+from sayso_train.data.examples import Examples
+from sayso_train.data.sources import Aligned
+from sayso_train.export.second_pass import with_second_pass
+from sayso_train.export.whisper_graph import export_frozen_layers, load_whisper
+from sayso_train.networks.whisper import WhisperEncoder
+from sayso_train.pipeline import Job, channel_for
+from sayso_train.recipes.stages import SecondPassStage
+from sayso_train.train.checkpoint import Checkpoint, fingerprint
+from sayso_train.train.second_pass import UPDATES_AN_HOUR, EncoderSchedule, SecondPassTrainer
+
+_SAVE_SECONDS = 150
+
+
+def train_second_pass(
+    job: Job, stage: SecondPassStage, corpus: Sequence[Aligned], checkpoint: Path, progress: Progress
+) -> Bundle:
+    """Goes on from the second pass of `job.start` if it has one, and else from the pretrained encoder."""
+    recipe, start, processes = job.recipe, job.start, job.processes
+    assert start and recipe.encoder
+    lexicon, rate = recipe.lexicon(), recipe.features.sample_rate
+    schedule = EncoderSchedule(max(round(stage.hours * UPDATES_AN_HOUR), 1), stage.learning_rate, job.schedule.seed)
+    torch.manual_seed(schedule.seed)
+    network = WhisperEncoder(recipe.encoder, lexicon.tying_keys)
+    if SECOND_GRAPH in start.files:
+        load_whisper(network, start.files[SECOND_GRAPH])
+    else:
+        network.load_pretrained()
+    corpus = best_fitting(corpus)
+    channel = channel_for(job, "train", [aligned.samples for aligned in corpus])
+    examples = Examples(corpus, recipe.mix, channel, lexicon.units, rate // 100, recipe.shape.frames_per_step)
+    priors = np.array(start.manifest.acoustic.log_priors, np.float32)
+    trainer = SecondPassTrainer(network, export_frozen_layers(network), examples, rate, priors, schedule, processes)
+    run = {"recipe": recipe.language, "data": fingerprint(job.clips), "start": start.version}
+    file = Checkpoint(checkpoint, run | asdict(recipe.encoder) | asdict(schedule))
+    if saved := processes.from_leader(file.load):
+        trainer.restore(saved)
+        progress.console.log(f"going on from update {trainer.update} in {checkpoint}")
+    task = progress.add_task("Training the second pass", total=schedule.updates, completed=trainer.update)
+    recent, due = [], time.monotonic() + _SAVE_SECONDS
+    while trainer.update < schedule.updates:
+        recent.append(trainer.step())
+        progress.advance(task)
+        if processes.leads and (time.monotonic() > due or trainer.update == schedule.updates):
+            file.save(trainer.state())
+            progress.console.log(f"update {trainer.update} of {schedule.updates}: cross entropy {np.mean(recent):.3f}")
+            recent, due = [], time.monotonic() + _SAVE_SECONDS
+    progress.remove_task(task)
+    return with_second_pass(start, network.cpu(), recipe.second_pass, corpus[0].samples)
