@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Literal
 
 from pydantic import (
@@ -23,6 +23,10 @@ MAX_PATTERN_LENGTH = 1000  # characters
 MAX_CHOICES = 10_000
 MAX_TEXT_LENGTH = 512  # characters of a choice, and of any other option but the pattern
 MAX_TIMEOUT_MS = 7_200_000
+
+_MAX_RESPELLED = 32  # repeats of an option in other spellings, such as 6 and 06; each must be read to be compared
+_MAX_BLANK_CHOICES = 3 * MAX_CHOICES  # in an array
+_WINDOW = 512  # characters
 
 KEYS = tuple("0123456789*#ABCD")
 
@@ -127,6 +131,7 @@ def parse_options(
     """Lay a query's or a form's strings, or JSON values, over `base`. Null resets an option to its default."""
     given: dict[str, object] = {}
     choices: list[str] = []
+    respelled = 0
     for name, value in _pairs(values):
         _check_name(name)
         if not _is_blank(name, value):
@@ -135,9 +140,12 @@ def parse_options(
             choices += _read_choices(value)
             _check_choice_count(len(choices))
             given[name] = choices
-        elif name in given and _read(name, given[name]) != _read(name, value):
-            raise BadOption(f"{name} is given twice, as {excerpt(given[name])} and {excerpt(value)}. Give it once.")
-        else:
+        elif name not in given:
+            given[name] = value
+        elif type(value) is not type(given[name]) or value != given[name]:
+            respelled += 1
+            if respelled > _MAX_RESPELLED or _read(name, given[name]) != _read(name, value):
+                raise BadOption(f"{name} is given twice, as {excerpt(given[name])} and {excerpt(value)}. Give it once.")
             given[name] = value
     inherited = {name: getattr(base, name) for name in base.model_fields_set} if base else {}
     return Options.model_validate(inherited | given)
@@ -214,11 +222,20 @@ def _tidy(name: str, value: object) -> object:
     return text.lower() if name in ("checksum", "encoding") else text
 
 
+def _entries(text: str) -> Iterator[str]:
+    """Those that are not blank. Line ends separate too, or a file's lines would be read as one long number."""
+    text, at = text.replace(",", "\n").replace("\r", "\n") + "\n", 0
+    while window := text[at : at + _WINDOW]:  # lstrip passes over blanks ten times as fast as a regular expression
+        rest = window.lstrip()
+        at += len(window) - len(rest)
+        if rest:
+            start, at = at, text.index("\n", at)
+            yield text[start:at]
+
+
 def _read_choices(value: object) -> tuple[str, ...]:
     if isinstance(value, str):
-        # Line ends separate too, or a file's lines would be read as the groups of one long number.
-        entries = re.finditer(r"[^,\r\n]+", value.removeprefix("\ufeff"))
-        value = (entry[0] for entry in entries)
+        value = _entries(value.removeprefix("\ufeff"))
     if isinstance(value, int | float) and not isinstance(value, bool):
         value = [value]
     if not isinstance(value, Iterable) or isinstance(value, Mapping | bytes | bytearray):
@@ -237,7 +254,8 @@ def _read_choices(value: object) -> tuple[str, ...]:
             )
         if trimmed := choice.strip():
             choices.append(trimmed)
-            _check_choice_count(len(choices))
+        if len(choices) > MAX_CHOICES or number - len(choices) > _MAX_BLANK_CHOICES:
+            _check_choice_count(number)
     if not choices:
         raise BadOption("choices is empty, so nothing could match. Give at least one, or leave the option out.")
     return tuple(choices)

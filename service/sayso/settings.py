@@ -89,6 +89,7 @@ class Settings(BaseSettings):
     max_upload_bytes: Bytes = ByteSize(200 * MIB)
     max_upload_seconds: Seconds = 7200
     upload_memory_bytes: Bytes = ByteSize(256 * MIB)
+    grammar_memory_bytes: Bytes = ByteSize(192 * MIB)
     request_timeout_seconds: Seconds = 30
     max_bundle_bytes: Bytes = ByteSize(256 * MIB)
 

@@ -34,13 +34,16 @@ from sayso.sessions.pacer import FREE_BYTES
 from sayso.sessions.session import Session
 
 FAST_PATH = "sayso.fast_websocket"  # an ASGI extension: while the app receives, its "take" is offered binary messages
+_MAX_CONTAINERS = 50_000  # in a JSON message; each takes twenty times as long to parse as a string
 
 OnEvent = Callable[[Event], Outgoing | None]
 OnError = Callable[[SaysoError], Outgoing | None]
 
 
 def json_object(text: str) -> dict[str, Any] | None:
-    """A text message's fields, or None if it is not a JSON object."""
+    """A text message's fields, or None if it is not a JSON object. Raises TooLarge."""
+    if len(text) > _MAX_CONTAINERS and text.count("[") + text.count("{") > _MAX_CONTAINERS:
+        raise TooLarge(f"A message holds over {_MAX_CONTAINERS:,} arrays and objects. Send only the options.")
     try:
         fields = json.loads(text)
     except (ValueError, RecursionError):

@@ -2,25 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from threading import Lock
-
-from cachetools import LRUCache, cached
 
 from sayso.errors import BadOption
 from sayso.grammar.constraint_dfa import Alphabet, ConstraintDfa, compile_rule
 from sayso.grammar.constraints import Constraints
+from sayso.grammar.rule_cache import RULES
 from sayso.grammar.topology import Unit
 from sayso.grammar.tree import Lexicon, Tree, build_tree
 from sayso.grammar.vocabulary import Phrase, Vocabulary
-
-_CACHE_BYTES = 64 * 2**20
-_ENTRY_BYTES = 2**17  # charged for each rule besides its arrays, since its key holds the choices
-
-
-# Shared by all models, so that a swapped-in one finds its callers' rules ready.
-@cached(LRUCache(_CACHE_BYTES, getsizeof=lambda rule: _ENTRY_BYTES + 8 * rule.symbols.nbytes), lock=Lock())
-def _rule(constraints: Constraints, alphabet: Alphabet) -> ConstraintDfa:
-    return compile_rule(constraints, alphabet)
 
 
 @dataclass(frozen=True)
@@ -85,7 +74,7 @@ class Compiler:
         vocabulary = self._vocabularies[name]
         tones = constraints.tones or not vocabulary.tonal
         loop = self._loops.get((name, tones, bool(constraints.choices))) or self._loops[name, tones, False]
-        rule = _rule(constraints, loop.alphabet) if constraints.restricts else loop.rule
+        rule = RULES.rule(constraints, loop.alphabet) if constraints.restricts else loop.rule
         symbols, keys = loop.alphabet.symbols, dict(constraints.keys) or vocabulary.keys
         return Grammar(
             vocabulary, constraints, loop, rule, {k: symbols.index(s) for k, s in keys.items() if s in symbols}

@@ -6,7 +6,6 @@ import logging
 import time
 import zlib
 from collections.abc import AsyncIterator, Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, contextmanager, suppress
 from math import inf
 from typing import Protocol
@@ -20,6 +19,7 @@ from sayso.sessions.errors import Internal, Unhealthy
 from sayso.sessions.memory_budget import MemoryBudget
 from sayso.sessions.metrics import Metrics
 from sayso.sessions.pacer import Pacer
+from sayso.sessions.prompts import PromptMaker
 from sayso.sessions.shared_metrics import SharedMetrics
 from sayso.sessions.worker_slot import Room, WorkerSlot
 from sayso.settings import Settings
@@ -33,7 +33,6 @@ _TICKS_A_SWEEP = 5
 _SWEEP_SECONDS = _TICK_SECONDS * _TICKS_A_SWEEP
 _PARTING_SECONDS = 4  # past the drain's deadline, for the last finals to go out
 _SWAP_SECONDS = 1  # for which workers are expected to differ while they load a new model
-_COMPILERS = 2
 _GARBAGE_BYTES = 32 * 2**20
 
 
@@ -80,7 +79,7 @@ class Worker:
         self._stuck_seconds = 0.0  # for which the engine has been in one round
         self._disagreed_seconds = 0.0  # for which another worker has served other models
         self._emptied = asyncio.Event()
-        self._compilers = ThreadPoolExecutor(_COMPILERS, "sayso-grammar")
+        self._prompts = PromptMaker(self.pacer, settings.grammar_memory_bytes)
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -97,19 +96,14 @@ class Worker:
         finally:
             ticking.cancel()
             self._shared_metrics.write()
-            self._compilers.shutdown(cancel_futures=True)
+            self._prompts.close()
             if not self.fault:  # a thread that hangs cannot be waited for
                 self.bridge.close()
             self.store.close()
 
     async def prompt(self, options: Options) -> Prompt:
-        """Raises UnknownModel or BadOption."""
-        model = self.store.resolve(options.model)
-        if options.pattern or options.choices:  # only these can take long, and the rest must not queue behind them
-            return await asyncio.get_running_loop().run_in_executor(self._compilers, model.prompt, options)
-        if options.length or options.checksum or "?" in (options.grammar or ""):
-            return await asyncio.to_thread(model.prompt, options)
-        return model.prompt(options)
+        """Raises UnknownModel, BadOption or Busy."""
+        return await self._prompts.make(self.store.resolve(options.model), options)
 
     @property
     def fault(self) -> str | None:

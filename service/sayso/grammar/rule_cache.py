@@ -1,0 +1,81 @@
+"""The compiled constraints of all models in a process, so that a model that is swapped in finds them ready.
+
+A rule is found while any prompt still uses it, and after that while it is among the most recently used.
+"""
+
+import hashlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import replace
+from threading import Lock
+from weakref import WeakValueDictionary
+
+import numpy as np
+from cachetools import LRUCache
+
+from sayso.grammar.alphabet import Alphabet
+from sayso.grammar.constraint_dfa import ConstraintDfa, compile_rule
+from sayso.grammar.constraints import Constraints
+
+CACHE_BYTES = 64 * 2**20
+_ENTRY_BYTES = 2**15  # charged for each rule besides its arrays: more than it takes, so that the tables stay short
+
+Compile = Callable[[Constraints, Alphabet], ConstraintDfa]
+
+_compile: ContextVar[Compile] = ContextVar("compile", default=compile_rule)
+
+
+@contextmanager
+def compiling_with(function: Compile) -> Iterator[None]:
+    """Inside the block, in this thread or task, a rule that is not cached is made by `function`."""
+    token = _compile.set(function)
+    try:
+        yield
+    finally:
+        _compile.reset(token)
+
+
+def _key(constraints: Constraints, alphabet: Alphabet) -> bytes:
+    """A digest, since ten thousand choices take a thousand times the memory that their rule may."""
+    choices = constraints.choices or ()
+    digest = hashlib.sha256(repr((vars(replace(constraints, choices=None)), alphabet, len(choices))).encode())
+    digest.update(np.fromiter(map(len, choices), np.int32, len(choices)).tobytes())
+    digest.update("".join(choices).encode(errors="surrogatepass"))
+    return digest.digest()
+
+
+class RuleCache:
+    """Safe to use from any thread."""
+
+    def __init__(self, limit_bytes: int) -> None:
+        self._recent: LRUCache[bytes, ConstraintDfa] = LRUCache(
+            limit_bytes, lambda rule: _ENTRY_BYTES + sum(array.nbytes for array in rule)
+        )
+        # By key and field: a tuple cannot be referred to weakly, but its arrays can.
+        self._arrays: WeakValueDictionary[tuple[bytes, str], np.ndarray] = WeakValueDictionary()
+        self._lock = Lock()
+
+    def rule(self, constraints: Constraints, alphabet: Alphabet) -> ConstraintDfa:
+        key = _key(constraints, alphabet)
+        with self._lock:
+            arrays = [array for name in ConstraintDfa._fields if (array := self._arrays.get((key, name))) is not None]
+        is_cached = len(arrays) == len(ConstraintDfa._fields)
+        rule = ConstraintDfa(*arrays) if is_cached else _compile.get()(constraints, alphabet)
+        with self._lock:
+            self._recent[key] = rule
+            self._arrays.update({(key, name): array for name, array in rule._asdict().items()})
+        return rule
+
+    def fit_within(self, limit_bytes: int) -> bool:
+        """Whether all rules together hold no more than so much, once those that are only cached have been dropped."""
+        with self._lock:
+            if self._held_bytes() > limit_bytes:
+                self._recent.clear()
+            return self._held_bytes() <= limit_bytes
+
+    def _held_bytes(self) -> int:
+        return sum(array.nbytes for array in self._arrays.values())
+
+
+RULES = RuleCache(CACHE_BYTES)
