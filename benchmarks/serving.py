@@ -4,6 +4,7 @@ import argparse
 import os
 import tempfile
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -34,7 +35,7 @@ def arguments(description, **sizes):
     for name, (full, _) in sizes.items():
         parser.add_argument(f"--{name.replace('_', '-')}", type=type(full), help=f"default {full}")
     args = parser.parse_args()
-    if len(_CORES) < 2:
+    if len(_CORES) < 2 and not args.quick:
         parser.error("two cores are needed: one for the server and one for the load")
     if not (args.data / "en/digits-test.jsonl").is_file():
         parser.error("--data must be a folder that holds en/digits-test.jsonl")
@@ -134,9 +135,19 @@ def memory_mb(server):
 
 
 def peak_memory_mb(server):
-    """The most that a one-worker server has ever had resident, as the kernel recorded it."""
-    status = Path(f"/proc/{server.process.pid}/status").read_text()
-    return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+    """The most that each of its processes has had resident, as the kernel recorded it, added up."""
+    statuses = [Path(f"/proc/{process.pid}/status").read_text() for process in _family(server)]
+    return sum(int(status.split("VmHWM:")[1].split()[0]) for status in statuses) * 1024 / 1e6
+
+
+def reset_peak_memory(server):
+    for process in _family(server):
+        Path(f"/proc/{process.pid}/clear_refs").write_text("5")
+
+
+def cpu_seconds(server):
+    """Of all threads of a one-worker server, to the nanosecond. The clock's id is as from clock_getcpuclockid."""
+    return time.clock_gettime(~server.process.pid << 3 | 2)
 
 
 def verdict(name, measured, target, met):
