@@ -15,7 +15,7 @@ import soxr
 from sayso.audio.dtmf import KeyDetector
 from sayso.audio.files import open_audio
 from tests.audio_formats import encode
-from tests.service.audio.signals import KEYPAD, cut, dial, read
+from tests.service.audio.signals import KEYPAD, cut, dial, read, with_drop_outs, with_echo
 
 RATE = 8000
 RECORDINGS = {  # about an hour each
@@ -31,6 +31,11 @@ CONDITIONS = {
     "40 ms tones and gaps": {},
     "both 1.5% sharp": {"offsets": (0.015, 0.015)},
     "1.5% off in opposite directions": {"offsets": (0.015, -0.015)},
+    "both 1.8% flat": {"offsets": (-0.018, -0.018)},
+    "1.8% off, towards each other": {"offsets": (0.018, -0.018)},
+    "1.8% off, away from each other": {"offsets": (-0.018, 0.018)},
+    "30 ms lost in each 200 ms tone": {"tone_ms": 200, "lost_ms": 30},
+    "an echo 12 dB down and 150 ms late": {"tone_ms": 100, "gap_ms": 200, "echo": (150, 12)},
     "high tone 8 dB weaker": {"twist_db": -8, "dbm": -20},
     "high tone 8 dB stronger": {"twist_db": 8, "dbm": -20},
     "-36 dBm0": {"dbm": -36},
@@ -71,11 +76,17 @@ def report_false_keys(paths: list[Path], cache: Path) -> None:
     print(f"{false_keys} false keys in {seconds / 60:.1f} min; {cpu_seconds / seconds * 1e6:.0f} µs a second of audio")
 
 
+def signal(keys: str, seed: int, lost_ms: int = 0, echo: tuple[int, int] | None = None, **settings):
+    samples, starts = dial(keys, seed=seed, **settings)
+    samples = with_drop_outs(samples, starts, 85, lost_ms)
+    return with_echo(samples, *echo) if echo else samples, starts
+
+
 def report_detection(name: str, settings: dict, codec: str = "wav-mulaw") -> None:
     keys = "".join(key * 2 for key in KEYPAD)
     right = extra = sent = 0
     for seed in range(10):
-        samples, starts = dial(keys, seed=seed, **settings)
+        samples, starts = signal(keys, seed, **settings)
         data = encode(samples, RATE, codec)
         recording = open_audio(data)
         presses = KeyDetector(RATE).push(soxr.resample(read(data), recording.sample_rate, RATE))

@@ -2,6 +2,7 @@
 
 Every 5 ms a cheap test asks whether one row and one column frequency dominate the last 15 ms. Once the same pair has
 done so for a while, a strict test fits two steady sinusoids to the last 35 ms and asks that little else be left.
+The key is then down until its tone pauses for 35 ms. A much weaker copy of a recent tone is its echo.
 """
 
 import cmath
@@ -19,7 +20,8 @@ _STEPS_A_SECOND = 200
 _GLANCE_STEPS = 3  # the window of the cheap test
 _FIT_STEPS = 7  # the window of the strict test: the most that a 40 ms tone is sure to fill
 _GLANCES_TO_FIT = 4  # such a tone fills five glances, of which an idle detector may skip the first
-_MISSES_TO_RELEASE = 6  # more than a drop-out of 20 ms gives, and fewer than a gap of 40 ms
+_PAUSE_STEPS = 7  # between a drop-out of 30 ms and the 40 ms that must separate two presses
+_ECHO_STEPS = 160  # after a tone, in which its echo may begin
 
 _MIN_POWER = 0.004**2 / 2  # of each tone: -45 dBm0
 _MIN_GLANCE_SHARE = 0.4  # of the power, in the two frequencies
@@ -27,10 +29,32 @@ _MAX_GLANCE_TWIST = 10 ** (15 / 10)
 _MAX_TWIST = 10 ** (9.5 / 10)
 _MAX_OFFSET = 0.025  # between the 1.5% that must be accepted and the 3.5% that must not
 _MAX_RESIDUE = 0.13  # power that the fit leaves, over that of the tones
-_HARMONIC_MARGIN = 0.01  # no key within tolerance comes this near to an octave or a fifth
+# Two harmonics of one high voice are an octave or a fifth apart. Keys that are 1.5% off stay 1% from those, and keys
+# that are 2% off stay 0.25% from them. Between the two, only a cleaner tone is a key.
+_NEAR_HARMONIC, _HARMONIC = 0.01, 0.0025
+_MAX_RESIDUE_NEAR_HARMONIC = 0.05
+
+# Shares of the power of a key's tone.
+_FULL = 0.75  # in a glance that the tone fills
+_ECHO_LEVEL = 0.3
+_COVERED_LEVEL = 0.25  # of the weaker of its two frequencies, in each of them, while other sound is louder
+_LEVEL_RATE = 0.2  # by which the level follows each glance
 
 _NONE = -1
-_CANDIDATE, _GLANCES, _DOWN, _MISSES, _LAST_TONE = range(5)  # the kernel's state
+_STATE = np.dtype(
+    [
+        ("candidate", "i8"),  # the key that the last glance saw
+        ("glances", "i8"),  # in a row that saw it
+        ("down", "i8"),  # the key that is held
+        ("quieter", "i8"),  # glances in a row that saw it below its level
+        ("weaker", "f8"),  # the power of its weaker frequency
+        ("pause", "f8"),  # steps since its tone stopped
+        ("last_tone", "i8"),  # the sample at which it was last heard
+        ("levels", "f8", len(KEYS)),  # the power of each key's last press
+        ("times", "i8", len(KEYS)),  # the sample at which that, or its echo, was last heard
+    ],
+    align=True,
+)
 
 
 @dataclass
@@ -51,7 +75,8 @@ class KeyDetector:
         self._waves = _waves(sample_rate)
         self._pending = np.zeros((_FIT_STEPS - 1) * self._step, np.float32)
         self._origin = -len(self._pending)  # the time of the first pending sample
-        self._state = np.array([_NONE, 0, _NONE, 0, -1], np.int64)
+        self._state = np.zeros(1, _STATE)
+        self._state["candidate"] = self._state["down"] = _NONE
 
     @property
     def last_tone(self) -> int:
@@ -86,55 +111,92 @@ def _waves(sample_rate: int) -> np.ndarray:
 
 @njit(cache=True, nogil=True)
 def _scan(
-    samples: np.ndarray, origin: int, step: int, waves: np.ndarray, state: np.ndarray, presses: np.ndarray
+    samples: np.ndarray, origin: int, step: int, waves: np.ndarray, states: np.ndarray, presses: np.ndarray
 ) -> int:
     """Returns the number of new presses. They follow the first row of `presses`, which is the press before them."""
-    count = 0
-    presses[0, 2] = state[_LAST_TONE]
+    count, state = 0, states[0]
+    presses[0, 2] = state.last_tone
     odd = (origin // step + _FIT_STEPS) % 2 == 1
     for end in range(_FIT_STEPS * step, len(samples) + 1, step):
         odd = not odd
-        if odd and state[_CANDIDATE] == _NONE and state[_DOWN] == _NONE:
+        if odd and state.candidate == _NONE and state.down == _NONE:
             continue
-        key = _glance(samples, end - _GLANCE_STEPS * step, waves)
-        state[_GLANCES] = state[_GLANCES] + 1 if key == state[_CANDIDATE] else 1
-        state[_CANDIDATE] = key
-        start = end - _FIT_STEPS * step
-        is_new = key != _NONE and key != state[_DOWN] and state[_GLANCES] >= _GLANCES_TO_FIT
-        if is_new and _fits(samples[start:end], key, step):
-            state[_DOWN] = key
-            count += 1
-            presses[count, 0] = key
-            presses[count, 1] = max(0, origin + start)
-        if key != _NONE and key == state[_DOWN]:
-            state[_MISSES] = 0
-            presses[count, 2] = state[_LAST_TONE] = origin + end - 1
-        else:
-            state[_MISSES] += 1
-            if state[_MISSES] >= _MISSES_TO_RELEASE:
-                state[_DOWN] = _NONE
+        glance_start, start, now = end - _GLANCE_STEPS * step, end - _FIT_STEPS * step, origin + end - 1
+        key, power = _glance(samples, glance_start, waves)
+        state.glances = state.glances + 1 if key == state.candidate else 1
+        state.candidate = key
+        if key != _NONE and key != state.down and state.glances >= _GLANCES_TO_FIT:
+            low, high = _fit(samples[start:end], key, step)
+            level = max(low + high, power)
+            if low and level < _ECHO_LEVEL * state.levels[key] and now - state.times[key] < _ECHO_STEPS * step:
+                state.times[key] = now
+            elif low:
+                state.down, state.levels[key], state.weaker, state.pause = key, level, min(low, high), 0.0
+                count += 1
+                presses[count, 0] = key
+                presses[count, 1] = max(0, origin + start)
+                presses[count, 2] = state.last_tone = state.times[key] = now
+        if state.down != _NONE and _is_still_heard(samples, glance_start, waves, states, key, power):
+            presses[count, 2] = state.last_tone = state.times[state.down] = now
+        if state.pause >= _PAUSE_STEPS:
+            state.down = _NONE
     return count
 
 
+@njit(cache=True, nogil=True)
+def _is_still_heard(
+    samples: np.ndarray, start: int, waves: np.ndarray, states: np.ndarray, key: int, power: float
+) -> bool:
+    """Follows the key that is down through one glance, and measures any pause in its tone.
+
+    A glance that the tone half fills has half its power, and counts as half a step of pause. So a pause is measured
+    more finely than a step.
+    """
+    state = states[0]
+    is_heard, filled = key == state.down, power / state.levels[state.down]
+    state.quieter = state.quieter + 1 if is_heard and _ECHO_LEVEL < filled < _FULL else 0
+    if state.quieter > _GLANCE_STEPS:  # for longer than an edge lasts: the tone itself has become quieter
+        state.levels[state.down], state.quieter, filled = power, 0, 1.0
+    if filled < _FULL:
+        state.pause += min((_FULL - filled) / (2 * _FULL - 1), 1.0)
+        return is_heard and filled > _ECHO_LEVEL
+    if is_heard:
+        state.levels[state.down] += _LEVEL_RATE * (power - state.levels[state.down])
+    else:  # other sound may be covering the tone
+        low, high = _power(samples, start, waves, state.down // 4), _power(samples, start, waves, 4 + state.down % 4)
+        is_heard = min(low, high) > _COVERED_LEVEL * state.weaker
+    state.pause = 0.0 if is_heard else state.pause + 1
+    return is_heard
+
+
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
-def _glance(samples: np.ndarray, start: int, waves: np.ndarray) -> int:
-    """The key whose two frequencies dominate the window, or _NONE."""
+def _power(samples: np.ndarray, start: int, waves: np.ndarray, frequency: int) -> float:
+    cosine = sine = np.float32(0)
+    for index in range(waves.shape[1]):
+        cosine += samples[start + index] * waves[2 * frequency, index]
+        sine += samples[start + index] * waves[2 * frequency + 1, index]
+    return float(cosine**2 + sine**2)
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def _glance(samples: np.ndarray, start: int, waves: np.ndarray) -> tuple[int, float]:
+    """The key whose two frequencies dominate the window, or _NONE; and the window's power."""
     length = waves.shape[1]
     total = squares = np.float32(0)
     for index in range(length):
         sample = samples[np.uint64(start + index)]  # unsigned: no test for a negative index
         total += sample
         squares += sample * sample
-    power = squares / length - (total / length) ** 2
+    power = float(squares / length - (total / length) ** 2)
     if power < _MIN_POWER:
-        return _NONE
+        return _NONE, power
     column, high = _strongest(samples, start, waves, 8)  # columns first, since speech is weaker there
     if high * (1 + _MAX_GLANCE_TWIST) < _MIN_GLANCE_SHARE * power:
-        return _NONE
+        return _NONE, power
     row, low = _strongest(samples, start, waves, 0)
     if low + high < _MIN_GLANCE_SHARE * power or max(low, high) > _MAX_GLANCE_TWIST * min(low, high):
-        return _NONE
-    return 4 * row + column
+        return _NONE, power
+    return 4 * row + column, power
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, inline="always")
@@ -160,17 +222,18 @@ def _strongest(samples: np.ndarray, start: int, waves: np.ndarray, first: int) -
 
 
 @njit(cache=True, nogil=True)
-def _fits(window: np.ndarray, key: int, step: int) -> bool:
-    """Whether the window holds the key's two tones, steady and in tune, and little else."""
+def _fit(window: np.ndarray, key: int, step: int) -> tuple[float, float]:
+    """The powers of the key's two tones, if the window holds them, steady and in tune, and little else. Or zeros."""
     low_speed, low = _measure(window, _FREQUENCIES[key // 4], step)
     high_speed, high = _measure(window, _FREQUENCIES[4 + key % 4], step)
     low_power, high_power = abs(low) ** 2 / 2, abs(high) ** 2 / 2
     weaker = min(low_power, high_power)
     if weaker < _MIN_POWER or max(low_power, high_power) > _MAX_TWIST * weaker:
-        return False
+        return 0.0, 0.0
     ratio = high_speed / low_speed
-    if min(abs(ratio / 2 - 1), abs(ratio / 1.5 - 1)) < _HARMONIC_MARGIN:  # two harmonics of one high voice
-        return False
+    from_harmonic = min(abs(ratio / 2 - 1), abs(ratio / 1.5 - 1))
+    if from_harmonic < _HARMONIC:
+        return 0.0, 0.0
     low_turn, high_turn = cmath.exp(1j * low_speed), cmath.exp(1j * high_speed)
     total = squares = 0.0
     for sample in window:
@@ -180,7 +243,8 @@ def _fits(window: np.ndarray, key: int, step: int) -> bool:
         low *= low_turn
         high *= high_turn
     residue = squares / len(window) - (total / len(window)) ** 2
-    return residue < _MAX_RESIDUE * (low_power + high_power)
+    most = _MAX_RESIDUE_NEAR_HARMONIC if from_harmonic < _NEAR_HARMONIC else _MAX_RESIDUE
+    return (low_power, high_power) if residue < most * (low_power + high_power) else (0.0, 0.0)
 
 
 @njit(cache=True, nogil=True)

@@ -84,9 +84,15 @@ class AudioPipeline:
     def _take(self, samples: np.ndarray) -> None:
         self.front.push(samples)
         for key in self._keypad.hear(samples):
-            self.mark(key)
+            self._mark(key)
 
-    def mark(self, mark: Key | Loss) -> None:
+    def lose(self, seconds: float) -> None:
+        """The silence that is pushed next stands for so much lost audio."""
+        loss = Loss(self.time, self.time + seconds)
+        self._keypad.lose(*loss)
+        self._mark(loss)
+
+    def _mark(self, mark: Key | Loss) -> None:
         insort(self._marks, mark, key=lambda other: other.time)
 
     def report_key(self, name: str, is_dropped: Callable[[Key], bool]) -> None:

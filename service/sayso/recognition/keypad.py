@@ -13,6 +13,7 @@ _SAME_PRESS_SECONDS = 1.0  # between a tone and its report, or between the parts
 _MUTED_PRESS_SECONDS = (
     5.0  # from a tone to its report, once the switch is known to report the keys that it lets through
 )
+_PAUSE_SECONDS = 0.035  # between two presses, besides any audio that is known to be lost
 _REMEMBERED_PRESSES = 32
 
 
@@ -43,6 +44,7 @@ class Keypad:
         self._presses: deque[_Press] = deque(maxlen=_REMEMBERED_PRESSES)
         self._tones: deque[_Tone] = deque()
         self._report_delay = _SAME_PRESS_SECONDS
+        self._loss = (0.0, 0.0)  # the latest stretch of lost audio: from, to
         self.listen(rate, 0.0)
 
     def listen(self, rate: int, time: float) -> None:
@@ -60,12 +62,24 @@ class Keypad:
             tone.press.last_seen = max(tone.press.last_seen, tone.end)
         for heard in found:
             start, end = (self._origin + sample / self._rate for sample in (heard.start, heard.end))
-            if not (press := self._reported_press(heard.key, start)):
+            if not (press := self._broken_press(heard.key, start) or self._reported_press(heard.key, start)):
                 self._presses.append(press := _Press(heard.key, end, has_tone=True, has_report=False))
                 keys.append(Key(start, heard.key))
             press.has_tone, press.last_seen = True, max(press.last_seen, end)
             self._tones.append(_Tone(start, end, press))
         return keys
+
+    def lose(self, start: float, end: float) -> None:
+        """The audio between these times never came."""
+        self._loss = self._loss[0] if start - self._loss[1] < _PAUSE_SECONDS else start, end
+
+    def _broken_press(self, key: str, time: float) -> _Press | None:
+        """The last press, if only lost audio lies between its tone and this one."""
+        if not self._tones or self._tones[-1].press.key != key:
+            return None
+        tone, (start, end) = self._tones[-1], self._loss
+        lost = min(end, time) - max(start, tone.end)
+        return tone.press if lost > 0 and time - tone.end - lost < _PAUSE_SECONDS else None
 
     def _reported_press(self, key: str, time: float) -> _Press | None:
         """If the tone is really another press of the same key, its own report will count it."""

@@ -15,7 +15,7 @@ from sayso.errors import BadAudio, BadOption, excerpt
 from sayso.options import KEYS
 from sayso.recognition import front_end
 from sayso.recognition.audio_input import AudioInput, silence
-from sayso.recognition.audio_pipeline import AudioPipeline, Loss
+from sayso.recognition.audio_pipeline import AudioPipeline
 from sayso.recognition.clock import StallClock
 from sayso.recognition.inbox import Command, Inbox, Packet, Samples
 from sayso.recognition.listener import Listener, StallLimit
@@ -276,9 +276,8 @@ class Stream:
         self._listener.interrupt(self._pipeline.time, self._pipeline.ends_abruptly())
 
     def _lose(self, seconds: float) -> None:
-        now = self._pipeline.time
         if rate := self._input.rate:
-            self._pipeline.mark(Loss(now, now + seconds))
+            self._pipeline.lose(seconds)
             self._fill(seconds, rate)
 
     def _start(self, prompt: Prompt) -> None:

@@ -39,6 +39,19 @@ def dial(keys, rate=8000, *, tone_ms=40, gap_ms=40, dbm=-12, twist_db=0, offsets
     return samples.astype(np.float32), starts
 
 
+def with_drop_outs(samples, starts, after_ms, lost_ms, rate=8000):
+    """Silence in place of a part of each tone."""
+    broken = samples.copy()
+    for start in starts + round(rate * after_ms / 1000):
+        broken[start : start + round(rate * lost_ms / 1000)] = 0
+    return broken
+
+
+def with_echo(samples, delay_ms, loss_db, rate=8000):
+    delay = round(rate * delay_ms / 1000)
+    return np.pad(samples, (0, delay)) + np.float32(10 ** (-loss_db / 20)) * np.pad(samples, (delay, 0))
+
+
 def cut(data, sizes):
     """`data` in pieces whose sizes repeat `sizes`."""
     position = 0

@@ -5,10 +5,12 @@ from hypothesis import strategies as st
 
 from sayso.audio.dtmf import KeyDetector
 from tests.audio_formats import encode
-from tests.service.audio.signals import KEYPAD, cut, dial, read, sweep
+from tests.service.audio.signals import KEYPAD, cut, dial, read, sweep, with_drop_outs, with_echo
+from tests.speech import speech
 
 ALL_TWICE = "".join(key * 2 for key in KEYPAD)
 OFFSETS = st.sampled_from([-0.015, 0, 0.015])
+WIDE_OFFSETS = st.sampled_from([-0.018, 0, 0.018])
 
 
 def heard(samples, rate=8000):
@@ -50,10 +52,54 @@ def test_tones_out_of_tolerance(fault):
     assert heard(dial(ALL_TWICE, **fault)[0]) == ""
 
 
-@pytest.mark.parametrize("gap_ms", [2, 10, 20])
+@pytest.mark.parametrize("gap_ms", [2, 10, 20, 30])
 @pytest.mark.parametrize("key", KEYPAD)
 def test_a_drop_out_does_not_double_a_key(key, gap_ms):
     assert heard(dial(key * 8, tone_ms=61, gap_ms=gap_ms)[0]) == key
+
+
+@settings(derandomize=True, deadline=None, max_examples=60)
+@given(
+    offsets=st.tuples(WIDE_OFFSETS, WIDE_OFFSETS),
+    lost_ms=st.integers(0, 30),
+    after_ms=st.integers(5, 165),
+    twist_db=st.sampled_from([-4, 0, 4]),
+    snr_db=st.sampled_from([None, 20]),
+    seed=st.integers(0, 999),
+)
+def test_a_broken_tone_is_one_key_and_a_pause_of_40_ms_makes_two(lost_ms, after_ms, **line):
+    assert heard(with_drop_outs(*dial(ALL_TWICE, tone_ms=200, gap_ms=40, **line), after_ms, lost_ms)) == ALL_TWICE
+
+
+@pytest.mark.parametrize("offsets", [(0.018, 0.018), (0.018, -0.018), (-0.018, 0.018), (-0.018, -0.018)], ids=str)
+def test_the_shortest_tones_well_out_of_tune(offsets):
+    assert heard(read(encode(dial(ALL_TWICE, offsets=offsets)[0], 8000, "wav-mulaw"))) == ALL_TWICE
+
+
+@settings(derandomize=True, deadline=None, max_examples=60)
+@given(
+    tone_ms=st.integers(60, 300),
+    gap_ms=st.integers(50, 400),
+    delay_ms=st.integers(10, 600),
+    loss_db=st.integers(12, 30),
+    seed=st.integers(0, 999),
+)
+def test_an_echo_is_no_key_and_hides_none(delay_ms, loss_db, **timing):
+    assert heard(with_echo(dial("1155909#", **timing)[0], delay_ms, loss_db)) == "1155909#"
+
+
+@pytest.mark.parametrize("gain_db", [-12, -4, 4, 12])
+def test_a_change_of_level_within_a_tone_does_not_double_it(gain_db):
+    samples, (start,) = dial("7", tone_ms=2000, dbm=-20)
+    samples[start + 2000 :] *= 10 ** (gain_db / 20)
+    assert heard(samples) == "7"
+
+
+def test_speech_over_a_held_key_does_not_double_it():
+    said = speech("4159")
+    samples, (start,) = dial("8", tone_ms=len(said) / 8 + 400, dbm=-18)
+    samples[start + 1600 :][: len(said)] += said / 2
+    assert heard(samples) == "8"
 
 
 def test_different_keys_need_no_gap():
