@@ -22,6 +22,15 @@ def until(socket, kind):
     return message
 
 
+def finals_until_finish(socket):
+    """Sends `finish`. Returns every final up to the one that answers it."""
+    say(socket, "finish")
+    finals = [until(socket, "final")]
+    while finals[-1]["reason"] != "finish":
+        finals.append(until(socket, "final"))
+    return finals
+
+
 def ending(socket):
     """The messages until the server closes, and its close code."""
     messages = []

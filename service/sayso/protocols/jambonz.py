@@ -21,6 +21,7 @@ _ADDED_BY_JAMBONZ = ("callSid", "hints", "hintsBoost")
 # jambonz ends a gather at any transcript, interim or final, whose confidence is under the application's minConfidence.
 # It skips that check for exactly 0. So an interim transcript has 0, and a final one never does.
 _UNKNOWN_CONFIDENCE, _LEAST_CONFIDENCE = 0, 0.0001
+_INTERRUPTED = "The entry was cut short, because the server stopped listening or the audio stalled. Ask for it again."
 
 
 def _options(start: dict[str, Any], base: Options, store: Store) -> Options:
@@ -48,6 +49,8 @@ class _Transcriber:
         if not isinstance(event, Final) or (self._has_answered and is_trailing_silence(event)):
             return None
         self._has_answered = True
+        if event.result.cause == "interrupted":  # an empty transcript would blame the caller
+            return {"type": "error", "error": _INTERRUPTED, "code": "interrupted"}
         if event.result.status != "match":
             return self._transcription([Alternative("", _UNKNOWN_CONFIDENCE)], is_final=True)
         guesses = [

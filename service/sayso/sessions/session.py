@@ -95,11 +95,6 @@ class Session:
         self._finishes.append(time.monotonic())
         await self._count_command()
 
-    async def abandon(self) -> None:
-        """Ends the utterance when the client has gone without saying that it was whole."""
-        self.stream.interrupt()
-        await self._count_command()
-
     async def press(self, key: object) -> None:
         self.stream.press(key)
         await self._count_command()

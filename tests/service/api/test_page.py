@@ -126,8 +126,20 @@ def test_talking_from_the_keyboard(page):
     assert tracks() == ["ended"]
 
 
+def switch_timers_off(page):
+    """So that the entry stays open however slowly the test runs."""
+    page.evaluate("""() => {
+        const send = WebSocket.prototype.send;
+        WebSocket.prototype.send = function (data) {
+            const isStart = typeof data === "string" && JSON.parse(data).type === "start";
+            send.call(this, isStart ? JSON.stringify({...JSON.parse(data), endpointing: false}) : data);
+        };
+    }""")
+
+
 def test_stop_finishes_and_escape_cancels(page):
     tracks = watch_microphone(page)
+    switch_timers_off(page)
     page.get_by_role("button", name="Talk").click()
     expect(page.locator("#state")).to_have_text("Listening")
     page.keyboard.press("Escape")
@@ -137,6 +149,19 @@ def test_stop_finishes_and_escape_cancels(page):
     page.get_by_role("button", name="Stop").click()
     expect(page.locator("#json")).to_contain_text('"reason": "finish"')
     assert tracks() == ["ended", "ended"]
+
+
+def test_a_server_that_stops_in_mid_number_gives_a_notice(blank, tmp_path):
+    with running_server(tmp_path, drain_seconds=0) as server:
+        blank.goto(server.url)
+        tracks = watch_microphone(blank)
+        switch_timers_off(blank)
+        blank.get_by_role("button", name="Talk").click()
+        expect(blank.locator("#text")).to_contain_text("4")
+        server.process.terminate()
+        expect(blank.locator("#problem")).to_contain_text("interrupted")
+    expect(blank.locator("#text")).to_be_empty()
+    assert tracks() == ["ended"]
 
 
 def test_a_dropped_mandarin_file_shows_tone_marks(page):
@@ -180,6 +205,10 @@ def test_problems_are_explained(page):
     choose(page, wav(silence(1)))
     expect(page.locator("#state")).to_have_text("No input")
     expect(problem).to_be_empty()
+    page.get_by_label("Length").fill("6")
+    choose(page, SPOKEN)
+    expect(page.locator("#advice")).to_contain_text("shorter")
+    expect(page.locator("#detail")).to_contain_text("Heard 4159")
     page.get_by_label("Length").fill("<i>six</i>")
     page.get_by_role("button", name="Talk").click()
     expect(problem).to_contain_text("not '<i>six</i>'")

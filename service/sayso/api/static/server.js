@@ -1,5 +1,7 @@
 // The routes that the page uses. URLs are relative, so it works under a proxy's path prefix.
 
+const INTERRUPTED = "Listening was interrupted before you had finished: the server stopped, or the audio stalled. Try again.";
+
 export class KeyRefused extends Error {}
 
 export class Server {
@@ -32,11 +34,16 @@ export class Server {
       waiting.forEach((message) => socket.send(message));
       waiting = null;
     };
+    let isFinishing = false;
     const final = new Promise((resolve, reject) => {
       socket.onmessage = ({ data }) => {
         const { type, ...fields } = JSON.parse(data);
         if (type === "partial") onPartial(fields.text);
-        if (type === "final") resolve(fields);
+        if (type === "final") {
+          const isUnasked = fields.reason === "finish" && !isFinishing && fields.status !== "match";
+          if (isUnasked || fields.cause === "interrupted") reject(new Error(INTERRUPTED));
+          else resolve(fields);
+        }
         if (type === "error") reject(new Error(fields.error.message));
       };
       socket.onclose = () => {
@@ -44,7 +51,11 @@ export class Server {
         else reject(new Error("The connection to the server was lost. Try again."));
       };
     });
-    return { final, send, finish: () => send(JSON.stringify({ type: "finish" })) };
+    const finish = () => {
+      isFinishing = true;
+      send(JSON.stringify({ type: "finish" }));
+    };
+    return { final, send, finish };
   }
 
   /** A browser hides why an upgrade was refused, so ask over HTTP. Always throws. */

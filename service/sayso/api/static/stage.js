@@ -12,6 +12,13 @@ const STATES = {
   no_match: ["No match", "That did not fit what was asked for, or was too unclear to be sure of."],
   no_input: ["No input", "No speech was heard. Check that the right microphone is on, or that the file is not silent."],
 };
+const CAUSES = {
+  too_short: "That was shorter than the length that was asked for.",
+  too_long: "That was longer than the length that was asked for.",
+  checksum: "That number fails its checksum.",
+  not_allowed: "The pattern or the choices do not allow that.",
+  unclear: "That was too unclear to be sure of.",
+};
 const THINGS_TO_SAY = { digits: "say a number", boolean: "say yes or no", syllables: "say a few syllables" };
 const DOUBTFUL_BELOW = 0.8;
 const LIVE_SECONDS = 5; // across the waveform while listening
@@ -106,7 +113,12 @@ export class Stage {
 
     this.showText(result.text);
     this.setState(result.status);
-    const facts = [result.status === "match" && `${percent(result.confidence)} sure`, byId("detail").textContent];
+    if (Object.hasOwn(CAUSES, result.cause)) byId("advice").textContent = CAUSES[result.cause];
+    const facts = [
+      result.status === "match" && `${percent(result.confidence)} sure`,
+      result.heard && `Heard ${this.#spell(result.heard)}`,
+      byId("detail").textContent,
+    ];
     byId("detail").textContent = facts.filter(Boolean).join(" · ");
     byId("marks").replaceChildren(...words.map((word) => this.#mark(word)));
     byId("words").replaceChildren(...words.map((word) => this.#chip(word)));

@@ -1,0 +1,114 @@
+"""No stream holds up another, and the engine says when it has stopped working."""
+
+import queue
+import threading
+from concurrent.futures import Future
+from math import inf
+
+import numpy as np
+import pytest
+
+from sayso import Final
+from sayso.audio.files import open_audio
+from sayso.options import Options
+from sayso.recognition.engine import Engine
+from sayso.recognition.offline import offline_stream
+from sayso.recognition.stream import advance, run_until_idle
+from sayso.recognizer import open_model
+from tests.servers import eventually
+from tests.service.recognition.streams import model, new_stream, noisy, results
+from tests.speech import pcm, silence, speech, wav
+
+WIDE = {"nbest": 10, "min_confidence": 0, "length": "1-64", "checksum": "luhn"}
+ENTRY = pcm(np.concatenate([speech("4159"), silence(1)]))
+
+
+@pytest.fixture
+def start_engine():
+    """Gives an engine, and a queue of (stream, final)."""
+    engines, finals = [], queue.Queue()
+
+    def deliver(reports):
+        for stream, events in reports:
+            for event in events:
+                if isinstance(event, Final):
+                    finals.put((stream, event))
+
+    yield lambda **arguments: (engines.append(Engine(deliver, **arguments)) or engines[-1], finals)
+    for engine in engines:
+        engine.close()
+
+
+def upload(samples, **options):
+    return offline_stream(model().prompt(Options(**options)), open_audio(wav(samples)))
+
+
+def test_a_wide_search_is_spread_over_rounds_and_gives_the_same_result(monkeypatch):
+    samples = noisy("4158")
+    whole = results(run_until_idle(upload(samples, **WIDE)))
+    monkeypatch.setattr("sayso.recognition.stream._SLICE_WORK_SECONDS", 0)  # as if every slice used up its round
+
+    def rounds(stream):
+        return next(count for count in range(1, 999) if advance([stream]) or stream.events)
+
+    wide = upload(samples, **WIDE)
+    assert rounds(upload(samples)) <= 4
+    assert rounds(wide) >= len(samples) / 8000 / 0.1
+    assert results(wide.events) == whole
+
+
+def test_a_live_call_comes_before_uploads_that_were_there_first(start_engine):
+    engine, finals = start_engine()
+    uploads, call = [upload(noisy("4159278306" * 2), **WIDE) for _ in range(6)], new_stream(length=4)
+    for stream in (*uploads, call):
+        engine.add(stream)
+    eventually(lambda: all(stream.seconds for stream in uploads))
+    call.send_audio(ENTRY)
+    assert finals.get(timeout=30)[0] is call
+    assert max(stream.seconds for stream in uploads) <= 4  # of nine
+
+
+@pytest.mark.parametrize(
+    ("options", "versions"),
+    [({"choices": ["4159", "2783"]}, ["old", "new"]), ({"length": 4}, ["new", "new"])],
+    ids=["a large grammar is not waited for", "a small one is"],
+)
+def test_after_a_swap_the_engine_compiles_nothing(start_engine, options, versions):
+    old, new, asked = open_model("en"), open_model("en"), queue.Queue()
+    old.version, new.version, models = "old", "new", {"en": old}
+
+    def compile_later(newer, options):
+        asked.put((future := Future(), newer, options))
+        return future
+
+    engine, finals = start_engine(compile_prompt=compile_later)
+    swapped, other = new_stream(models.__getitem__, **options), new_stream(length=4)
+    models["en"] = new
+    for stream in (swapped, other):
+        engine.add(stream)
+        stream.send_audio(ENTRY)
+    future, newer, wanted = asked.get(timeout=30)
+    heard = dict(finals.get(timeout=30) for _ in range(1 + versions.count("old")))
+    assert heard.pop(other).result.text == "4159"
+    future.set_result(newer.prompt(wanted))
+    swapped.send_audio(ENTRY)
+    later = [finals.get(timeout=30)[1] for _ in range(versions.count("new"))]
+    assert [(final.result.text, final.result.model_version) for final in (*heard.values(), *later)] == [
+        ("4159", version) for version in versions
+    ]
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
+def test_a_round_that_hangs_and_a_thread_that_dies_both_show():
+    released = threading.Event()
+
+    def deliver(reports):
+        released.wait(30)
+        raise RuntimeError
+
+    engine = Engine(deliver)
+    assert engine.seconds_stuck == 0
+    engine.add(new_stream())
+    eventually(lambda: 0.1 < engine.seconds_stuck < inf)
+    released.set()
+    eventually(lambda: engine.seconds_stuck == inf)
