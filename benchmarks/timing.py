@@ -35,9 +35,10 @@ def report_stalls(prompt, strings):
     """On a clock that is not real, so that the figures do not depend on the machine."""
     rng, late, stopped, ended = Random(0), Counter(), Counter(), Counter()
     for samples, _ in strings:
-        samples = trimmed(samples, 8000)
+        recorded, samples = samples, trimmed(samples, 8000)
         steady = Timeline(Stream(prompt)).play(padded(samples))
-        ended[Timeline(Stream(prompt)).play(pcm(samples)).wait(6).outcomes == steady.outcomes] += 1
+        for name, audio in (("as recorded", recorded), ("trimmed to its loud part", samples)):
+            ended[name] += "interrupted" in Timeline(Stream(prompt)).play(pcm(audio)).wait(6).outcomes
         for place in rng.sample(range(len(samples)), CUTS):
             head, tail = pcm(samples[:place]), padded(samples[place:])
             late[Timeline(Stream(prompt)).play(head).wait(1.8).play(tail).finals == steady.finals] += 1
@@ -45,7 +46,8 @@ def report_stalls(prompt, strings):
             stopped[any(text and text not in steady.outcomes for text in texts)] += 1
     print(f"1.8 s late from a random place: {late[False]} of {late.total()} differ")
     print(f"6 s late from a random place: {stopped[True]} of {stopped.total()} give a match that is not the whole")
-    print(f"trimmed tightly, then no more audio: {ended[False]} of {ended.total()} differ in text")
+    for name, count in ended.items():
+        print(f"{name}, then no more audio: {count} of {len(strings)} taken for interrupted")
 
 
 def heard(server, data, size, pause=0.0):

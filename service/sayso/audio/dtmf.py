@@ -32,7 +32,7 @@ _MAX_RESIDUE = 0.13  # power that the fit leaves, over that of the tones
 # Two harmonics of one high voice are an octave or a fifth apart. Keys that are 1.5% off stay 1% from those, and keys
 # that are 2% off stay 0.25% from them. Between the two, only a cleaner tone is a key.
 _NEAR_HARMONIC, _HARMONIC = 0.01, 0.0025
-_MAX_RESIDUE_NEAR_HARMONIC = 0.05
+_MAX_RESIDUE_NEAR_HARMONIC = 0.02
 
 # Shares of the power of a key's tone.
 _FULL = 0.75  # in a glance that the tone fills

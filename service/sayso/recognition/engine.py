@@ -4,14 +4,10 @@ import threading
 import time
 from collections import OrderedDict, deque
 from collections.abc import Callable
-from concurrent.futures import Future
 from contextlib import AbstractContextManager, nullcontext
-from functools import partial
 from math import inf
 from typing import NamedTuple
 
-from sayso.options import Options
-from sayso.recognition.model import Model, Prompt
 from sayso.recognition.model_swap import Compile, compile_here
 from sayso.recognition.stream import STRIDE_SECONDS, Stream, advance
 from sayso.results import Event
@@ -62,7 +58,7 @@ class Engine:
         self._thread.start()
 
     def add(self, stream: Stream) -> None:
-        stream.wake, stream.swap.compile = self._wake, partial(self._compile_for, stream)
+        stream.wake, stream.swap.compile = self._wake, self._compile
         self._streams.add(stream)
         self._wake(stream, True)
 
@@ -70,7 +66,6 @@ class Engine:
         """Its queued work is dropped. A report of the round in progress may still come."""
         self._streams.discard(stream)
         self._watched.discard(stream)
-        stream.swap.compile = compile_here  # or the stream would refer to itself, and wait for the garbage collector
 
     def watch(self, stream: Stream) -> None:
         """Has the stream's next round reported even with no events, for a sender that waits on its backlog."""
@@ -86,11 +81,6 @@ class Engine:
         self._stopping = True
         self._work.set()
         self._thread.join()
-
-    def _compile_for(self, stream: Stream, model: Model, options: Options) -> Future[Prompt]:
-        future = self._compile(model, options)
-        future.add_done_callback(lambda _: self._wake(stream, True))
-        return future
 
     def _wake(self, stream: Stream, urgent: bool) -> None:
         self._woken.append(stream)
@@ -157,7 +147,7 @@ class Engine:
                 stream.events.clear()
             if stream.error:
                 self.remove(stream)
-            elif stream.has_work and not stream.is_held:
-                self._wake(stream, True)
+            elif stream.has_work:
+                self._wake(stream, not stream.is_held)
         if reports:
             self._deliver(reports)

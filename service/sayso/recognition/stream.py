@@ -124,7 +124,7 @@ class Stream:
         return self._pipeline.time
 
     @property
-    def in_turn(self) -> bool:
+    def in_utterance(self) -> bool:
         """Whether speech or keys have begun and no final has ended them."""
         return self._listener.utterance.has_begun
 
@@ -148,7 +148,7 @@ class Stream:
     @property
     def is_held(self) -> bool:
         """Whether it waits for its next utterance's grammar, which another thread is compiling for a newer model."""
-        return self.swap.is_imminent and not self.in_turn
+        return self.swap.is_imminent and not self.in_utterance
 
     def notice_time(self, now: float) -> bool:
         """Tells the stream the time by the wall clock. Returns whether that gives it work."""

@@ -76,7 +76,7 @@ class Session:
 
     @property
     def stream(self) -> Stream:
-        """For `seconds` and `in_turn`. Send through the session's methods, which keep to the limits."""
+        """For `seconds` and `in_utterance`. Send through the session's methods, which keep to the limits."""
         return self._started().stream
 
     async def start(self, options: Options) -> None:
@@ -197,7 +197,7 @@ class Session:
             async with asyncio.timeout(_LAST_FINAL_SECONDS):
                 was_finishing = bool(self._finishes)
                 await self.caught_up()
-                if self.stream.in_turn or (isinstance(error, Draining) and not was_finishing):
+                if self.stream.in_utterance or (isinstance(error, Draining) and not was_finishing):
                     self.stream.interrupt()
                 await self.caught_up()
 
