@@ -7,7 +7,7 @@ from torch import Tensor, nn
 from sayso.acoustic.network import AcousticSettings, open_session
 from sayso.bundles.archive import GRAPH, Bundle
 from sayso.bundles.manifest import Manifest, Scoring, SelfTest
-from sayso.classic.feedback import FEEDBACK_GRAPH
+from sayso.classic.feedback.scorer import FEEDBACK_GRAPH
 from sayso.errors import BadBundle
 from sayso.features.extractor import Extractor
 from sayso.grammar.topology import Unit

@@ -7,8 +7,8 @@ from torch import Tensor, nn
 from sayso.acoustic.network import AcousticSettings
 from sayso.bundles.archive import GRAPH, Bundle
 from sayso.bundles.manifest import Manifest, Scoring, SelfTest
-from sayso.classic.segment_boundaries import Cutter, Stretch
-from sayso.classic.segments import TRANSITIONS, TransitionGraph
+from sayso.classic.segments.boundaries import Segmenter, SegmentWindow
+from sayso.classic.segments.scorer import TRANSITIONS, TransitionGraph
 from sayso.errors import BadBundle
 from sayso.features.extractor import Extractor
 from sayso.grammar.topology import Unit
@@ -78,10 +78,10 @@ def _manifest(acoustic: AcousticSettings, weights: Weights) -> Manifest:
     )
 
 
-def _stretch(samples: np.ndarray) -> Stretch:
-    cutter = Cutter(SEGMENTS, SIZE)
-    cutter.push(observe([samples])[0])
-    return cutter.rest()
+def _segment_window(samples: np.ndarray) -> SegmentWindow:
+    segmenter = Segmenter(SEGMENTS, SIZE)
+    segmenter.push(observe([samples])[0])
+    return segmenter.rest()
 
 
 @torch.no_grad()
@@ -94,7 +94,11 @@ def make_bundle(system: System, weights: Weights, samples: np.ndarray) -> Bundle
     frames = extractor.whole(samples)[None]
     main = export_windowed(_Main(system.frames), 2 * lookahead, FEATURES, acoustic, frames)
 
-    module, traced, checked = _Transitions(system, weights), _stretch(samples[: len(samples) // 2]), _stretch(samples)
+    module, traced, checked = (
+        _Transitions(system, weights),
+        _segment_window(samples[: len(samples) // 2]),
+        _segment_window(samples),
+    )
     example = {name: torch.from_numpy(value) for name, value in traced._asdict().items()}
     second = to_onnx(module, example, ["transitions"], {"observations": 1, "boundaries": 1, "transitions": 1})
     bundle = Bundle({GRAPH: main, TRANSITIONS: second}).with_manifest(_manifest(acoustic, weights))

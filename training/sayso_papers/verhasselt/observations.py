@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from sayso.classic.segment_boundaries import SegmentSettings
+from sayso.classic.segments.boundaries import SegmentSettings
 from sayso.features.extractor import Extractor
 from sayso.features.settings import FeatureSettings
 from sayso_papers.common.windows import silent_frame

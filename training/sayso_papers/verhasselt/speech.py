@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from sayso.classic.segment_boundaries import Cutter
+from sayso.classic.segments.boundaries import Segmenter
 from sayso.grammar.topology import SILENCE
 from sayso_papers.common.study import Labelled
 from sayso_papers.verhasselt.observations import FEATURES, SEGMENTS, SIZE, SPANS, observe
@@ -51,9 +51,9 @@ def prepare(labelled: Sequence[Labelled]) -> Speech:
     observations, frame_phones, boundaries, clips, transcripts = [], [], [], [], []
     frames = segments = 0
     for clip, extras in zip(labelled, observe([clip.samples for clip in labelled]), strict=True):
-        cutter = Cutter(SEGMENTS, SIZE)
-        cutter.push(extras)
-        own, cuts = cutter.rest()
+        segmenter = Segmenter(SEGMENTS, SIZE)
+        segmenter.push(extras)
+        own, cuts = segmenter.rest()
         phones = np.array([PHONES.index(phone_of(unit.name)) for unit in clip.units])
         labels = np.full(len(own), SILENT)
         for phone, unit in zip(phones, clip.units, strict=True):

@@ -2,7 +2,8 @@
 
 import torch
 
-_NATIVE = torch.cpu._is_avx512_bf16_supported()
+# Older releases of torch have no public way to ask, and use float32.
+_NATIVE = hasattr(torch.cpu, "get_capabilities") and bool(torch.cpu.get_capabilities().get("avx512_bf16"))
 QUICK_TYPE = torch.bfloat16 if _NATIVE else torch.float32  # for inputs that are kept for use under `quick_products`
 
 

@@ -3,9 +3,9 @@ from itertools import product
 import numpy as np
 import pytest
 
-from sayso.classic.segment_boundaries import Cutter, SegmentSettings
-from sayso.classic.segment_search import SegmentSearch, Transitions
-from sayso.classic.segment_tree import unfold
+from sayso.classic.segments.boundaries import Segmenter, SegmentSettings
+from sayso.classic.segments.search import SegmentSearch, Transitions
+from sayso.classic.segments.tree import unfold
 from sayso.errors import BadBundle
 from sayso.grammar.compiler import Compiler
 from sayso.grammar.constraints import Constraints
@@ -164,20 +164,20 @@ def surroundings(stretch):
 
 
 def test_segments_are_neither_too_short_nor_too_long():
-    extras, cutter = np.zeros((18, 2), np.float32), Cutter(SETTINGS, 1)
+    extras, segmenter = np.zeros((18, 2), np.float32), Segmenter(SETTINGS, 1)
     extras[[0, 1, 3, 4, 14, 17], 0] = 1
-    cutter.push(extras)
-    cuts = cutter.rest().boundaries
+    segmenter.push(extras)
+    cuts = segmenter.rest().boundaries
     assert (cuts[2:-1] - cuts[2]).tolist() == [0, 3, 8, 13, 17]
 
 
 @pytest.mark.parametrize("chunk", [1, 2, 7, 100])
 def test_cutting_does_not_depend_on_chunks_and_keeps_little(chunk):
     extras = np.random.default_rng(chunk).normal(-0.5, 1, (200 + chunk, 2)).astype(np.float32)
-    whole, cutter, seen = Cutter(SETTINGS, 1), Cutter(SETTINGS, 1), []
+    whole, segmenter, seen = Segmenter(SETTINGS, 1), Segmenter(SETTINGS, 1), []
     whole.push(extras)
     for at in range(0, len(extras), chunk):
-        cutter.push(extras[at : at + chunk])
-        seen += surroundings(cutter.take())
-        assert len(cutter.rest().observations) <= 40
-    assert seen + surroundings(cutter.rest()) == surroundings(whole.rest())
+        segmenter.push(extras[at : at + chunk])
+        seen += surroundings(segmenter.take())
+        assert len(segmenter.rest().observations) <= 40
+    assert seen + surroundings(segmenter.rest()) == surroundings(whole.rest())

@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from sayso.classic.segment_tree import Unfolded, step_scores
+from sayso.classic.segments.tree import Unfolded, step_scores
 from sayso.grammar.constraint_dfa import ConstraintDfa
 from sayso.search.viterbi import Path, Search
 
@@ -35,7 +35,7 @@ class Scorer(Protocol):
 
 
 class SegmentSearch:
-    """It has the methods and the bounds of `Search`. Partial results lag with the scorer, and the others do not."""
+    """A `Search` of an unfolded tree, with the same methods. Only its partial results lag with the scorer."""
 
     def __init__(
         self, scorer: Scorer, unfolded: Unfolded, rule: ConstraintDfa, beam: float, max_active: int, nbest: int = 1
@@ -53,13 +53,13 @@ class SegmentSearch:
         """Takes a step for each row, which only the scorer reads."""
         for first in range(0, len(scores), _SLICE):
             self._finished = None
-            _walk(self._settled, self._scorer.push(scores[first : first + _SLICE]))
+            _advance(self._settled, self._scorer.push(scores[first : first + _SLICE]))
 
     def _if_ended(self) -> Search:
         """A copy takes the rest, so that asking changes no later answer."""
         if self._finished is None:
             self._finished = self._settled.copy()
-            _walk(self._finished, self._scorer.rest())
+            _advance(self._finished, self._scorer.rest())
         return self._finished
 
     @property
@@ -82,6 +82,6 @@ class SegmentSearch:
         ]
 
 
-def _walk(search: Search, transitions: Transitions) -> None:
+def _advance(search: Search, transitions: Transitions) -> None:
     if len(transitions.lengths):
         search.advance(step_scores(*transitions))

@@ -3,23 +3,24 @@
 The main graph's posteriors are those of the fed state, and its extras are the sound as `feedback.onnx` takes it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 
 import numpy as np
-from pydantic import Field, ValidationError
+from pydantic import Field
 
-from sayso.acoustic.network import AcousticSettings, graph_failure, open_session
+from sayso.acoustic.network import AcousticSettings
 from sayso.bundles.archive import Bundle
-from sayso.classic.feedback_kernels import NO_ROW, FeedbackScores
-from sayso.classic.feedback_search import FeedbackSearch
+from sayso.classic.feedback.kernels import NO_ROW, FeedbackScores
+from sayso.classic.feedback.search import FeedbackSearch
+from sayso.classic.scoring import ScoringGraph, scoring_settings
 from sayso.errors import BadBundle
 from sayso.schema import Stored
 from sayso.search.garbage import FLOOR
 from sayso.search.viterbi import NewSearch
 
 FEEDBACK_GRAPH = "feedback.onnx"
-_MAX_STEP_SCORES = 2**16
+_MAX_STEP_SCORES = 2**16  # fed states times states
 _SLICE_SCORES = 2**17  # asked of the graph at once
 
 
@@ -29,9 +30,10 @@ class FeedbackSettings(Stored):
 
 
 class FeedbackScorer:
-    """Immutable, and shared by all streams of a model."""
+    """Runs the feedback network for each step's likeliest fed states. Immutable, and shared by a model's streams."""
 
-    def __init__(self, graph: bytes, top: int, acoustic: AcousticSettings) -> None:
+    def __init__(self, files: Mapping[str, bytes], top: int, acoustic: AcousticSettings) -> None:
+        self._graph = ScoringGraph(files, FEEDBACK_GRAPH, "log_posteriors")
         self._top, self._states, self._scale = top, len(acoustic.log_priors), np.float32(acoustic.scale)
         self._scaled_priors = self._scale * np.array(acoustic.log_priors, np.float32)
         if top > self._states or top * self._states > _MAX_STEP_SCORES:
@@ -39,25 +41,16 @@ class FeedbackScorer:
             raise BadBundle(f"With {self._states} states, scoring's top may be at most {most}. Export it with less.")
         if not acoustic.extras:
             raise BadBundle(f"The main graph has no extras for {FEEDBACK_GRAPH} to take. Export the bundle again.")
-        self._session = open_session(graph)
         for steps, first in ((1, 0), (3, self._states - top)):
             fed = np.tile(np.arange(first, first + top), (steps, 1))
             if not np.isfinite(self._run(np.zeros((steps, acoustic.extras), np.float32), fed)).all():
                 raise BadBundle(f"{FEEDBACK_GRAPH} gives scores that are not finite. Export the bundle again.")
 
     def _run(self, extras: np.ndarray, fed: np.ndarray) -> np.ndarray:
-        """Every answer is checked, since the compiled search trusts its shape."""
-        try:
-            (given,) = self._session.run(["log_posteriors"], {"extras": extras, "fed": fed})
-            expected = (*fed.shape, self._states)
-            if given.shape != expected or given.dtype != np.float32:
-                raise ValueError(f"{FEEDBACK_GRAPH} gave {given.dtype} {given.shape} for float32 {expected}")
-        except Exception as error:
-            raise graph_failure(error) from None
-        return given
+        return self._graph.run({"extras": extras, "fed": fed}, (*fed.shape, self._states))
 
     def __call__(self, scores: np.ndarray) -> Iterator[FeedbackScores]:
-        """`scores` are the main graph's rows as `Garbage.relate` leaves them."""
+        """`scores` are the main graph's rows as `Garbage.normalise_scores` leaves them."""
         size = _SLICE_SCORES // (self._top * self._states)
         for first in range(0, len(scores), size):
             of_fed, extras = (part.copy() for part in np.hsplit(scores[first : first + size], [self._states]))
@@ -71,14 +64,6 @@ class FeedbackScorer:
 
 def searcher(bundle: Bundle) -> NewSearch:
     """Raises BadBundle."""
-    manifest = bundle.manifest
-    try:
-        settings = FeedbackSettings.model_validate(manifest.scoring and manifest.scoring.settings)
-    except ValidationError as error:
-        first = error.errors()[0]
-        problem = f"{'.'.join(map(str, first['loc']))[:100]!r}: {first['msg']}"
-        raise BadBundle(f"The bundle's scoring settings are not valid ({problem}). Export the bundle again.") from None
-    if FEEDBACK_GRAPH not in bundle.files:
-        raise BadBundle(f"The bundle lacks {FEEDBACK_GRAPH}, which its scoring needs. Export the bundle again.")
-    scorer = FeedbackScorer(bundle.files[FEEDBACK_GRAPH], settings.top, manifest.acoustic)
+    settings = scoring_settings(bundle, FeedbackSettings)
+    scorer = FeedbackScorer(bundle.files, settings.top, bundle.manifest.acoustic)
     return partial(FeedbackSearch, scorer=scorer, reach=settings.reach)

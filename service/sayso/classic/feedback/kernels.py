@@ -1,4 +1,4 @@
-"""The compiled loops of `feedback.py`. Tokens, links and margins are those of `kernels.py`.
+"""The compiled loops of `FeedbackSearch`. Tokens, links and margins are those of `sayso.search.kernels`.
 
 Here a cell is a tree node, a rule state and a history: all of a path's past that can change its later scores.
 """

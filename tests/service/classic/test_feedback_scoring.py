@@ -5,8 +5,8 @@ from onnx import helper, numpy_helper
 
 from sayso.acoustic.network import AcousticSettings
 from sayso.bundles.archive import Bundle
-from sayso.classic.feedback import FEEDBACK_GRAPH, FeedbackScorer, searcher
-from sayso.classic.feedback_kernels import NO_ROW
+from sayso.classic.feedback.kernels import NO_ROW
+from sayso.classic.feedback.scorer import FEEDBACK_GRAPH, FeedbackScorer, searcher
 from sayso.errors import BadBundle
 from sayso.search.garbage import FLOOR
 from tests.bundles import english, with_fields
@@ -38,6 +38,10 @@ def graph(table, outside=False):
     return helper.make_model(body, opset_imports=[helper.make_opsetid("", 18)], ir_version=9).SerializeToString()
 
 
+def scorer_of(member, top, acoustic):
+    return FeedbackScorer({FEEDBACK_GRAPH: member}, top, acoustic)
+
+
 def bundle(member, extras=1, **settings):
     scoring = {"kind": "feedback", "settings": {"reach": 3, "top": 4} | settings}
     files = with_fields(scoring=scoring, acoustic=english().manifest.acoustic.model_dump() | {"extras": extras})
@@ -46,7 +50,7 @@ def bundle(member, extras=1, **settings):
 
 def test_only_the_likeliest_fed_states_are_run():
     priors, table = np.log([0.9, 0.05, 0.05]), -(np.arange(9, dtype=np.float32).reshape(3, 3) ** 2)
-    scorer = FeedbackScorer(graph(table), 2, AcousticSettings(**STEP, log_priors=tuple(priors), scale=0.5, extras=1))
+    scorer = scorer_of(graph(table), 2, AcousticSettings(**STEP, log_priors=tuple(priors), scale=0.5, extras=1))
     related = 0.5 * (np.log([0.3, 0.1, 0.6]) - priors)  # state 1 is likelier than 0 only once priors are divided out
     (scores,) = scorer(np.array([[*related, -1]], np.float32))
     assert scores.rows.tolist() == [[1, NO_ROW, 0]]
@@ -58,14 +62,14 @@ def test_long_input_comes_in_slices_of_finite_scores():
     acoustic = AcousticSettings(**STEP, log_priors=(0,) * 200, scale=1, extras=1)
     rows = np.zeros((50, 201), np.float32)
     rows[:3, 200] = np.nan, np.inf, -np.inf
-    slices = [part.given for part in FeedbackScorer(graph(np.zeros((200, 200), np.float32)), 200, acoustic)(rows)]
+    slices = [part.given for part in scorer_of(graph(np.zeros((200, 200), np.float32)), 200, acoustic)(rows)]
     assert max(given.nbytes for given in slices) < 2**20
     assert np.concatenate(slices)[:, 0, 0].tolist() == [-FLOOR, 0, -FLOOR] + [0] * 47
 
 
 def test_a_step_of_too_many_scores_is_refused():
     with pytest.raises(BadBundle, match="at most 65"):
-        FeedbackScorer(graph(ZEROS), 66, AcousticSettings(**STEP, log_priors=(0,) * 1000, scale=1, extras=1))
+        scorer_of(graph(ZEROS), 66, AcousticSettings(**STEP, log_priors=(0,) * 1000, scale=1, extras=1))
 
 
 @pytest.mark.parametrize(

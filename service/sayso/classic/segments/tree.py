@@ -1,8 +1,8 @@
 """Unfolds a tree so that the ordinary search can walk it with scores that depend on the state before.
 
-Each node gets a door for every state that can precede it. A door scores that pair, and is open only in the first step
-of a segment. The node itself scores staying in that step, and nothing in the others. A phrase ends at a junction: a
-root that remembers the phrase's last state, and that is left at once.
+Each node gets an entry node for every state that can precede it. An entry node scores that pair, and can be occupied
+only in the first step of a segment. The node itself scores staying in that step, and nothing in the others. A phrase
+ends at a junction: a root that records the phrase's last state, and that is left at once.
 """
 
 from typing import NamedTuple
@@ -13,8 +13,8 @@ from sayso.errors import BadBundle
 from sayso.grammar.tree import FIRST_CHILD, FIRST_EXIT, FIRST_SYMBOL, NEXT_ROOT, STATE, Tree
 
 MAX_ARCS = 50_000  # of the unfolded tree
-SHORTEST = 2  # steps in a segment: one in a door, and one in the node behind it
-_SHUT = -1e5  # beyond any beam, but finite, so that a search with no way on still has a best path
+SHORTEST = 2  # steps in a segment: one in an entry node, and one in the node after it
+_BLOCKED = -1e5  # beyond any beam, but finite, so that a search with no way on still has a best path
 
 
 class Unfolded(NamedTuple):
@@ -37,7 +37,7 @@ def _field(lists: list[list[tuple]], index: int, dtype: type) -> np.ndarray:
 
 
 def unfold(tree: Tree, states: int) -> Unfolded:
-    """The new nodes are the roots, the junctions, the other nodes and the doors, in that order. Raises BadBundle."""
+    """The new nodes are the roots, the junctions, the other nodes and the entry nodes. Raises BadBundle."""
     roots, state_of, next_root = len(tree.can_end), tree.nodes[:-1, STATE].tolist(), tree.phrases[:, NEXT_ROOT].tolist()
     children = _rows(tree.nodes, FIRST_CHILD, tree.children, tree.child_costs)
     exits = _rows(tree.nodes, FIRST_EXIT, tree.exits, tree.exit_costs)
@@ -52,27 +52,27 @@ def unfold(tree: Tree, states: int) -> Unfolded:
         raise BadBundle(f"A grammar has more than {MAX_ARCS} arcs between pairs of states. Export a smaller one.")
 
     sources = [*range(roots), *(root for root, _ in junctions), *range(roots, len(state_of))]  # each one's old node
-    doors: dict[tuple[int, int], int] = {}  # (state before, old node) -> new node
+    entries: dict[tuple[int, int], int] = {}  # (state before, old node) -> new node
 
-    def through_doors(before: int, arcs: list[tuple]) -> list[tuple]:
-        return [(doors.setdefault((before, node), len(sources) + len(doors)), cost) for node, cost in arcs]
+    def through_entries(before: int, arcs: list[tuple]) -> list[tuple]:
+        return [(entries.setdefault((before, node), len(sources) + len(entries)), cost) for node, cost in arcs]
 
     def with_junctions(of_nodes: list, of_junctions: list) -> list:
         return of_nodes[:roots] + of_junctions + of_nodes[roots:]
 
     arcs = with_junctions(
-        [through_doors(state, own) for state, own in zip(state_of, children, strict=True)],
-        [through_doors(state, [(root, 0.0), *children[root]]) for root, state in junctions],
+        [through_entries(state, own) for state, own in zip(state_of, children, strict=True)],
+        [through_entries(state, [(root, 0.0), *children[root]]) for root, state in junctions],
     )
-    arcs += [[(node + len(junctions) * (node >= roots), 0.0)] for _, node in doors]
+    arcs += [[(node + len(junctions) * (node >= roots), 0.0)] for _, node in entries]
     ends = [
         [(endings[phrase, state], cost) for phrase, cost in own] for state, own in zip(state_of, exits, strict=True)
     ]
-    ends = with_junctions(ends, [[]] * len(junctions)) + [[]] * len(doors)
+    ends = with_junctions(ends, [[]] * len(junctions)) + [[]] * len(entries)
     columns = with_junctions([states**2 + state for state in state_of], [states**2 + states] * len(junctions))
-    columns += [before * states + state_of[node] for before, node in doors]
+    columns += [before * states + state_of[node] for before, node in entries]
 
-    nodes = tree.nodes[[*sources, *(node for _, node in doors), -1]]
+    nodes = tree.nodes[[*sources, *(node for _, node in entries), -1]]
     nodes[:-1, STATE], nodes[:, FIRST_CHILD], nodes[:, FIRST_EXIT] = columns, _offsets(arcs), _offsets(ends)
     origins, old_values = [phrase for phrase, _ in endings], _rows(tree.phrases, FIRST_SYMBOL, tree.symbols)
     values = [old_values[phrase] for phrase in origins]
@@ -96,7 +96,7 @@ def unfold(tree: Tree, states: int) -> Unfolded:
 def step_scores(pairs: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     """From [segment, state before, state] and each segment's steps, the rows that an unfolded tree's nodes index."""
     count, states, _ = pairs.shape
-    rows, firsts = np.full((lengths.sum(), states**2 + states + 1), _SHUT, np.float32), lengths.cumsum() - lengths
+    rows, firsts = np.full((lengths.sum(), states**2 + states + 1), _BLOCKED, np.float32), lengths.cumsum() - lengths
     rows[:, states**2 : -1] = 0
     rows[firsts, : states**2] = pairs.reshape(count, states**2)
     rows[firsts, states**2 : -1] = pairs.diagonal(axis1=1, axis2=2)

@@ -9,8 +9,8 @@ from typing import Self
 
 import numpy as np
 
-from sayso.classic import feedback_kernels
-from sayso.classic.feedback_kernels import Cells, FeedbackScores
+from sayso.classic.feedback import kernels
+from sayso.classic.feedback.kernels import Cells, FeedbackScores
 from sayso.grammar.constraint_dfa import ConstraintDfa
 from sayso.grammar.tree import STATE, Tree
 from sayso.search.kernels import CELLS, LINKS, collect
@@ -45,11 +45,11 @@ class FeedbackSearch(Search):
     def advance(self, scores: np.ndarray) -> None:
         """Takes a step for each row, which only the scorer reads."""
         self._at_rest = None
-        pool, table = feedback_kernels.scratch(len(self._cells.histories), self._width)
+        pool, table = kernels.scratch(len(self._cells.histories), self._width)
         fixed = (self._counters, pool, table, self._beams, self._tree, self._rule, self._reach)
         for part in self._scorer(scores):
             step = 0
-            while (step := feedback_kernels.advance(part, step, self._cells, self._links, *fixed)) < len(part.rows):
+            while (step := kernels.advance(part, step, self._cells, self._links, *fixed)) < len(part.rows):
                 self._make_room_for_links()
 
     def _make_room_for_links(self) -> None:
@@ -61,7 +61,7 @@ class FeedbackSearch(Search):
     @property
     def _active(self) -> np.ndarray:
         """The tokens among which Search looks for endings. There the past no longer matters, so rivals meet."""
-        pool, table = feedback_kernels.scratch(int(self._counters[CELLS]), self._width)
+        pool, table = kernels.scratch(int(self._counters[CELLS]), self._width)
         table.fill(0)
-        count = feedback_kernels.merge_roots(super()._active, self._width, len(self._tree.can_end), pool, table)
+        count = kernels.merge_roots(super()._active, self._width, len(self._tree.can_end), pool, table)
         return pool.tokens[: count * self._width]

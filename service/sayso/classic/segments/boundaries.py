@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
-from sayso.classic.segment_tree import SHORTEST
+from sayso.classic.segments.tree import SHORTEST
 from sayso.schema import Stored
 
 
@@ -16,15 +16,15 @@ class SegmentSettings(Stored):
     longest: int = Field(ge=SHORTEST, le=32)  # steps after which a segment ends, though no boundary was proposed
 
 
-class Stretch(NamedTuple):
-    """The segments to score begin at boundaries[reach:-reach]. The other boundaries are their surroundings."""
+class SegmentWindow(NamedTuple):
+    """The input of the transition graph. Segments to score begin at boundaries[reach:-reach]; the rest is context."""
 
     observations: np.ndarray  # float32 [step, value]
     boundaries: np.ndarray  # int64: the first step of each segment
 
 
-class Cutter:
-    """Before and after the utterance it puts segments of silence, whose observations are zeros."""
+class Segmenter:
+    """Finds one utterance's segments as its steps arrive. It pads both ends with silent segments, which are zeros."""
 
     def __init__(self, settings: SegmentSettings, size: int) -> None:
         self._settings = settings
@@ -38,20 +38,20 @@ class Cutter:
                 self._boundaries.append(step)
         self._observations = np.concatenate([self._observations, extras[:, 1:]])
 
-    def take(self) -> Stretch:
-        """The segments whose surroundings have all come. Each is given once."""
+    def take(self) -> SegmentWindow:
+        """The segments whose context has all come. Each is given once."""
         reach, margin = self._settings.reach, self._settings.margin
         known = bisect_right(self._boundaries, len(self._observations) - margin)
-        stretch = Stretch(self._observations, np.array(self._boundaries[:known], np.int64))
+        window = SegmentWindow(self._observations, np.array(self._boundaries[:known], np.int64))
         kept = self._boundaries[max(known - 2 * reach, 0) :]
         dropped = kept[0] - margin
         self._observations, self._boundaries = self._observations[dropped:], [step - dropped for step in kept]
-        return stretch
+        return window
 
-    def rest(self) -> Stretch:
+    def rest(self) -> SegmentWindow:
         """The segments not yet taken, if the utterance ended here. A last one that is too short is left out."""
         settings, steps = self._settings, len(self._observations)
         ended = self._boundaries + [steps] * (steps - self._boundaries[-1] >= SHORTEST)
         ended += [ended[-1] + index * settings.longest for index in range(1, settings.reach)]
         silence = max(ended[-1] + settings.margin - steps, 0)
-        return Stretch(np.pad(self._observations, ((0, silence), (0, 0))), np.array(ended, np.int64))
+        return SegmentWindow(np.pad(self._observations, ((0, silence), (0, 0))), np.array(ended, np.int64))

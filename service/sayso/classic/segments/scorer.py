@@ -5,13 +5,13 @@ from copy import deepcopy
 from typing import Self
 
 import numpy as np
-from pydantic import ValidationError
 
-from sayso.acoustic.network import graph_failure, open_session
+from sayso.acoustic.network import graph_failure
 from sayso.bundles.archive import Bundle
-from sayso.classic.segment_boundaries import Cutter, SegmentSettings, Stretch
-from sayso.classic.segment_search import SegmentSearch, Transitions
-from sayso.classic.segment_tree import Unfolded, unfold
+from sayso.classic.scoring import ScoringGraph, scoring_settings
+from sayso.classic.segments.boundaries import Segmenter, SegmentSettings, SegmentWindow
+from sayso.classic.segments.search import SegmentSearch, Transitions
+from sayso.classic.segments.tree import Unfolded, unfold
 from sayso.errors import BadBundle
 from sayso.grammar.constraint_dfa import ConstraintDfa
 from sayso.grammar.topology import SILENCE
@@ -20,21 +20,16 @@ from sayso.search.garbage import FLOOR
 
 TRANSITIONS = "transitions.onnx"
 MAX_STATES = 128  # a segment has a score for each pair of them
-_WIDEST_SCORE = 100.0
-_PROBE_STEPS = 70
+_WIDEST_SCORE = 100.0  # natural logs, either way
+_PROBE_STEPS = 70  # of made-up input, on which the graph is tried when it is loaded
 
 
 class TransitionGraph:
-    """Shared by all streams of a model. Raises BadBundle."""
+    """Scores every pair of states at each boundary. Shared by all streams of a model. Raises BadBundle."""
 
     def __init__(self, bundle: Bundle) -> None:
         manifest = bundle.manifest
-        try:
-            self.settings = SegmentSettings.model_validate(manifest.scoring and manifest.scoring.settings)
-        except ValidationError as error:
-            first = error.errors()[0]
-            problem = f"{'.'.join(map(str, first['loc']))[:100]!r}: {first['msg']}"
-            raise BadBundle(f"The bundle's scoring settings are not valid ({problem}). Export it again.") from None
+        self.settings = scoring_settings(bundle, SegmentSettings)
         self.states, self.size = len(manifest.acoustic.log_priors), manifest.acoustic.extras - 1
         self.silence = manifest.units[SILENCE].states[0]
         if self.states > MAX_STATES or self.size < 1:
@@ -42,34 +37,29 @@ class TransitionGraph:
                 f"Scoring by segments needs at most {MAX_STATES} states and at least 2 extras, and the bundle has "
                 f"{self.states} and {self.size + 1}. Export it again."
             )
-        if TRANSITIONS not in bundle.files:
-            raise BadBundle(f"The bundle is scored by segments, and lacks {TRANSITIONS}. Export it again.")
-        self._session = open_session(bundle.files[TRANSITIONS])
-        cutter = Cutter(self.settings, self.size)
+        self._graph = ScoringGraph(bundle.files, TRANSITIONS, "transitions")
+        segmenter = Segmenter(self.settings, self.size)
         for value in (0, 1):  # with few boundaries, then with many
-            cutter.push(np.full((_PROBE_STEPS, self.size + 1), value, np.float32))
-            self.run(cutter.rest())
+            segmenter.push(np.full((_PROBE_STEPS, self.size + 1), value, np.float32))
+            self.run(segmenter.rest())
 
-    def run(self, stretch: Stretch) -> Transitions:
+    def run(self, window: SegmentWindow) -> Transitions:
         reach = self.settings.reach
-        lengths = np.diff(stretch.boundaries)[reach : max(len(stretch.boundaries) - reach, 0)]
+        lengths = np.diff(window.boundaries)[reach : max(len(window.boundaries) - reach, 0)]
         expected = (len(lengths), self.states, self.states)
         if not len(lengths):
             return Transitions(np.empty(expected, np.float32), lengths)
-        try:
-            (scores,) = self._session.run(["transitions"], stretch._asdict())
-            if scores.shape != expected or scores.dtype != np.float32 or not np.isfinite(scores).all():
-                raise ValueError(f"{TRANSITIONS} must give finite float32 scores of shape {expected}")
-        except Exception as error:  # ONNX Runtime's errors share no other base
-            raise graph_failure(error) from None
+        scores = self._graph.run(window._asdict(), expected)
+        if not np.isfinite(scores).all():
+            raise graph_failure(ValueError(f"{TRANSITIONS} must give finite float32 scores of shape {expected}"))
         return Transitions(scores.clip(-_WIDEST_SCORE, _WIDEST_SCORE), lengths)
 
 
 class _Scorer:
-    """One utterance's. As with scores for each step, these are given relative to the best path of a free loop."""
+    """The transition scores of one utterance. Like scores for each step, they are relative to the garbage path."""
 
     def __init__(self, graph: TransitionGraph, garbage_cost: float) -> None:
-        self._graph, self._cutter = graph, Cutter(graph.settings, graph.size)
+        self._graph, self._segmenter = graph, Segmenter(graph.settings, graph.size)
         self._change_costs = garbage_cost * (1 - np.eye(graph.states, dtype=np.float32))
         self._garbage = np.full(graph.states, -np.inf, np.float32)  # the loop's best path into each state
         self._garbage[graph.silence] = 0
@@ -81,14 +71,14 @@ class _Scorer:
         scores, extras = np.split(steps, [self._graph.states], axis=1)
         # A key tone is hidden by making silence certain, which leaves the extras as they were.
         lead = scores[:, self._graph.silence] - np.delete(scores, self._graph.silence, axis=1).max(axis=1)
-        self._cutter.push(np.where(lead[:, None] > FLOOR - 1e-3, np.float32(0), extras))
-        return self._related(self._cutter.take(), self._garbage)
+        self._segmenter.push(np.where(lead[:, None] > FLOOR - 1e-3, np.float32(0), extras))
+        return self._normalised(self._segmenter.take(), self._garbage)
 
     def rest(self) -> Transitions:
-        return self._related(self._cutter.rest(), self._garbage.copy())
+        return self._normalised(self._segmenter.rest(), self._garbage.copy())
 
-    def _related(self, stretch: Stretch, garbage: np.ndarray) -> Transitions:
-        transitions = self._graph.run(stretch)
+    def _normalised(self, window: SegmentWindow, garbage: np.ndarray) -> Transitions:
+        transitions = self._graph.run(window)
         for pairs in transitions.scores:
             reached = (garbage[:, None] + pairs - self._change_costs).max(axis=0)
             best = reached.max()

@@ -8,7 +8,7 @@ import pytest
 from onnx import TensorProto, helper, numpy_helper
 
 from sayso.bundles.archive import MANIFEST, Bundle
-from sayso.classic.segments import TRANSITIONS, searcher
+from sayso.classic.segments.scorer import TRANSITIONS, searcher
 from sayso.errors import BadBundle
 from sayso.grammar.compiler import Compiler
 from sayso.grammar.constraints import Constraints

@@ -4,8 +4,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from sayso.classic.feedback_kernels import NO_ROW, FeedbackScores
-from sayso.classic.feedback_search import FeedbackSearch
+from sayso.classic.feedback.kernels import NO_ROW, FeedbackScores
+from sayso.classic.feedback.search import FeedbackSearch
 from sayso.grammar.compiler import Compiler
 from sayso.grammar.constraints import Constraints
 from sayso.grammar.topology import Unit
