@@ -5,8 +5,8 @@ from torch import nn
 from sayso.acoustic.network import AcousticSettings, Network
 from sayso.features.extractor import Extractor
 from sayso.features.settings import FeatureSettings
+from sayso_papers.common.bundling import export_windowed
 from sayso_papers.common.cepstra import Cepstra
-from sayso_papers.common.windowed import export_windowed
 from sayso_papers.common.windows import window
 
 FEATURES = FeatureSettings(sample_rate=8000, bands=20, low_hz=100, high_hz=3800)
@@ -31,14 +31,14 @@ def test_a_stream_sees_the_frames_that_training_does():
     late = estimator.cepstra.lookahead + 3
     acoustic = AcousticSettings(frames_per_step=1, lookahead=late, log_priors=(0,) * 5, scale=1)
     frames = Extractor(FEATURES).at(SOUND, np.arange(100 + late) * 80)[None]
-    graph = export_windowed(estimator, estimator.cepstra.history + 6, FEATURES, acoustic, frames)
+    graph = export_windowed(estimator, estimator.cepstra.history + 6, FEATURES, acoustic, [SOUND])
     network = Network(graph, acoustic, FEATURES.size)
     streamed, _ = network.run(frames, network.initial_state[None])
     with torch.no_grad():
-        trained = estimator.score(torch.from_numpy(estimator.cepstra.of_clip(SOUND, margin=3))[None])
+        trained = estimator.score(estimator.cepstra.of_clip(SOUND, margin=3)[None])
     np.testing.assert_allclose(streamed[:, late:], trained.numpy(), atol=1e-3)
 
 
 def test_cepstra_ignore_the_level():
     cepstra = Estimator().cepstra
-    assert np.abs(cepstra.of_clip(SOUND) - cepstra.of_clip(SOUND / 8)).mean() < 0.02
+    assert (cepstra.of_clip(SOUND) - cepstra.of_clip(SOUND / 8)).abs().mean() < 0.02

@@ -8,16 +8,18 @@ import torch
 
 from sayso.acoustic.network import AcousticSettings
 from sayso.acoustic.network import Network as Runtime
+from sayso.features.extractor import Extractor
 from sayso.grammar.compiler import Compiler
 from sayso.grammar.constraints import constraints_of
 from sayso.options import Options
 from sayso.search.viterbi import Search
+from sayso_papers.common.bundling import export_windowed
 from sayso_papers.common.cepstra import Cepstra
-from sayso_papers.common.windowed import export_windowed
+from sayso_papers.common.windows import FrameTable
 from sayso_papers.cosi.categories import SILENT, Categories
 from sayso_papers.cosi.fitting import fit, negative_weights, output_error
-from sayso_papers.cosi.frames import EXTRACTOR, FEATURES, REACH, Frames, features_of
 from sayso_papers.cosi.grammar import digit_loop, units_of
+from sayso_papers.cosi.inputs import FEATURES, OFFSETS, REACH
 from sayso_papers.cosi.network import Estimator, Network, with_garbage
 from sayso_papers.cosi.phonetics import ENGLISH, ITALIAN
 from sayso_papers.cosi.targets import binary, first_labels, minimum_durations, realign
@@ -88,11 +90,11 @@ def test_first_labels_share_out_phones_and_notice_pauses():
 def test_forward_backward_and_viterbi_agree_with_brute_force(words):
     scores, trellis = random_scores(12), embed(CATEGORIES, words)
     paths, totals = every_path(words, scores) if words else (np.zeros((1, 12), int), np.zeros(1))
-    chances = np.exp(totals) / np.exp(totals).sum()
+    probabilities = np.exp(totals) / np.exp(totals).sum()
     one_hot = np.eye(len(CATEGORIES))
-    posteriors = forward_backward(trellis, scores) @ one_hot[trellis.categories]
-    np.testing.assert_allclose(posteriors, np.tensordot(chances, one_hot[paths], 1), atol=1e-6)
-    np.testing.assert_array_equal(best_path(trellis, scores) @ trellis.categories, paths[totals.argmax()])
+    posteriors = forward_backward(trellis, scores) @ one_hot[trellis.states]
+    np.testing.assert_allclose(posteriors, np.tensordot(probabilities, one_hot[paths], 1), atol=1e-6)
+    np.testing.assert_array_equal(best_path(trellis, scores) @ trellis.states, paths[totals.argmax()])
 
 
 @pytest.mark.parametrize("aligner", [best_path, forward_backward])
@@ -107,7 +109,7 @@ def test_an_em_step_on_forward_backward_posteriors_does_not_lower_the_likelihood
     for _ in range(4):
         scores = np.log(emissions[seen])
         likelihoods.append(np.logaddexp.reduce(every_path(words, scores)[1]))
-        posteriors = forward_backward(trellis, scores) @ np.eye(len(CATEGORIES))[trellis.categories]
+        posteriors = forward_backward(trellis, scores) @ np.eye(len(CATEGORIES))[trellis.states]
         counts = np.eye(3)[seen].T @ posteriors + 1e-12
         emissions = counts / counts.sum(axis=0)
     assert all(later > earlier for earlier, later in pairwise(likelihoods))
@@ -131,7 +133,7 @@ def test_only_rare_categories_have_their_zero_targets_weighed_down():
 def test_the_negative_penalty_flattens_the_priors_that_the_network_learns(penalty, expected):
     torch.manual_seed(0)
     labels = np.repeat([1, 2, 3], [480, 480, 40])
-    frames, network = Frames([torch.zeros(len(labels) + 2 * REACH, 26)]), Network(4)
+    frames, network = FrameTable([torch.zeros(len(labels) + 2 * REACH, 26)], OFFSETS), Network(4)
     fit(network, frames, binary(labels), 150, 0.02, penalty)
     np.testing.assert_allclose(next(network.scores(frames))[0, 1:], np.log(expected), atol=0.1)
 
@@ -182,10 +184,10 @@ def test_onnx_scores_a_stream_as_torch_scores_the_training_frames():
     samples, cepstra, network = speech("4"), Cepstra(FEATURES), Network(9)
     cepstra.fit([samples])
     network.output.bias.data[0] = -40  # where a sigmoid would underflow
-    frames, late = Frames([features_of(cepstra, Utterance(samples, []))]), cepstra.lookahead + REACH
+    frames, late = FrameTable([cepstra.of_clip(samples, REACH)], OFFSETS), cepstra.lookahead + REACH
     expected = with_garbage(torch.from_numpy(next(network.scores(frames))), 3)
     acoustic = AcousticSettings(frames_per_step=1, lookahead=late, log_priors=(0,) * 10, scale=1)
-    bands = EXTRACTOR.at(samples, np.arange(len(frames) + late) * EXTRACTOR.hop)[None]
-    graph = export_windowed(Estimator(cepstra, network, 3), cepstra.history + 2 * REACH, FEATURES, acoustic, bands)
+    bands = Extractor(FEATURES).at(samples, np.arange(len(frames) + late) * 80)[None]
+    graph = export_windowed(Estimator(cepstra, network, 3), cepstra.history + 2 * REACH, FEATURES, acoustic, [samples])
     runtime = Runtime(graph, acoustic, FEATURES.size)
     np.testing.assert_allclose(runtime.run(bands, runtime.initial_state[None])[0][0, late:], expected, atol=1e-3)

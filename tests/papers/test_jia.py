@@ -8,13 +8,14 @@ import torch
 from sayso.recognition.front_end import score_clip
 from sayso.recognition.model import Model
 from sayso.recognizer import Recognizer
-from sayso_papers.common.study import Labelled, Segment
+from sayso_papers.common.experiment import AlignedClip, Segment
+from sayso_papers.common.networks import parameter_count
 from sayso_papers.jia.bundling import Exported, Weighting, unigram_costs
 from sayso_papers.jia.fitting import expectation, gate_objective, pretrain, tune_gates
 from sayso_papers.jia.inputs import Inputs, discriminants
 from sayso_papers.jia.inventory import InitialsAndFinals
 from sayso_papers.jia.labels import first_labels
-from sayso_papers.jia.networks import Hierarchy, Shape, perceptron_of_size, size_of
+from sayso_papers.jia.networks import Hierarchy, Shape, perceptron_of_size
 from sayso_train.evaluation.scoring import paired
 from sayso_train.lexicons.pinyin import SYLLABLES
 from sayso_train.manifests.clips import Clip
@@ -60,7 +61,7 @@ def test_first_labels_spread_states_over_their_units():
     lexicon = InitialsAndFinals()
     words = [Segment("ma1", 0.06, 0.3), Segment("an4", 0.3, 0.38)]
     units = [Segment("sil", 0, 0.06), Segment("m+a", 0.06, 0.14), Segment("a", 0.14, 0.3), Segment("+a", 0.3, 0.33)]
-    labels = first_labels(lexicon, Labelled(Clip(Path(), "", ""), np.zeros(0), words, units), 20)
+    labels = first_labels(lexicon, AlignedClip(Clip(Path(), "", ""), np.zeros(0), words, units), 20)
     m, a, an = (lexicon.units[name].states for name in ("m", "a", "an"))
     assert labels.tolist() == [0, 0, 0, *np.repeat([*m, *a], 2), *an, 0]
 
@@ -138,8 +139,8 @@ def test_the_projection_prefers_a_telling_direction_to_a_wide_one():
 
 def test_the_perceptron_is_as_large_as_the_hierarchy():
     lexicon = InitialsAndFinals()
-    size = size_of(Hierarchy(286, lexicon.branches, torch.ones(lexicon.states), Shape()))
-    assert size_of(perceptron_of_size(size, 286, lexicon.states)) == pytest.approx(size, rel=0.001)
+    size = parameter_count(Hierarchy(286, lexicon.branches, torch.ones(lexicon.states), Shape()))
+    assert parameter_count(perceptron_of_size(size, 286, lexicon.states)) == pytest.approx(size, rel=0.001)
 
 
 def test_the_served_graph_scores_what_training_does():

@@ -11,8 +11,8 @@ from sayso.recognition.model import Model
 from sayso_papers.common.cepstra import Cepstra
 from sayso_papers.lee import inputs
 from sayso_papers.lee.bundling import bundle_of
-from sayso_papers.lee.inventory import QUIET, SPELLINGS, STATES, chain
-from sayso_papers.lee.material import Material, Take
+from sayso_papers.lee.dataset import Example, TrainingSet
+from sayso_papers.lee.inventory import SILENT, SPELLINGS, STATES, chain
 from sayso_papers.lee.splits import KNOWN_SPEAKER, hold_out
 from sayso_papers.lee.systems import Equation, System
 from sayso_papers.lee.trellis import best_places, fed_back
@@ -63,12 +63,12 @@ def alignments(steps):
 
 def test_the_papers_example_of_feedback():
     states = [1] * 6 + [2] * 8
-    assert fed_along(states, 3).tolist() == [QUIET] * 3 + [1] * 6 + [2] * 5
-    assert fed_along(states, 1).tolist() == [QUIET, *states[:-1]]
+    assert fed_along(states, 3).tolist() == [SILENT] * 3 + [1] * 6 + [2] * 5
+    assert fed_along(states, 1).tolist() == [SILENT, *states[:-1]]
 
 
 def test_the_nearest_different_state_is_fed_back_and_never_from_another_clip():
-    assert fed_back(np.array([1, 2, 3, 3, 4, 4]), np.array([0, 4, 6]), 5).tolist() == [QUIET, 1, 2, 2, QUIET, QUIET]
+    assert fed_back(np.array([1, 2, 3, 3, 4, 4]), np.array([0, 4, 6]), 5).tolist() == [SILENT, 1, 2, 2, SILENT, SILENT]
 
 
 def test_no_two_syllables_are_spelled_alike():
@@ -117,18 +117,18 @@ def test_the_served_search_ranks_syllables_by_the_equation(cepstra, equation):
 
 
 def test_training_and_realignment_correct_wrong_boundaries():
-    rng, sounds, takes, truth = np.random.default_rng(0), torch.randn(STATES, 26), [], []
+    rng, sounds, examples, truth = np.random.default_rng(0), torch.randn(STATES, 26), [], []
     for syllable in ("ma", "xi", "zhuang") * 20:
         states = np.repeat(chain(syllable), rng.integers(3, 7, 6))
-        rows = sounds[np.pad(states, (inputs.CONTEXT, inputs.CONTEXT + 1), constant_values=QUIET)]
-        takes.append(Take(rows, np.roll(states, rng.integers(-1, 2)), chain(syllable), (0, len(states))))
+        rows = sounds[np.pad(states, (inputs.CONTEXT, inputs.CONTEXT + 1), constant_values=SILENT)]
+        examples.append(Example(rows, np.roll(states, rng.integers(-1, 2)), chain(syllable), (0, len(states))))
         truth += states.tolist()
-    material = Material(takes)
-    system = System(Equation.DOUBLE_FEEDBACK, 3, material.first_labels)
-    system.fit(material, 40, 3e-3)
-    system.realign(material)
-    assert (system.labels != truth).sum() < (material.first_labels != truth).sum() / 2
-    assert [state for state, _ in groupby(system.labels[: material.edges[1]])] == chain("ma").tolist()
+    data = TrainingSet(examples)
+    system = System(Equation.DOUBLE_FEEDBACK, 3, data.first_labels)
+    system.fit(data, 40, 3e-3)
+    system.realign(data)
+    assert (system.labels != truth).sum() < (data.first_labels != truth).sum() / 2
+    assert [state for state, _ in groupby(system.labels[: data.edges[1]])] == chain("ma").tolist()
 
 
 def test_one_tone_of_each_syllable_is_held_out():

@@ -12,9 +12,9 @@ from sayso.grammar.compiler import Compiler
 from sayso.grammar.constraints import Constraints
 from sayso.search.viterbi import Search
 from sayso_papers.common.cepstra import Cepstra
-from sayso_papers.common.occupancy import forward_backward
+from sayso_papers.common.trellis import forward_backward
 from sayso_papers.renals import baum_welch
-from sayso_papers.renals.corpus import FEATURES, REACH, Utterance
+from sayso_papers.renals.dataset import FEATURES, REACH, Utterance
 from sayso_papers.renals.interpolation import fit_coefficients, interpolate, level_groups
 from sayso_papers.renals.inventory import context_dependent, context_independent, duration_chains
 from sayso_papers.renals.mixtures import TiedMixtures
@@ -178,12 +178,12 @@ def test_the_baseline_has_a_state_for_every_two_frames():
 @pytest.mark.parametrize("seed_of_scores", range(4))
 def test_the_served_search_finds_the_best_path_of_the_hmm_with_its_transitions(seed_of_scores):
     rng, pronunciations, frames, penalty = np.random.default_rng(seed_of_scores), Pronunciations(FORMS), 14, 0.5
-    pronunciations.chances = {rule: rng.dirichlet(np.ones(1 + len(rule.outcomes))) for rule in (*WITHIN, *ACROSS)}
+    pronunciations.probabilities = {rule: rng.dirichlet(np.ones(1 + len(rule.outcomes))) for rule in (*WITHIN, *ACROSS)}
     inventory = context_independent(pronunciations.every)
     loops, scores = rng.uniform(0.5, 0.8, len(inventory.states)), rng.normal(0, 3, (frames, len(inventory.states)))
     scores[:, 0] = -50  # the search does not charge for leaving silence
     followers = no_grammar(list(FORMS)) | {"e": frozenset(["t", EDGE])}
-    chances = {}
+    probabilities = {}
     for words in (words for length in range(1, 5) for words in product(FORMS, repeat=length)):
         if all(second in followers[first] for first, second in zip(words, [*words[1:], EDGE], strict=True)):
             for variants in product(*pronunciations.in_sentence(words)):
@@ -193,7 +193,7 @@ def test_the_served_search_finds_the_best_path_of_the_hmm_with_its_transitions(s
                 for row in scores[1:]:
                     best = np.maximum(best + stay, np.append(-np.inf, (best + leave)[:-1])) + row[chain]
                 said = sum(np.log(pronunciations.probability(variant)) - penalty for variant in variants)
-                chances[variants] = best[-1] + leave[-1] + said
+                probabilities[variants] = best[-1] + leave[-1] + said
 
     system = System("", inventory, pronunciations, loops, None, penalty)
     compiler = Compiler({"": system.vocabulary(followers)}, system.lexicon, inventory.units)
@@ -201,8 +201,10 @@ def test_the_served_search_finds_the_best_path_of_the_hmm_with_its_transitions(s
     search = Search(loop.tree, loop.rule, 1000, 1000)
     search.advance((SCALE * (scores + np.log(loops))).astype(np.float32))
     (path,) = search.paths()
-    assert path.score / SCALE == pytest.approx(max(chances.values()), abs=0.01)
-    assert [loop.phrases[said.phrase].word for said in path.phrases] == [v.word for v in max(chances, key=chances.get)]
+    assert path.score / SCALE == pytest.approx(max(probabilities.values()), abs=0.01)
+    assert [loop.phrases[said.phrase].word for said in path.phrases] == [
+        v.word for v in max(probabilities, key=probabilities.get)
+    ]
 
 
 def test_onnx_gives_the_mixed_scores_of_torch_as_posteriors():
@@ -216,12 +218,12 @@ def test_onnx_gives_the_mixed_scores_of_torch_as_posteriors():
     estimator = Estimator(system, cepstra, log_priors)
     late = estimator.acoustic.lookahead
     frames = Extractor(FEATURES).at(samples, np.arange(30 + late) * 80)[None]
-    bundle = bundled(system, estimator, {"words": no_grammar(list(FORMS))}, frames)
+    bundle = bundled(system, estimator, {"words": no_grammar(list(FORMS))}, [samples])
 
     network = Network(bundle.files[GRAPH], bundle.manifest.acoustic, FEATURES.size)
     served = network.run(frames, network.initial_state[None])[0][0, late:]
     np.testing.assert_allclose(np.exp(served).sum(axis=1), 1, atol=1e-4)
-    expected = scorer(torch.from_numpy(cepstra.of_clip(samples, REACH))[None])[0, :30].numpy() + np.log(loops)
+    expected = scorer(cepstra.of_clip(samples, REACH)[None])[0, :30].numpy() + np.log(loops)
     difference = served - bundle.manifest.acoustic.log_priors - expected
     np.testing.assert_allclose(difference - difference[:, :1], 0, atol=2e-3)
 

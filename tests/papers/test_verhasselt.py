@@ -12,16 +12,16 @@ from sayso.recognition.front_end import score_clip
 from sayso.recognition.offline import load_model
 from sayso.recognition.stream import Stream, run_until_idle
 from sayso.results import Final
-from sayso_papers.common.study import Labelled, Segment
+from sayso_papers.common.experiment import AlignedClip, Segment
 from sayso_papers.verhasselt import transitions
 from sayso_papers.verhasselt.bundling import make_bundle
-from sayso_papers.verhasselt.comparison import Trial, cells
+from sayso_papers.verhasselt.dataset import PHONES, prepare, spoken
+from sayso_papers.verhasselt.evaluation import EvaluationSet, cells
 from sayso_papers.verhasselt.labels import label, segment_scores
 from sayso_papers.verhasselt.observations import observe
 from sayso_papers.verhasselt.priors import Bigram, Weights
-from sayso_papers.verhasselt.speech import PHONES, prepare, spoken
-from sayso_papers.verhasselt.system import Effort, train
-from sayso_papers.verhasselt.trellises import align, search_segments, search_transitions
+from sayso_papers.verhasselt.system import TrainingSettings, train
+from sayso_papers.verhasselt.trellis import align, search_segments, search_transitions
 from sayso_train.evaluation.scoring import recognize_samples, tally
 from sayso_train.manifests.clips import Clip
 from tests.speech import RATE, pcm, speech
@@ -88,14 +88,14 @@ def hummed(seed):
     units = [
         Segment(n, (end - own) / 100, end / 100) for n, own, end in zip(names, frames, frames.cumsum(), strict=True)
     ]
-    return Labelled(Clip(Path(), "", ""), samples.astype(np.float32), [], units)
+    return AlignedClip(Clip(Path(), "", ""), samples.astype(np.float32), [], units)
 
 
 @cache
 def toy():
     torch.manual_seed(0)
     hums = prepare([hummed(seed) for seed in range(12)])
-    return train(hums, hums, Effort(48, 40, 20, 40, 60), lambda message: None), hums
+    return train(hums, hums, TrainingSettings(48, 40, 20, 40, 60), lambda message: None), hums
 
 
 def test_every_change_of_sound_has_a_candidate_boundary_and_digital_silence_has_none():
@@ -117,7 +117,7 @@ def test_a_segment_is_a_phone_or_none_with_probabilities_that_sum_to_one():
 
 def test_a_vicinity_holds_the_segments_that_end_at_start_at_and_cross_its_boundary():
     scores, cuts = torch.randn(9, 4, len(PHONES), generator=torch.manual_seed(0)), 8 + 3 * torch.arange(9)
-    near = transitions.vicinity(toy()[1].observations, cuts, scores)
+    near = transitions.boundary_context(toy()[1].observations, cuts, scores)
     crossing = sum(scores[first, span - 1].exp() for first in range(4) for span in range(1, 5) if first + span > 4)
     assert torch.equal(near.starting[0, :, :4].T, scores[4])
     assert torch.equal(near.ending[0, :, :4].T, scores[[3, 2, 1, 0], [0, 1, 2, 3]])
@@ -129,8 +129,8 @@ def test_differences_follow_equation_5_and_holes_fall_back():
     system, hums = toy()
     scores, heard = segment_scores(system.baseline, hums), hums.heard
     labels, (aa, iy, unseen) = label(hums, scores), map(PHONES.index, ("AA", "IY", "ZH"))
-    near = transitions.vicinity(hums.observations, hums.boundaries, scores)
-    network, count = transitions.TransitionNetwork(transitions.typical(hums, labels)), len(near.movements)
+    near = transitions.boundary_context(hums.observations, hums.boundaries, scores)
+    network, count = transitions.TransitionNetwork(transitions.pair_statistics(hums, labels)), len(near.movements)
     inputs = network.inputs(near, torch.tensor([[aa, unseen]] * count), torch.tensor([[iy]] * count))[:, :, 0]
     durations, differences = inputs[..., -16:-12], inputs[..., -12:]
     before, phones = labels.phones[heard - 1], labels.phones[heard]
@@ -163,11 +163,11 @@ def test_errors_are_counted_by_kind():
 def test_both_systems_learn_and_the_exported_one_hears_what_torch_does():
     system, clip, weights = toy()[0], hummed(99), Weights(phone_cost=0.5, power=0.4, share=0.01)
     unheard = prepare([clip])
-    trial, said = Trial(system, unheard), spoken(unheard.transcripts[0])
-    assert trial.baseline(Weights()).errors <= 2 and trial.transitions(weights).errors <= 2
+    testing, said = EvaluationSet(system, unheard), spoken(unheard.transcripts[0])
+    assert testing.baseline(Weights()).errors <= 2 and testing.transitions(weights).errors <= 2
     model = load_model("toy", make_bundle(system, weights, hummed(0).samples))  # which holds ONNX to torch
     heard = recognize_samples(model.prompt(Options()), clip.samples, RATE).text.split()
-    assert tally([(said, heard)]).pairs == trial.transitions(weights).pairs
+    assert tally([(said, heard)]).pairs == testing.transitions(weights).pairs
     scores = score_clip(model, clip.samples)
     assert np.exp(scores[:, : len(PHONES)]).sum(1) == pytest.approx(1, abs=1e-4)
     assert scores[:, len(PHONES) :] == pytest.approx(observe([clip.samples])[0], abs=1e-3)

@@ -1,3 +1,3 @@
-"""Five classic hybrid systems. Each package's `run(study)` trains its paper's systems, and returns the best."""
+"""Five classic hybrid systems. Each package's `run(experiment)` trains its paper's systems, and returns the best."""
 
 PAPERS = ("cosi", "renals", "lee", "jia", "verhasselt")

@@ -8,11 +8,11 @@ from random import Random
 import numpy as np
 
 from sayso_papers.common.cepstra import Cepstra
-from sayso_papers.common.study import Labelled, Study
-from sayso_papers.cosi.borrowed import labelled_in_english
+from sayso_papers.common.experiment import AlignedClip, Experiment
 from sayso_papers.cosi.categories import Categories
-from sayso_papers.cosi.frames import FEATURES
-from sayso_papers.cosi.material import Material, lessons_of, trials_of
+from sayso_papers.cosi.cross_lingual import labelled_in_english
+from sayso_papers.cosi.dataset import Dataset, evaluation_set, training_set
+from sayso_papers.cosi.inputs import FEATURES
 from sayso_papers.cosi.phonetics import ENGLISH, ITALIAN
 from sayso_papers.cosi.utterances import RATE, Utterance, cut, runs, splice, utterance_of, vary
 from sayso_train.augment.channel import Channel, made_up_noises
@@ -31,7 +31,7 @@ def _no_speech(channel: Channel, count: int, rng: Random) -> Iterator[Utterance]
         yield Utterance(channel.noise(2 * RATE, rng) * np.float32(rng.choice([0, 0.003, 0.03, 0.3, 1])), [])
 
 
-def _strings(labelled: Sequence[Labelled], digits: Container[str], count: int, rng: Random) -> Iterator[Utterance]:
+def _strings(labelled: Sequence[AlignedClip], digits: Container[str], count: int, rng: Random) -> Iterator[Utterance]:
     by_speaker: dict[str, list[Utterance]] = defaultdict(list)
     for item in labelled:
         utterance = utterance_of(item)
@@ -41,40 +41,44 @@ def _strings(labelled: Sequence[Labelled], digits: Container[str], count: int, r
         yield splice(rng.choices(words, k=rng.randint(2, 5)), rng)
 
 
-def _as_digits(item: Labelled) -> Labelled:
+def _as_digits(item: AlignedClip) -> AlignedClip:
     return item._replace(words=[word._replace(name="oh") if word.name == "o" else word for word in item.words])
 
 
-def english_material(study: Study) -> Material:
-    rng, lexicon, values = Random(study.seed), english.English(), english.DIGITS
+def english_dataset(experiment: Experiment) -> Dataset:
+    rng, lexicon, values = Random(experiment.seed), english.English(), english.DIGITS
     categories = Categories(ENGLISH, {word: lexicon.phones(word)[0] for word in values})
-    digits = study.labelled("en", study.clips("en", "digits-train"), RATE)
-    with_digits = [clip for clip in study.clips("en", "sentences-train", "an4") if {*values, "o"} & {*clip.words}]
-    sentences = [_as_digits(item) for item in study.labelled("en", with_digits, RATE)]
+    digits = experiment.labelled("en", experiment.clips("en", "digits-train"), RATE)
+    with_digits = [clip for clip in experiment.clips("en", "sentences-train", "an4") if {*values, "o"} & {*clip.words}]
+    sentences = [_as_digits(item) for item in experiment.labelled("en", with_digits, RATE)]
     strings = [item for item in digits if len(item.words) > 1]
     cepstra, channel = Cepstra(FEATURES), _channel(rng)
     cepstra.fit([item.samples for item in digits])
 
-    flowing = [utterance_of(item) for item in strings]
-    flowing += [splice([run], rng) for item in sentences for run in runs(utterance_of(item), values) if run.words[1:]]
-    flowing = [*flowing * 4, *_strings([*strings, *sentences], values, 400, rng)]
+    connected = [utterance_of(item) for item in strings]
+    connected += [splice([run], rng) for item in sentences for run in runs(utterance_of(item), values) if run.words[1:]]
+    connected = [*connected * 4, *_strings([*strings, *sentences], values, 400, rng)]
     utterances = chain(
         map(utterance_of, digits),
-        (vary(one, channel, _ENGLISH_TRACTS, (0.85, 1.25), rng) for one in flowing),
+        (vary(one, channel, _ENGLISH_TRACTS, (0.85, 1.25), rng) for one in connected),
         (vary(one, channel, _ENGLISH_TRACTS, (0.9, 1.5), rng) for one in _strings(digits, values, 1800, rng)),
         _no_speech(channel, 200, rng),
     )
-    train = lessons_of(utterances, categories, cepstra)
-    dev, test = (trials_of(study.clips("en", f"digits-{split}"), values, cepstra) for split in ("dev", "test"))
-    return Material("en", values, categories, cepstra, train, dev, test)
+    train = training_set(utterances, categories, cepstra)
+    dev, test = (
+        evaluation_set(experiment.clips("en", f"digits-{split}"), values, cepstra) for split in ("dev", "test")
+    )
+    return Dataset("en", values, categories, cepstra, train, dev, test)
 
 
-def italian_material(study: Study, cepstra: Cepstra) -> Material:
+def italian_dataset(experiment: Experiment, cepstra: Cepstra) -> Dataset:
     """It takes the English front end, so that its network can start from the English one."""
-    rng, lexicon, values = Random(study.seed), italian.Italian(), italian.DIGITS
+    rng, lexicon, values = Random(experiment.seed), italian.Italian(), italian.DIGITS
     categories = Categories(ITALIAN, {word: lexicon.phones(word)[0] for word in values}, other_words=True)
-    sentences, channel = list(labelled_in_english(lexicon, study.clips("it", "sentences-train"))), _channel(rng)
-    study.log(f"aligned {len(sentences)} Italian clips")
+    sentences, channel = (
+        labelled_in_english(experiment, lexicon, experiment.clips("it", "sentences-train")),
+        _channel(rng),
+    )
     many_voices = [item for item in sentences if item.clip.corpus == "common-voice"]
     utterances = chain(
         (vary(utterance_of(item), channel, _ITALIAN_TRACTS, (0.65, 1), rng) for item in sentences),
@@ -82,6 +86,8 @@ def italian_material(study: Study, cepstra: Cepstra) -> Material:
         (vary(one, channel, _ITALIAN_TRACTS, (0.55, 1.1), rng) for one in _strings(sentences, values, 500, rng)),
         _no_speech(channel, 100, rng),
     )
-    train = lessons_of(utterances, categories, cepstra)
-    dev, test = (trials_of(study.clips("it", f"digits-{split}"), values, cepstra) for split in ("dev", "test"))
-    return Material("it", values, categories, cepstra, train, dev, test)
+    train = training_set(utterances, categories, cepstra)
+    dev, test = (
+        evaluation_set(experiment.clips("it", f"digits-{split}"), values, cepstra) for split in ("dev", "test")
+    )
+    return Dataset("it", values, categories, cepstra, train, dev, test)

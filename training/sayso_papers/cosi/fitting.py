@@ -3,12 +3,13 @@
 import numpy as np
 import torch
 from torch import Tensor
+from torch.optim.lr_scheduler import LambdaLR
 
+from sayso_papers.common.fitting import adamw, minimise, mixed_precision, shuffled_batches
+from sayso_papers.common.windows import FrameTable
 from sayso_papers.cosi.categories import SILENT
-from sayso_papers.cosi.frames import Frames
 from sayso_papers.cosi.network import Network
 from sayso_papers.cosi.targets import Targets
-from sayso_train.train.precision import quick_products
 
 _BATCH = 1024
 _SILENCE_KEPT = 0.25  # of its frames, in each iteration
@@ -34,22 +35,24 @@ def output_error(logits: Tensor, categories: Tensor, shares: Tensor, weights: Te
 
 
 def fit(
-    network: Network, frames: Frames, targets: Targets, iterations: int, rate: float, negative_penalty: bool = True
+    network: Network, frames: FrameTable, targets: Targets, iterations: int, rate: float, negative_penalty: bool = True
 ) -> None:
     """The learning rate falls from `rate` to nothing."""
-    chances = (targets.shares * np.where(targets.categories == SILENT, _SILENCE_KEPT, 1)).sum(axis=1)
-    counts = targets.counts(network.output.out_features, chances[:, None])
+    probabilities = (targets.shares * np.where(targets.categories == SILENT, _SILENCE_KEPT, 1)).sum(axis=1)
+    counts = targets.counts(network.output.out_features, probabilities[:, None])
     weights = torch.tensor(negative_weights(counts) if negative_penalty else np.ones_like(counts), dtype=torch.float32)
     categories, shares = torch.from_numpy(targets.categories), torch.from_numpy(targets.shares)
-    optimiser = torch.optim.AdamW(network.parameters(), rate, weight_decay=0.02, fused=True)
+    batches, progress = list[Tensor](), list[float]()  # for each update, the share of the training that is before it
     for iteration in range(iterations):
-        drawn = (torch.rand(len(frames)) < torch.from_numpy(chances)).nonzero()[:, 0]
-        batches = drawn[torch.randperm(len(drawn))].split(_BATCH)
-        for index, batch in enumerate(batches):
-            optimiser.param_groups[0]["lr"] = rate * (1 - (iteration + index / len(batches)) / iterations)
-            with quick_products():
-                logits = network(frames.windows(batch))
-            error = output_error(logits.detach().float(), categories[batch], shares[batch], weights)
-            optimiser.zero_grad()
-            logits.backward(error.to(logits.dtype))  # Adam makes a mean over the batch needless
-            optimiser.step()
+        own = shuffled_batches((torch.rand(len(frames)) < torch.from_numpy(probabilities)).nonzero()[:, 0], _BATCH)
+        batches += own
+        progress += [(iteration + index / len(own)) / iterations for index in range(len(own))]
+    progress.append(1)
+
+    def loss_of(batch: Tensor) -> Tensor:
+        """A stand-in whose gradient is `output_error`. Adam makes a mean over the batch needless."""
+        logits = mixed_precision(network.logits, frames.windows(batch))
+        return (logits * output_error(logits.detach(), categories[batch], shares[batch], weights)).sum()
+
+    optimiser = adamw(network.parameters(), rate, weight_decay=0.02)
+    minimise(loss_of, batches, optimiser, LambdaLR(optimiser, lambda done: 1 - progress[done]))

@@ -7,34 +7,31 @@ import torch
 from torch import Tensor, nn
 
 from sayso_papers.common.cepstra import Cepstra
-from sayso_papers.common.windows import window
-from sayso_papers.cosi.frames import OFFSETS, Frames
+from sayso_papers.common.networks import Mlp
+from sayso_papers.common.windows import FrameTable, window
+from sayso_papers.cosi.inputs import OFFSETS
 
 _INPUTS, _HIDDEN = 130, 200
 _UTTERANCES_AT_ONCE = 16
 
 
-class Network(nn.Module):
-    """Gives logits. Each category has a sigmoid of its own, so that its zero targets can be weighed alone."""
+class Network(Mlp):
+    """Gives log outputs. Each category has a sigmoid of its own, so that its zero targets can be weighed alone."""
 
     def __init__(self, categories: int) -> None:
-        super().__init__()
-        self.hidden, self.output = nn.Linear(_INPUTS, _HIDDEN), nn.Linear(_HIDDEN, categories)
+        super().__init__(_INPUTS, _HIDDEN, categories)
         nn.init.constant_(self.output.bias, -np.log(categories))
 
     def forward(self, windows: Tensor) -> Tensor:
-        return self.output(self.hidden(windows).relu())
-
-    def log_outputs(self, windows: Tensor) -> Tensor:
-        logits = self(windows)
+        logits = self.logits(windows)
         return logits.clamp(max=0) - (1 + (-logits.abs()).exp()).log()  # ONNX's own sigmoid underflows to zero
 
-    def scores(self, frames: Frames) -> Iterator[np.ndarray]:
+    def scores(self, frames: FrameTable) -> Iterator[np.ndarray]:
         """Each utterance's log outputs, [frame, category]."""
         for first in range(0, len(frames.edges) - 1, _UTTERANCES_AT_ONCE):
             edges = frames.edges[first : first + _UTTERANCES_AT_ONCE + 1]
             with torch.no_grad():
-                scores = self.log_outputs(frames.windows(slice(edges[0], edges[-1]))).numpy()
+                scores = self(frames.windows(slice(edges[0], edges[-1]))).numpy()
             yield from np.split(scores, edges[1:-1] - edges[0])
 
 
@@ -55,4 +52,4 @@ class Estimator(nn.Module):
         self.cepstra, self.network, self.garbage_rank = cepstra, network, garbage_rank
 
     def forward(self, frames: Tensor) -> Tensor:
-        return with_garbage(self.network.log_outputs(window(self.cepstra(frames), OFFSETS)), self.garbage_rank)
+        return with_garbage(self.network(window(self.cepstra(frames), OFFSETS)), self.garbage_rank)

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from sayso.bundles.archive import Bundle
-from sayso_papers.common.study import Study, print_table
-from sayso_papers.cosi.corpora import english_material, italian_material
-from sayso_papers.cosi.decoding import Tallies, badness, evaluate, served, tuned
+from sayso_papers.common.experiment import Experiment, print_table
+from sayso_papers.cosi.corpora import english_dataset, italian_dataset
+from sayso_papers.cosi.evaluation import Tallies, evaluate, served, tuned, weighted_errors
 from sayso_papers.cosi.stages import Stages
 from sayso_papers.cosi.system import Settings, System
 from sayso_papers.cosi.trellis import best_path
@@ -37,31 +37,31 @@ def _with_passes(stages: Stages, first: System, forced: System) -> dict[str, Sys
     return systems
 
 
-def _choose(study: Study, systems: Mapping[str, System]) -> System:
+def _choose(experiment: Experiment, systems: Mapping[str, System]) -> System:
     """The best on dev. Of equals, the latest."""
-    rows = {name: evaluate(system, system.material.dev) for name, system in systems.items()}
-    name = min(reversed(rows), key=lambda name: badness(rows[name]))
+    rows = {name: evaluate(system, system.dataset.dev) for name, system in systems.items()}
+    name = min(reversed(rows), key=lambda name: weighted_errors(rows[name]))
     best = systems[name]
-    study.log(f"{name} is the best, with {len(best.material.categories)} categories and {best.settings}")
-    _print(f"{best.material.language}, dev", rows)
+    experiment.log(f"{name} is the best, with {len(best.dataset.categories)} categories and {best.settings}")
+    _print(f"{best.dataset.language}, dev", rows)
     return best
 
 
 def _test(best: System, systems: Mapping[str, System]) -> Bundle:
-    test, bundle = best.material.test, best.bundle()
+    test, bundle = best.dataset.test, best.bundle()
     rows = {name: evaluate(system, test) for name, system in systems.items()}
     rows["Best, served"] = served(bundle, test)
     rows["Best, served with the default min_confidence"] = served(bundle, test, None)
-    _print(f"{best.material.language}, test", rows)
+    _print(f"{best.dataset.language}, test", rows)
     return bundle
 
 
-def _english(study: Study) -> tuple[System, Bundle]:
-    stages = Stages(english_material(study), study.log)
+def _english(experiment: Experiment) -> tuple[System, Bundle]:
+    stages = Stages(english_dataset(experiment), experiment.log)
     first = tuned(stages.first(Settings()))
     aligned = stages.targets(first, best_path)
     systems = _with_passes(stages, first, stages.train(aligned, first.settings))
-    best = _choose(study, systems)
+    best = _choose(experiment, systems)
     controls = {
         "FA without the negative penalty": stages.train(aligned, first.settings, negative_penalty=False),
         "FB1 with binary targets": stages.further(systems["FA"], best_path),
@@ -71,14 +71,14 @@ def _english(study: Study) -> tuple[System, Bundle]:
     return best, _test(best, systems | controls)
 
 
-def _italian(study: Study, english: System) -> Bundle:
+def _italian(experiment: Experiment, english: System) -> Bundle:
     """Ten clips of dev are too few to tune on, so it keeps the English settings."""
-    stages = Stages(italian_material(study, english.material.cepstra), study.log, english.network)
+    stages = Stages(italian_dataset(experiment, english.dataset.cepstra), experiment.log, english.network)
     first = stages.first(english.settings)
     systems = _with_passes(stages, first, stages.train(stages.targets(first, best_path), first.settings))
-    return _test(_choose(study, systems), systems)
+    return _test(_choose(experiment, systems), systems)
 
 
-def run(study: Study) -> dict[str, Bundle]:
-    english, bundle = _english(study)
-    return {"cosi": bundle, "cosi-it": _italian(study, english)}
+def run(experiment: Experiment) -> dict[str, Bundle]:
+    english, bundle = _english(experiment)
+    return {"cosi": bundle, "cosi-it": _italian(experiment, english)}

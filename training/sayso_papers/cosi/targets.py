@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sayso_papers.common.trellis import Graph
+from sayso_papers.common.windows import even_labels
 from sayso_papers.cosi.categories import SILENT, Categories
-from sayso_papers.cosi.frames import EXTRACTOR
+from sayso_papers.cosi.inputs import HOP
 from sayso_papers.cosi.phonetics import PAUSE
-from sayso_papers.cosi.trellis import Trellis
 from sayso_papers.cosi.utterances import Utterance
 
-Aligner = Callable[[Trellis, np.ndarray], np.ndarray]  # best_path or forward_backward
+Aligner = Callable[[Graph, np.ndarray], np.ndarray]  # best_path or forward_backward
 
 _KEPT = 4  # nodes for each frame; the others hold next to nothing
 _LONGEST_MINIMUM = 12  # frames
@@ -35,7 +36,7 @@ def binary(labels: np.ndarray) -> Targets:
 def first_labels(categories: Categories, utterance: Utterance, frames: int) -> np.ndarray:
     """Shares each phone's time equally among its parts. Returns each frame's category."""
     words, labels = utterance.words, np.full(frames, SILENT)
-    hop, phones = EXTRACTOR.hop * utterance.tempo, [word.phones for word in words]
+    hop, phones = HOP * utterance.tempo, [word.phones for word in words]
     for index, word in enumerate(words):
         before, after = categories.neighbours(phones, index)
         if index and word.edges[0] - words[index - 1].edges[-1] >= hop:
@@ -44,13 +45,11 @@ def first_labels(categories: Categories, utterance: Utterance, frames: int) -> n
             after = PAUSE
         edges = np.minimum(np.rint(word.edges / hop).astype(int), frames)
         for parts, start, end in zip(categories.by_phone(word.phones, before, after), edges, edges[1:], strict=False):
-            labels[start:end] = np.take(
-                parts, ((np.arange(end - start) + 0.5) * len(parts) / (end - start)).astype(int)
-            )
+            labels[start:end] = even_labels(parts, end - start)
     return labels
 
 
-def realign(trellises: Sequence[Trellis], scores: Iterable[np.ndarray], aligner: Aligner) -> Targets:
+def realign(trellises: Sequence[Graph], scores: Iterable[np.ndarray], aligner: Aligner) -> Targets:
     """`scores` are each utterance's log outputs."""
     categories, shares = [], []
     for trellis, own in zip(trellises, scores, strict=True):
@@ -60,7 +59,7 @@ def realign(trellises: Sequence[Trellis], scores: Iterable[np.ndarray], aligner:
         for place in range(_KEPT):
             nodes[:, place] = best = posteriors.argmax(axis=1)
             kept[:, place], posteriors[rows, best] = posteriors[rows, best], 0
-        categories.append(trellis.categories[nodes])
+        categories.append(trellis.states[nodes])
         shares.append(kept / np.maximum(kept.sum(axis=1, keepdims=True), 1e-9))
     return Targets(np.concatenate(categories), np.concatenate(shares))
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sayso.grammar.topology import SILENCE
-from sayso_papers.common.study import Labelled
+from sayso_papers.common.experiment import AlignedClip
 from sayso_papers.cosi.categories import Phones
 from sayso_train.augment.channel import TELEPHONE_RATE as RATE
 from sayso_train.augment.channel import Channel
@@ -33,7 +33,7 @@ class Utterance(NamedTuple):
     tempo: float = 1.0  # how much further apart than usual its frames are taken
 
 
-def utterance_of(labelled: Labelled) -> Utterance:
+def utterance_of(labelled: AlignedClip) -> Utterance:
     words = []
     for word in labelled.words:
         units = [unit for unit in labelled.units if word.start <= unit.start < word.end]

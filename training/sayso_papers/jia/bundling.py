@@ -10,19 +10,13 @@ from torch import Tensor, nn
 
 from sayso.acoustic.network import AcousticSettings
 from sayso.bundles.archive import GRAPH, Bundle
-from sayso.bundles.manifest import Manifest, SelfTest
-from sayso.features.extractor import Extractor
-from sayso.grammar.vocabulary import Phrase, Vocabulary
 from sayso.search.viterbi import SearchSettings
-from sayso_papers.common.windowed import export_windowed
+from sayso_papers.common.bundling import export_windowed, manifest_with, stored_log_priors, word_loop
 from sayso_papers.jia.inputs import FEATURES, FRAMES_PER_STEP, Inputs
 from sayso_papers.jia.inventory import InitialsAndFinals
 from sayso_train.lexicons.pinyin import SYLLABLES
-from sayso_train.recipes.grammars import ROUGH
 
-_GRAMMAR = "syllables"
 _SEARCH = SearchSettings(beam=12, max_active=600, garbage_cost=1.0)
-_CHECKED_STEPS = 100
 
 
 class Weighting(NamedTuple):
@@ -46,21 +40,18 @@ class Exported:
         self._acoustic = AcousticSettings(
             frames_per_step=FRAMES_PER_STEP,
             lookahead=inputs.lookahead,
-            log_priors=tuple(round(prior, 4) for prior in priors.log().tolist()),
+            log_priors=stored_log_priors(priors.log()),
             scale=1,
         )
-        extractor = Extractor(FEATURES)
-        frames = extractor.at(samples, np.arange(_CHECKED_STEPS * FRAMES_PER_STEP) * extractor.hop)[None]
-        self._graph = export_windowed(nn.Sequential(inputs, network), inputs.history, FEATURES, self._acoustic, frames)
+        self._graph = export_windowed(
+            nn.Sequential(inputs, network), inputs.history, FEATURES, self._acoustic, [samples]
+        )
 
     def bundle(self, weighting: Weighting) -> Bundle:
         """It has no self-test yet."""
         lexicon = InitialsAndFinals()
-        phrases = tuple(
-            Phrase(word=syllable, value=(syllable,), cost=round(max(cost + weighting.penalty, 0), 3))
-            for syllable, cost in self._costs.items()
-        )
-        manifest = Manifest(
+        costs = {syllable: round(max(cost + weighting.penalty, 0), 3) for syllable, cost in self._costs.items()}
+        manifest = manifest_with(
             language="zh",
             description=f"Toneless Mandarin syllables, by the {self._name} of Jia, Du and Hou",
             features=FEATURES,
@@ -68,9 +59,7 @@ class Exported:
             search=_SEARCH,
             units=lexicon.units,
             lexicon={syllable: tuple(lexicon.pronounce(syllable)) for syllable in self._costs},
-            grammars={_GRAMMAR: Vocabulary(phrases=phrases, separator=" ", open_ended=True, calibration=ROUGH)},
-            default_grammar=_GRAMMAR,
-            self_test=SelfTest(grammar=_GRAMMAR, text=""),
+            grammars={"syllables": word_loop(costs)},
             training={"paper": "jia", "network": self._name, "syllable_penalty": weighting.penalty},
         )
         return Bundle({GRAPH: self._graph}).with_manifest(manifest)

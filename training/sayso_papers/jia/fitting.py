@@ -1,15 +1,49 @@
-"""Trains a hierarchy: each node by itself, then the gates together by generalised EM."""
+"""Trains a classifier, and a hierarchy: each node by itself, then the gates together by generalised EM."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
-from sayso_papers.jia.descent import classify, descend, in_batches
+from sayso_papers.common.fitting import (
+    adamw,
+    in_batches,
+    minimise,
+    mixed_precision,
+    shuffled_batches,
+    warm_up_and_decay,
+)
 from sayso_papers.jia.inputs import discriminants
 from sayso_papers.jia.networks import Hierarchy, compact_targets
 
 _PROJECTION_ROWS = 200_000
 _OUTSIDERS = 0.05  # rows of other groups that an expert is shown, for each of its own
-_TUNING_PACE = 0.3
+_RATE, _TUNING_RATE = 6e-3, 1.8e-3
+_WEIGHT_DECAY = 0.1
+_BATCHES = 200  # in a pass, at least: an expert with few rows needs its updates too
+_SMALLEST_BATCH, _LARGEST_BATCH = 32, 1024
+
+
+def _fit(
+    parameters: Iterable[nn.Parameter], loss_of: Callable[[Tensor], Tensor], rows: Tensor, passes: int, rate: float
+) -> None:
+    """Every network is trained by this, so that their times compare. `loss_of` is given some of the `rows`."""
+    if not len(rows):
+        return
+    size = min(max(len(rows) // _BATCHES, _SMALLEST_BATCH), _LARGEST_BATCH)
+    batches = [batch for _ in range(passes) for batch in shuffled_batches(rows, size)]
+    optimiser = adamw(parameters, rate, _WEIGHT_DECAY)
+    minimise(partial(mixed_precision, loss_of), batches, optimiser, warm_up_and_decay(optimiser, len(batches)))
+
+
+def classify(network: nn.Module, inputs: Tensor, targets: Tensor, passes: int, rows: Tensor | None = None) -> None:
+    """Trains by cross entropy, on all rows or those given."""
+
+    def loss(batch: Tensor) -> Tensor:
+        return nn.functional.nll_loss(network(inputs.index_select(0, batch)), targets[batch])
+
+    _fit(network.parameters(), loss, torch.arange(len(inputs)) if rows is None else rows, passes, _RATE)
 
 
 def _pretrain_gates(tree: Hierarchy, inputs: Tensor, states: Tensor, passes: int) -> None:
@@ -62,4 +96,4 @@ def tune_gates(tree: Hierarchy, inputs: Tensor, states: Tensor, passes: int) -> 
         log_paths = tree.log_paths(inputs.index_select(0, batch))
         return -gate_objective(log_paths, expectation(log_paths, log_likelihoods[batch]))
 
-    descend([*tree.root.parameters(), *tree.gates.parameters()], loss, torch.arange(len(inputs)), passes, _TUNING_PACE)
+    _fit([*tree.root.parameters(), *tree.gates.parameters()], loss, torch.arange(len(inputs)), passes, _TUNING_RATE)

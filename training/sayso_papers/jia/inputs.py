@@ -32,7 +32,7 @@ class Inputs(nn.Module):
 
     def of_clip(self, samples: np.ndarray) -> Tensor:
         """Returns [step, size]."""
-        cepstra = torch.from_numpy(self.cepstra.of_clip(samples, margin=_REACH)).to(QUICK_TYPE)
+        cepstra = self.cepstra.of_clip(samples, margin=_REACH).to(QUICK_TYPE)
         return window(cepstra[None], _OFFSETS, FRAMES_PER_STEP)[0]
 
 

@@ -7,8 +7,11 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from sayso_papers.common.study import Labelled
-from sayso_papers.jia.descent import classify, in_batches
+from sayso_papers.common.experiment import AlignedClip
+from sayso_papers.common.fitting import in_batches
+from sayso_papers.common.networks import class_priors
+from sayso_papers.common.windows import even_labels
+from sayso_papers.jia.fitting import classify
 from sayso_papers.jia.inputs import FEATURES, FRAMES_PER_STEP
 from sayso_papers.jia.inventory import InitialsAndFinals
 from sayso_papers.jia.networks import Perceptron
@@ -30,11 +33,10 @@ class Rows(NamedTuple):
     states: Tensor  # [row]
 
     def priors(self, states: int) -> Tensor:
-        counts = torch.bincount(self.states, minlength=states) + _PRIOR_FLOOR
-        return counts / counts.sum()
+        return class_priors(self.states, states, _PRIOR_FLOOR).float()
 
 
-def first_labels(lexicon: InitialsAndFinals, labelled: Labelled, steps: int) -> np.ndarray:
+def first_labels(lexicon: InitialsAndFinals, labelled: AlignedClip, steps: int) -> np.ndarray:
     """An initial lasts as long as the shipped model's first unit of the syllable. States share their unit evenly."""
     labels, times = np.zeros(steps, np.int64), np.arange(steps) * _STEP_SECONDS + FEATURES.hop_ms / 2000
     for word in labelled.words:
@@ -42,8 +44,7 @@ def first_labels(lexicon: InitialsAndFinals, labelled: Labelled, steps: int) -> 
         initial_end = next(unit.end for unit in labelled.units if unit.end > word.start)
         edges = np.searchsorted(times, [word.start, *[initial_end] * (len(units) - 1), word.end])
         for name, start, end in zip(units, edges[:-1], edges[1:], strict=True):
-            states = np.array(lexicon.units[name].states)
-            labels[start:end] = states[((np.arange(end - start) + 0.5) * len(states) / (end - start)).astype(int)]
+            labels[start:end] = even_labels(lexicon.units[name].states, end - start)
     return labels
 
 

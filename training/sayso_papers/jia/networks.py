@@ -6,21 +6,18 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor, nn
 
+from sayso_papers.common.networks import Mlp
+
 _LEAST = 1e-30  # keeps a posterior's log finite
 
 
-class Perceptron(nn.Module):
-    """One hidden layer. Takes [..., input] to log posteriors [..., output], which are uniform until it is trained."""
+class Perceptron(Mlp):
+    """Its posteriors are uniform until it is trained."""
 
     def __init__(self, inputs: int, hidden: int, outputs: int) -> None:
-        super().__init__()
-        self.hidden, self.output = nn.Linear(inputs, hidden), nn.Linear(hidden, outputs)
+        super().__init__(inputs, hidden, outputs)
         nn.init.zeros_(self.output.weight)
         nn.init.zeros_(self.output.bias)
-
-    def forward(self, inputs: Tensor) -> Tensor:
-        logits: Tensor = self.output(self.hidden(inputs).relu_())
-        return logits.float().log_softmax(dim=-1)
 
 
 @dataclass(frozen=True)
@@ -87,10 +84,6 @@ class Hierarchy(nn.Module):
 def compact_targets(states: Tensor, group: range) -> Tensor:
     """The output of the group's expert that stands for each state."""
     return torch.where((states >= group.start) & (states < group.stop), states - group.start, len(group))
-
-
-def size_of(network: nn.Module) -> int:
-    return sum(parameter.numel() for parameter in network.parameters())
 
 
 def perceptron_of_size(size: int, inputs: int, outputs: int) -> Perceptron:

@@ -9,15 +9,16 @@ import torch
 from torch import Tensor, nn
 
 from sayso.bundles.archive import Bundle
-from sayso_papers.common.study import Study, print_table
+from sayso_papers.common.experiment import Experiment, print_table
+from sayso_papers.common.fitting import in_batches
+from sayso_papers.common.networks import parameter_count
 from sayso_papers.jia.bundling import Exported, unigram_costs
-from sayso_papers.jia.descent import classify, in_batches
-from sayso_papers.jia.fitting import expectation, pretrain, tune_gates
+from sayso_papers.jia.evaluation import Recording, choose_weighting, difference, errors_by_speaker, recordings
+from sayso_papers.jia.fitting import classify, expectation, pretrain, tune_gates
 from sayso_papers.jia.inputs import FEATURES, Inputs
 from sayso_papers.jia.inventory import InitialsAndFinals, toneless
 from sayso_papers.jia.labels import Aligner, Rows, Sentence, first_labels, rows_of
-from sayso_papers.jia.measuring import Recording, choose_weighting, difference, errors_by_speaker, recordings
-from sayso_papers.jia.networks import Hierarchy, Shape, perceptron_of_size, size_of
+from sayso_papers.jia.networks import Hierarchy, Shape, perceptron_of_size
 from sayso_train.evaluation.scoring import rate
 from sayso_train.export.bundle import with_self_test
 
@@ -32,9 +33,11 @@ class System(NamedTuple):
     seconds: float  # of CPU, to train it
 
 
-def _label(study: Study, lexicon: InitialsAndFinals, inputs: Inputs, dev: Sequence[Recording]) -> tuple[Rows, Rows]:
+def _label(
+    experiment: Experiment, lexicon: InitialsAndFinals, inputs: Inputs, dev: Sequence[Recording]
+) -> tuple[Rows, Rows]:
     """Fits `inputs`, and returns the rows of the training sentences and of `dev`."""
-    labelled = study.labelled("zh", study.clips("zh", "sentences-train"), FEATURES.sample_rate)
+    labelled = experiment.labelled("zh", experiment.clips("zh", "sentences-train"), FEATURES.sample_rate)
     inputs.cepstra.fit([one.samples for one in labelled])
     sentences = [Sentence(toneless(one.clip.words), inputs.of_clip(one.samples)) for one in labelled]
     labels = [first_labels(lexicon, one, len(s.inputs)) for one, s in zip(labelled, sentences, strict=True)]
@@ -42,14 +45,14 @@ def _label(study: Study, lexicon: InitialsAndFinals, inputs: Inputs, dev: Sequen
     for _ in range(_REALIGNMENTS):
         aligner = Aligner(lexicon, rows_of(sentences, labels))
         labels = [aligner.labels(sentence) for sentence in sentences]
-        study.log("realigned")
+        experiment.log("realigned")
     held_out = [Sentence(one.syllables, inputs.of_clip(one.samples)) for one in dev]
     return rows_of(sentences, labels), rows_of(held_out, [aligner.labels(sentence) for sentence in held_out])
 
 
 def _train(lexicon: InitialsAndFinals, rows: Rows, priors: Tensor) -> Iterator[System]:
     tree = Hierarchy(rows.inputs.shape[1], lexicon.branches, priors, Shape())
-    perceptron = perceptron_of_size(size_of(tree), rows.inputs.shape[1], lexicon.states)
+    perceptron = perceptron_of_size(parameter_count(tree), rows.inputs.shape[1], lexicon.states)
     began = process_time()
     classify(perceptron, *rows, _PASSES)
     yield System("MLP", perceptron, process_time() - began)
@@ -82,13 +85,13 @@ def _syllable_error(errors: dict[str, int], spoken: Sequence[Recording]) -> str:
     return rate(sum(errors.values()), sum(len(recording.syllables) for recording in spoken))
 
 
-def run(study: Study) -> dict[str, Bundle]:
+def run(experiment: Experiment) -> dict[str, Bundle]:
     """The bundle is the hierarchy that does best on dev."""
-    lexicon, inputs, clips = InitialsAndFinals(), Inputs(), study.clips("zh", "sentences-train")
-    dev, test = (recordings(study.clips("zh", f"sentences-{split}")) for split in ("dev", "test"))
+    lexicon, inputs, clips = InitialsAndFinals(), Inputs(), experiment.clips("zh", "sentences-train")
+    dev, test = (recordings(experiment.clips("zh", f"sentences-{split}")) for split in ("dev", "test"))
     seen = recordings(clips[:_TRAINING_SENTENCES_SCORED])
-    rows, dev_rows = _label(study, lexicon, inputs, dev)
-    study.log(f"{len(rows.states)} rows to train on")
+    rows, dev_rows = _label(experiment, lexicon, inputs, dev)
+    experiment.log(f"{len(rows.states)} rows to train on")
     priors, costs = rows.priors(lexicon.states), unigram_costs(s for clip in clips for s in toneless(clip.words))
 
     columns: dict[str, dict[str, object]] = {}
@@ -102,7 +105,7 @@ def run(study: Study) -> dict[str, Bundle]:
         on_test = errors_by_speaker(bundle, test)
         decoding, baseline = process_time() - began, baseline or on_test
         columns[name] = {
-            "Weights": size_of(network),
+            "Weights": parameter_count(network),
             "Training, CPU s": f"{seconds:.0f}",
             **_frame_figures(lexicon, network, dev_rows),
             "Scale, penalty": f"{weighting.scale}, {weighting.penalty}",
@@ -114,7 +117,7 @@ def run(study: Study) -> dict[str, Bundle]:
         }
         if isinstance(network, Hierarchy):
             hierarchies.append((on_dev.errors, bundle))
-        study.log(f"{name}: {on_dev.error_rate} on dev")
+        experiment.log(f"{name}: {on_dev.error_rate} on dev")
     table = [[figure, *(column[figure] for column in columns.values())] for figure in columns["MLP"]]
     print_table("Toneless syllables in Mandarin sentences", ["", *columns], table)
     return {"jia": min(hierarchies, key=lambda pair: pair[0])[1]}

@@ -6,26 +6,27 @@ from torch import Tensor, nn
 
 from sayso.acoustic.network import AcousticSettings, open_session
 from sayso.bundles.archive import GRAPH, Bundle
-from sayso.bundles.manifest import Manifest, Scoring, SelfTest
+from sayso.bundles.manifest import Scoring
 from sayso.classic.feedback.scorer import FEEDBACK_GRAPH
 from sayso.errors import BadBundle
-from sayso.features.extractor import Extractor
-from sayso.grammar.topology import Unit
-from sayso.grammar.vocabulary import Phrase, Vocabulary
 from sayso.search.viterbi import SearchSettings
+from sayso_papers.common.bundling import (
+    export_windowed,
+    manifest_with,
+    one_state_units,
+    stored_log_priors,
+    to_onnx,
+    word_loop,
+)
 from sayso_papers.common.cepstra import Cepstra
-from sayso_papers.common.windowed import export_windowed, to_onnx
 from sayso_papers.lee import inputs
 from sayso_papers.lee.inventory import NAMES, SPELLINGS, STATES
 from sayso_papers.lee.networks import HIDDEN, FeedbackHead, FeedbackMlp
 from sayso_papers.lee.systems import System
-from sayso_train.recipes.grammars import ROUGH
 
-_GRAMMAR = "syllables"
 _SCALE = 0.5
 _SYLLABLE_COST = 10.0
 _SEARCH = SearchSettings(beam=30, max_active=600, garbage_cost=1)
-_CHECKED_FRAMES = 100
 
 
 class Estimator(nn.Module):
@@ -60,30 +61,25 @@ def bundle_of(cepstra: Cepstra, system: System, samples: np.ndarray) -> Bundle:
     acoustic = AcousticSettings(
         frames_per_step=inputs.FRAMES_PER_STEP,
         lookahead=inputs.lookahead(cepstra),
-        log_priors=tuple(round(prior, 4) for prior in system.log_priors.tolist()),
+        log_priors=stored_log_priors(system.log_priors),
         extras=HIDDEN * system.has_feedback,
         scale=_SCALE,
     )
-    extractor = Extractor(inputs.FEATURES)
-    frames = extractor.at(samples, np.arange(_CHECKED_FRAMES) * extractor.hop)[None]
-    graph = export_windowed(Estimator(cepstra, system), inputs.history(cepstra), inputs.FEATURES, acoustic, frames)
+    graph = export_windowed(Estimator(cepstra, system), inputs.history(cepstra), inputs.FEATURES, acoustic, [samples])
     files, scoring = {GRAPH: graph}, None
     if isinstance(system.mlp1, FeedbackMlp):
         files[FEEDBACK_GRAPH] = _feedback_graph(system.mlp1.head)
         scoring = Scoring(kind="feedback", settings={"reach": system.reach, "top": STATES})
-    phrases = tuple(Phrase(word=base, value=(base,), cost=_SYLLABLE_COST) for base in SPELLINGS)
-    manifest = Manifest(
+    manifest = manifest_with(
         language="zh",
         description=f"Toneless Mandarin syllables, by Lee and Chen's equation {system.equation.value}",
         features=inputs.FEATURES,
         acoustic=acoustic,
         search=_SEARCH,
         scoring=scoring,
-        units={name: Unit(states=(state,), required=1) for state, name in enumerate(NAMES)},
+        units=one_state_units(NAMES),
         lexicon={base: (spelling,) for base, spelling in SPELLINGS.items()},
-        grammars={_GRAMMAR: Vocabulary(phrases=phrases, separator=" ", open_ended=True, calibration=ROUGH)},
-        default_grammar=_GRAMMAR,
-        self_test=SelfTest(grammar=_GRAMMAR, text=""),
+        grammars={"syllables": word_loop(dict.fromkeys(SPELLINGS, _SYLLABLE_COST))},
         training={"paper": "lee", "equation": system.equation.value},
     )
     return Bundle(files).with_manifest(manifest)

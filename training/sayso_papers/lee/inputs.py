@@ -7,15 +7,16 @@ from torch import Tensor
 from sayso.features.extractor import Extractor
 from sayso.features.settings import FeatureSettings
 from sayso_papers.common.cepstra import Cepstra
-from sayso_papers.common.windows import silent_frame, window
+from sayso_papers.common.windows import padded_frames, window
 
 FEATURES = FeatureSettings(sample_rate=16000, bands=32, low_hz=60, high_hz=7400)
 FRAMES_PER_STEP = 2
 CONTEXT = 3  # steps on each side: the paper's c
+OFFSETS = range(-CONTEXT, CONTEXT + 1)
 SPAN = 2 * CONTEXT + 2  # steps that a score needs, since equation 3.4 looks at the next input too
 INPUTS = (2 * CONTEXT + 1) * 26
 
-_EXTRACTOR, _SILENCE = Extractor(FEATURES), silent_frame(FEATURES)
+_EXTRACTOR = Extractor(FEATURES)
 STEP_SAMPLES = FRAMES_PER_STEP * _EXTRACTOR.hop
 
 
@@ -38,12 +39,12 @@ def of_frames(cepstra: Cepstra, frames: Tensor) -> Tensor:
 def of_clip(cepstra: Cepstra, samples: np.ndarray, tempo: float = 1) -> Tensor:
     """[SPAN - 1 + steps, value] as a stream would see them, were the clip said `tempo` times as fast."""
     steps, late = int(np.ceil(len(samples) / tempo / STEP_SAMPLES)), lookahead(cepstra)
-    positions = np.arange(FRAMES_PER_STEP * (steps + late)) * _EXTRACTOR.hop * tempo
-    frames = torch.from_numpy(_EXTRACTOR.at(samples, positions.astype(np.int64)))
-    return of_frames(cepstra, torch.cat([_SILENCE.expand(history(cepstra), -1), frames])[None])[0, late:].clone()
+    # The clip may end within a step, which silence then completes.
+    frames = padded_frames(_EXTRACTOR, samples, history(cepstra), FRAMES_PER_STEP * (late + 1) - 1, tempo)
+    return of_frames(cepstra, frames)[0, late : late + SPAN - 1 + steps].clone()
 
 
 def windows(rows: Tensor) -> tuple[Tensor, Tensor]:
     """From [stream, SPAN - 1 + steps, value] to each step's input and the next step's, [stream, step, INPUTS]."""
-    joined = window(rows, range(-CONTEXT, CONTEXT + 1))
+    joined = window(rows, OFFSETS)
     return joined[:, :-1], joined[:, 1:]

@@ -16,9 +16,9 @@ _MANDARIN = Mandarin()
 SPELLINGS = {base: tuple(map(state_name, _MANDARIN.pronounce(base + "1")[0])) for base in SYLLABLES}
 NAMES = (SILENCE, *sorted({name for spelling in SPELLINGS.values() for name in spelling}))
 STATES = len(NAMES)
-QUIET = NAMES.index(SILENCE)
+SILENT = NAMES.index(SILENCE)
 
 
 def chain(syllable: str) -> np.ndarray:
     """The states of a toneless syllable, between silences."""
-    return np.array([QUIET, *map(NAMES.index, SPELLINGS[syllable]), QUIET])
+    return np.array([SILENT, *map(NAMES.index, SPELLINGS[syllable]), SILENT])

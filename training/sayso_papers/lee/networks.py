@@ -1,28 +1,25 @@
 """The networks of figure 1, and their training."""
 
+from functools import partial
+
 import numpy as np
 import torch
 from torch import Tensor, nn
 
+from sayso_papers.common.fitting import adamw, minimise, mixed_precision, sampled_batches, warm_up_and_decay
+from sayso_papers.common.networks import Mlp
+from sayso_papers.lee.dataset import TrainingSet
 from sayso_papers.lee.inputs import INPUTS
 from sayso_papers.lee.inventory import STATES
-from sayso_papers.lee.material import Material
-from sayso_train.train.precision import quick_products
 
 HIDDEN = 200
 _BATCH = 512
-_DECAY = 0.05
+_WEIGHT_DECAY = 0.05
 
 
-class Mlp(nn.Module):
+def feedforward_mlp() -> Mlp:
     """Gives log posteriors: of the state as a feedforward MLP1, and of the fed state as MLP2."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.hidden, self.output = nn.Linear(INPUTS, HIDDEN), nn.Linear(HIDDEN, STATES)
-
-    def forward(self, windows: Tensor) -> Tensor:
-        return self.output(self.hidden(windows).relu()).float().log_softmax(dim=-1)
+    return Mlp(INPUTS, HIDDEN, STATES)
 
 
 class FeedbackHead(nn.Module):
@@ -47,18 +44,15 @@ class FeedbackMlp(nn.Module):
         return self.head(self.hidden(windows), fed)
 
 
-def fit(
-    network: nn.Module, material: Material, targets: np.ndarray, fed: np.ndarray, updates: int, rate: float
-) -> None:
-    """By cross entropy. Only a FeedbackMlp is given `fed`. The rate rises briefly, then falls to nothing."""
-    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=_DECAY, fused=True)
+def fit(network: nn.Module, data: TrainingSet, targets: np.ndarray, fed: np.ndarray, updates: int, rate: float) -> None:
+    """By cross entropy. Only a FeedbackMlp is given `fed`."""
     wanted, given = torch.from_numpy(targets), torch.from_numpy(fed)[:, None]
-    for update in range(updates):
-        optimiser.param_groups[0]["lr"] = rate * min(20 * (update + 1) / updates, 1 - update / updates)
-        steps = torch.randint(len(material), (_BATCH,))
-        with quick_products():
-            windows = material.windows(steps)
-            scores = network(windows, given[steps])[:, 0] if isinstance(network, FeedbackMlp) else network(windows)
-        optimiser.zero_grad()
-        nn.functional.nll_loss(scores, wanted[steps]).backward()
-        optimiser.step()
+
+    def loss_of(steps: Tensor) -> Tensor:
+        windows = data.windows(steps)
+        scores = network(windows, given[steps])[:, 0] if isinstance(network, FeedbackMlp) else network(windows)
+        return nn.functional.nll_loss(scores, wanted[steps])
+
+    optimiser = adamw(network.parameters(), rate, _WEIGHT_DECAY)
+    batches = sampled_batches(torch.arange(len(data)), _BATCH, updates)
+    minimise(partial(mixed_precision, loss_of), batches, optimiser, warm_up_and_decay(optimiser, updates))

@@ -7,11 +7,12 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from sayso_papers.lee.inventory import QUIET, STATES
-from sayso_papers.lee.material import Material
-from sayso_papers.lee.networks import FeedbackMlp, Mlp, fit
+from sayso_papers.common.fitting import in_batches
+from sayso_papers.common.networks import class_priors
+from sayso_papers.lee.dataset import TrainingSet
+from sayso_papers.lee.inventory import SILENT, STATES
+from sayso_papers.lee.networks import FeedbackMlp, feedforward_mlp, fit
 from sayso_papers.lee.trellis import best_places, fed_back
-from sayso_train.train.precision import quick_products
 
 _STEPS_AT_ONCE = 512
 
@@ -32,8 +33,8 @@ class System(nn.Module):
     def __init__(self, equation: Equation, reach: int, labels: np.ndarray) -> None:
         super().__init__()
         self.equation, self.reach, self.labels = equation, reach, labels
-        self.mlp1 = FeedbackMlp() if equation in (Equation.FEEDBACK, Equation.DOUBLE_FEEDBACK) else Mlp()
-        self.mlp2 = Mlp() if equation in (Equation.DOUBLE_FEEDBACK, Equation.DOUBLE_FEEDFORWARD) else None
+        self.mlp1 = FeedbackMlp() if equation in (Equation.FEEDBACK, Equation.DOUBLE_FEEDBACK) else feedforward_mlp()
+        self.mlp2 = feedforward_mlp() if equation in (Equation.DOUBLE_FEEDBACK, Equation.DOUBLE_FEEDFORWARD) else None
         self.register_buffer("log_priors", torch.zeros(STATES))
 
     @property
@@ -57,14 +58,13 @@ class System(nn.Module):
         single.log_priors *= equation is Equation.OVER_PRIORS
         return single
 
-    def fit(self, material: Material, updates: int, rate: float) -> None:
-        fed = fed_back(self.labels, material.edges, self.reach)
-        fit(self.mlp1, material, self.labels, fed, updates, rate)
+    def fit(self, data: TrainingSet, updates: int, rate: float) -> None:
+        fed = fed_back(self.labels, data.edges, self.reach)
+        fit(self.mlp1, data, self.labels, fed, updates, rate)
         if self.mlp2:
-            fit(self.mlp2, material, fed, fed, updates, rate)
+            fit(self.mlp2, data, fed, fed, updates, rate)
         if self.equation not in (Equation.FEEDBACK, Equation.FEEDFORWARD):
-            counts = np.bincount(fed, minlength=STATES) + 1
-            self.log_priors.copy_(torch.from_numpy(np.log(counts / counts.sum())))
+            self.log_priors.copy_(class_priors(torch.from_numpy(fed), STATES).log())
 
     def chain_scores(self, now: Tensor, following: Tensor, chains: Tensor) -> tuple[Tensor, Tensor]:
         """For states [step, place], what `best_places` takes."""
@@ -76,16 +76,15 @@ class System(nn.Module):
         onward, staying = (own + given.gather(2, to[..., None])[..., 0] for to in (chains.roll(-1, 1), chains))
         return onward.roll(1, 1), staying
 
-    @torch.no_grad()
-    def realign(self, material: Material) -> None:
-        chains = torch.from_numpy(material.chains[material.take_of])
-        with quick_products():
-            parts = [
-                self.chain_scores(material.windows(steps), material.windows(steps, 1), chains[steps])
-                for steps in torch.arange(len(material)).split(_STEPS_AT_ONCE)
-            ]
-        arriving, settled = (torch.cat(column).numpy() for column in zip(*parts, strict=True))
-        self.labels = np.full(len(material), QUIET)
-        for chain, (first, end) in zip(material.chains, material.free, strict=True):
+    def realign(self, data: TrainingSet) -> None:
+        chains = torch.from_numpy(data.chains[data.utterance_of])
+
+        def scores_of(steps: Tensor) -> Tensor:
+            return torch.stack(self.chain_scores(data.windows(steps), data.windows(steps, 1), chains[steps]), 1)
+
+        scores = in_batches(scores_of, torch.arange(len(data)), size=_STEPS_AT_ONCE)
+        arriving, settled = (part.contiguous().numpy() for part in scores.unbind(1))
+        self.labels = np.full(len(data), SILENT)
+        for chain, (first, end) in zip(data.chains, data.free, strict=True):
             places = best_places(arriving[first:end], settled[first:end], self.reach)
-            self.labels[first:end] = chain[places] if len(places) else material.first_labels[first:end]
+            self.labels[first:end] = chain[places] if len(places) else data.first_labels[first:end]

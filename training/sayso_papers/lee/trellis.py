@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from sayso_papers.lee.inventory import QUIET
+from sayso_papers.lee.inventory import SILENT
 
 
 def fed_back(states: np.ndarray, edges: np.ndarray, reach: int) -> np.ndarray:
@@ -15,7 +15,7 @@ def fed_back(states: np.ndarray, edges: np.ndarray, reach: int) -> np.ndarray:
     since_start = steps - np.repeat(edges[:-1], np.diff(edges))
     fed = states
     for back in range(reach, 0, -1):
-        earlier = np.where(since_start >= back, states[np.maximum(steps - back, 0)], QUIET)
+        earlier = np.where(since_start >= back, states[np.maximum(steps - back, 0)], SILENT)
         fed = np.where(earlier != states, earlier, fed)
     return fed
 

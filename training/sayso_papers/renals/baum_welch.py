@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import torch
 
-from sayso_papers.common.occupancy import forward_backward
-from sayso_papers.common.study import Segment
-from sayso_papers.renals.corpus import FEATURES, Utterance, blocks_of
+from sayso_papers.common.experiment import Segment
+from sayso_papers.common.trellis import forward_backward
+from sayso_papers.renals.dataset import FEATURES, Utterance, blocks_of
 from sayso_papers.renals.interpolation import interpolate, level_groups
 from sayso_papers.renals.inventory import Inventory
 from sayso_papers.renals.mixtures import MixtureCounts, Scored, TiedMixtures
@@ -23,7 +23,7 @@ _SEED_PASSES = 4
 _FIRST_LOOP = 0.7
 _SEEDED_FROM = {"AX": "AH", "DX": "D"}  # phones that the shipped model lacks
 _BLOCKS = 4  # of speakers, for deleted interpolation
-_FAINT = 1e-8  # occupancies below it are dropped: in float32 they would turn denormal
+_LEAST_OCCUPANCY = 1e-8  # occupancies below it are dropped: in float32 they would turn denormal
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Expectation:
             if log_likelihood == -np.inf:
                 continue
             self.log_likelihood += log_likelihood + scored.log_factor
-            self.counts.add(scored, torch.from_numpy(occupancy * (occupancy > _FAINT)).float())
+            self.counts.add(scored, torch.from_numpy(occupancy * (occupancy > _LEAST_OCCUPANCY)).float())
             self.frames[states] += occupancy.sum(axis=0)
             np.add.at(self.entries, graph.states, entries)
             for variant, count in zip((v for each in words for v in each), entries[first_nodes], strict=True):
@@ -75,7 +75,7 @@ def seeded(
 ) -> Hmm:
     """First models, from model-labelled phone times."""
     states = torch.arange(len(inventory.states))
-    mixtures = TiedMixtures.scattered(torch.cat([spoken.frames for spoken in utterances]), gaussians, len(states))
+    mixtures = TiedMixtures.at_random(torch.cat([spoken.frames for spoken in utterances]), gaussians, len(states))
     labels = [_even_states(inventory, own, len(u.frames)) for u, own in zip(utterances, segments, strict=True)]
     for _ in range(_SEED_PASSES):
         counts = MixtureCounts(mixtures)

@@ -9,7 +9,9 @@ from torch import Tensor, nn
 BOOKS = 2
 _LEAST_VARIANCE = 0.02  # of features whose own is 1
 _LEAST_COUNT = 1e-3  # frames for each state and Gaussian, so that no frame is impossible
-_DEEPEST = -40.0  # log density below a frame's best Gaussian; any lower and float32 products turn denormal and slow
+_LOG_DENSITY_FLOOR = (
+    -40.0
+)  # log density below a frame's best Gaussian; any lower and float32 products turn denormal and slow
 
 
 class Densities(NamedTuple):
@@ -24,7 +26,7 @@ class TiedMixtures(nn.Module):
     means: Tensor  # [book, Gaussian, value]
     variances: Tensor
     weights: Tensor  # [book, state, Gaussian]
-    slopes: Tensor  # [book, (values, their squares), Gaussian]: with the offsets, log densities as one product
+    coefficients: Tensor  # [book, (values, their squares), Gaussian]: with the offsets, log densities as one product
     offsets: Tensor
 
     def __init__(self, means: Tensor, variances: Tensor, weights: Tensor) -> None:
@@ -32,11 +34,11 @@ class TiedMixtures(nn.Module):
         self.register_buffer("means", means)
         self.register_buffer("variances", variances)
         self.register_buffer("weights", weights)
-        self.register_buffer("slopes", torch.cat([means / variances, -0.5 / variances], dim=2).mT.contiguous())
+        self.register_buffer("coefficients", torch.cat([means / variances, -0.5 / variances], dim=2).mT.contiguous())
         self.register_buffer("offsets", -0.5 * (means**2 / variances + variances.log() + log(2 * pi)).sum(dim=2))
 
     @classmethod
-    def scattered(cls, frames: Tensor, gaussians: int, states: int) -> "TiedMixtures":
+    def at_random(cls, frames: Tensor, gaussians: int, states: int) -> "TiedMixtures":
         """A start for training: broad Gaussians on random frames, and even weights."""
         means = torch.stack(frames[torch.randperm(len(frames))[:gaussians]].chunk(BOOKS, dim=1))
         return cls(means, torch.full_like(means, 0.5), torch.full((BOOKS, states, gaussians), 1 / gaussians))
@@ -53,9 +55,9 @@ class TiedMixtures(nn.Module):
         for book in range(BOOKS):
             values = frames[..., book * width : (book + 1) * width]
             powers = torch.cat([values, values * values], dim=-1)
-            logs = powers @ self.slopes[book] + self.offsets[book]
+            logs = powers @ self.coefficients[book] + self.offsets[book]
             best = logs.amax(dim=-1, keepdim=True)
-            books.append(Densities(powers, (logs - best).clamp(min=_DEEPEST).exp(), best))
+            books.append(Densities(powers, (logs - best).clamp(min=_LOG_DENSITY_FLOOR).exp(), best))
         return books
 
     def forward(self, frames: Tensor) -> Tensor:
@@ -81,7 +83,7 @@ class MixtureCounts:
     def __init__(self, mixtures: TiedMixtures) -> None:
         self._mixtures = mixtures
         self.shares = torch.zeros_like(mixtures.weights)  # frames for each [book, state, Gaussian]
-        self._moments = torch.zeros_like(mixtures.slopes, dtype=torch.float64)
+        self._moments = torch.zeros_like(mixtures.coefficients, dtype=torch.float64)
 
     def add(self, scored: Scored, occupancy: Tensor) -> None:
         """`occupancy` [frame, state] is the probability of being in each of the scored states."""

@@ -6,10 +6,12 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from sayso_papers.common.windows import window
-from sayso_papers.renals.corpus import REACH, Utterance, blocks_of
-from sayso_train.train.precision import quick_products
+from sayso_papers.common.fitting import in_batches, minimise, mixed_precision, shuffled_batches
+from sayso_papers.common.networks import Mlp, class_priors
+from sayso_papers.common.windows import FrameTable, window
+from sayso_papers.renals.dataset import REACH, Utterance, blocks_of
 
+_OFFSETS = range(-REACH, REACH + 1)
 _HIDDEN = 512
 _FIRST_GAIN = 0.4
 _MOMENTUM = 0.9
@@ -35,59 +37,45 @@ class Schedule:
         return rise > 0
 
 
-def _log_frequencies(labels: np.ndarray, classes: int) -> Tensor:
-    counts = np.bincount(labels, minlength=classes) + 1
-    return torch.from_numpy(np.log(counts / counts.sum())).float()
+class Perceptron(Mlp):
+    """The paper's network, with sigmoid hidden units. It keeps the priors of its training labels."""
 
-
-class Perceptron(nn.Module):
     log_priors: Tensor
 
     def __init__(self, values: int, log_priors: Tensor, hidden: int = _HIDDEN) -> None:
-        super().__init__()
-        first, last = nn.Linear((2 * REACH + 1) * values, hidden), nn.Linear(hidden, len(log_priors))
-        nn.init.constant_(first.bias, -2)  # units that are mostly off keep a large gain stable
-        last.bias.data.copy_(log_priors)
-        self.layers = nn.Sequential(first, nn.Sigmoid(), last)
+        super().__init__(len(_OFFSETS) * values, hidden, len(log_priors), torch.sigmoid)
+        nn.init.constant_(self.hidden.bias, -2)  # units that are mostly off keep a large gain stable
+        self.output.bias.data.copy_(log_priors)
         self.register_buffer("log_priors", log_priors)
-
-    @property
-    def size(self) -> int:
-        return sum(weights.numel() for weights in self.parameters())
 
     def forward(self, padded: Tensor) -> Tensor:
         """From [stream, REACH + frame + REACH, value] to log posteriors [stream, frame, class]."""
-        return self.layers(window(padded, range(-REACH, REACH + 1))).log_softmax(dim=2)
+        return super().forward(window(padded, _OFFSETS))
 
 
 def train_perceptron(
     utterances: Sequence[Utterance], labels: Sequence[np.ndarray], classes: int, log: Callable[[str], None]
 ) -> Perceptron:
     """Minimises relative entropy by stochastic gradient descent. Returns the network of the best epoch."""
-    frames, targets = torch.cat([spoken.padded for spoken in utterances]), torch.from_numpy(np.concatenate(labels))
-    lengths = [len(own) for own in labels]
-    owners = np.repeat(np.arange(len(labels)), lengths)
-    firsts = torch.from_numpy(np.arange(len(targets)) + 2 * REACH * owners)  # of each target's window, in `frames`
-    windows = frames.flatten().unfold(0, (2 * REACH + 1) * frames.shape[1], frames.shape[1])
-    withheld = torch.from_numpy(blocks_of(utterances, _BLOCKS)[owners] == 0)
+    frames = FrameTable([spoken.padded for spoken in utterances], _OFFSETS)
+    targets = torch.from_numpy(np.concatenate(labels))
+    withheld = torch.from_numpy(blocks_of(utterances, _BLOCKS)[frames.utterance_of] == 0)
     learning, validating = (~withheld).nonzero()[:, 0], withheld.nonzero()[:, 0]
 
-    network = Perceptron(frames.shape[1], _log_frequencies(targets[learning].numpy(), classes))
+    network = Perceptron(utterances[0].padded.shape[1], class_priors(targets[learning], classes).log().float())
     optimiser = torch.optim.SGD(network.parameters(), _FIRST_GAIN, _MOMENTUM, fused=True)
 
-    def outputs(batch: Tensor) -> Tensor:
-        with quick_products():
-            return network.layers(windows.index_select(0, firsts[batch])).float()
+    def logits(batch: Tensor) -> Tensor:
+        return mixed_precision(network.logits, frames.windows(batch))
+
+    def loss_of(batch: Tensor) -> Tensor:
+        return nn.functional.cross_entropy(logits(batch), targets[batch], reduction="sum") / _BATCH
 
     schedule, best = Schedule(_FIRST_GAIN), network.state_dict()
     while not schedule.finished:
         optimiser.param_groups[0]["lr"] = schedule.gain
-        for batch in learning[torch.randperm(len(learning))].split(_BATCH):
-            optimiser.zero_grad()
-            (nn.functional.cross_entropy(outputs(batch), targets[batch], reduction="sum") / _BATCH).backward()
-            optimiser.step()
-        with torch.no_grad():
-            right = sum(int((outputs(part).argmax(dim=1) == targets[part]).sum()) for part in validating.split(_BATCH))
+        minimise(loss_of, shuffled_batches(learning, _BATCH), optimiser)
+        right = int((in_batches(logits, validating, size=_BATCH).argmax(dim=1) == targets[validating]).sum())
         log(f"{classes} outputs, gain {schedule.gain:.3g}: {right / len(validating):.2%} of withheld frames right")
         if schedule.record(right / len(validating)):
             best = {name: values.clone() for name, values in network.state_dict().items()}

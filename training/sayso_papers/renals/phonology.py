@@ -97,7 +97,7 @@ class Pronunciations:
     def __init__(self, forms: Mapping[str, Sequence[str]]) -> None:
         self.variants = {word: _variants(word, form) for word, form in forms.items()}
         self.first_phones = {word: form[0].upper() for word, form in forms.items()} | {EDGE: EDGE}
-        self.chances: dict[Rule, np.ndarray] = {}
+        self.probabilities: dict[Rule, np.ndarray] = {}
         self.reestimate({})
 
     @property
@@ -105,7 +105,7 @@ class Pronunciations:
         return [variant for variants in self.variants.values() for variant in variants]
 
     def probability(self, variant: Variant) -> float:
-        return prod(float(self.chances[rule][pick]) for rule, pick in variant.choices)
+        return prod(float(self.probabilities[rule][pick]) for rule, pick in variant.choices)
 
     def between(self, word: str, following: str) -> list[Variant]:
         return [variant for variant in self.variants[word] if self.first_phones[following] in variant.before]
@@ -123,4 +123,4 @@ class Pronunciations:
         for variant, count in uses.items():
             for rule, pick in variant.choices:
                 counts[rule][pick] += count
-        self.chances = {rule: row / row.sum() for rule, row in counts.items()}
+        self.probabilities = {rule: row / row.sum() for rule, row in counts.items()}

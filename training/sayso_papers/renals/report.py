@@ -8,14 +8,14 @@ from scipy.stats import binomtest
 
 from sayso.bundles.archive import Bundle
 from sayso.options import Options
-from sayso.recognition.offline import load_model
-from sayso_papers.common.study import print_table
+from sayso_papers.common.decoding import transcribe
+from sayso_papers.common.experiment import print_table
 from sayso_papers.renals.comparison import CLAIMS
 from sayso_papers.renals.phonology import Pronunciations
 from sayso_papers.renals.scorers import WeightedLogs
 from sayso_papers.renals.systems import System
 from sayso_papers.renals.words import Followers, coverage, pairs_of
-from sayso_train.evaluation.scoring import heard_symbols, rate, recognize_samples, tally
+from sayso_train.evaluation.scoring import rate, tally
 
 FREE, PAIRS = "words", "word-pairs"  # the grammars' names
 _COLUMNS = {FREE: "No grammar", PAIRS: "Word pairs"}
@@ -31,10 +31,9 @@ class Outcome(NamedTuple):
 
 
 def served_errors(bundle: Bundle, sentences: Sentences, audio: Sequence[np.ndarray]) -> dict[str, np.ndarray]:
-    model, errors = load_model("", bundle), {}
+    errors = {}
     for grammar in _COLUMNS:
-        prompt = model.prompt(Options(grammar=grammar))
-        heard = [heard_symbols(prompt, recognize_samples(prompt, samples, model.sample_rate)) for samples in audio]
+        heard = transcribe(bundle, audio, Options(grammar=grammar))
         errors[grammar] = np.array([tally([pair]).errors for pair in zip(sentences, heard, strict=True)])
     return errors
 
@@ -77,7 +76,10 @@ def print_grammars(grammars: Mapping[str, Followers], train: Sentences, test: Se
 
 def print_rules(pronunciations: Pronunciations) -> None:
     rows = [
-        [rule.name, ", ".join(f"{to or 'deleted'} {p:.2f}" for to, p in zip(rule.outcomes, chances[1:], strict=True))]
-        for rule, chances in pronunciations.chances.items()
+        [
+            rule.name,
+            ", ".join(f"{to or 'deleted'} {p:.2f}" for to, p in zip(rule.outcomes, probabilities[1:], strict=True)),
+        ]
+        for rule, probabilities in pronunciations.probabilities.items()
     ]
     print_table("Learned probabilities of the phonological rules", ["Rule", "Outcomes"], rows)

@@ -8,7 +8,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from sayso_papers.renals.corpus import REACH
+from sayso_papers.common.networks import parameter_count
+from sayso_papers.renals.dataset import REACH
 from sayso_papers.renals.mixtures import TiedMixtures
 from sayso_papers.renals.network import Perceptron
 
@@ -22,7 +23,7 @@ class Connectionist(Scorer):
 
     def __init__(self, network: Perceptron, outputs: np.ndarray, divided: bool = True) -> None:
         super().__init__()
-        self.network, self.size = network, network.size
+        self.network, self.size = network, parameter_count(network)
         self._outputs, self._divided = torch.from_numpy(outputs), divided
 
     def forward(self, padded: Tensor) -> Tensor:

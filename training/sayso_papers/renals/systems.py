@@ -4,7 +4,7 @@ Its search has no transition probabilities, and needs none. A state that is held
 a^n (1 - a) / a, and no state is skipped. So `a` joins the state's score, and the rest joins the word's cost.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,12 +13,12 @@ from torch import Tensor, nn
 
 from sayso.acoustic.network import AcousticSettings
 from sayso.bundles.archive import GRAPH, Bundle
-from sayso.bundles.manifest import Manifest, SelfTest
+from sayso.bundles.manifest import Manifest
 from sayso.grammar.vocabulary import START, Phrase, Vocabulary
 from sayso.search.viterbi import SearchSettings
+from sayso_papers.common.bundling import export_windowed, manifest_with
 from sayso_papers.common.cepstra import Cepstra
-from sayso_papers.common.windowed import export_windowed
-from sayso_papers.renals.corpus import FEATURES, REACH
+from sayso_papers.renals.dataset import FEATURES, REACH
 from sayso_papers.renals.inventory import Inventory
 from sayso_papers.renals.phonology import Pronunciations
 from sayso_papers.renals.scorers import Scorer
@@ -28,7 +28,7 @@ from sayso_train.recipes.grammars import ROUGH
 
 SCALE = 0.25  # of scores and costs alike, which brings them within the service's floor and limits
 SEARCH = SearchSettings(beam=30, max_active=1500, garbage_cost=2)
-_DEAREST = 100.0  # that a phrase may be
+_MAX_COST = 100.0  # that a manifest allows a phrase
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class System:
                 word=variant.word,
                 said_as=",".join(self.inventory.spellings[variant]),
                 value=(variant.word,),
-                cost=round(float(np.clip(SCALE * (self.penalty + cost), 0, _DEAREST)), 4),
+                cost=round(float(np.clip(SCALE * (self.penalty + cost), 0, _MAX_COST)), 4),
                 after=tuple(name for allowed, name in contexts.items() if variant.word in allowed),
                 then=context,
             )
@@ -86,21 +86,24 @@ class Estimator(nn.Module):
         return self.of_cepstra(self.cepstra(frames))
 
 
-def bundled(system: System, estimator: Estimator, grammars: Mapping[str, Followers], frames: np.ndarray) -> Bundle:
-    """The first grammar is the default. ONNX is checked against torch on the log-mel `frames` [row, frame, band]."""
-    graph = export_windowed(estimator, estimator.cepstra.history + 2 * REACH, FEATURES, estimator.acoustic, frames)
-    default = next(iter(grammars))
-    manifest = Manifest(
+def manifest_of(system: System, acoustic: AcousticSettings, grammars: Mapping[str, Followers]) -> Manifest:
+    """The first grammar is the default."""
+    return manifest_with(
         language="en",
         description=f"Spelling, numbers and dates, after Renals, Morgan, Cohen and Franco: {system.name}",
         features=FEATURES,
-        acoustic=estimator.acoustic,
+        acoustic=acoustic,
         search=SEARCH,
         units=system.inventory.units,
         lexicon=system.lexicon,
         grammars={name: system.vocabulary(followers) for name, followers in grammars.items()},
-        default_grammar=default,
-        self_test=SelfTest(grammar=default, text=""),
         training={"paper": "renals", "system": system.name, "word_penalty": system.penalty, "corpora": ["an4"]},
     )
-    return with_self_test(Bundle({GRAPH: graph}).with_manifest(manifest))
+
+
+def bundled(
+    system: System, estimator: Estimator, grammars: Mapping[str, Followers], clips: Sequence[np.ndarray]
+) -> Bundle:
+    """ONNX is checked against torch on the `clips`."""
+    graph = export_windowed(estimator, estimator.cepstra.history + 2 * REACH, FEATURES, estimator.acoustic, clips)
+    return with_self_test(Bundle({GRAPH: graph}).with_manifest(manifest_of(system, estimator.acoustic, grammars)))

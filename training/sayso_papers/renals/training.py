@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from sayso_papers.common.cepstra import Cepstra
-from sayso_papers.common.study import Labelled
-from sayso_papers.renals import baum_welch, corpus
+from sayso_papers.common.experiment import AlignedClip
+from sayso_papers.renals import baum_welch, dataset
 from sayso_papers.renals.baum_welch import Hmm
 from sayso_papers.renals.inventory import Inventory, context_dependent, context_independent, duration_chains
 from sayso_papers.renals.network import Perceptron, train_perceptron
@@ -34,20 +34,20 @@ def _durations(hmm: Hmm) -> dict[str, float]:
     return {phone: float((1 / (1 - hmm.loops[list(unit.states)])).sum()) for phone, unit in hmm.inventory.units.items()}
 
 
-def train(labelled: Sequence[Labelled], log: Callable[[str], None], gaussians: int = _GAUSSIANS) -> Trained:
-    cepstra = Cepstra(corpus.FEATURES, lookahead=corpus.MEAN_LOOKAHEAD)
+def train(labelled: Sequence[AlignedClip], log: Callable[[str], None], gaussians: int = _GAUSSIANS) -> Trained:
+    cepstra = Cepstra(dataset.FEATURES, lookahead=dataset.MEAN_LOOKAHEAD)
     cepstra.fit([each.samples for each in labelled])
-    recorded = [corpus.utterance(cepstra, each.clip, each.samples) for each in labelled]
+    recorded = [dataset.utterance(cepstra, each.clip, each.samples) for each in labelled]
     utterances = recorded + [
-        copy for each in labelled for copy in corpus.other_voices(cepstra, each.clip, each.samples)
+        copy for each in labelled for copy in dataset.other_voices(cepstra, each.clip, each.samples)
     ]
     words = vocabulary(spoken.words for spoken in recorded)
     pronunciations = Pronunciations(base_forms(words))
     inventory = context_independent(pronunciations.every)
 
     independent = baum_welch.seeded(inventory, recorded, [each.units for each in labelled], gaussians)
-    for material in [recorded] * _EARLY_PASSES + [utterances] * _PASSES:
-        independent, fit = baum_welch.reestimated(independent, pronunciations, material)
+    for data in [recorded] * _EARLY_PASSES + [utterances] * _PASSES:
+        independent, fit = baum_welch.reestimated(independent, pronunciations, data)
         log(f"{len(inventory.states)} context-independent states: log likelihood {fit:.3f} a frame")
 
     counts = Counter(word for spoken in recorded for word in spoken.words)

@@ -18,12 +18,12 @@ _ORDINALS = (
     "first second third fourth fifth sixth seventh eighth ninth tenth eleventh twelfth thirteenth fourteenth "
     "fifteenth sixteenth seventeenth eighteenth nineteenth twentieth thirtieth"
 )
-_KINDS: list[Iterable[str]] = [ascii_lowercase, DIGITS, TEENS, TENS, _MONTHS.split(), _ORDINALS.split()]
-_KIN = {word: tuple(kind) for kind in _KINDS for word in kind}
+_CLASSES: list[Iterable[str]] = [ascii_lowercase, DIGITS, TEENS, TENS, _MONTHS.split(), _ORDINALS.split()]
+_CLASS_OF = {word: tuple(kind) for kind in _CLASSES for word in kind}
 
 
-def _kin(word: str) -> tuple[str, ...]:
-    return _KIN.get(word, (word,))
+def _word_class(word: str) -> tuple[str, ...]:
+    return _CLASS_OF.get(word, (word,))
 
 
 def pairs_of(sentences: Iterable[Sequence[str]]) -> list[tuple[str, str]]:
@@ -33,7 +33,7 @@ def pairs_of(sentences: Iterable[Sequence[str]]) -> list[tuple[str, str]]:
 def vocabulary(sentences: Iterable[Sequence[str]]) -> list[str]:
     """The words and all of their kinds. The commonest come first, so that they win ties with their homophones."""
     counts = Counter(word for words in sentences for word in words)
-    return sorted({kin for word in counts for kin in _kin(word)}, key=lambda word: (-counts[word], word))
+    return sorted({member for word in counts for member in _word_class(word)}, key=lambda word: (-counts[word], word))
 
 
 def no_grammar(words: Sequence[str]) -> Followers:
@@ -44,8 +44,8 @@ def word_pairs(sentences: Iterable[Sequence[str]]) -> Followers:
     """A pair that was said admits all pairs of the same kinds: "may third" admits "june first"."""
     followers: dict[str, frozenset[str]] = {}
     for first, second in dict.fromkeys(pairs_of(sentences)):
-        for word in _kin(first):
-            followers[word] = followers.get(word, frozenset()).union(_kin(second))
+        for word in _word_class(first):
+            followers[word] = followers.get(word, frozenset()).union(_word_class(second))
     return followers
 
 

@@ -5,14 +5,19 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
+from sayso_papers.verhasselt.dataset import PHONES
 from sayso_papers.verhasselt.observations import BANDS, CHANGE, SEGMENTS, SIZE, SPANS, band_cosines
-from sayso_papers.verhasselt.speech import PHONES
 
 FRAME_OFFSETS = (-8, -5, -2, 0, 2, 5, 8)
 _BEFORE, _WITHIN, _AFTER = (-8, -5, -2), (0.0, 0.25, 0.5, 0.75, 1.0), (1, 4, 7)  # frames; shares of it; frames
 _PLACES = len(_BEFORE + _WITHIN + _AFTER)
 _WARP = 0.7  # the most bands by which a random vocal tract shifts the spectrum
-_COLOURS = (1.2, 0.6, 0.4, 0.3)  # deviations of a random channel's level, tilt and so on, in natural logs of power
+_CHANNEL_DEVIATIONS = (
+    1.2,
+    0.6,
+    0.4,
+    0.3,
+)  # deviations of a random channel's level, tilt and so on, in natural logs of power
 
 
 def perceptron(*widths: int) -> nn.Sequential:
@@ -27,8 +32,8 @@ class Whitener(nn.Module):
         super().__init__()
         variances, axes = torch.linalg.eigh(observations.T.cov())
         self.mean, self.axes = observations.mean(0), axes / (variances + 0.5).sqrt()
-        self.colours = nn.functional.pad(
-            torch.tensor(_COLOURS)[:, None] * band_cosines(len(_COLOURS)), (0, SIZE - BANDS)
+        self.channel_shapes = nn.functional.pad(
+            torch.tensor(_CHANNEL_DEVIATIONS)[:, None] * band_cosines(len(_CHANNEL_DEVIATIONS)), (0, SIZE - BANDS)
         )
         self.slopes = torch.zeros(SIZE, SIZE)  # a product with it is the slope of the spectrum at each band
         self.slopes[:BANDS, :BANDS] = torch.gradient(torch.eye(BANDS), dim=1)[0]
@@ -36,7 +41,7 @@ class Whitener(nn.Module):
     def forward(self, seen: Tensor) -> Tensor:
         if self.training:
             seen = seen + _WARP * (2 * torch.rand(len(seen), 1, 1) - 1) * (seen @ self.slopes)
-            channel = torch.randn(len(seen), 1, len(_COLOURS)) @ self.colours
+            channel = torch.randn(len(seen), 1, len(_CHANNEL_DEVIATIONS)) @ self.channel_shapes
             seen = (seen + channel * seen.clamp(max=1)).relu()  # digital silence stays as it is
         return ((seen - self.mean) @ self.axes).flatten(1)
 

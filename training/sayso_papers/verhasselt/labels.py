@@ -7,10 +7,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from sayso_papers.common.networks import class_priors
 from sayso_papers.verhasselt.baseline import FRAME_OFFSETS, Baseline, FrameNetwork
+from sayso_papers.verhasselt.dataset import PHONES, SILENT, SegmentedSpeech
 from sayso_papers.verhasselt.observations import SPANS
-from sayso_papers.verhasselt.speech import PHONES, SILENT, Speech
-from sayso_papers.verhasselt.trellises import align
+from sayso_papers.verhasselt.trellis import align
 from sayso_train.train.precision import quick_products
 
 _SKIP_COST, _REPEAT_COST = 6.0, 1.0
@@ -19,7 +20,7 @@ _FRAME_WEIGHT = 0.4  # neighbouring frames repeat one another's evidence
 
 
 class Labels(NamedTuple):
-    """For each initial segment of some Speech."""
+    """For each initial segment of some SegmentedSpeech."""
 
     phones: Tensor
     spans: Tensor  # of the true segment that begins here, or 0
@@ -28,9 +29,9 @@ class Labels(NamedTuple):
 
 
 @torch.no_grad()
-def frame_scores(network: FrameNetwork, speech: Speech) -> Tensor:
+def frame_scores(network: FrameNetwork, speech: SegmentedSpeech) -> Tensor:
     """[initial segment, 1, phone]: sums of the frames' scaled likelihoods."""
-    log_priors = (speech.frame_phones.bincount(minlength=len(PHONES)) + 1.0).log().log_softmax(0)
+    log_priors = class_priors(speech.frame_phones, len(PHONES)).log().float()
     scores = torch.zeros(len(speech.boundaries), 1, len(PHONES))
     for clip in speech.clips:
         cuts = speech.boundaries[clip.start : clip.stop + 1]
@@ -41,14 +42,14 @@ def frame_scores(network: FrameNetwork, speech: Speech) -> Tensor:
 
 
 @torch.no_grad()
-def segment_scores(baseline: Baseline, speech: Speech, rough: bool = False) -> Tensor:
+def segment_scores(baseline: Baseline, speech: SegmentedSpeech, rough: bool = False) -> Tensor:
     """[initial segment, span - 1, phone]. They are quicker if they may be `rough`."""
     with quick_products(rough):
         cuts = (speech.boundaries[at : at + _BATCH + SPANS] for at in range(0, len(speech.boundaries), _BATCH))
         return torch.cat([baseline(speech.observations, own)[:_BATCH] for own in cuts])
 
 
-def label(speech: Speech, scores: Tensor) -> Labels:
+def label(speech: SegmentedSpeech, scores: Tensor) -> Labels:
     """A pause is a segment for each initial one, and a phone that is too long for one segment is cut evenly."""
     phones, spans, remaining = np.zeros((3, len(speech.boundaries)), np.int64)
     skipped, frames = 0, speech.boundaries.numpy()

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 from sayso.classic.segments.boundaries import SegmentSettings
 from sayso.features.extractor import Extractor
 from sayso.features.settings import FeatureSettings
-from sayso_papers.common.windows import silent_frame
+from sayso_papers.common.windows import padded_frames, silent_frame
 
 BANDS = 24
 FEATURES = FeatureSettings(
@@ -44,12 +44,8 @@ class Observer(nn.Module):
 
 def observe(clips: list[np.ndarray]) -> list[np.ndarray]:
     """Each clip's [frame, 1 + SIZE]."""
-    extractor, observer, silence = Extractor(FEATURES), Observer(), silent_frame(FEATURES).expand(CONTEXT, -1)
-    found = []
-    for samples in clips:
-        frames = extractor.at(samples, np.arange(0, len(samples) + CONTEXT * extractor.hop, extractor.hop))
-        found.append(observer(torch.cat([silence, torch.from_numpy(frames)])[None])[0].numpy())
-    return found
+    extractor, observer = Extractor(FEATURES), Observer()
+    return [observer(padded_frames(extractor, samples, CONTEXT, CONTEXT))[0].numpy() for samples in clips]
 
 
 def band_cosines(count: int) -> Tensor:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from sayso_papers.verhasselt.speech import PHONES, SILENT
+from sayso_papers.verhasselt.dataset import PHONES, SILENT
 
 _SMOOTHING = 20.0  # examples' worth of the unigram in each row of the bigram
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
+from sayso_papers.verhasselt.dataset import PHONES, SegmentedSpeech
 from sayso_papers.verhasselt.labels import Labels
 from sayso_papers.verhasselt.observations import BANDS, SPANS, VOICING, band_cosines
-from sayso_papers.verhasselt.speech import PHONES, Speech
 
 ENOUGH = 15  # examples of a pair; with fewer it is a contextual hole
 HOLE_DIFFERENCE = 0.67  # the median of equation 5 for a Gaussian
@@ -21,7 +21,7 @@ _PROBABILITIES = 2 * (SPANS + 2) + 3
 INPUTS, _HIDDEN = _PROBABILITIES + SPANS + MOVEMENTS, 29
 
 
-class Vicinity(NamedTuple):
+class BoundaryContext(NamedTuple):
     """What is known around each boundary, before a pair is hypothesised. Probabilities are logs."""
 
     ending: Tensor  # [boundary, phone, SPANS + 2]: in each segment that ends here, in any such, in any that crosses
@@ -43,7 +43,7 @@ def movements(observations: Tensor, frames: Tensor) -> Tensor:
     return torch.cat(found, 1)
 
 
-def vicinity(observations: Tensor, boundaries: Tensor, scores: Tensor) -> Vicinity:
+def boundary_context(observations: Tensor, boundaries: Tensor, scores: Tensor) -> BoundaryContext:
     """For boundaries[SPANS:-SPANS], from the baseline's scores."""
 
     def shifted(values: Tensor, offset: int) -> Tensor:
@@ -55,7 +55,7 @@ def vicinity(observations: Tensor, boundaries: Tensor, scores: Tensor) -> Vicini
         return torch.cat([own, own.logsumexp(1, keepdim=True), crossing], 1).transpose(1, 2)
 
     spans, here = range(1, SPANS + 1), shifted(boundaries, 0)
-    return Vicinity(
+    return BoundaryContext(
         ending=with_sums(torch.stack([shifted(scores, -span)[:, span - 1] for span in spans], 1)),
         starting=with_sums(shifted(scores, 0)),
         durations=torch.stack([shifted(boundaries, span) - here for span in spans], 1).float().log(),
@@ -70,7 +70,7 @@ def _moments(groups: Tensor, values: Tensor, size: int) -> tuple[Tensor, Tensor]
     return means, (zeros.index_add(0, groups, (values - means[groups]) ** 2) / counts).sqrt().clamp(min=0.05)
 
 
-class Typical(NamedTuple):
+class PairStatistics(NamedTuple):
     """What each transition is like. The first axis is the phone before times len(PHONES), plus the phone."""
 
     counts: Tensor
@@ -80,7 +80,7 @@ class Typical(NamedTuple):
     deviations: Tensor
 
 
-def typical(speech: Speech, labels: Labels) -> Typical:
+def pair_statistics(speech: SegmentedSpeech, labels: Labels) -> PairStatistics:
     """A hole takes the durations of its second phone after any other."""
     heard, size = speech.heard, len(PHONES)
     before, phones, durations = labels.phones[heard - 1], labels.phones[heard], labels.remaining[heard, None].log()
@@ -89,7 +89,7 @@ def typical(speech: Speech, labels: Labels) -> Typical:
     own, general = _moments(pairs, durations, size**2), _moments(phones[changes], durations[changes], size)
     mean, deviation = (a.where(counts[:, None] >= ENOUGH, b.repeat(size, 1)) for a, b in zip(own, general, strict=True))
     moved = movements(speech.observations, speech.boundaries[heard])
-    return Typical(counts, mean, deviation, *_moments(pairs, moved, size**2))
+    return PairStatistics(counts, mean, deviation, *_moments(pairs, moved, size**2))
 
 
 def _squashed(log_probabilities: Tensor) -> Tensor:
@@ -97,35 +97,39 @@ def _squashed(log_probabilities: Tensor) -> Tensor:
 
 
 class TransitionNetwork(nn.Module):
-    def __init__(self, usual: Typical) -> None:
+    def __init__(self, statistics: PairStatistics) -> None:
         super().__init__()
-        self.usual = usual
+        self.statistics = statistics
         self.layers = nn.Sequential(nn.Linear(INPUTS, _HIDDEN), nn.Tanh(), nn.Linear(_HIDDEN, 1))
 
-    def inputs(self, near: Vicinity, before: Tensor, phones: Tensor) -> Tensor:
+    def inputs(self, near: BoundaryContext, before: Tensor, phones: Tensor) -> Tensor:
         """[boundary, before, phone, INPUTS] for each pair of before[boundary] and phones[boundary]."""
 
         def of(values: Tensor, chosen: Tensor) -> Tensor:
             return _squashed(values.gather(1, chosen[..., None].expand(-1, -1, SPANS + 2)))
 
-        def usually(table: Tensor) -> Tensor:
+        def of_pairs(table: Tensor) -> Tensor:
             return nn.functional.embedding(pairs, table)
 
-        usual, pairs = self.usual, before[:, :, None] * len(PHONES) + phones[:, None]
+        statistics, pairs = self.statistics, before[:, :, None] * len(PHONES) + phones[:, None]
         probabilities = [
             of(near.ending, before)[:, :, None],
             of(near.starting, phones)[:, None],
             _squashed(near.starting[..., SPANS:].logsumexp(1))[:, None, None],  # of any phone
             2 * (before[:, :, None] == phones[:, None])[..., None].float(),
         ]
-        durations = (near.durations[:, None, None] - usually(usual.duration_means)) / usually(usual.duration_deviations)
-        differences = (near.movements[:, None, None] - usually(usual.means)).abs() / usually(usual.deviations)
-        known = usually((usual.counts[:, None] >= ENOUGH).float())
+        durations = (near.durations[:, None, None] - of_pairs(statistics.duration_means)) / of_pairs(
+            statistics.duration_deviations
+        )
+        differences = (near.movements[:, None, None] - of_pairs(statistics.means)).abs() / of_pairs(
+            statistics.deviations
+        )
+        known = of_pairs((statistics.counts[:, None] >= ENOUGH).float())
         differences = known * differences.clamp(max=6) + (1 - known) * HOLE_DIFFERENCE
         spread = [part.expand(pairs.shape[0], pairs.shape[1], pairs.shape[2], -1) for part in probabilities]
         return torch.cat([*spread, durations.abs().clamp(max=6) / 2, differences], 3)
 
-    def forward(self, near: Vicinity) -> Tensor:
+    def forward(self, near: BoundaryContext) -> Tensor:
         """Equation 4, as logs: [boundary, phone before, phone]."""
         phones = near.examined()
         before = torch.arange(len(PHONES)).expand(phones.shape[0], -1)

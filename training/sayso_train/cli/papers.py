@@ -24,10 +24,10 @@ def paper(
     shared.set_up_torch(1)
     import torch
 
-    from sayso_papers.common.study import Study
+    from sayso_papers.common.experiment import Experiment
 
     torch.manual_seed(seed)
-    study = Study(data, seed, shared.say)
-    for stem, bundle in import_module(f"sayso_papers.{name}").run(study).items():
+    experiment = Experiment(data, seed, shared.say)
+    for stem, bundle in import_module(f"sayso_papers.{name}").run(experiment).items():
         bundle.write(path := out / f"{stem}.sayso")
-        study.log(f"wrote {path}, version {bundle.version}")
+        experiment.log(f"wrote {path}, version {bundle.version}")

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from sayso.classic.segments.boundaries import Segmenter
 from sayso.grammar.topology import SILENCE
-from sayso_papers.common.study import Labelled
+from sayso_papers.common.experiment import AlignedClip
 from sayso_papers.verhasselt.observations import FEATURES, SEGMENTS, SIZE, SPANS, observe
 from sayso_train.lexicons.phones import phone_of
 
@@ -19,7 +19,7 @@ SILENT = 0  # its index
 
 
 @dataclass(frozen=True)
-class Speech:
+class SegmentedSpeech:
     """Silent segments surround each clip, as they do in serving."""
 
     observations: Tensor  # [frame, value]
@@ -38,7 +38,7 @@ def spoken(phones: Sequence[int] | np.ndarray) -> list[str]:
     return [PHONES[phone] for phone in phones if phone != SILENT]
 
 
-def gated(clip: Labelled) -> Labelled:
+def gated(clip: AlignedClip) -> AlignedClip:
     """With digital silence in its pauses, as some lines give."""
     samples = clip.samples.copy()
     for name, start, end in clip.units:
@@ -47,7 +47,7 @@ def gated(clip: Labelled) -> Labelled:
     return clip._replace(samples=samples)
 
 
-def prepare(labelled: Sequence[Labelled]) -> Speech:
+def prepare(labelled: Sequence[AlignedClip]) -> SegmentedSpeech:
     observations, frame_phones, boundaries, clips, transcripts = [], [], [], [], []
     frames = segments = 0
     for clip, extras in zip(labelled, observe([clip.samples for clip in labelled]), strict=True):
@@ -66,4 +66,4 @@ def prepare(labelled: Sequence[Labelled]) -> Speech:
         transcripts.append(phones)
         frames, segments = frames + len(own), segments + len(cuts)
     joined = [torch.from_numpy(np.concatenate(part)) for part in (observations, frame_phones, boundaries)]
-    return Speech(joined[0], joined[1], joined[2], clips, transcripts)
+    return SegmentedSpeech(joined[0], joined[1], joined[2], clips, transcripts)

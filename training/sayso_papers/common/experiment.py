@@ -1,4 +1,4 @@
-"""What the papers' recipes share: the data, labels from a shipped model, and the way to report."""
+"""A recipe's data folder, its first labels from a shipped model, and its reports."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -21,12 +21,14 @@ from sayso_train.manifests.rows import BadData
 
 
 class Segment(NamedTuple):
+    """A word or unit, and when it was said."""
+
     name: str
     start: float  # seconds
     end: float
 
 
-class Labelled(NamedTuple):
+class AlignedClip(NamedTuple):
     """A clip with model-labelled times, on the shipped models' grid of 30 ms."""
 
     clip: Clip
@@ -34,18 +36,11 @@ class Labelled(NamedTuple):
     words: list[Segment]  # Mandarin syllables have the tones that were heard
     units: list[Segment]  # with silences, so they cover the clip
 
-    @classmethod
-    def of(
-        cls, clip: Clip, samples: np.ndarray, alignment: Alignment, units: Mapping[str, Unit], step_seconds: float
-    ) -> "Labelled":
-        def timed(spans: Iterable[Span]) -> list[Segment]:
-            return [Segment(name, start * step_seconds, end * step_seconds) for name, start, end in spans]
-
-        return cls(clip, samples, timed(alignment.words), timed(unit_spans(units, alignment)))
-
 
 @dataclass(frozen=True)
-class Study:
+class Experiment:
+    """One run of a paper's recipe."""
+
     data: Path
     seed: int = 0
     say: Callable[[str], None] = print  # progress; tables go to standard output
@@ -61,15 +56,32 @@ class Study:
             raise BadData(f"This paper's recipe needs {manifest}. Give the data folder that has it.")
         return [clip for clip in read_clips(manifest) if not corpora or clip.corpus in corpora]
 
-    def labelled(self, language: str, clips: Sequence[Clip], sample_rate: int) -> list[Labelled]:
+    def labelled(self, language: str, clips: Sequence[Clip], sample_rate: int) -> list[AlignedClip]:
         """Aligns with the language's shipped model. Clips that do not fit, or have an unknown word, are left out."""
-        model, lexicon, found = Model("", open_bundle(language)), find_recipe(language).lexicon(), []
-        rate = model.sample_rate
+        model, lexicon = Model("", open_bundle(language)), find_recipe(language).lexicon()
+        return self.aligned(
+            clips, model, model.manifest.units, lambda clip, own: align(model, lexicon, clip.words, own), sample_rate
+        )
+
+    def aligned(
+        self,
+        clips: Sequence[Clip],
+        model: Model,
+        units: Mapping[str, Unit],
+        aligner: Callable[[Clip, np.ndarray], Alignment | None],
+        sample_rate: int,
+    ) -> list[AlignedClip]:
+        """As `labelled`, by an aligner that takes the model's sample rate and gives states of `units` in its steps."""
+
+        def timed(spans: Iterable[Span]) -> list[Segment]:
+            return [Segment(name, start * model.step_seconds, end * model.step_seconds) for name, start, end in spans]
+
+        found, rate = [], model.sample_rate
         for clip, samples in zip(clips, load_audio(clips, rate), strict=True):
-            alignment = align(model, lexicon, clip.words, samples)
+            alignment = aligner(clip, samples)
             if alignment and UNKNOWN not in alignment.states:
                 audio = samples if sample_rate == rate else soxr.resample(samples, rate, sample_rate)
-                found.append(Labelled.of(clip, audio, alignment, model.manifest.units, model.step_seconds))
+                found.append(AlignedClip(clip, audio, timed(alignment.words), timed(unit_spans(units, alignment))))
         self.log(f"aligned {len(found)} of {len(clips)} clips")
         return found
 

@@ -5,13 +5,13 @@ from itertools import groupby
 
 import torch
 
+from sayso_papers.verhasselt.dataset import SegmentedSpeech, spoken
 from sayso_papers.verhasselt.labels import segment_scores
 from sayso_papers.verhasselt.observations import SPANS
 from sayso_papers.verhasselt.priors import Weights
-from sayso_papers.verhasselt.speech import Speech, spoken
 from sayso_papers.verhasselt.system import System
-from sayso_papers.verhasselt.transitions import vicinity
-from sayso_papers.verhasselt.trellises import search_segments, search_transitions
+from sayso_papers.verhasselt.transitions import boundary_context
+from sayso_papers.verhasselt.trellis import search_segments, search_transitions
 from sayso_train.evaluation.scoring import NOTHING, Tally, rate, tally
 
 HEADS = ("Deletions", "Insertions", "Substitutions", "Total")
@@ -22,16 +22,16 @@ _VALUES = {
 }
 
 
-class Trial:
+class EvaluationSet:
     """Some speech, scored once by the networks, to be searched with many weights."""
 
     @torch.no_grad()
-    def __init__(self, system: System, speech: Speech) -> None:
+    def __init__(self, system: System, speech: SegmentedSpeech) -> None:
         scores, self._bigram = segment_scores(system.baseline, speech), system.bigram
         self._references = [spoken(transcript) for transcript in speech.transcripts]
         self._segments = [scores[clip].numpy() for clip in speech.clips]
         padded = (slice(clip.start - SPANS, clip.stop + SPANS) for clip in speech.clips)
-        near = (vicinity(speech.observations, speech.boundaries[clip], scores[clip]) for clip in padded)
+        near = (boundary_context(speech.observations, speech.boundaries[clip], scores[clip]) for clip in padded)
         self._transitions = [system.transitions(own) for own in near]
 
     def _count(self, searched: Iterator[tuple]) -> Tally:

@@ -10,10 +10,11 @@ from sayso.bundles.archive import Bundle
 from sayso.options import Options
 from sayso.recognition.model import Model
 from sayso_papers.common.cepstra import Cepstra
+from sayso_papers.common.decoding import ScoreDecoder, transcribe
 from sayso_papers.lee import inputs
 from sayso_papers.lee.splits import toneless
 from sayso_papers.lee.systems import System
-from sayso_train.evaluation.scoring import Tally, rate, recognize_samples
+from sayso_train.evaluation.scoring import rate, tally
 from sayso_train.manifests.audio import load_audio
 from sayso_train.manifests.clips import Clip
 
@@ -30,7 +31,7 @@ class Outcome(NamedTuple):
         return rate(self.errors, self.clips)
 
 
-class Trial:
+class EvaluationSet:
     """Clips whose cepstra are computed once, for all systems."""
 
     def __init__(self, cepstra: Cepstra, clips: Sequence[Clip]) -> None:
@@ -40,20 +41,14 @@ class Trial:
     @torch.no_grad()
     def outcome(self, system: System, model: Model) -> Outcome:
         """The paper's task: which one syllable is it? `model` is the system's, and lends its search."""
-        grammar, settings = model.prompt(Options(length=1)).grammar, model.manifest.search
+        decode = ScoreDecoder(model.manifest, Options(length=1), model.new_search, _FORCED_BEAM)
         errors, began = 0, process_time()
         for said, rows in zip(self.said, self._rows, strict=True):
-            scores = system(*inputs.windows(rows[None]))[0].numpy()
-            model.garbage.normalise_scores(scores, model.garbage.new_paths())
-            beam = _FORCED_BEAM * settings.beam
-            search = model.new_search(grammar.loop.tree, grammar.rule, beam, settings.max_active, 1)
-            search.advance(scores)
-            errors += [grammar.loop.text_of([one.phrase for one in path.phrases]) for path in search.paths()] != [said]
+            errors += decode(system(*inputs.windows(rows[None]))[0].numpy()) != [said]
         return Outcome(errors, len(self.said), 1000 * (process_time() - began) * _RATE / sum(map(len, self.audio)))
 
     def served(self, bundle: Bundle, options: Options) -> str:
         """The error rate from audio, through all of the service's decoder."""
-        prompt, tally = Model("", bundle).prompt(options), Tally()
-        for said, samples in zip(self.said, self.audio, strict=True):
-            tally.add([said], recognize_samples(prompt, samples, _RATE).text.split())
-        return tally.error_rate
+        return tally(
+            zip(([said] for said in self.said), transcribe(bundle, self.audio, options), strict=True)
+        ).error_rate

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import torch
 from torch import Tensor
 
 from sayso.features.settings import FeatureSettings
@@ -31,7 +30,7 @@ class Utterance(NamedTuple):
 
 
 def utterance(cepstra: Cepstra, clip: Clip, samples: np.ndarray) -> Utterance:
-    return Utterance(clip.words, clip.speaker, torch.from_numpy(cepstra.of_clip(samples, REACH)))
+    return Utterance(clip.words, clip.speaker, cepstra.of_clip(samples, REACH))
 
 
 def other_voices(cepstra: Cepstra, clip: Clip, samples: np.ndarray) -> list[Utterance]:

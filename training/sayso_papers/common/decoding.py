@@ -1,0 +1,46 @@
+"""Decoding with the service's search: of stored scores, to tune a system, and of audio, to measure its bundle."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from sayso.bundles.archive import Bundle
+from sayso.bundles.manifest import Manifest
+from sayso.grammar.compiler import Compiler
+from sayso.grammar.constraints import constraints_of
+from sayso.grammar.topology import SILENCE
+from sayso.options import Options
+from sayso.recognition.offline import load_model
+from sayso.search.garbage import Garbage
+from sayso.search.viterbi import NewSearch, Search
+from sayso_train.evaluation.scoring import heard_symbols, recognize_samples
+
+
+class ScoreDecoder:
+    """Decodes log posteriors as a bundle with this manifest would. Settings can be tried without exporting a graph."""
+
+    def __init__(
+        self, manifest: Manifest, options: Options | None = None, new_search: NewSearch = Search, beam_factor: float = 1
+    ) -> None:
+        units, search, scale = manifest.units, manifest.search, manifest.acoustic.scale
+        constraints = constraints_of(options or Options(), manifest.default_grammar)
+        self._grammar = Compiler(manifest.grammars, manifest.lexicon, units).compile(constraints)
+        priors = list(manifest.acoustic.log_priors)
+        priors[units[SILENCE].states[0]] -= search.silence_bonus / scale
+        self._garbage = Garbage(units.values(), units[SILENCE], priors, scale, search.garbage_cost)
+        self._new_search, self._beam, self._max_active = new_search, beam_factor * search.beam, search.max_active
+
+    def __call__(self, log_posteriors: np.ndarray) -> list[str]:
+        """From one utterance's [step, state] to the symbols of the best path, or none if no path ends."""
+        scores, loop = log_posteriors.copy(), self._grammar.loop
+        self._garbage.normalise_scores(scores, self._garbage.new_paths())
+        search = self._new_search(loop.tree, self._grammar.rule, self._beam, self._max_active, 1)
+        search.advance(scores)
+        phrases = (loop.phrases[word.phrase] for path in search.paths() for word in path.phrases)
+        return [symbol for phrase in phrases for symbol in phrase.value]
+
+
+def transcribe(bundle: Bundle, audio: Iterable[np.ndarray], options: Options) -> list[list[str]]:
+    """The symbols that the service hears in each clip. The clips are at the bundle's sample rate."""
+    prompt = load_model("", bundle).prompt(options)
+    return [heard_symbols(prompt, recognize_samples(prompt, samples, prompt.model.sample_rate)) for samples in audio]
