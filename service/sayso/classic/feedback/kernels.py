@@ -3,7 +3,7 @@
 Here a cell is a tree node, a rule state and a history: all of a path's past that can change its later scores.
 """
 
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 from numba import njit
@@ -28,10 +28,9 @@ _NARROWEST = 0.01  # paths within this beam are a tie, and any of them may be dr
 _FULL = -1
 _NONE = cast(int, np.int64(0))  # numba compiles a callee once more for a literal 0
 
-# For functions that only kernels call. Entry points from Python would double the time that compiling takes.
-_INNER: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-_inner = njit(**_INNER)
-_inlined = njit(**_INNER, forceinline=True)  # run for every arc
+# Nothing here divides by zero. Without Python's checks for that, numba can drop more of its reference counts.
+_inner = njit(error_model="numpy")
+_inlined = njit(error_model="numpy", forceinline=True)  # run for every arc
 
 
 class FeedbackScores(NamedTuple):
@@ -301,7 +300,7 @@ def _nth_highest(values: np.ndarray, rank: int) -> float:
     return values[rank]
 
 
-@njit(cache=True, nogil=True, _nrt=False)  # type: ignore[call-overload, unused-ignore]
+@njit(cache=True, nogil=True)
 def merge_roots(tokens: np.ndarray, width: int, roots: int, pool: Cells, table: np.ndarray) -> int:
     """Fills the pool with the cells at roots, less their histories, and returns how many. `table` must be zeros."""
     count = _NONE
