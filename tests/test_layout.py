@@ -28,7 +28,7 @@ LAYERS = {
         {"downloads"},
         {"lexicons", "networks"},
         {"alignment", "synthesis", "manifests"},
-        {"augment"},
+        {"augment", "corpora"},
         {"data"},
         {"recipes", "evaluation", "timings"},
         {"train", "calibration"},

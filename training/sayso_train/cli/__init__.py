@@ -5,7 +5,7 @@ import sys
 import typer
 
 from sayso.errors import SaysoError
-from sayso_train.cli import learning, measuring, papers, reproduce, synthesis
+from sayso_train.cli import learning, measuring, papers, prepare, reproduce, synthesis
 
 app = typer.Typer(
     help="Trains, adapts and measures sayso's models.",
@@ -14,6 +14,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(prepare.prepare)
 app.command()(reproduce.reproduce)
 for _command in (learning.train, learning.adapt, learning.calibrate, learning.average, synthesis.synthesise):
     app.command()(_command)
@@ -28,6 +29,7 @@ _EXTRA = {
     "jiwer",
     "onnx",
     "praatio",
+    "pypinyin",
     "rich",
     "safetensors",
     "soundfile",
