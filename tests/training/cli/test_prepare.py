@@ -252,8 +252,8 @@ def test_lhotses_supervisions_and_cuts_give_the_same_stretch_once(prepare, data,
     cuts = manifest(folder / "calls_cuts_valid.jsonl", cut | {"type": "MonoCut"})
     for sources in ([folder], [cuts], list(folder.glob("*.gz"))):
         prepare("lhotse", *sources, "--replace")
-        assert listing(data) == {"en/sentences-dev": ["calls-ann: yes please"]}
-        (samples,) = load_audio(read_clips(data / "en" / "sentences-dev.jsonl"), 8000)
+        assert listing(data) == {"en/other-dev": ["calls-ann: yes please"]}
+        (samples,) = load_audio(read_clips(data / "en" / "other-dev.jsonl"), 8000)
         assert [10 * samples[0], 10 * samples[-1]] == pytest.approx([2.5, 3], abs=1e-3)
 
 
@@ -267,7 +267,7 @@ def test_lhotse_entries_that_are_not_plain_files_are_left_out_and_never_run(prep
     faults = [{"recording_id": name} for name in ("piped", "fast", "other")] + [{"start": 3.9}, {"channel": 2}]
     manifest(folder / "supervisions.jsonl", supervision(speaker=None), *(supervision(**fault) for fault in faults))
     notes = prepare("lhotse", folder, "--language", "it")
-    assert listing(data) == {"it/sentences-test": ["calls-r: yes please"]}
+    assert listing(data) == {"it/other-test": ["calls-r: yes please"]}
     assert notes.count("Left out 1 because") == 5 and "name no speaker" in notes
     assert not (tmp_path / "ran").exists()
 

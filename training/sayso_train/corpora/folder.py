@@ -13,6 +13,10 @@ from sayso_train.manifests.rows import BadData
 
 Row = dict[str, Any]
 
+# The English and Italian recipes weigh sentences by corpus, and would pass over those of a corpus that they do not know.
+# A set that no recipe names gets a general share of training.
+_SETS = {"speech-commands": "words", "librispeech": "sentences", "common-voice": "sentences", "an4": "sentences"}
+
 
 def manifest_name(utterance: Utterance) -> str:
     """Such as en/digits-train.jsonl. The recipes choose clips by these names."""
@@ -20,8 +24,10 @@ def manifest_name(utterance: Utterance) -> str:
         name = "noise"
     elif utterance.language == "en" and all(word in DIGITS or word.isdigit() for word in utterance.text.split()):
         name = "digits"
+    elif utterance.language == "zh":
+        name = "sentences"
     else:
-        name = "words" if utterance.corpus == "speech-commands" else "sentences"
+        name = _SETS.get(utterance.corpus, "other")
     return f"{utterance.language}/{name}-{utterance.split}.jsonl"
 
 
