@@ -38,7 +38,7 @@ class ScoringGraph:
         try:
             (scores,) = self._session.run([self._output], inputs)
             if scores.shape != shape or scores.dtype != np.float32:
-                raise ValueError(f"{self._name} gave {scores.dtype} {scores.shape} for float32 {shape}")
+                raise ValueError(f"{self._name} gave {scores.dtype} {scores.shape}, not float32 of shape {shape}")
         except Exception as error:  # ONNX Runtime's errors share no other base
             raise graph_failure(error) from None
         return scores

@@ -13,7 +13,7 @@ from sayso_train.manifests.rows import BadData
 
 Row = dict[str, Any]
 
-# The English and Italian recipes weigh sentences by corpus, and would pass over those of a corpus that they do not know.
+# The English and Italian recipes weigh sentences by corpus, and would pass over those of an unknown corpus.
 # A set that no recipe names gets a general share of training.
 _SETS = {"speech-commands": "words", "librispeech": "sentences", "common-voice": "sentences", "an4": "sentences"}
 
