@@ -11,7 +11,7 @@ from typing import Any
 from sayso.sessions.pacer import STEP_SECONDS, Pacer
 
 _SMALL_BYTES = 1024  # a read of at most this size is handed over untimed
-_SLICE_BYTES = 8192
+_SLICE_BYTES = 4096
 _FREE_SHARE = 0.02  # of the time, which a connection may spend on parsing without a turn; a live call needs far less
 _MOST_CREDIT_SECONDS = 0.005
 
