@@ -87,7 +87,15 @@ def test_once_stops_at_the_first_result(card, listen, where):
     assert "USB Headset" in err and "four " in err and "\r" not in err
 
 
-def test_ctrl_c_loses_nothing_that_was_said(card, listen, where):
+@pytest.fixture
+def foreground():
+    """A job that a shell starts in the background ignores Ctrl-C."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+def test_ctrl_c_loses_nothing_that_was_said(card, listen, where, foreground):
     card.audio = pcm(speech("nine zero four", RATE, pad=1.0)) + pcm(speech("four one five nine", RATE))
     card.then_ctrl_c = True
     status, out, _ = listen("--json", "--incomplete-timeout-ms", "600", "--device", "1", *where)
