@@ -10,11 +10,16 @@ x-replica: &replica
   restart: unless-stopped
   stop_grace_period: 130s  # the drain, and a little for the last finals
   volumes: ["models:/models"]
-  environment:
+  env_file: [{path: .env, required: false}]  # so every SAYSO_* setting in it applies
+  environment:  # these may come from the shell too
     SAYSO_ADMIN_TOKEN: ${SAYSO_ADMIN_TOKEN:-}
     SAYSO_API_KEYS: ${SAYSO_API_KEYS:-}
     SAYSO_MAX_STREAMS: ${SAYSO_MAX_STREAMS:-}
-    SAYSO_DRAIN_SECONDS: "120"
+    SAYSO_TWILIO_AUTH_TOKEN: ${SAYSO_TWILIO_AUTH_TOKEN:-}
+    SAYSO_TWILIO_URL: ${SAYSO_TWILIO_URL:-}
+    SAYSO_WEBHOOK_URL: ${SAYSO_WEBHOOK_URL:-}
+    SAYSO_WEBHOOK_SECRET: ${SAYSO_WEBHOOK_SECRET:-}
+    SAYSO_DRAIN_SECONDS: "120"  # fixed, since it goes with stop_grace_period
     FORWARDED_ALLOW_IPS: "*"  # only nginx can reach a replica
 
 services:

@@ -20,7 +20,7 @@ spec:
       enableServiceLinks: false  # a Service called sayso would set SAYSO_* variables
       securityContext:
         runAsNonRoot: true
-        fsGroup: 10001
+        fsGroup: 10001  # many ReadWriteMany volumes ignore this; see models-owner.yaml
         seccompProfile: {type: RuntimeDefault}
       topologySpreadConstraints:
         - maxSkew: 1
@@ -37,7 +37,7 @@ spec:
             - {name: SAYSO_MAX_STREAMS, value: "200"}
             - {name: SAYSO_DRAIN_SECONDS, value: "120"}
           envFrom:
-            - secretRef: {name: sayso}  # SAYSO_API_KEYS and SAYSO_ADMIN_TOKEN
+            - secretRef: {name: sayso}  # SAYSO_API_KEYS, SAYSO_ADMIN_TOKEN and any other setting
           resources:
             requests: {cpu: "1", memory: 600Mi}
             limits: {memory: 1536Mi}  # none for CPU: throttling would stall every call at once

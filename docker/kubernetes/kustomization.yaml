@@ -1,6 +1,8 @@
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources: [deployment.yaml, service.yaml, scaling.yaml, models.yaml]
+# With a Prometheus adapter that serves sayso_streams:
+# patches: [{path: scaling-by-streams.yaml}]
 images:
   - name: sayso
     newName: registry.example.com/sayso  # where you pushed the image

@@ -5,12 +5,14 @@ metadata:
 spec:
   scaleTargetRef: {apiVersion: apps/v1, kind: Deployment, name: sayso}
   minReplicas: 2
-  maxReplicas: 80
+  maxReplicas: 100
   metrics:
+    # A core carries about 400 streams, so 30% of one is about 120: well before the 200 at which a pod refuses calls.
+    # Keep this below 100 * SAYSO_MAX_STREAMS / your own capacity, with room for a new pod to start.
     - type: Resource
       resource:
         name: cpu
-        target: {type: Utilization, averageUtilization: 60}
+        target: {type: Utilization, averageUtilization: 30}
   behavior:
     scaleDown:  # slowly, since each pod that goes has calls to drain
       stabilizationWindowSeconds: 600

@@ -5,6 +5,7 @@ import gc
 import multiprocessing
 import signal
 import socket
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -17,6 +18,10 @@ from sayso.server.paced_reading import PacedReading
 from sayso.server.supervisor import MAX_HEAD_BYTES, Assignment, CannotServe
 from sayso.server.websocket_choice import websocket_protocol
 from sayso.sessions.worker import Worker
+
+# How long a thread that loads a model or reads a file may keep the interpreter's lock from the engine, each of the
+# hundreds of times in a round that the engine lets go of it. Python's default is five times as long.
+_SWITCH_SECONDS = 0.001
 
 
 class _Protocol(PacedReading):
@@ -111,6 +116,7 @@ class _Server(uvicorn.Server):
 
 def run_worker(assignment: Assignment, create_app: Callable[[Worker], App]) -> None:
     """Returns once the worker has drained. Raises CannotServe if its engine failed."""
+    sys.setswitchinterval(_SWITCH_SECONDS)
     settings = assignment.settings
     worker = Worker(settings, assignment.slot)
     limits = ConnectionLimits(worker)

@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import logging
+import os
 import time
 import zlib
 from collections.abc import AsyncIterator, Callable, Iterator
@@ -55,6 +56,8 @@ class Worker:
         self.metrics = Metrics()
         self._shared_metrics = SharedMetrics(self.metrics, self._slot)
         folder = Folder(settings.model_dir, settings.keep_versions)
+        if settings.admin_token and not folder.is_writable:
+            log.warning("model directory unwritable", extra={"model_dir": str(folder.path), "user": os.getuid()})
         self.store = Store(folder, shipped_bundles(), settings.max_bundle_bytes)
         self.draining = False
         self.calls: set[Admitted] = set()

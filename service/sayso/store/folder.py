@@ -65,6 +65,12 @@ class Folder:
             return {}
         return {path.stem: path for path in paths if path.suffix == SUFFIX and re.fullmatch(NAME_PATTERN, path.stem)}
 
+    @property
+    def is_writable(self) -> bool:
+        """Or can be made, if it is missing."""
+        nearest = next(path for path in (self.path, *self.path.absolute().parents) if os.access(path, os.F_OK))
+        return os.access(nearest, os.W_OK | os.X_OK)
+
     def current(self, name: str) -> Path:
         check_name(name)
         return self.path / (name + SUFFIX)

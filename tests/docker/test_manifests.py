@@ -1,0 +1,43 @@
+"""The figures in the deployment files agree with each other and with the server's settings."""
+
+from pathlib import Path
+
+import yaml
+
+from sayso.sessions.worker import Worker
+from sayso.settings import Settings
+
+ROOT = Path(__file__).parents[2]
+CAPACITY = 400  # streams on one core, as in docs/performance.md
+
+
+def first_document(name):
+    return next(yaml.safe_load_all((ROOT / "docker" / name).read_text()))
+
+
+def test_a_pod_is_added_well_before_calls_are_refused():
+    [container] = first_document("kubernetes/deployment.yaml")["spec"]["template"]["spec"]["containers"]
+    limit = int({variable["name"]: variable["value"] for variable in container["env"]}["SAYSO_MAX_STREAMS"])
+    [cpu] = first_document("kubernetes/scaling.yaml")["spec"]["metrics"]
+    cores = float(container["resources"]["requests"]["cpu"]) * cpu["resource"]["target"]["averageUtilization"] / 100
+    streams = first_document("kubernetes/scaling-by-streams.yaml")["spec"]["metrics"][0]["pods"]["target"]
+    assert max(cores * CAPACITY, int(streams["averageValue"])) * 1.1 < 0.8 * limit  # the autoscaler tolerates 10%
+
+
+def test_compose_passes_its_env_file_to_every_replica():
+    services = first_document("compose.yaml")["services"]
+    for replica in (services["sayso-1"], services["sayso-2"]):
+        assert [file["path"] for file in replica["env_file"]] == [".env"]
+        named = {name.removeprefix("SAYSO_").lower() for name in replica["environment"] if name.startswith("SAYSO_")}
+        assert (
+            {"twilio_auth_token", "twilio_url", "webhook_url", "webhook_secret"} <= named <= set(Settings.model_fields)
+        )
+
+
+def test_a_volume_that_cannot_be_written_is_named_at_start(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr("sayso.sessions.worker.shipped_bundles", dict)
+    Worker(Settings(model_dir=tmp_path / "not" / "yet", admin_token="x"))
+    assert not caplog.messages
+    (tmp_path / "file").touch(0o400)  # which even root cannot use as a directory
+    Worker(Settings(model_dir=tmp_path / "file" / "models", admin_token="x"))
+    assert caplog.messages == ["model directory unwritable"]
