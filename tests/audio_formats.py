@@ -62,6 +62,17 @@ def _wav_stating(size, samples, rate, subtype="PCM_16", to_rate=None):
     return bytes(data)
 
 
+def _index_first(samples, rate):
+    """An MP4 made for streaming. FFmpeg can move the index only in a real file, so this moves it by hand."""
+    data = _ffmpeg("mp4", "aac", samples, rate, to_rate=16000)
+    media, index_start = data.index(b"mdat") - 4, data.rindex(b"moov") - 4
+    index = bytearray(data[index_start:])
+    table = index.index(b"stco") + 8
+    for entry in range(table + 4, table + 4 + 4 * struct.unpack_from(">I", index, table)[0], 4):
+        struct.pack_into(">I", index, entry, struct.unpack_from(">I", index, entry)[0] + len(index))
+    return data[:media] + bytes(index) + data[media:index_start]
+
+
 def _amr(samples, rate):
     library = ctypes.CDLL(_AMR_LIBRARY)
     library.Encoder_Interface_init.restype = ctypes.c_void_p
@@ -101,15 +112,20 @@ _ENCODERS = {
     "wav-gsm-length-zero": partial(_wav_stating, 0, subtype="GSM610", to_rate=8000),
     "wave64": partial(_sndfile, "W64", "PCM_16"),
     "flac": partial(_sndfile, "FLAC", "PCM_16"),
+    "flac-piped": partial(_ffmpeg, "flac", "flac", piped=True),
     "mp3": partial(_ffmpeg, "mp3", "libmp3lame", to_rate=44100, layout="stereo"),
     "mp3-bare": partial(_ffmpeg, "mp3", "libmp3lame", to_rate=16000, options={"id3v2_version": "0"}, piped=True),
     "ogg-opus": partial(_ffmpeg, "ogg", "libopus", to_rate=16000),
     "ogg-vorbis": partial(_sndfile, "OGG", "VORBIS"),
     "webm-opus": partial(_ffmpeg, "webm", "libopus", to_rate=48000, options={"live": "1"}, piped=True),
+    "webm-finalised": partial(_ffmpeg, "webm", "libopus", to_rate=48000),
+    "mp4-index-first": _index_first,
     "mp4-aac": partial(_ffmpeg, "mp4", "aac", to_rate=16000),
     "mp4-fragmented": partial(_ffmpeg, "mp4", "aac", to_rate=48000, options=_FRAGMENTED, piped=True),
     "aac": partial(_ffmpeg, "adts", "aac", to_rate=16000),
     "aiff": partial(_sndfile, "AIFF", "PCM_16"),
+    "aiff-length-unknown": partial(_ffmpeg, "aiff", "pcm_s16be", piped=True),
+    "wave64-length-unknown": partial(_ffmpeg, "w64", "pcm_s16le", piped=True),
     "au": partial(_sndfile, "AU", "ULAW", to_rate=8000),
     "caf": partial(_sndfile, "CAF", "PCM_16"),
     "sphere": partial(_sndfile, "NIST", "PCM_16"),

@@ -1,155 +1,154 @@
-"""Every format but plain PCM, decoded by FFmpeg from memory, with one named demuxer and no way to open anything."""
+"""Every format but plain PCM, decoded by FFmpeg. Each packet must decode, and is placed by its timestamp."""
 
-import io
 import itertools
 from collections.abc import Iterator
-from typing import Any
+from contextlib import closing
 
 import av
-import numpy as np
 
-from sayso.audio import mp4
+from sayso.audio.containers import flac
+from sayso.audio.containers.scanning import Part, damaged
+from sayso.audio.demuxing import Demuxer
 from sayso.audio.pcm import AudioFormat
-from sayso.audio.signatures import Container
+from sayso.audio.slicing import SLICE_COST, Block
 from sayso.errors import BadAudio
 
-_DECODERS = (
-    "aac,adpcm_g722,adpcm_ima_qt,adpcm_ima_wav,adpcm_ms,alac,amrnb,amrwb,flac,g722,g726,g726le,gsm,gsm_ms,libopus,"
-    "libopencore_amrnb,libopencore_amrwb,mp2,mp2float,mp3,mp3float,opus,shorten,speex,vorbis,pcm_alaw,pcm_mulaw,pcm_s8,"
-    "pcm_u8,pcm_s16le,pcm_s16be,pcm_s24le,pcm_s24be,pcm_s32le,pcm_s32be,pcm_f32le,pcm_f32be,pcm_f64le,pcm_f64be"
-)
-_OPTIONS = {
-    "protocol_whitelist": "none",  # the name of no protocol, so that a reference to a file or URL cannot be followed
-    "codec_whitelist": _DECODERS,  # keeps video and cover art away from their decoders
-    "max_streams": "32",
-}
-# Tags need not be UTF-8. PyAV 19 accepts any bytes in them, and no longer has the argument that older ones need.
-_ANY_TAGS: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.partition(".")[0]) < 19 else {}
 _ENCODING_NAMES = {"pcm_mulaw": "mulaw", "pcm_alaw": "alaw", "gsm_ms": "gsm", "adpcm_g722": "g722"}
-_MAX_BAD_PACKETS = 3  # in a row: tags between joined files cost one or two, but more could hide a digit
-
-
-class _MemoryFile(io.RawIOBase):
-    """Unlike BytesIO, this never copies the whole buffer."""
-
-    def __init__(self, data: memoryview) -> None:
-        self._data = data
-        self._position = 0
-
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
-
-    def read(self, size: int = -1) -> bytes:
-        piece = bytes(self._data[self._position : None if size < 0 else self._position + size])
-        self._position += len(piece)
-        return piece
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        target = offset + (0, self._position, len(self._data))[whence]
-        if target < 0:
-            return -1  # FFmpeg's own sign of failure; an exception would be printed from inside its callback
-        self._position = target
-        return target
-
-    def tell(self) -> int:
-        return self._position
+_BYTES_PER_COST = 2048  # reading this many is about as much work as decoding a small packet
+_NEW_FORMAT_COST = SLICE_COST // 4
+_MAX_PACKET_BYTES, _MAX_LOSSLESS_PACKET_BYTES = 1 << 16, 1 << 20
+_TIMED_DEMUXERS = ("matroska", "mov", "ogg")  # their writers may leave silence out
+_LEAST_GAP, _MAX_GAP = 0.1, 3600  # seconds; less is a recorder's jitter
+_DURATION_TOLERANCE = 0.3  # seconds: an MP4's stated length can include the encoder's delay
+# The types of AMR frame that stand for 20 ms of background noise, for which FFmpeg has no decoder; and the rate.
+_AMR_PAUSES = {"amr_nb": ((8, 9, 10, 11, 15), 8000), "amr_wb": ((9, 14, 15), 16000)}
 
 
 class CompressedAudio:
-    """The first audio track of a container. Its format is that of the first decoded frame, since headers can lie."""
+    """The first audio track of a recording, to be read once."""
 
-    def __init__(self, data: memoryview, container: Container) -> None:
-        if container.demuxer == "mov":
-            mp4.check_index_size(data)
-        self._data = data
-        self._container = container
-        self._encoding = ""
+    def __init__(self, part: Part, is_first: bool) -> None:
+        self._part = part
+        self.encoding = ""  # this and the next are known from the first block on
         self.original_rate: int | None = None  # Opus decodes to 48 kHz, whatever it was made from
-        frames = self._frames()
-        first = next(frames, None)
-        if first is None:
-            raise self._damaged()
-        self.format = AudioFormat(self._encoding, first.sample_rate, first.layout.nb_channels)
-        self._unread: Iterator[av.AudioFrame] | None = itertools.chain([first], frames)
+        self._is_first = is_first
+        self._format: AudioFormat | None = None  # of the latest block
+        self._shape: tuple[int, str, str] | None = None  # of the latest frame: rate, layout and sample format
+        self._converter = av.AudioResampler("flt")
+        self._seconds = 0.0  # given out so far
+        self._origin: float | None = None  # the timestamp of the first sample, in seconds
+        self._last_start = self._last_end = 0.0  # of the latest frame, by its timestamp, from the origin
 
-    def slices(self, length: int, channel: int | None) -> Iterator[np.ndarray]:
-        frames, self._unread = self._unread or self._frames(), None
-        rate = self.format.sample_rate
+    def blocks(self) -> Iterator[Block]:
+        """Float samples. The format is that of the decoded frames, since headers can lie."""
         try:
-            # Files that were joined can change their rate or channels on the way.
-            for (own_rate, channels, *_), run in itertools.groupby(frames, _shape):
-                floats = AudioFormat("pcm_f32le", own_rate, channels)
-                floats.check_channel(channel)
-                converter = av.AudioResampler("flt", rate=rate, frame_size=length)
-                for frame in itertools.chain(run, [None]):
-                    for packed in converter.resample(frame):
-                        yield floats.decode(
-                            memoryview(packed.planes[0])[: packed.samples * floats.frame_bytes], channel
-                        )
+            with closing(Demuxer(self._part, self._is_first)) as demuxer:
+                track = demuxer.track()
+                self._prepare(track)
+                yield from self._decode(demuxer, track)
+                self._check_length(track)
         except (av.FFmpegError, ValueError) as error:
-            raise self._damaged() from error
+            raise self._damaged("it cannot be decoded") from error
 
-    def _frames(self) -> Iterator[av.AudioFrame]:
-        source = _MemoryFile(self._data)
-        options = _OPTIONS | ({"ignore_length": "1"} if self._container.demuxer == "wav" else {})  # its end is known
-        try:
-            with av.open(source, "r", format=self._container.demuxer, container_options=options, **_ANY_TAGS) as file:
-                track = self._track(file)
-                yield from self._decode(self._packets(file, track, source), track)
-        except (av.FFmpegError, ValueError) as error:
-            raise self._damaged() from error
-
-    def _track(self, file: Any) -> av.AudioStream:
-        if not file.streams.audio:
-            raise BadAudio(
-                f"The {self._container.name} file has no audio track, or is cut off. Send a whole recording."
-            )
-        track: av.AudioStream = file.streams.audio[0]
+    def _prepare(self, track: av.AudioStream) -> None:
         decoder = track.codec_context
-        if decoder is None or decoder.name not in _DECODERS.split(","):
-            raise BadAudio(f"The {self._container.name} file's codec cannot be read. Convert it to PCM WAV or FLAC.")
         decoder.thread_count = 1
-        self._encoding = _ENCODING_NAMES.get(decoder.codec.canonical_name, decoder.codec.canonical_name)
-        if self._encoding == "opus" and decoder.extradata:
+        self.encoding = _ENCODING_NAMES.get(decoder.codec.canonical_name, decoder.codec.canonical_name)
+        if self.encoding == "flac":
+            decoder.options = {"err_detect": "crccheck+explode"}
+        if self.encoding == "opus" and decoder.extradata:
             self.original_rate = int.from_bytes(decoder.extradata[12:16], "little")
-        return track
 
-    def _packets(self, file: Any, track: av.AudioStream, source: _MemoryFile) -> Iterator[av.Packet | None]:
-        """The track's packets, and then None, which drains the decoder."""
-        try:
-            for packet in file.demux(track):
-                if packet.size:
-                    yield packet
-        except (av.FFmpegError, IndexError) as error:  # PyAV raises IndexError for a track that appears in mid-file
-            if source.tell() < len(self._data):
-                raise self._damaged() from error
-        yield None
+    def _decode(self, demuxer: Demuxer, track: av.AudioStream) -> Iterator[Block]:
+        has_failed, largest, charged, idle_cost = False, 0, demuxer.bytes_read, 0
+        for packet in itertools.chain(demuxer.packets(), [None]):  # None drains the decoder
+            if packet is None or packet.stream_index == track.index:
+                # Only the last packet may fail, and only where a recorder was stopped while it wrote it.
+                if has_failed and packet is not None:
+                    raise self._damaged("a packet cannot be decoded")
+                size = 0 if packet is None else packet.size
+                try:
+                    yield from self._decode_packet(packet, track)
+                    if packet is not None and self.encoding == "flac":
+                        has_failed = not flac.ends_with_its_checksum(bytes(packet))
+                except av.FFmpegError:
+                    has_failed = True
+                if has_failed and (self._part.is_finalised or size > 2 * largest):
+                    raise self._damaged("a packet cannot be decoded")
+                largest = max(largest, size)
+            cost, charged = 1 + (demuxer.bytes_read - charged) // _BYTES_PER_COST, demuxer.bytes_read
+            if self._format:
+                yield Block(self._format, b"", cost)
+            elif not self._is_first and (idle_cost := idle_cost + cost) > 4 * SLICE_COST:
+                raise self._damaged("a joined recording does not begin with samples")
 
-    def _decode(self, packets: Iterator[av.Packet | None], track: av.AudioStream) -> Iterator[av.AudioFrame]:
-        """Damage at the very end is a recording that was stopped short: what came before it still counts."""
-        bad_packets = 0
-        for packet in packets:
-            try:
-                frames = track.codec_context.decode(packet)
-            except av.FFmpegError:
-                bad_packets += 1
-                continue
-            if frames and packet is not None:
-                if bad_packets > _MAX_BAD_PACKETS:
-                    raise self._damaged()
-                bad_packets = 0
-            yield from frames
+    def _decode_packet(self, packet: av.Packet | None, track: av.AudioStream) -> Iterator[Block]:
+        if packet is not None:
+            self._check_size(packet)
+            if packet.is_discard and self._seconds and not self._part.is_finalised:  # MP4 fragments that overlap
+                raise self._damaged("its timestamps are out of order")
+            if self.encoding in _AMR_PAUSES:
+                pauses, rate = _AMR_PAUSES[self.encoding]
+                header = memoryview(packet)[0]
+                if header & 0x83:
+                    raise self._damaged("a frame's header is wrong")
+                if header >> 3 in pauses:
+                    self._format = self._format or AudioFormat("pcm_f32le", rate)
+                    self._last_end += 0.02
+                    yield from self._silence(self._format, 0.02)
+                    return
+        for frame in track.codec_context.decode(packet):
+            layout, cost = frame.layout, 0
+            shape = frame.sample_rate, layout.name, frame.format.name
+            if shape != self._shape or self._format is None:
+                self._shape, self._converter, cost = shape, av.AudioResampler("flt"), _NEW_FORMAT_COST
+                self._format = AudioFormat("pcm_f32le", frame.sample_rate, layout.nb_channels)
+            seconds = frame.samples / frame.sample_rate
+            if frame.pts is not None and track.time_base:
+                start = frame.pts * track.time_base.numerator / track.time_base.denominator
+                yield from self._silence(self._format, self._gap_before(start, seconds))
+            self._seconds += seconds
+            for packed in self._converter.resample(frame):
+                yield Block(
+                    self._format, memoryview(packed.planes[0])[: packed.samples * self._format.frame_bytes], cost
+                )
 
-    def _damaged(self) -> BadAudio:
-        return BadAudio(
-            f"The {self._container.name} audio is cut off, damaged or holds no samples. "
-            "Send the whole file, from its first byte."
-        )
+    def _check_size(self, packet: av.Packet) -> None:
+        """A packet is decoded in one step, however many frames were packed into it."""
+        is_lossless = self.encoding.startswith(("pcm", "flac", "alac", "mulaw", "alaw"))
+        if packet.size > (_MAX_LOSSLESS_PACKET_BYTES if is_lossless else _MAX_PACKET_BYTES) or (
+            self.encoding == "flac" and flac.holds_many_frames(bytes(packet))
+        ):
+            raise self._damaged("a packet is far too large")
 
+    def _gap_before(self, start: float, seconds: float) -> float:
+        """The seconds of silence that the writer left out before a frame with this timestamp and length."""
+        demuxer = self._part.container.demuxer
+        if self._origin is None:
+            self._origin, self._last_end = start - self._seconds, self._seconds
+        start -= self._origin
+        gap, step = start - self._last_end, start - self._last_start
+        self._last_start, self._last_end = start, start + seconds
+        if demuxer == "flac" and abs(gap) > 1e-6:
+            raise self._damaged("a frame is missing")
+        if demuxer not in _TIMED_DEMUXERS:
+            return 0
+        if gap > _MAX_GAP or (step < -_LEAST_GAP / 2 and demuxer != "ogg"):  # Ogg's have a checksum, and are rough
+            raise self._damaged("its timestamps are out of order")
+        return max(0, start - self._seconds) if gap > _LEAST_GAP else 0
 
-def _shape(frame: av.AudioFrame) -> tuple[int, int, str, str]:
-    layout = frame.layout
-    return frame.sample_rate, layout.nb_channels, layout.name, frame.format.name
+    def _silence(self, audio_format: AudioFormat, seconds: float) -> Iterator[Block]:
+        count = round(seconds * audio_format.sample_rate)
+        self._seconds += count / audio_format.sample_rate
+        for done in range(0, count, 4096):
+            yield Block(audio_format, bytes(min(4096, count - done) * audio_format.frame_bytes))
+
+    def _check_length(self, track: av.AudioStream) -> None:
+        """Only an MP4's index states the length exactly. FFmpeg estimates the others."""
+        is_indexed = self._part.container.demuxer == "mov" and self._part.is_finalised
+        stated = track.duration * track.time_base if is_indexed and track.duration and track.time_base else 0
+        if max(self._seconds, self._last_end) < stated - _DURATION_TOLERANCE:
+            raise self._damaged("it is shorter than its header states")
+
+    def _damaged(self, cause: str) -> BadAudio:
+        return damaged(self._part.container, cause)

@@ -1,21 +1,23 @@
 """Whole recordings, from memory or a path, decoded a slice at a time."""
 
+import itertools
 import mmap
 import os
 from collections.abc import Callable, Iterator
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from sayso.audio import signatures, wav
+from sayso.audio import signatures
+from sayso.audio.containers.parts import split
+from sayso.audio.containers.scanning import Part, damaged
 from sayso.audio.declared import FILE_ENCODINGS, Declared
 from sayso.audio.pcm import AudioFormat
 from sayso.audio.signatures import Container
+from sayso.audio.slicing import Block, slices
 from sayso.errors import BadAudio, TooLarge
 
-_SLICE_SECONDS = 2
-_MAX_SLICE_VALUES = 1 << 20  # over all channels
 _ASTERISK_EXTENSIONS = {
     **dict.fromkeys([".sln", ".slin", ".raw"], ("pcm_s16le", 8000)),
     **{
@@ -37,7 +39,10 @@ class Recording:
         self._max_seconds = max_seconds
 
     def slices(self) -> Iterator[np.ndarray]:
-        """Yields about two seconds at a time, from the start. Faults deep in the file are raised when reached."""
+        """Yields up to two seconds at a time, from the start. Faults deep in the file are raised when reached.
+
+        Each slice takes a bounded amount of work to make and to resample, so a costly file gives short or empty ones.
+        """
         count = 0
         for samples in self._decode():
             count += len(samples)
@@ -64,28 +69,16 @@ def open_audio(
     if not data:
         raise BadAudio("The audio is empty. Send a recording's bytes.")
 
-    container, data = _find_container(data, declared)
-    if container is None:
-        audio_format = declared.headerless_format()
-        if audio_format.is_pcm:
-            return _open_pcm(data, audio_format, channel, max_seconds)
-        container = Container(audio_format.encoding, audio_format.encoding.upper())
-    elif container == signatures.WAV:
-        try:
-            header = wav.parse_header(data)
-        except signatures.NeedMoreBytes:
-            raise BadAudio(wav.CUT_OFF) from None
-        declared.check_against(header.format)
-        data = data[: wav.data_end(data, header)]
-        if header.format.is_pcm:
-            return _open_pcm(data[header.data_start :], header.format, channel, max_seconds)
+    parts = _find_parts(data, declared, max_seconds)
+    _check_duration(sum(_pcm_seconds(part) for part in parts), max_seconds)
+    audio_format, blocks = _open_parts(parts, declared)
+    audio_format.check_channel(channel)
+    unread = [blocks]
 
-    from sayso.audio.compressed import CompressedAudio  # loading FFmpeg takes time and memory that PCM does not need
+    def decode() -> Iterator[np.ndarray]:
+        return slices(unread.pop() if unread else _open_parts(parts, declared)[1], audio_format.sample_rate, channel)
 
-    audio = CompressedAudio(data, container)
-    declared.check_against(audio.format, audio.original_rate)
-    audio.format.check_channel(channel)
-    return Recording(audio.format.sample_rate, partial(audio.slices, _slice_length(audio.format), channel), max_seconds)
+    return Recording(audio_format.sample_rate, decode, max_seconds)
 
 
 def headerless_hint(
@@ -121,40 +114,56 @@ def _map_file(path: Path) -> memoryview:
         raise BadAudio(f"Cannot read {path}: {error.strerror}. Give the path of an audio file.") from error
 
 
-def _find_container(data: memoryview, declared: Declared) -> tuple[Container | None, memoryview]:
-    """The container, or None for declared headerless audio, and the bytes from where it begins."""
-    container = signatures.identify(data)
-    if container == signatures.TAGGED:
-        data = data[signatures.id3_size(data) :]
-        return signatures.identify(data) or signatures.MP3, data
-    if container or not declared.is_empty:
-        return container, data
+def _find_parts(data: memoryview, declared: Declared, max_seconds: float | None) -> list[Part]:
+    if container := signatures.identify(data):
+        return split(data, container, max_seconds)
+    if not declared.is_empty:
+        audio_format = declared.headerless_format()
+        container = Container(audio_format.encoding, audio_format.encoding.upper())
+        return [Part(container, data, audio_format if audio_format.is_pcm else None)]
     if found := signatures.find_frames(data):
-        return found[0], data[found[1] :]
+        return split(data[found[1] :], found[0], max_seconds)
+    if container := signatures.frame_container(data):  # very short, or so regular that it looks like raw audio
+        return split(data, container, max_seconds)
     raise BadAudio(
         "The bytes are not audio in a known format, or their header is cut off. Send WAV, FLAC, MP3, Ogg, WebM, MP4, "
         "AMR, AIFF, AU or SPHERE, or give encoding and sample_rate for audio with no header."
     )
 
 
-def _open_pcm(data: memoryview, audio_format: AudioFormat, channel: int | None, max_seconds: float | None) -> Recording:
-    audio_format.check_channel(channel)
-    frames = len(data) // audio_format.frame_bytes
-    if not frames:
+def _open_parts(parts: list[Part], declared: Declared) -> tuple[AudioFormat, Iterator[Block]]:
+    """The format of the first samples, and all blocks. Decoding has begun, so a bad header is refused at once."""
+    parts = [part for part in parts if part.data]
+    blocks = itertools.chain.from_iterable(_blocks(part, declared, part is parts[0]) for part in parts)
+    first = next(blocks, None)
+    if first is None:
         raise BadAudio("The audio holds no samples: it is empty or cut off. Send the whole recording.")
-    _check_duration(frames / audio_format.sample_rate, max_seconds)
-    whole = data[: frames * audio_format.frame_bytes]
-    step = _slice_length(audio_format) * audio_format.frame_bytes
-
-    def decode() -> Iterator[np.ndarray]:
-        for start in range(0, len(whole), step):
-            yield audio_format.decode(whole[start : start + step], channel)
-
-    return Recording(audio_format.sample_rate, decode, max_seconds)
+    return first.format, itertools.chain([first], blocks)
 
 
-def _slice_length(audio_format: AudioFormat) -> int:
-    return min(_SLICE_SECONDS * audio_format.sample_rate, _MAX_SLICE_VALUES // audio_format.channels)
+def _blocks(part: Part, declared: Declared, is_first: bool) -> Iterator[Block]:
+    if part.pcm:
+        declared.check_against(part.pcm)
+        if size := len(part.data) - len(part.data) % part.pcm.frame_bytes:
+            yield Block(part.pcm, part.data[:size], cost=1)
+        return
+
+    from sayso.audio.compressed import CompressedAudio  # loading FFmpeg takes time and memory that PCM does not need
+
+    audio = CompressedAudio(part, is_first)
+    blocks = audio.blocks()
+    first = next(blocks, None)
+    if first is None:
+        raise damaged(part.container, "it holds no samples")
+    if is_first:
+        declared.check_against(replace(first.format, encoding=audio.encoding), audio.original_rate)
+    yield first
+    yield from blocks
+
+
+def _pcm_seconds(part: Part) -> float:
+    """The length of a part, where that is known without decoding; otherwise 0."""
+    return len(part.data) // part.pcm.frame_bytes / part.pcm.sample_rate if part.pcm else 0
 
 
 def _check_duration(seconds: float, max_seconds: float | None) -> None:

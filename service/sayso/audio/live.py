@@ -5,7 +5,8 @@ import sys
 import numpy as np
 
 from sayso.audio import signatures, wav
-from sayso.audio.declared import LIVE_ENCODINGS, Declared
+from sayso.audio.declared import LIVE_ENCODINGS, MIN_SAMPLE_RATE, Declared
+from sayso.audio.mixing import Mixer
 from sayso.audio.pcm import AudioFormat
 from sayso.errors import BadAudio
 
@@ -23,6 +24,7 @@ class LiveDecoder:
         self.sample_rate = sample_rate  # never changes once known; G.711's default waits, as a header may overrule it
         self._format: AudioFormat | None = None
         self._frame_bytes = 1
+        self._mixer = Mixer(MIN_SAMPLE_RATE, 1)  # replaced when the format is known
         self._held = bytearray()
         self._at_boundary = True
         self._byte_order = "<"
@@ -37,13 +39,13 @@ class LiveDecoder:
             self._at_boundary or self._held or size % self._frame_bytes or size >= self._audio_left
         ):
             self._audio_left -= size
-            return self._format.decode(data)
+            return self._mixer.push(self._format.decode(data))
         self._held += data
         return self._drain(complete=False)
 
     def flush(self) -> np.ndarray:
-        """The samples held back in case they began a header. The stream may go on, with more audio or another WAV."""
-        samples = self._drain(complete=True)
+        """The samples held back for mixing, or in case they began a header. More audio or another WAV may follow."""
+        samples = np.concatenate((self._drain(complete=True), self._mixer.flush()))
         self._at_boundary = not self._held
         return samples
 
@@ -73,11 +75,12 @@ class LiveDecoder:
         audio_format = self._format or self._adopt(self._declared.headerless_format())
         size = min(len(self._held), self._audio_left)
         size -= size % self._frame_bytes
-        samples = audio_format.decode(self._held[:size])
+        samples = self._mixer.push(audio_format.decode(self._held[:size]))
         del self._held[:size]
         self._audio_left -= size
         if self._audio_left < self._frame_bytes:
             self._at_boundary = True
+            return np.concatenate((samples, self._mixer.flush()))
         return samples
 
     def _read_boundary(self, complete: bool) -> None:
@@ -123,4 +126,5 @@ class LiveDecoder:
     def _adopt(self, audio_format: AudioFormat) -> AudioFormat:
         self._format, self._frame_bytes = audio_format, audio_format.frame_bytes
         self.sample_rate = audio_format.sample_rate
+        self._mixer = Mixer(audio_format.sample_rate, audio_format.channels)
         return audio_format

@@ -1,4 +1,4 @@
-"""Uncompressed samples (integer, float and G.711) to mono float32. Files and live streams share this one conversion."""
+"""Uncompressed samples (integer, float and G.711) to float32. Files and live streams share this one conversion."""
 
 from dataclasses import dataclass
 
@@ -66,8 +66,8 @@ class AudioFormat:
         """The size of one PCM sample of every channel."""
         return _DTYPES[self.encoding].itemsize * self.channels
 
-    def decode(self, data: bytes | bytearray | memoryview, channel: int | None = None) -> np.ndarray:
-        """Decodes whole PCM frames into a new array: one channel, or the mean of all."""
+    def decode(self, data: bytes | bytearray | memoryview) -> np.ndarray:
+        """Decodes whole PCM frames into a new array, in which the channels stay interleaved."""
         raw = np.frombuffer(data, _DTYPES[self.encoding])
         table = _BYTE_TABLES.get(self.encoding)
         if table is not None:
@@ -79,15 +79,7 @@ class AudioFormat:
                 raw = _widened(raw, big_endian=self.encoding.endswith("be"))
             samples = raw.astype(np.float32)
             samples *= _INTEGER_SCALES[raw.itemsize]
-        if self.channels == 1:
-            return samples
-        if channel is not None:
-            return samples[channel :: self.channels].copy()
-        mixed = samples[:: self.channels].copy()
-        for other in range(1, self.channels):
-            mixed += samples[other :: self.channels]
-        mixed /= self.channels
-        return mixed
+        return samples
 
     def check_channel(self, channel: int | None) -> None:
         if channel is not None and not 0 <= channel < self.channels:

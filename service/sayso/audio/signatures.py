@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 SIGNATURE_BYTES = 12
+FRAME_HEADER_BYTES = 6
 _FRAMES_IN_A_ROW = 4
 
 
@@ -36,6 +37,21 @@ _SIGNATURES = {
 }
 _CONTAINERS = tuple(_SIGNATURES)
 _ANY_SIGNATURE = re.compile(b"|".join(b"(%b)" % pattern for pattern in _SIGNATURES.values()), re.DOTALL)
+# By demuxer: how a second file of a kind begins inside the first, exactly enough that samples do not match by chance.
+RESTARTS = {
+    demuxer: re.compile(pattern, re.DOTALL)
+    for demuxer, pattern in {
+        "wav": rb"RIF[FX]....WAVE",
+        "w64": rb"riff\x2e\x91\xcf\x11",
+        "flac": rb"fLaC[\x00\x80]\x00\x00\x22",
+        "mov": rb"moof\x00\x00\x00\x10mfhd",  # the next fragment
+        "amr": rb"#!AMR(?:-WB)?\n",
+        "aiff": rb"FORM....AIF[FC]",
+        "au": rb"\.snd\x00\x00.{6}\x00\x00\x00",
+        "nistsphere": rb"NIST_1A\n",
+        "caf": rb"caff\x00\x01\x00\x00",
+    }.items()
+}
 _FRAME_SYNC = re.compile(rb"\xff(?=[\xe2-\xfd])")
 
 # kbit/s by the index in an MPEG audio frame's header
@@ -63,10 +79,27 @@ def find_frames(data: memoryview) -> tuple[Container, int] | None:
     for sync in _FRAME_SYNC.finditer(data[:8192]):
         try:
             if container := _bare_frames(data, sync.start()):
-                return container, sync.start()
+                return container, _earliest_frame(data, sync.start())
         except NeedMoreBytes:
             continue
     return None
+
+
+def _earliest_frame(data: memoryview, found: int) -> int:
+    """The first of any two like frames in a row before `found`. What lies between is then damage, and not a lead-in."""
+    kind = data[found : found + 2]
+    for sync in _FRAME_SYNC.finditer(data[:found]):
+        start = sync.start()
+        size = frame_size(bytes(data[start : start + FRAME_HEADER_BYTES]))
+        if size and data[start : start + 2] == kind == data[start + size : start + size + 2]:
+            return start
+    return found
+
+
+def frame_container(data: bytes | memoryview) -> Container | None:
+    """MP3 or AAC, if `data` begins with a frame's header of either."""
+    header = bytes(data[:FRAME_HEADER_BYTES])
+    return (MP3 if header[1] & 6 else _AAC) if frame_size(header) else None
 
 
 def id3_size(data: bytes | bytearray | memoryview) -> int:
@@ -79,27 +112,27 @@ def _bare_frames(data: bytes | bytearray | memoryview, start: int) -> Container 
     first = bytes(data[start : start + 2])
     position = start
     for _ in range(_FRAMES_IN_A_ROW):
-        header = bytes(data[position : position + 6])
-        if len(header) < 6:
+        header = bytes(data[position : position + FRAME_HEADER_BYTES])
+        if len(header) < FRAME_HEADER_BYTES:
             raise NeedMoreBytes
-        size = _frame_size(header) if header[:2] == first else 0
-        if not size:
+        size = frame_size(header) if header[:2] == first else 0
+        if not 0 < size <= 2048:
             return None
         position += size
         # In quiet or periodic raw audio, the would-be sync word comes again inside the frame.
         if bytes(data[position - size : position]).count(first) > 2:
             return None
-    return MP3 if first[1] & 6 else _AAC
+    return frame_container(header)
 
 
-def _frame_size(header: bytes) -> int:
+def frame_size(header: bytes) -> int:
     """The bytes in the MPEG layer II, layer III or ADTS frame with this header, or 0 if it is not one."""
-    if header[0] != 0xFF or header[1] < 0xE0:
+    if len(header) < FRAME_HEADER_BYTES or header[0] != 0xFF or header[1] < 0xE0:
         return 0
     version, layer = header[1] >> 3 & 3, 4 - (header[1] >> 1 & 3)
     if layer == 4:
         size = (header[3] & 3) << 11 | header[4] << 3 | header[5] >> 5
-        return size if version >= 2 and header[2] >> 2 & 15 < 13 and 7 < size <= 2048 else 0
+        return size if version >= 2 and header[2] >> 2 & 15 < 13 and size > 7 else 0
     rate_index = header[2] >> 2 & 3
     if layer == 1 or version == 1 or rate_index == 3:
         return 0

@@ -10,6 +10,7 @@ from sayso.errors import BadAudio
 
 CUT_OFF = "The WAV audio is cut off inside its header. Send the whole file."
 _MAX_CHUNKS = 100
+_MAX_FORMAT_BYTES = 1 << 16
 _INTEGER, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _TAG_NAMES = {2: "adpcm_ms", 6: "alaw", 7: "mulaw", 0x11: "adpcm_ima_wav", 0x31: "gsm", 0x55: "mp3"}
 _CHUNK_NAME = re.compile(rb"[A-Za-z_][A-Za-z0-9]{2}[A-Za-z0-9 ]")
@@ -20,12 +21,13 @@ class WavHeader(NamedTuple):
     data_start: int
     data_size: int  # as written, so perhaps 0, too small or too large
     byte_order: str  # for struct
+    format_chunk: bytes
 
 
 def parse_header(data: bytes | bytearray | memoryview) -> WavHeader:
     """Reads up to the first sample of what has a WAV signature. Raises NeedMoreBytes if `data` ends before that."""
     order = ">" if data[:4] == b"RIFX" else "<"
-    audio_format, long_size, position = None, None, 12
+    audio_format, format_chunk, long_size, position = None, b"", None, 12
     try:
         for _ in range(_MAX_CHUNKS):
             name, size = struct.unpack_from(order + "4sI", data, position)
@@ -33,9 +35,10 @@ def parse_header(data: bytes | bytearray | memoryview) -> WavHeader:
             if name == b"data":
                 if audio_format is None:
                     break
-                return WavHeader(audio_format, position, size if long_size is None else long_size, order)
+                return WavHeader(audio_format, position, size if long_size is None else long_size, order, format_chunk)
             if name == b"fmt " and size >= 16:
                 audio_format = _parse_format(data, position, size, order)
+                format_chunk = bytes(data[position : position + min(size, _MAX_FORMAT_BYTES)])
             elif name == b"ds64":
                 (long_size,) = struct.unpack_from("<Q", data, position + 8)
             position += size
@@ -66,19 +69,25 @@ def padding(data: bytes | bytearray | memoryview, size: int, byte_order: str) ->
     return int(len(data) == 1 or trailer_size(data[1:13], byte_order) is not None)
 
 
-def data_end(data: memoryview, header: WavHeader) -> int:
-    """Where a whole file's samples end: at the stated length only if metadata or nothing follows it."""
-    end = header.data_start + header.data_size
-    rest = data[end:]
-    if padding(rest, header.data_size, header.byte_order) or trailer_size(rest, header.byte_order) is not None:
-        return end
-    return len(data)
+def plain_header(header: WavHeader, data_size: int) -> bytes:
+    """A little-endian header with true lengths and no metadata, for FFmpeg, which reads few big-endian ones."""
+    chunk = header.format_chunk
+    if header.byte_order == ">":
+        fields = f"HHIIHH{(len(chunk) - 16) // 2}H"
+        chunk = struct.pack("<" + fields, *struct.unpack_from(">" + fields, chunk))
+    body = b"WAVEfmt " + struct.pack("<I", len(chunk)) + chunk + bytes(len(chunk) % 2) + b"data"
+    riff_size, data_size = (min(size, 0xFFFFFFFF) for size in (len(body) + 4 + data_size, data_size))
+    return b"RIFF" + struct.pack("<I", riff_size) + body + struct.pack("<I", data_size)
 
 
 def _parse_format(data: bytes | bytearray | memoryview, position: int, size: int, order: str) -> AudioFormat:
     tag, channels, rate, _, frame_bytes, bits = struct.unpack_from(order + "HHIIHH", data, position)
     if tag == _EXTENSIBLE and size >= 40:
-        (tag,) = struct.unpack_from(order + "H", data, position + 24)
+        # The tag begins a GUID. In a big-endian file, writers swap two of its bytes, or four, or none.
+        first, second = struct.unpack_from(order + "HH", data, position + 24)
+        tag = first or second
+        if order == ">" and not tag & 0xFF:
+            tag >>= 8
     if tag not in (_INTEGER, _FLOAT):
         return AudioFormat(_TAG_NAMES.get(tag, f"WAV codec {tag:#06x}"), rate, channels)
     width = 32 if bits == 24 and frame_bytes == 4 * channels else (bits + 7) // 8 * 8

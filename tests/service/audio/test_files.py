@@ -210,7 +210,7 @@ def test_a_file_cut_off_in_its_header(name):
             open_audio(clip(name, 2.5)[:size])
 
 
-@pytest.mark.parametrize("name", ["wav", "wav-24-bit", "wav-gsm", "flac", "mp3", "webm-opus", "mp4-fragmented", "aiff"])
+@pytest.mark.parametrize("name", ["wav", "wav-24-bit", "wav-gsm", "mp3-bare", "webm-opus", "mp4-fragmented", "aiff"])
 def test_a_recording_stopped_short_gives_what_it_holds(name):
     data = clip(name, 2.5)
     assert 1.3 < len(read(data[: len(data) * 3 // 4 | 1])) / open_audio(data).sample_rate < 2.2
