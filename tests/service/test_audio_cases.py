@@ -108,3 +108,20 @@ def test_safaris_fragmented_mp4_named_wav_is_heard_to_its_end(server):
     result = httpx.post(server.url + "/v1/recognize", files=files, timeout=30).json()
     assert result["text"] == "0064159"
     assert result["duration"] == pytest.approx(len(samples) / RATE, abs=0.1)
+
+
+def test_two_wav_files_joined_are_one_entry(upload):
+    assert upload(wav(speech("12", pad=0.2)) + wav(speech("34", RATE, pad=0.2), RATE)).json()["text"] == "1234"
+
+
+@pytest.mark.parametrize("name", ["ogg-opus", "flac"])
+def test_one_flipped_bit_is_an_error_and_not_a_shorter_number(upload, name):
+    audio = bytearray(encode(speech("five five five one two three nine eight seven six", RATE), RATE, name))
+    audio[len(audio) // 2] ^= 4
+    assert "damaged" in complaint(upload(bytes(audio)).json())
+
+
+def test_channels_that_would_cancel_are_heard(server, upload):
+    audio = wav(np.stack([CLIP, -CLIP], axis=1), RATE)
+    assert upload(audio).json()["text"] == "006"
+    assert stream(server, pieces(audio, 333))["text"] == "006"

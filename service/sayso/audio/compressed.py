@@ -14,6 +14,7 @@ from sayso.audio.slicing import SLICE_COST, Block
 from sayso.errors import BadAudio
 
 _ENCODING_NAMES = {"pcm_mulaw": "mulaw", "pcm_alaw": "alaw", "gsm_ms": "gsm", "adpcm_g722": "g722"}
+_PCM_ENCODINGS = {"s16": "pcm_s16le", "s32": "pcm_s32le", "flt": "pcm_f32le"}  # by FFmpeg's sample format
 _BYTES_PER_COST = 2048  # reading this many is about as much work as decoding a small packet
 _NEW_FORMAT_COST = SLICE_COST // 4
 _MAX_PACKET_BYTES, _MAX_LOSSLESS_PACKET_BYTES = 1 << 16, 1 << 20
@@ -34,13 +35,14 @@ class CompressedAudio:
         self._is_first = is_first
         self._format: AudioFormat | None = None  # of the latest block
         self._shape: tuple[int, str, str] | None = None  # of the latest frame: rate, layout and sample format
-        self._converter = av.AudioResampler("flt")
+        self._converter: av.AudioResampler | None = None
+        self._tick = 0.0  # the seconds in one unit of a timestamp
         self._seconds = 0.0  # given out so far
         self._origin: float | None = None  # the timestamp of the first sample, in seconds
         self._last_start = self._last_end = 0.0  # of the latest frame, by its timestamp, from the origin
 
     def blocks(self) -> Iterator[Block]:
-        """Float samples. The format is that of the decoded frames, since headers can lie."""
+        """PCM samples. The format is that of the decoded frames, since headers can lie."""
         try:
             with closing(Demuxer(self._part, self._is_first)) as demuxer:
                 track = demuxer.track()
@@ -53,6 +55,7 @@ class CompressedAudio:
     def _prepare(self, track: av.AudioStream) -> None:
         decoder = track.codec_context
         decoder.thread_count = 1
+        self._tick = float(track.time_base or 0)
         self.encoding = _ENCODING_NAMES.get(decoder.codec.canonical_name, decoder.codec.canonical_name)
         if self.encoding == "flac":
             decoder.options = {"err_detect": "crccheck+explode"}
@@ -69,8 +72,7 @@ class CompressedAudio:
                 size = 0 if packet is None else packet.size
                 try:
                     yield from self._decode_packet(packet, track)
-                    if packet is not None and self.encoding == "flac":
-                        has_failed = not flac.ends_with_its_checksum(bytes(packet))
+                    has_failed = packet is not None and self._is_partial(packet)
                 except av.FFmpegError:
                     has_failed = True
                 if has_failed and (self._part.is_finalised or size > 2 * largest):
@@ -98,20 +100,33 @@ class CompressedAudio:
                     yield from self._silence(self._format, 0.02)
                     return
         for frame in track.codec_context.decode(packet):
-            layout, cost = frame.layout, 0
+            layout = frame.layout
             shape = frame.sample_rate, layout.name, frame.format.name
             if shape != self._shape or self._format is None:
-                self._shape, self._converter, cost = shape, av.AudioResampler("flt"), _NEW_FORMAT_COST
-                self._format = AudioFormat("pcm_f32le", frame.sample_rate, layout.nb_channels)
+                self._shape, self._format = shape, self._adopt(frame)
+                yield Block(self._format, b"", _NEW_FORMAT_COST)
             seconds = frame.samples / frame.sample_rate
-            if frame.pts is not None and track.time_base:
-                start = frame.pts * track.time_base.numerator / track.time_base.denominator
-                yield from self._silence(self._format, self._gap_before(start, seconds))
+            if frame.pts is not None and (gap := self._gap_before(frame.pts * self._tick, seconds)):
+                yield from self._silence(self._format, gap)
             self._seconds += seconds
-            for packed in self._converter.resample(frame):
-                yield Block(
-                    self._format, memoryview(packed.planes[0])[: packed.samples * self._format.frame_bytes], cost
-                )
+            for packed in self._converter.resample(frame) if self._converter else [frame]:
+                yield Block(self._format, memoryview(packed.planes[0])[: packed.samples * self._format.frame_bytes])
+
+    def _adopt(self, frame: av.AudioFrame) -> AudioFormat:
+        """The format in which frames like this are given out. Converting one takes as long as decoding it."""
+        channels, sample_format = frame.layout.nb_channels, frame.format
+        encoding = _PCM_ENCODINGS.get(sample_format.name.removesuffix("p"))
+        if encoding is None or (sample_format.is_planar and channels > 1):
+            self._converter, encoding = av.AudioResampler("flt"), _PCM_ENCODINGS["flt"]
+        else:
+            self._converter = None
+        return AudioFormat(encoding, frame.sample_rate, channels)
+
+    def _is_partial(self, packet: av.Packet) -> bool:
+        """Whether a packet that decoded shows, all the same, that it is not one whole frame."""
+        if self.encoding == "flac":
+            return not flac.ends_with_its_checksum(bytes(packet))
+        return packet.is_corrupt and self._part.container.demuxer == "mov"  # its size passes the end of the file
 
     def _check_size(self, packet: av.Packet) -> None:
         """A packet is decoded in one step, however many frames were packed into it."""
@@ -146,7 +161,7 @@ class CompressedAudio:
     def _check_length(self, track: av.AudioStream) -> None:
         """Only an MP4's index states the length exactly. FFmpeg estimates the others."""
         is_indexed = self._part.container.demuxer == "mov" and self._part.is_finalised
-        stated = track.duration * track.time_base if is_indexed and track.duration and track.time_base else 0
+        stated = (track.duration or 0) * self._tick * is_indexed
         if max(self._seconds, self._last_end) < stated - _DURATION_TOLERANCE:
             raise self._damaged("it is shorter than its header states")
 

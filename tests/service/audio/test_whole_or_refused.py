@@ -80,6 +80,12 @@ def test_damage_to_the_header_of_a_flac_s_last_frame_is_refused():
     assert heard(data) is None
 
 
+def test_a_packet_whose_size_takes_in_the_rest_of_an_mp4_is_refused():
+    data = bytearray(clip("mp4-fragmented", 1))
+    data[data.index(b"trun") + 36] = 1
+    assert heard(data) is None
+
+
 def test_a_missing_ogg_page_is_refused():
     pages = clip("ogg-opus").split(b"OggS")
     with pytest.raises(BadAudio, match="page is missing"):
