@@ -69,6 +69,8 @@ class Call(Session):
         self.on_event, self.on_error = on_event, on_error
         self.has_audio = False  # whether `texts` has passed any on
         self._websocket = websocket
+        self._fast_path = (websocket.scope.get("extensions") or {}).get(FAST_PATH, {})
+        self.is_unread = self._fast_path.get("is_held_back") or self.is_unread
         self._max_message = self._worker.settings.max_message_bytes
 
     def send(self, message: Outgoing | None) -> None:
@@ -87,7 +89,7 @@ class Call(Session):
 
     async def texts(self) -> AsyncIterator[str]:
         """The text messages until the client goes. Binary ones are audio, and are passed on here."""
-        fast_path = (self._websocket.scope.get("extensions") or {}).get(FAST_PATH, {})
+        fast_path = self._fast_path
         while True:
             fast_path["take"] = self._take_audio if self.has_audio else None
             try:

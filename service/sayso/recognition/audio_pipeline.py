@@ -18,7 +18,6 @@ _REPLAY_SECONDS = 1.0  # of audio already searched, which another model hears ag
 _TONE_MARGIN = 0.04  # seconds either side of a key tone that are not searched for speech
 _TONE_SCORE = -30.0  # log posterior of speech during a tone
 _LEVEL_SECONDS = 0.02  # over which a level is measured
-_FADED = 10 ** (-25 / 10)  # power, against the recent peak, below which a word has died away
 
 
 class Steps(NamedTuple):
@@ -155,12 +154,12 @@ class AudioPipeline:
         self._marks.clear()
         self.output += output
 
-    def ends_abruptly(self) -> bool:
-        """Whether the last sound was still loud, as it is when audio stops in the middle of a word."""
+    def final_level(self) -> float:
+        """The power of the last sound, as a share of the recent peak. It is high if the audio stops inside a word."""
         size = round(_LEVEL_SECONDS * self._rate)
         samples = self._recent_samples()[-round(_REPLAY_SECONDS * self._rate) :]
         powers = samples[len(samples) % size :].reshape(-1, size).var(axis=1) if len(samples) >= size else [0.0]
-        return bool(powers[-1] > _FADED * max(powers))
+        return float(powers[-1] / (max(powers) or 1))
 
     def _recent_samples(self) -> np.ndarray:
         return np.concatenate([np.empty(0, np.float32), *(samples for _, samples in self._recent)])

@@ -12,6 +12,8 @@ from sayso.recognition.utterance import Utterance
 from sayso.results import Event, Final, Ready, Reason
 
 _IN_SPEECH_SECONDS = 0.15  # audio that stops so soon after speech may have stopped inside a word
+# Power, against the recent peak, below which a word has died away. A complete entry has no further word to lose.
+_FADED, _FADED_WHEN_COMPLETE = 10 ** (-25 / 10), 10 ** (-15 / 10)
 _HARMLESS_LOSS_SECONDS = 0.1  # less than the shortest word
 _AFTER_LOSS_SECONDS = 0.3  # speech that begins so soon after a loss may have begun in it
 
@@ -93,14 +95,14 @@ class Listener:
         if self.utterance.endpointer.start_timers(time):
             self._restart_clock()
 
-    def stall_limit(self, preview: list[Output], audio_end: float, ends_abruptly: bool) -> StallLimit:
+    def stall_limit(self, preview: list[Output], audio_end: float, final_level: float) -> StallLimit:
         """When the clock will end the utterance, if no more audio comes than the preview shows. It changes nothing."""
         utterance = self.utterance.copy()
         for item in preview:
             if not isinstance(item, Steps):
                 return StallLimit(0.0, None)
             utterance.hear(item.log_posteriors, item.time, timed=False)
-        in_speech = ends_abruptly and _was_speaking(utterance, audio_end)
+        in_speech = _stops_in_speech(utterance, audio_end, final_level)
         seconds, reason = utterance.endpointer.stall_limit(utterance.state, audio_end, self._clock.grace, in_speech)
         return StallLimit(seconds, reason, in_speech)
 
@@ -110,10 +112,10 @@ class Listener:
             self._broken_until = audio_end + self.utterance.prompt.options.incomplete_timeout_ms / 1000
         self.conclude("incomplete" if cuts_speech and reason == "complete" else reason, audio_end)
 
-    def interrupt(self, audio_end: float, ends_abruptly: bool) -> None:
+    def interrupt(self, audio_end: float, final_level: float) -> None:
         """Only an entry that cannot grow, and whose last word has ended, is still whole."""
         utterance = self.utterance
-        is_whole = utterance.is_complete and not (ends_abruptly and _was_speaking(utterance, audio_end))
+        is_whole = utterance.is_complete and not _stops_in_speech(utterance, audio_end, final_level)
         self.conclude("finish", audio_end, is_cut_short=not is_whole)
 
     def conclude(self, reason: Reason, end: float | None = None, *, is_cut_short: bool = False) -> None:
@@ -131,6 +133,10 @@ class Listener:
             utterance.position + options.interdigit_timeout_ms / 1000 if reason == "complete" else -inf
         )
         self.utterance = Utterance(utterance.prompt, utterance.position, self._emit)
+
+
+def _stops_in_speech(utterance: Utterance, time: float, level: float) -> bool:
+    return _was_speaking(utterance, time) and level > (_FADED_WHEN_COMPLETE if utterance.is_complete else _FADED)
 
 
 def _was_speaking(utterance: Utterance, time: float) -> bool:

@@ -42,6 +42,7 @@ class Stream:
         self.error: Exception | None = None
         self.live = live
         self.wake: Callable[[Stream, bool], None] = lambda stream, urgent: None  # called when there is work
+        self.is_unread: Callable[[], bool] = lambda: False  # as `not_reading`, for a layer below the sender
         self.swap = ModelSwap(resolve)
         self._inbox = Inbox()
         self._input = AudioInput(prompt.options)
@@ -154,7 +155,7 @@ class Stream:
         """Tells the stream the time by the wall clock. Returns whether that gives it work."""
         clock, sent = self._clock, self._inbox.bytes_put
         arrived, self._noticed_bytes = sent - self._noticed_bytes, sent
-        clock.tick(now, arrived / self._input.bytes_per_second, is_waiting=not (self._holds or self.has_work))
+        clock.tick(now, arrived / self._input.bytes_per_second, not (self._holds or self.has_work or self.is_unread()))
         if not clock.is_stalled:
             self._next_visit = 0.0
         return clock.is_stalled and clock.seconds >= self._next_visit and not self.error
@@ -250,7 +251,7 @@ class Stream:
         self._next_visit = seconds + _IDLE_CHECK_SECONDS
         if not listener.utterance.prompt.options.endpointing:
             return
-        limit = self._stall_limit or listener.stall_limit(pipeline.preview(), pipeline.time, pipeline.ends_abruptly())
+        limit = self._stall_limit or listener.stall_limit(pipeline.preview(), pipeline.time, pipeline.final_level())
         self._stall_limit, self._next_visit = limit, min(self._next_visit, limit.seconds)
         if seconds < limit.seconds:
             return
@@ -273,7 +274,7 @@ class Stream:
         self._pipeline.reopen(self._pipeline.front.model)
 
     def _interrupt(self) -> None:
-        self._listener.interrupt(self._pipeline.time, self._pipeline.ends_abruptly())
+        self._listener.interrupt(self._pipeline.time, self._pipeline.final_level())
 
     def _lose(self, seconds: float) -> None:
         if rate := self._input.rate:

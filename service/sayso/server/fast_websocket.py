@@ -5,7 +5,6 @@ task through every layer of middleware. Here a small binary message that came wh
 else, and every fault, takes the usual path. This is the only module that uses uvicorn's private parts.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
@@ -30,10 +29,11 @@ def _wire_size(frame: Frame) -> int:
 class FastWebSocketProtocol(WebSocketsSansIOProtocol):
     def __init__(self, *arguments: Any, **named: Any) -> None:
         super().__init__(*arguments, **named)
-        self._extension: dict[str, Callable[[bytes], bool] | None] = {"take": None}
+        self._extension: dict[Any, Any] = {"take": None}
         self._unparsed = 0  # bytes that the general parser has had and not yet made into frames
 
     async def run_asgi(self) -> None:
+        self._extension["is_held_back"] = getattr(self.transport, "is_held_back", None)  # by PacedReading
         self.scope["extensions"][FAST_PATH] = self._extension
         await super().run_asgi()
 

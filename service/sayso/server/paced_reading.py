@@ -54,6 +54,11 @@ class PacedReading(asyncio.Protocol):
             self._credited_at = now
             self._hand_over()
 
+    @property
+    def is_held_back(self) -> bool:
+        """Whether the connection waits for a turn. Any thread may ask."""
+        return self._waiting is not None
+
     def set_paused(self, paused: bool) -> None:
         """The protocol's own wish. The socket is read only when neither it nor this layer is behind."""
         self._protocol_paused = paused
@@ -96,6 +101,9 @@ class _Transport:
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._reading.transport, name)
+
+    def is_held_back(self) -> bool:
+        return self._reading.is_held_back
 
     def pause_reading(self) -> None:
         self._reading.set_paused(True)

@@ -40,6 +40,7 @@ class Session:
         """`protocol` labels the metrics. `listener` is called with each event, and must not wait."""
         self.error: SaysoError | None = None  # what ended `listening`, if anything did
         self.audio_seconds = 0.0  # counted in the metrics so far
+        self.is_unread: Callable[[], bool] = lambda: False  # whether the transport is holding the client's input back
         self._worker, self._protocol, self._listener = worker, protocol, listener
         self._interruption = Interruption()
         self._handle: StreamHandle | None = None
@@ -87,7 +88,9 @@ class Session:
             self.stream.start(prompt)
             await self._count_command()
         else:
-            self._handle = self._worker.bridge.add(Stream(prompt, self._worker.store.resolve), self._on_report)
+            stream = Stream(prompt, self._worker.store.resolve)
+            stream.is_unread = self.is_unread
+            self._handle = self._worker.bridge.add(stream, self._on_report)
 
     async def finish(self) -> None:
         """Ends the utterance. Its Final comes later; `caught_up` waits for it."""

@@ -10,6 +10,7 @@ import pytest
 
 from sayso import Final
 from sayso.audio.files import open_audio
+from sayso.errors import Busy
 from sayso.options import Options
 from sayso.recognition.engine import Engine
 from sayso.recognition.offline import offline_stream
@@ -69,11 +70,12 @@ def test_a_live_call_comes_before_uploads_that_were_there_first(start_engine):
 
 
 @pytest.mark.parametrize(
-    ("options", "versions"),
-    [({"choices": ["4159", "2783"]}, ["old", "new"]), ({"length": 4}, ["new", "new"])],
-    ids=["a large grammar is not waited for", "a small one is"],
+    ("wait", "versions"),
+    [(0.05, ["old", "new"]), (60, ["new", "new"])],
+    ids=["a slow grammar is not waited for", "a quick one is"],
 )
-def test_after_a_swap_the_engine_compiles_nothing(start_engine, options, versions):
+def test_after_a_swap_the_engine_compiles_nothing(start_engine, monkeypatch, wait, versions):
+    monkeypatch.setattr("sayso.recognition.model_swap._WAIT_SECONDS", wait)
     old, new, asked = open_model("en"), open_model("en"), queue.Queue()
     old.version, new.version, models = "old", "new", {"en": old}
 
@@ -82,7 +84,7 @@ def test_after_a_swap_the_engine_compiles_nothing(start_engine, options, version
         return future
 
     engine, finals = start_engine(compile_prompt=compile_later)
-    swapped, other = new_stream(models.__getitem__, **options), new_stream(length=4)
+    swapped, other = new_stream(models.__getitem__, choices=["4159", "2783"]), new_stream(length=4)
     models["en"] = new
     for stream in (swapped, other):
         engine.add(stream)
@@ -96,6 +98,15 @@ def test_after_a_swap_the_engine_compiles_nothing(start_engine, options, version
     assert [(final.result.text, final.result.model_version) for final in (*heard.values(), *later)] == [
         ("4159", version) for version in versions
     ]
+
+
+def test_a_call_keeps_its_model_when_there_is_no_room_for_its_new_grammar():
+    models, refused = {"en": model()}, Future()
+    stream = new_stream(models.__getitem__, length=4)
+    refused.set_exception(Busy("No room."))
+    stream.swap.compile, models["en"] = lambda newer, options: refused, model("it")
+    stream.send_audio(ENTRY)
+    assert [(result.text, result.model) for result in results(run_until_idle(stream))] == [("4159", "en")]
 
 
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")

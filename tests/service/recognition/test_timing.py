@@ -103,6 +103,8 @@ def test_time_in_which_the_server_does_not_read_is_no_stall():
     line = call().play(pcm(speech("41", pad=0.2)))
     with line.stream.not_reading():
         line.wait(10)
+    line.stream.is_unread = lambda: line.now < 20
+    line.wait(10)
     assert line.wait(1).play(pcm(speech("59", pad=0.2))).wait(3).outcomes == ["4159"]
 
 
@@ -124,7 +126,7 @@ def test_a_swallowed_key_does_not_disturb_the_word_that_it_falls_in():
         ({}, NUMBER[:12000], "", "interrupted"),
         ({}, speech("415", pad=0.5), "", "interrupted"),
         ({"endpointing": False, "min_confidence": 0}, speech("415", pad=0.5), "", "interrupted"),
-        ({"length": 10}, NUMBER[: loud_cuts(NUMBER[-3000:], 1, 0)[0] - 3000], "", "interrupted"),
+        ({"length": 4}, speech("4159")[: -len(speech("9")) // 2], "", "interrupted"),
         ({"length": 10}, NUMBER, "", "5551239876"),
         ({}, silence(1), "12", "interrupted"),
         ({}, silence(1), "", "no_input"),
