@@ -6,7 +6,11 @@ import numpy as np
 import pytest
 
 from sayso import BadAudio, Result, SpeechStart
+from sayso.options import Options
+from sayso.recognition.stream import Stream
+from sayso.recognizer import open_model
 from tests.listening import finals, hiss
+from tests.service.api.test_paper_bundles import FOLDER
 from tests.service.audio.signals import cut, dial
 from tests.service.recognition.streams import Timeline, new_stream, noisy
 from tests.speech import pcm, silence, speech
@@ -181,3 +185,17 @@ def test_a_result_from_an_earlier_server_has_no_cause():
     fields = call().play(pcm(speech("41", pad=2))).finals[0].to_dict()
     del fields["cause"], fields["heard"]
     assert (Result.from_dict(fields).text, Result.from_dict(fields).cause) == ("41", None)
+
+
+@pytest.mark.parametrize(("name", "kind"), [("lee", "feedback"), ("verhasselt", "segments")])
+def test_a_stall_changes_nothing_in_a_papers_search(name, kind):
+    heard = open_model(FOLDER / f"{name}.sayso")
+    assert heard.manifest.scoring.kind == kind
+    prompt, data = heard.prompt(Options(sample_rate=8000, min_confidence=0)), pcm(speech("41", pad=0.3))
+    steady, stalling = Timeline(Stream(prompt)).play(data), Timeline(Stream(prompt))
+    for message in cut(data, [3200]):
+        stalling.send(message).wait(1)
+    for line in (steady, stalling):
+        line.stream.finish()
+    assert stalling.work().finals == steady.work().finals
+    assert steady.finals[0].result.alternatives
