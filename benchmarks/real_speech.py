@@ -8,11 +8,12 @@ from random import Random
 import numpy as np
 
 from sayso.options import Options
+from sayso.recognition.offline import recognize_samples
 from sayso.recognizer import open_model
 from sayso_train.augment.channel import add_noise, excerpt, level
 from sayso_train.augment.noise_and_rooms import load_noises
 from sayso_train.evaluation import strings
-from sayso_train.evaluation.scoring import heard_symbols, recognize_samples
+from sayso_train.evaluation.scoring import heard_symbols
 from sayso_train.lexicons.english import DIGITS
 from sayso_train.manifests.audio import load_audio
 from sayso_train.manifests.clips import read_clips
@@ -21,11 +22,13 @@ from sayso_train.manifests.clips import read_clips
 PARTS = {"single": ("speech-commands", "fsdd"), "strings": ("an4",), "non-native": ("speechocean762",)}
 
 
-def arguments(description, model="en"):
+def arguments(description, model="en", efforts=()):
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--data", type=Path, required=True, help="the folder of real speech")
     parser.add_argument("--split", choices=["dev", "test"], default="test")
     parser.add_argument("--model", default=model, help="a shipped model's name, or a bundle's path")
+    if efforts:
+        parser.add_argument("--effort", nargs="+", choices=efforts, default=efforts)
     return parser.parse_args()
 
 

@@ -1,17 +1,19 @@
-"""Variants of the shipped English bundle."""
+"""The English bundle of the first release, which is of format 1 and small, and variants of it."""
 
 import io
 import json
 import zipfile
 from functools import cache
+from pathlib import Path
 
 from sayso.bundles.archive import MANIFEST, Bundle, read_bundle
-from sayso.bundles.shipped import shipped_bundles
+
+RELEASED = Path(__file__).parents[1] / "training" / "sayso_train" / "recipes" / "starts" / "en.sayso"
 
 
 @cache
 def english():
-    return read_bundle(shipped_bundles()["en"].read_bytes())
+    return read_bundle(RELEASED.read_bytes())
 
 
 def pack(files):

@@ -17,6 +17,7 @@ LAYERS = {
         {"bundles"},
         {"classic"},
         {"recognition"},
+        {"self_test"},
         {"recognizer", "store"},
         {"sessions"},
         {"api", "client"},

@@ -47,6 +47,7 @@ _EXPECTED = {
     "pattern": rf"a string of at most {MAX_PATTERN_LENGTH} characters, such as 07\d{{9}}",
     "checksum": "luhn",
     "choices": "a comma-separated string or an array of strings",
+    "effort": "auto, fast or full",
     "nbest": "a whole number from 1 to 10",
     "min_confidence": "a number from 0 to 1",
     "encoding": "pcm_s16le, pcm_f32le, mulaw or alaw (or, for a file, gsm or g722)",
@@ -81,6 +82,10 @@ class Options(BaseModel):
         default=None, repr=False, description="Up to 10,000 valid entries: comma-separated, or an array in JSON."
     )
     tones: bool = Field(default=True, description="Whether syllables carry tone digits.")
+    effort: Literal["auto", "fast", "full"] = Field(
+        default="auto",
+        description="fast: the first pass alone. full: both passes. auto: the second when the first is unsure.",
+    )
     nbest: int = Field(default=1, ge=1, le=10, description="How many distinct texts to give as alternatives.")
     min_confidence: float | None = Field(
         default=None, ge=0, le=1, description="Below this the status is no_match; by default, the model's own."
@@ -219,7 +224,7 @@ def _tidy(name: str, value: object) -> object:
         text = text.upper()
         if text and text not in KEYS:
             raise _unexpected(name, value)
-    return text.lower() if name in ("checksum", "encoding") else text
+    return text.lower() if name in ("checksum", "effort", "encoding") else text
 
 
 def _entries(text: str) -> Iterator[str]:

@@ -10,9 +10,10 @@ from sayso.bundles.shipped import open_bundle
 from sayso.errors import BadOption
 from sayso.options import Options, parse_options
 from sayso.recognition.model import Model, Prompt
-from sayso.recognition.offline import load_model, recognize
+from sayso.recognition.offline import recognize
 from sayso.recognition.stream import Stream, run_until_idle
 from sayso.results import Event, Result
+from sayso.self_test.loading import load_model
 
 _REMEMBERED_PROMPTS = 8  # reading options afresh would be a twentieth of a short clip's cost
 

@@ -39,6 +39,7 @@ class Result:
     duration: float
     cause: Cause | None = None  # of a "no_match"
     heard: str = ""  # with "no_match": what was said or keyed, free of the constraints, if that is clear
+    passes: int = 1  # 2 if the second pass heard the entry too
 
     def to_dict(self) -> dict[str, Any]:
         lists = {name: [dict(vars(item)) for item in getattr(self, name)] for name in ("words", "alternatives")}

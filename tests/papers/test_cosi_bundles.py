@@ -9,9 +9,9 @@ import pytest
 from sayso import Final
 from sayso.bundles.shipped import open_bundle
 from sayso.options import Options
-from sayso.recognition.offline import load_model
+from sayso.recognition.offline import recognize_samples
 from sayso.recognition.stream import Stream, run_until_idle
-from sayso_train.evaluation.scoring import recognize_samples
+from sayso.self_test.loading import load_model
 from tests.speech import RATE, pcm, silence, speech
 
 FOLDER = Path(__file__).parents[2] / "models" / "papers"

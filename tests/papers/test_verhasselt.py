@@ -9,9 +9,10 @@ import torch
 from sayso.bundles.archive import read_bundle
 from sayso.options import Options
 from sayso.recognition.front_end import score_clip
-from sayso.recognition.offline import load_model
+from sayso.recognition.offline import recognize_samples
 from sayso.recognition.stream import Stream, run_until_idle
 from sayso.results import Final
+from sayso.self_test.loading import load_model
 from sayso_papers.common.experiment import AlignedClip, Segment
 from sayso_papers.verhasselt import transitions
 from sayso_papers.verhasselt.bundling import make_bundle
@@ -22,7 +23,7 @@ from sayso_papers.verhasselt.observations import observe
 from sayso_papers.verhasselt.priors import Bigram, Weights
 from sayso_papers.verhasselt.system import TrainingSettings, train
 from sayso_papers.verhasselt.trellis import align, search_segments, search_transitions
-from sayso_train.evaluation.scoring import recognize_samples, tally
+from sayso_train.evaluation.scoring import tally
 from sayso_train.manifests.clips import Clip
 from tests.speech import RATE, pcm, speech
 

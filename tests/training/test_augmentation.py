@@ -7,8 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sayso_train.alignment.viterbi import Alignment, Span
+from sayso_train.augment import codecs
 from sayso_train.augment.channel import Channel, add_noise, level, made_up_noises
 from sayso_train.augment.tempo import retime
+from sayso_train.augment.time_stretch import time_stretched
 from sayso_train.augment.voice import change_voice, pitch_of
 from sayso_train.data.sources import Aligned, Source
 from sayso_train.synthesis.accents import ACCENTS, with_accent
@@ -63,3 +65,40 @@ def test_a_learner_says_a_word_the_same_way_each_time_and_keeps_the_pauses():
     lines = {with_accent("θɹiː sɪks, θɹiː sɪks.", ACCENTS["learner"], Random(seed)) for seed in range(40)}
     assert len(lines) > 10
     assert all(line == "{0}, {0}.".format(line.partition(",")[0]) for line in lines)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_fast_speech_drops_only_states_that_may_be_skipped_and_slow_speech_none(seed):
+    rng = Random(seed)
+    states = np.repeat([0, 1, 2, 3, 4, 5, 6, 0], [rng.randint(1, 4) for _ in range(8)])
+    fast, positions = retime(states, 3, 3, rng, skippable=[2, 4, 6])
+    assert [state for state, _ in groupby(fast) if state not in (2, 4, 6)] == [0, 1, 3, 5, 0]
+    assert states[(positions[::3] + 1e-9).astype(int)].tolist() == fast.tolist()
+    held, _ = retime(states, 1, 3, rng, drawn_out=True)
+    assert [state for state, _ in groupby(held)] == [0, 1, 2, 3, 4, 5, 6, 0]
+
+
+def test_packets_are_lost_at_the_stated_share_and_in_bursts():
+    lost = codecs.lost_packets(160 * 40_000, 0.05, 3, Random(0))
+    assert lost.mean() == pytest.approx(0.05, rel=0.15)
+    assert np.mean([len(list(run)) for is_lost, run in groupby(lost) if is_lost]) == pytest.approx(3, rel=0.15)
+
+
+@pytest.mark.parametrize("codec", ["AMR", "OPUS", "GSM610"])
+def test_a_codec_keeps_the_sound_in_its_place(codec):
+    samples = speech("nine", pad=0.1)
+    if codec != "AMR":
+        heard = codecs.through_codec(samples, codec)
+    elif codecs.amr_library():
+        heard = codecs.through_amr(samples, 12.2, codecs.lost_packets(len(samples), 0, 1, Random(0)))
+    else:
+        pytest.skip("libopencore-amrnb is not installed")
+    assert abs(np.correlate(heard, samples, "full").argmax() - len(samples) + 1) <= 2
+
+
+@pytest.mark.parametrize("tempo", [0.7, 1.6])
+def test_a_stretch_keeps_the_pitch(tempo):
+    samples = speech("nine oh four")
+    stretched = time_stretched(samples, 8000, tempo)
+    before, after = (np.median(hertz[hertz > 0]) for hertz in (pitch_of(samples, 8000), pitch_of(stretched, 8000)))
+    assert (len(stretched), after) == (round(len(samples) / tempo), pytest.approx(before, rel=0.08))

@@ -21,6 +21,7 @@ class SelfTest(Stored):
 
     grammar: str
     text: str
+    word_starts: tuple[float, ...] = ()  # seconds
 
 
 class Scoring(Stored):
@@ -64,6 +65,6 @@ class Manifest(Stored):
             for phrase in grammar.phrases:
                 if not self.lexicon.keys() >= set(phrase.entries or [""]):
                     raise ValueError(f"the phrase {phrase.word[:40]!r} has a word that the lexicon lacks")
-            if not grammar.calibration.weights.keys() <= set(Evidence._fields):
+            if not {*grammar.calibration.weights, *grammar.calibration_after(2).weights} <= set(Evidence._fields):
                 raise ValueError("a calibration weighs evidence that this release does not have")
         return self

@@ -15,6 +15,7 @@ class _SharedOptions(TypedDict, total=False):
     checksum: Literal["luhn"] | None
     choices: Iterable[str] | None
     tones: bool | None
+    effort: Literal["auto", "fast", "full"] | None
     nbest: int | None
     min_confidence: float | None
     encoding: Literal["pcm_s16le", "pcm_f32le", "mulaw", "alaw"] | None

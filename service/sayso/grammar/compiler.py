@@ -19,6 +19,7 @@ class CompiledVocabulary:
     alphabet: Alphabet
     phrases: Sequence[Phrase]
     values: Sequence[Sequence[int]]  # each phrase's symbols
+    units: Sequence[int]  # how many each phrase has, said in its shortest way
     tree: Tree
     rule: ConstraintDfa
 
@@ -64,7 +65,8 @@ class Compiler:
         alphabet = Alphabet(tuple(indices), vocabulary.separator, vocabulary.tonal and tones, vocabulary.longest)
         values = [[indices[symbol] for symbol in value] for value in spelled]
         tree = build_tree(phrases, values, vocabulary.endings, self._lexicon, self._units)
-        return CompiledVocabulary(alphabet, phrases, values, tree, compile_rule(Constraints(name), alphabet))
+        units = [sum(min(map(len, self._lexicon[word])) for word in phrase.entries) for phrase in phrases]
+        return CompiledVocabulary(alphabet, phrases, values, units, tree, compile_rule(Constraints(name), alphabet))
 
     def compile(self, constraints: Constraints) -> Grammar:
         name = constraints.grammar

@@ -2,11 +2,17 @@
 
 from typing import Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from sayso.schema import Stored
 
 START = "start"  # the context in which an entry begins
+_FORMAT_1_NAMES = {
+    "blur": "mean_surprisal",
+    "doubt": "rival_log_odds",
+    "shortfall": "constraint_gap",
+    "clear_shortfall": "clear_constraint_gap",
+}
 
 
 class Phrase(Stored):
@@ -30,6 +36,11 @@ class Calibration(Stored):
     bias: float = 0.0
     weights: dict[str, float] = {}
 
+    @field_validator("weights")
+    @classmethod
+    def _rename(cls, weights: dict[str, float]) -> dict[str, float]:
+        return {_FORMAT_1_NAMES.get(name, name): weight for name, weight in weights.items()}
+
 
 class Vocabulary(Stored):
     phrases: tuple[Phrase, ...] = Field(min_length=1, max_length=50_000)
@@ -39,8 +50,12 @@ class Vocabulary(Stored):
     longest: int | None = Field(None, ge=1)  # symbols in an entry
     keys: dict[str, str] = {}  # telephone key -> symbol
     calibration: Calibration = Calibration()
+    second_calibration: Calibration | None = None  # after the second pass
     min_confidence: float = Field(0.5, ge=0, le=1)
     open_ended: bool = False  # any speech is an answer, so `min_confidence` is the default only among choices
+
+    def calibration_after(self, passes: int) -> Calibration:
+        return self.second_calibration if passes == 2 and self.second_calibration else self.calibration
 
     @model_validator(mode="after")
     def _check(self) -> Self:

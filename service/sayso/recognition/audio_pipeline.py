@@ -16,13 +16,18 @@ from sayso.recognition.model import Model
 
 _REPLAY_SECONDS = 1.0  # of audio already searched, which another model hears again: about what a network remembers
 _TONE_MARGIN = 0.04  # seconds either side of a key tone that are not searched for speech
-_TONE_SCORE = -30.0  # log posterior of speech during a tone
+TONE_SCORE = -30.0  # log posterior of speech during a tone
 _LEVEL_SECONDS = 0.02  # over which a level is measured
 
 
 class Steps(NamedTuple):
     time: float  # at which the first begins
     log_posteriors: np.ndarray  # [step, state]
+    samples: np.ndarray | None  # [step, sample], if the model has a second pass
+
+    def part(self, start: int, end: int | None, time: float) -> "Steps":
+        """`time` is that of the step `start`."""
+        return Steps(time, self.log_posteriors[start:end], None if self.samples is None else self.samples[start:end])
 
 
 class Loss(NamedTuple):
@@ -116,13 +121,14 @@ class AudioPipeline:
     def _interleaved(self, front: FrontEnd, scores: np.ndarray, marks: list[Key | Loss]) -> list[Output]:
         """The steps that have not been given yet, with the marks that they reach, which are taken from `marks`."""
         step, first = front.model.step_seconds, front.steps_scored - len(scores)
-        self._hide_tones(scores, self._origin + first * step)
+        steps = Steps(self._origin + first * step, scores, front.scored_samples)
+        self._hide_tones(scores, steps.time)
         output: list[Output] = []
         done = max(self._steps_given - first, 0)
         while done < len(scores):
             due = floor((marks[0].time - self._origin) / step + 1e-6) - first if marks else len(scores)
             if due > done:
-                output.append(Steps(self._origin + (first + done) * step, scores[done:due]))
+                output.append(steps.part(done, due, self._origin + (first + done) * step))
                 done = due
             else:
                 output.append(marks.pop(0))
@@ -135,7 +141,7 @@ class AudioPipeline:
             last = ceil((end + _TONE_MARGIN - time) / model.step_seconds - 1e-6)
             if last > 0:
                 rows = scores[max(first, 0) : last, : len(model.manifest.acoustic.log_priors)]
-                rows[:] = _TONE_SCORE
+                rows[:] = TONE_SCORE
                 rows[:, model.garbage.silence] = 0
 
     def preview(self) -> list[Output]:

@@ -4,13 +4,16 @@ import threading
 import time
 from collections import OrderedDict, deque
 from collections.abc import Callable
+from concurrent.futures import Future
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from math import inf
 from typing import NamedTuple
 
 from sayso.recognition.model_swap import Compile, compile_here
+from sayso.recognition.second_pass_runner import SecondPassJob, SecondPassRunner, skip
 from sayso.recognition.stream import STRIDE_SECONDS, Stream, advance
-from sayso.results import Event
+from sayso.results import Event, Final
 
 _GATHER_SECONDS = 0.02  # between rounds, unless one is urgent; streams that wake meanwhile share a batch
 _SWEEP_SECONDS = 0.05  # between looks for streams whose audio has stopped
@@ -51,6 +54,7 @@ class Engine:
         self._woken: deque[Stream] = deque()
         self._background: OrderedDict[Stream, None] = OrderedDict()  # a queue
         self._work, self._urgent = threading.Event(), threading.Event()
+        self._second_passes = SecondPassRunner()
         self._stopping = False
         self._next_sweep = 0.0
         self._round_began = inf  # between rounds
@@ -59,6 +63,7 @@ class Engine:
 
     def add(self, stream: Stream) -> None:
         stream.wake, stream.swap.compile = self._wake, self._compile
+        stream.outbox.submit = partial(self._submit_for, stream)
         self._streams.add(stream)
         self._wake(stream, True)
 
@@ -66,6 +71,8 @@ class Engine:
         """Its queued work is dropped. A report of the round in progress may still come."""
         self._streams.discard(stream)
         self._watched.discard(stream)
+        stream.outbox.cancel()
+        stream.outbox.submit = skip  # or the stream would refer to itself, and wait for the garbage collector
 
     def watch(self, stream: Stream) -> None:
         """Has the stream's next round reported even with no events, for a sender that waits on its backlog."""
@@ -81,6 +88,12 @@ class Engine:
         self._stopping = True
         self._work.set()
         self._thread.join()
+        self._second_passes.close()
+
+    def _submit_for(self, stream: Stream, job: SecondPassJob) -> Future[Final]:
+        future = self._second_passes.submit(job, is_live=stream.live and not stream.is_ahead)
+        future.add_done_callback(lambda _: self._wake(stream, True))
+        return future
 
     def _wake(self, stream: Stream, urgent: bool) -> None:
         self._woken.append(stream)

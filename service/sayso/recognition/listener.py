@@ -6,10 +6,12 @@ from typing import NamedTuple
 from sayso.recognition.audio_pipeline import Loss, Output, Steps
 from sayso.recognition.clock import StallClock
 from sayso.recognition.decision import INTERRUPTED
+from sayso.recognition.event_queue import EventQueue
 from sayso.recognition.keypad import Key
 from sayso.recognition.model import Prompt
+from sayso.recognition.second_pass import second_pass_job
 from sayso.recognition.utterance import Utterance
-from sayso.results import Event, Final, Ready, Reason
+from sayso.results import Final, Ready, Reason
 
 _IN_SPEECH_SECONDS = 0.15  # audio that stops so soon after speech may have stopped inside a word
 # Power, against the recent peak, below which a word has died away. A complete entry has no further word to lose.
@@ -27,9 +29,9 @@ class StallLimit(NamedTuple):
 class Listener:
     """Used on the worker's thread alone. Its times are seconds of audio."""
 
-    def __init__(self, prompt: Prompt, events: list[Event], clock: StallClock, live: bool) -> None:
+    def __init__(self, prompt: Prompt, events: EventQueue, clock: StallClock, live: bool) -> None:
         """Unless `live`, there are only finals."""
-        self._events, self._clock, self._emit = events, clock, events.append if live else None
+        self._events, self._clock, self._emit = events, clock, events.put if live else None
         self._swallow_until = -inf  # a terminator that comes sooner belongs to the last entry
         self._broken_until = -inf  # speech that begins sooner is part of something that was not all heard
         self._loss = Loss(-inf, -inf)  # the latest
@@ -48,13 +50,13 @@ class Listener:
             self._lose(item)
         else:
             utterance = self.utterance
-            taken, reason = utterance.hear(item.log_posteriors[: utterance.speech.slice_steps], item.time)
+            taken, reason = utterance.hear(item.part(0, utterance.speech.slice_steps, item.time))
             next_step = utterance.position
             utterance.position = min(next_step, audio_end)  # the last step may be part padding
             if reason:
                 self.conclude(reason)
             if taken < len(item.log_posteriors):
-                return Steps(next_step, item.log_posteriors[taken:])
+                return item.part(taken, None, next_step)
         return None
 
     def drops(self, key: Key) -> bool:
@@ -101,7 +103,7 @@ class Listener:
         for item in preview:
             if not isinstance(item, Steps):
                 return StallLimit(0.0, None)
-            utterance.hear(item.log_posteriors, item.time, timed=False)
+            utterance.hear(item, timed=False)
         in_speech = _stops_in_speech(utterance, audio_end, final_level)
         seconds, reason = utterance.endpointer.stall_limit(utterance.state, audio_end, self._clock.grace, in_speech)
         return StallLimit(seconds, reason, in_speech)
@@ -127,7 +129,11 @@ class Listener:
         is_broken = utterance.input == "speech" and utterance.endpointer.onset < self._broken_until
         if (is_cut_short or is_broken) and decision.status != "no_input":
             decision = INTERRUPTED
-        self._events.append(Final(reason, utterance.result(decision)))
+        final = Final(reason, utterance.result(decision))
+        if not (is_cut_short or is_broken) and (job := second_pass_job(utterance, decision, final)):
+            self._events.put_later(job)
+        else:
+            self._events.put(final)
         self._clock.restart()
         self._swallow_until = (
             utterance.position + options.interdigit_timeout_ms / 1000 if reason == "complete" else -inf

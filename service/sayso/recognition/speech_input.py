@@ -10,7 +10,7 @@ from sayso.recognition.decision import Decision, broken_constraint
 from sayso.recognition.model import Prompt
 from sayso.results import Alternative, Word
 from sayso.search import confidence
-from sayso.search.confidence import Evidence
+from sayso.search.confidence import Evidence, PassComparison
 from sayso.search.viterbi import Path, WordSegment
 
 SPEECH_BELOW = log(0.5)  # a step is speech when the log posterior of silence is less
@@ -39,6 +39,7 @@ class SpeechInput:
             self._free = new_search(self._loop.tree, self._loop.rule, settings.beam, settings.max_active, 1)
         self.slice_steps = max(_SLICE_TOKENS // (cells * options.nbest), 1)
         self.has_speech = False  # whether the endpointer has found any
+        self.comparison: PassComparison | None = None  # if the scores are those of both passes
         self._garbage_paths = prompt.model.garbage.new_paths()
         self._start: float | None = None  # of the first step
         self._surprisal, self._speech_steps = 0.0, 0
@@ -75,15 +76,25 @@ class SpeechInput:
     def text(self, path: Path) -> str:
         return self._loop.text_of([segment.phrase for segment in path.phrases])
 
-    def _weigh(self, segments: list[WordSegment], gap_fit: float, constraint_gap: float) -> Evidence:
-        prior_cost = max(self._loop.phrases[segment.phrase].cost for segment in segments)
-        return confidence.weigh(segments, prior_cost, gap_fit, constraint_gap, self.mean_surprisal)
+    def _weigh(self, segments: list[WordSegment], gap_fit: float, constraint_gap: float, text: str | None) -> Evidence:
+        phrases = [self._loop.phrases[segment.phrase] for segment in segments]
+        units = [self._loop.units[segment.phrase] for segment in segments]
+        unit_cost = self._prompt.model.manifest.search.garbage_cost
+        evidence = confidence.weigh(segments, phrases, units, unit_cost, gap_fit, constraint_gap, self.mean_surprisal)
+        return self.comparison.added_to(evidence, segments, text) if self.comparison else evidence
 
     def evidence(self, path: Path) -> Evidence:
-        return self._weigh(path.phrases, path.gap_fit, self._free.best_free()[0] - path.score)
+        """The passes are compared on the prompt's texts, so not on one that only the free search has."""
+        is_allowed = self.comparison and not broken_constraint(self._prompt.grammar, self._symbols(path))
+        text = self.text(path) if is_allowed else None
+        return self._weigh(path.phrases, path.gap_fit, self._free.best_free()[0] - path.score, text)
+
+    def _symbols(self, path: Path) -> list[int]:
+        return [symbol for segment in path.phrases for symbol in self._loop.values[segment.phrase]]
 
     def _probability(self, evidence: Evidence) -> float:
-        return confidence.probability(evidence, self._prompt.grammar.vocabulary.calibration)
+        calibration = self._prompt.grammar.vocabulary.calibration_after(2 if self.comparison else 1)
+        return confidence.probability(evidence, calibration)
 
     def _word(self, segment: WordSegment, least: float, end: float) -> Word:
         """A word is right whenever its entry is, so the entry's confidence is the least that it can have."""
@@ -93,7 +104,7 @@ class SpeechInput:
             value=self._loop.text_of([segment.phrase]),
             start=round(start + segment.start * step, 3),
             end=round(min(start + segment.end * step, end), 3),
-            confidence=round(max(self._probability(self._weigh([segment], 0, 0)), least), 4),
+            confidence=round(max(self._probability(self._weigh([segment], 0, 0, None)), least), 4),
         )
 
     def decide(self, end: float) -> Decision:
@@ -120,6 +131,5 @@ class SpeechInput:
         if chance < _PLAUSIBLE:
             fits = alternatives and alternatives[0].confidence >= _PLAUSIBLE
             return Decision("no_match", (), alternatives, "unclear" if fits else "out_of_grammar")
-        symbols = [symbol for segment in free[0].phrases for symbol in self._loop.values[segment.phrase]]
-        cause = broken_constraint(self._prompt.grammar, symbols) or "unclear"
+        cause = broken_constraint(self._prompt.grammar, self._symbols(free[0])) or "unclear"
         return Decision("no_match", (), alternatives, cause, self.text(free[0]) if chance >= _CLEAR else "")

@@ -17,6 +17,7 @@ from sayso.recognition import front_end
 from sayso.recognition.audio_input import AudioInput, silence
 from sayso.recognition.audio_pipeline import AudioPipeline
 from sayso.recognition.clock import StallClock
+from sayso.recognition.event_queue import EventQueue
 from sayso.recognition.inbox import Command, Inbox, Packet, Samples
 from sayso.recognition.listener import Listener, StallLimit
 from sayso.recognition.model import Prompt
@@ -30,6 +31,7 @@ _SLICE_SECONDS = 2.0  # of audio
 _SLICE_BYTES = 2**16  # that are decoded at once
 _SLICE_WORK_SECONDS = 0.005  # spent on taking audio in, and again on searching it
 
+_AHEAD_SECONDS = 2.0  # of audio, beyond the time since the stream opened
 _IDLE_CHECK_SECONDS = 1.0  # between a stalled stream's looks for a newer model
 
 
@@ -38,9 +40,10 @@ class Stream:
 
     def __init__(self, prompt: Prompt, resolve: Resolver | None = None, *, live: bool = True) -> None:
         """With `resolve`, each utterance takes the newest model. Unless `live`, there are only finals."""
-        self.events: list[Event] = []
+        self.outbox = EventQueue()
+        self.events = self.outbox.ready
         self.error: Exception | None = None
-        self.live = live
+        self.live, self._opened = live, time.monotonic()
         self.wake: Callable[[Stream, bool], None] = lambda stream, urgent: None  # called when there is work
         self.is_unread: Callable[[], bool] = lambda: False  # as `not_reading`, for a layer below the sender
         self.swap = ModelSwap(resolve)
@@ -48,7 +51,7 @@ class Stream:
         self._input = AudioInput(prompt.options)
         self._pipeline = AudioPipeline(prompt.model)
         self._clock = StallClock()
-        self._listener = Listener(prompt, self.events, self._clock, live)
+        self._listener = Listener(prompt, self.outbox, self._clock, live)
         self._command: Command | None = None  # first in the inbox, and waiting for the audio before it to be searched
         self._stall_limit: StallLimit | None = None  # worked out once for each stall
         self._next_visit = 0.0  # in a stall, by its clock
@@ -139,7 +142,8 @@ class Stream:
     @property
     def is_pressing(self) -> bool:
         """Whether its next round may end an utterance, so that a caller could be waiting for it."""
-        return self._inbox.has_command or self.backlog >= self._bytes_to_timer or self._clock.is_stalled
+        is_due = self.backlog >= self._bytes_to_timer or self._clock.is_stalled
+        return is_due or self._inbox.has_command or self.outbox.is_waiting
 
     @property
     def is_behind(self) -> bool:
@@ -147,9 +151,14 @@ class Stream:
         return bool(self._pipeline.output) or self.backlog > _SLICE_SECONDS * self._input.bytes_per_second
 
     @property
+    def is_ahead(self) -> bool:
+        """Whether its audio has come much faster than anyone speaks, so that no caller can be waiting on the line."""
+        return self._pipeline.time > time.monotonic() - self._opened + _AHEAD_SECONDS
+
+    @property
     def is_held(self) -> bool:
-        """Whether it waits for its next utterance's grammar, which another thread is compiling for a newer model."""
-        return self.swap.is_imminent and not self.in_utterance
+        """Whether it waits for another thread: for second passes, or to compile its next grammar for a newer model."""
+        return self.outbox.is_full or (self.swap.is_imminent and not self.in_utterance)
 
     def notice_time(self, now: float) -> bool:
         """Tells the stream the time by the wall clock. Returns whether that gives it work."""
@@ -163,6 +172,7 @@ class Stream:
     def _take_input(self) -> None:
         """Moves a slice of audio into the pipeline, and runs the commands that need not wait for its scores."""
         inbox, pipeline = self._inbox, self._pipeline
+        self.outbox.release()
         self._follow_model()
         if self._command or pipeline.output or self.is_held:
             return
@@ -181,7 +191,7 @@ class Stream:
                 pipeline.push(samples, item.rate)
             else:
                 inbox.drop_first()
-            if pipeline.time >= until or time.perf_counter() > deadline:
+            if pipeline.time >= until or self.outbox.is_full or time.perf_counter() > deadline:
                 return
 
     def _take_audio(self) -> None:
@@ -302,7 +312,11 @@ class Stream:
             try:
                 work(*arguments)
             except Exception as error:  # one stream's failure ends that stream alone
-                self.error = error
+                self._fail(error)
+
+    def _fail(self, error: Exception) -> None:
+        self.outbox.give_up()
+        self.error = error
 
 
 def advance(streams: Sequence[Stream], stride_seconds: float = STRIDE_SECONDS) -> None:
@@ -316,7 +330,7 @@ def advance(streams: Sequence[Stream], stride_seconds: float = STRIDE_SECONDS) -
             scores = front_end.score([fronts[index] for index in batch])
         except Exception as error:
             for index in batch:
-                working[index].error = error
+                working[index]._fail(error)
             continue
         for index, rows in zip(batch, scores, strict=True):
             working[index]._attempt(working[index]._pipeline.accept, rows)

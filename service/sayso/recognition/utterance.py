@@ -4,14 +4,18 @@ from collections.abc import Callable
 from copy import copy
 from typing import Self
 
-import numpy as np
-
+from sayso.recognition.audio_pipeline import Steps
 from sayso.recognition.decision import Decision
 from sayso.recognition.dtmf_input import DtmfInput
 from sayso.recognition.endpointer import Endpointer, State
 from sayso.recognition.model import Prompt
+from sayso.recognition.speech_buffer import Excerpt, SpeechBuffer
 from sayso.recognition.speech_input import SPEECH_BELOW, SpeechInput
 from sayso.results import Event, Input, Partial, Reason, Result, SpeechStart
+
+
+def _buffer_for(prompt: Prompt) -> SpeechBuffer | None:
+    return SpeechBuffer(prompt.model) if prompt.model.second_network and prompt.options.effort != "fast" else None
 
 
 class Utterance:
@@ -28,6 +32,7 @@ class Utterance:
         self.endpointer = Endpointer(prompt.options, start)
         self._speech: SpeechInput | None = None
         self._keys: DtmfInput | None = None
+        self._buffer = _buffer_for(prompt)
         self._emit = emit
         self._partial, self._partial_hash = "", 0
 
@@ -35,6 +40,7 @@ class Utterance:
         """One that may hear steps, but not keys, with no effect on this one. It emits nothing."""
         other = copy(self)
         other.endpointer, other._speech, other._emit = copy(self.endpointer), self._speech and self._speech.copy(), None
+        other._buffer = None
         return other
 
     @property
@@ -67,10 +73,12 @@ class Utterance:
     def change_model(self, prompt: Prompt) -> None:
         """Only before it has begun. Its timers go on."""
         self.prompt, self._speech, self.endpointer.speech_run = prompt, None, 0.0
+        self._buffer = _buffer_for(prompt)
 
-    def hear(self, log_posteriors: np.ndarray, time: float, *, timed: bool = True) -> tuple[int, Reason | None]:
-        """Takes steps [step, state] from `time` on, until a rule fires. Returns how many, and that rule's reason."""
+    def hear(self, steps: Steps, *, timed: bool = True) -> tuple[int, Reason | None]:
+        """Takes steps until a rule fires. Returns how many, and that rule's reason."""
         model, endpointer = self.prompt.model, self.endpointer
+        time, log_posteriors, samples = steps
         step, had_begun = model.step_seconds, self.has_begun
         listening = not self._keys and not self.prompt.grammar.constraints.keys_only
         searched, taken, reason = 0, 0, None
@@ -86,6 +94,10 @@ class Utterance:
         if listening:
             self.speech.advance(log_posteriors[searched:taken], time + searched * step)
             self.speech.has_speech = self.has_begun
+            if self._buffer and samples is not None:
+                self._buffer.add(
+                    samples[:taken], log_posteriors[:taken], time, endpointer.onset if self.has_begun else None
+                )
             if self.has_begun and not had_begun:
                 self._announce()
             if self._emit and self.has_begun and self._partial_hash != (now := self.speech.search.text_hash):
@@ -125,7 +137,11 @@ class Utterance:
     def decide(self) -> Decision:
         return self._keys.decide() if self._keys else self.speech.decide(self.position)
 
-    def result(self, decision: Decision) -> Result:
+    def excerpt(self) -> Excerpt | None:
+        """What the second pass would hear, if it can hear this utterance."""
+        return self._buffer.excerpt() if self._buffer and not self._keys else None
+
+    def result(self, decision: Decision, passes: int = 1) -> Result:
         return Result(
             status=decision.status,
             text=decision.alternatives[0].text if decision.status == "match" else "",
@@ -138,4 +154,5 @@ class Utterance:
             duration=round(self.position - self.start, 3),
             cause=decision.cause,
             heard=decision.heard,
+            passes=passes,
         )

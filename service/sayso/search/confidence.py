@@ -5,62 +5,106 @@ from math import exp, log, sqrt
 from operator import sub, truediv
 from typing import NamedTuple
 
-from sayso.grammar.vocabulary import Calibration
+import numpy as np
+
+from sayso.grammar.vocabulary import Calibration, Phrase
 from sayso.search.viterbi import WordSegment
 
 _WIDEST_MARGIN = 14.0  # a rival further behind may as well have left the beam
-_WORST_FIT = 40.0
+_WORST_COST = 40.0
 
 
 class Evidence(NamedTuple):
     """The inputs of a bundle's calibration, which names them. Costs are compressed, so that none can swamp the rest."""
 
-    doubt: float  # log of the summed odds of rival texts
+    rival_log_odds: float  # log of the summed odds of rival texts
     close_call: float  # near 1 when some rival is level
-    shortfall: float  # how much better the best path with no constraint is
-    clear_shortfall: float  # the same, as far as the speech was clear; a clear mismatch is the caller's, not ours
+    constraint_gap: float  # how much better the best path with no constraint is
+    clear_constraint_gap: float  # the same, as far as the speech was clear; a clear mismatch is the caller's, not ours
     repaired: float  # 1 when the constraint overruled that path
     worst_misfit: float  # of any phrase, against the garbage path
     worst_misfit_rate: float  # the same for each of its steps
     mean_misfit: float
     gap_misfit: float  # speech that the path passes over as silence
-    blur: float  # how unsure the network was of the speech
+    mean_surprisal: float  # how unsure the network was of the speech
     length: float  # log of the number of phrases
     single: float  # 1 for one phrase alone
     brevity: float  # of the shortest phrase
     prior_cost: float  # of the least likely phrase
     unheard: float  # 1 when the network never took the sound for speech
+    answer_length: float  # log of the number of phrases that add to the text, which "um" and "please" do not
+    single_answer: float  # 1 for one such phrase alone
+    worst_answer_misfit: float  # of any such phrase, once the garbage path is refunded the cost of as many units
+    mean_unit_misfit: float  # the same over all phrases, for each of their units
+    # How the two passes compare. After one pass, these are 0.
+    first_differs: float = 0.0  # 1 when the first network alone gives another text, or none
+    second_differs: float = 0.0
+    worst_divergence: float = 0.0  # between the two networks' posteriors, summed over any one phrase
+    mean_divergence: float = 0.0  # and for each step of the phrases
 
 
 def _compressed(cost: float) -> float:
-    return sqrt(1 + min(max(cost, 0.0), _WORST_FIT)) - 1
+    return sqrt(1 + min(max(cost, 0.0), _WORST_COST)) - 1
 
 
 def weigh(
-    phrases: Sequence[WordSegment], prior_cost: float, gap_fit: float, shortfall: float, blur: float | None
+    segments: Sequence[WordSegment],
+    phrases: Sequence[Phrase],
+    units: Sequence[int],
+    unit_cost: float,
+    gap_fit: float,
+    constraint_gap: float,
+    mean_surprisal: float | None,
 ) -> Evidence:
-    """`blur` is minus the mean log posterior of the likeliest state during speech, or None if there was none."""
-    _, starts, ends, fits, margins = zip(*phrases, strict=True)
-    steps, count = list(map(sub, ends, starts)), len(phrases)
+    """`phrases` and `units` have each segment's phrase, and its count of units.
+
+    The garbage path pays `unit_cost` for each unit. `mean_surprisal` is None if there was no speech.
+    """
+    _, starts, ends, fits, margins = zip(*segments, strict=True)
+    steps, count = list(map(sub, ends, starts)), len(segments)
     odds = [exp(-0.5 * min(margin, _WIDEST_MARGIN)) for margin in margins]
-    blurred, fell_short = 1.0 if blur is None else blur, _compressed(shortfall)
+    surprisal, gap = 1.0 if mean_surprisal is None else mean_surprisal, _compressed(constraint_gap)
+    misfits = [unit_cost * size - fit for size, fit in zip(units, fits, strict=True)]
+    answer_misfits = [misfit for misfit, phrase in zip(misfits, phrases, strict=True) if phrase.value] or misfits
     return Evidence(
-        doubt=log(sum(odds)),
+        rival_log_odds=log(sum(odds)),
         close_call=max(odds),
-        shortfall=fell_short,
-        clear_shortfall=fell_short * exp(-2 * blurred),
-        repaired=float(shortfall > 1e-3),
+        constraint_gap=gap,
+        clear_constraint_gap=gap * exp(-2 * surprisal),
+        repaired=float(constraint_gap > 1e-3),
         worst_misfit=_compressed(-min(fits)),
         worst_misfit_rate=_compressed(-10 * min(map(truediv, fits, steps))),
         mean_misfit=_compressed(-sum(fits) / count),
         gap_misfit=_compressed(-gap_fit / sqrt(count)),
-        blur=blurred,
+        mean_surprisal=surprisal,
         length=log(min(count, 20)),
         single=float(count == 1),
         brevity=4 / min(steps),
-        prior_cost=prior_cost,
-        unheard=float(blur is None),
+        prior_cost=max(phrase.cost for phrase in phrases),
+        unheard=float(mean_surprisal is None),
+        answer_length=log(min(len(answer_misfits), 20)),
+        single_answer=float(len(answer_misfits) == 1),
+        worst_answer_misfit=_compressed(max(answer_misfits)),
+        mean_unit_misfit=_compressed(3 * sum(misfits) / sum(units)),
     )
+
+
+class PassComparison(NamedTuple):
+    """What each of the two networks made of an utterance."""
+
+    first_text: str
+    second_text: str
+    divergence: np.ndarray  # [step]: the Bhattacharyya distance between their posteriors
+
+    def added_to(self, evidence: Evidence, segments: Sequence[WordSegment], text: str | None) -> Evidence:
+        """`text` is that of the segments, or None if they are only a part of a path."""
+        sums = [float(self.divergence[segment.start : segment.end].sum()) for segment in segments]
+        return evidence._replace(
+            first_differs=float(text not in (None, self.first_text)),
+            second_differs=float(text not in (None, self.second_text)),
+            worst_divergence=_compressed(max(sums)),
+            mean_divergence=sum(sums) / sum(segment.end - segment.start for segment in segments),
+        )
 
 
 def probability(evidence: Evidence, calibration: Calibration) -> float:

@@ -116,7 +116,7 @@ class EngineBridge:
         for stream, events in reports:
             if handle := self._handles.get(stream):
                 asked = handle.asked  # before the backlog is read
-                settled = 0 if stream.backlog or stream.has_work else asked
+                settled = 0 if stream.backlog or stream.has_work or stream.outbox.is_waiting else asked
                 news.append((handle, events, stream.error, settled))
         self._loop.call_soon_threadsafe(self._deliver, news)
 

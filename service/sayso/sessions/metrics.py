@@ -32,6 +32,7 @@ class Metrics:
         self.refusals = counter("refusals", "Requests and streams turned away, by error code.", "reason")
         self.errors = counter("errors", "Requests and streams that ended in an error.", "code")
         self._results = counter("results", "Results given.", "protocol", "model", "status")
+        self._second_passes = counter("second_passes", "Results that had the second pass.", "model")
         self.audio_seconds = counter("audio_seconds", "Audio recognised.", "protocol")
         self.webhooks = counter("webhooks", "Webhook messages delivered, retried, failed or dropped.", "outcome")
         self.finish_latency = histogram("finish_latency_seconds", "From a stream's finish to its final.")
@@ -39,6 +40,7 @@ class Metrics:
 
     def count_result(self, protocol: str, result: Result) -> None:
         self._results.labels(protocol, result.model, result.status).inc()
+        self._second_passes.labels(result.model).inc(result.passes - 1)
 
     def count_error(self, code: str) -> None:
         self.errors.labels(code).inc()

@@ -20,7 +20,8 @@ from typing import NamedTuple
 from sayso.bundles.archive import MAX_UNPACKED_BYTES, read_bundle
 from sayso.errors import BadBundle, SaysoError, UnknownModel, excerpt
 from sayso.recognition.model import Model
-from sayso.recognition.offline import load_model
+from sayso.self_test.known_words import check_known_words
+from sayso.self_test.loading import load_model
 from sayso.store.folder import Folder, check_name
 from sayso.store.memory import Retired, trim_heap
 
@@ -106,6 +107,7 @@ class Store:
         with self._lock(name):
             try:
                 model = self._load(name, data, self._max_bytes)
+                check_known_words(model)
             finally:
                 trim_heap()
             with self._folder.locked():

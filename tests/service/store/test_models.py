@@ -11,11 +11,11 @@ from pathlib import Path
 import pytest
 
 from sayso.bundles.archive import GRAPH, MANIFEST, SELF_TEST
-from sayso.bundles.shipped import shipped_bundles
+from sayso.bundles.shipped import open_bundle, shipped_bundles
 from sayso.errors import BadBundle, UnknownModel
 from sayso.options import Options
-from sayso.recognition.offline import load_model
 from sayso.recognition.stream import Stream, run_until_idle
+from sayso.self_test.loading import load_model
 from sayso.store.folder import Folder
 from sayso.store.models import NothingToUndo, Store
 from tests.bundles import english, pack, variant, with_fields
@@ -38,7 +38,7 @@ def test_a_pushed_model_shadows_the_shipped_one_until_it_is_rolled_back(tmp_path
     assert versions(open_store(tmp_path / "not yet made", ["en"])) == {"en": variant(2)[1]}
     assert store.rollback("en").model.version == variant(1)[1]
     entry = store.rollback("en")
-    assert (entry.model.version, entry.shipped) == (english().version, True)
+    assert (entry.model.version, entry.shipped) == (open_bundle("en").version, True)
     for change in (store.rollback, store.remove):
         with pytest.raises(NothingToUndo, match="shipped"):
             change("en")
@@ -67,7 +67,7 @@ def test_copied_files_serve_and_foreign_ones_do_no_harm(tmp_path, caplog):
     os.mkfifo(tmp_path / "pipe.sayso")
     (tmp_path / "copied.sayso").write_bytes(variant(1)[0])
     store = open_store(tmp_path, ["en"])
-    assert versions(store) == {"copied": variant(1)[1], "en": english().version}
+    assert versions(store) == {"copied": variant(1)[1], "en": open_bundle("en").version}
 
     (tmp_path / "copied.sayso").write_bytes(variant(2)[0][:1000])  # half way through a copy
     store.refresh()
@@ -92,7 +92,7 @@ def test_all_fall_back_together_once_one_starts_on_a_damaged_file(tmp_path, labe
     assert versions(running) == {"en": variant(2)[1]}
     started = open_store(tmp_path, ["en"])
     running.refresh()
-    assert versions(running) == versions(started) == {"en": variant(1)[1] if 1 in labels else english().version}
+    assert versions(running) == versions(started) == {"en": variant(1)[1] if 1 in labels else open_bundle("en").version}
     running.push("en", variant(3)[0])
     started.refresh()
     assert versions(running) == versions(started) == {"en": variant(3)[1]}

@@ -15,6 +15,7 @@ from sayso_train.networks.whisper import EncoderShape
 from sayso_train.recipes import RECIPES
 from sayso_train.recipes.stages import FirstPassStage, SecondPassStage
 from sayso_train.reproduction import second_pass
+from sayso_train.reproduction.runner import Reproduction
 from sayso_train.train import trainer
 from sayso_train.train.second_pass import SecondPassTrainer
 from tests.speech import speech, wav
@@ -33,13 +34,14 @@ SMALL = replace(
 
 @pytest.fixture(autouse=True)
 def small(monkeypatch, tmp_path):
-    """A small encoder, whose weights are random, and small batches. All else is as it ships."""
+    """A small encoder, whose weights are random, small batches, and no calibration, which has its own tests."""
     torch.manual_seed(0)
     save_file(random_whisper(width=64, layers=2).state_dict(prefix="model.encoder."), tmp_path / "whisper")
     monkeypatch.setattr(whisper, "download", lambda repository, file: tmp_path / "whisper")
     monkeypatch.setitem(whisper.WIDTHS, "small", 64)
     monkeypatch.setitem(downloads.REVISIONS, "small", "a revision")
     monkeypatch.setitem(RECIPES, "en", SMALL)
+    monkeypatch.setattr(Reproduction, "finish", lambda self, bundle, job: bundle.with_notes(dev=len(job.dev)))
     monkeypatch.setattr(jobs, "amr_library", lambda: True)
     monkeypatch.setattr(trainer, "Schedule", lambda updates, real=trainer.Schedule: real(updates, rows=4))
 
@@ -65,9 +67,10 @@ def test_a_run_gives_the_same_bundle_however_it_is_stopped_and_resumed(run, monk
     bundle = open_bundle(tmp_path / "whole")
     notes = bundle.manifest.training
     assert [stage["pass"] for stage in notes["stages"]] == [2, 2, 1]
+    assert notes["dev"] == 1
     assert notes["stages"][0]["data"].startswith("16 clips, ")
     assert (notes["start"], notes["downloads"]) == (open_bundle(SMALL.start).version, {"small": "a revision"})
-    assert Recognizer(tmp_path / "whole").recognize(wav(speech("5382", pad=0.3))).text == "5382"
+    assert Recognizer(tmp_path / "whole").recognize(wav(speech("5382", pad=0.3)), effort="fast").text == "5382"
 
     def step(self, real=SecondPassTrainer.step):
         if self.update == 2:
@@ -85,8 +88,7 @@ def test_a_run_gives_the_same_bundle_however_it_is_stopped_and_resumed(run, monk
 
     shutil.rmtree(tmp_path / "parts.work")
     assert "stage 1 of" not in reproduce("parts", "--from", tmp_path / "parts")[1].err
-    assert open_bundle(tmp_path / "parts").files[SECOND_GRAPH] == bundle.files[SECOND_GRAPH]
-    assert open_bundle(tmp_path / "parts").files[GRAPH] == bundle.files[GRAPH]
+    assert open_bundle(tmp_path / "parts").version == bundle.version
 
 
 @pytest.mark.parametrize(

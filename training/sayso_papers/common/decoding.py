@@ -10,10 +10,11 @@ from sayso.grammar.compiler import Compiler
 from sayso.grammar.constraints import constraints_of
 from sayso.grammar.topology import SILENCE
 from sayso.options import Options
-from sayso.recognition.offline import load_model
+from sayso.recognition.offline import recognize_samples
 from sayso.search.garbage import Garbage
 from sayso.search.viterbi import NewSearch, Search
-from sayso_train.evaluation.scoring import heard_symbols, recognize_samples
+from sayso.self_test.loading import load_model
+from sayso_train.evaluation.scoring import heard_symbols
 
 
 class ScoreDecoder:

@@ -7,14 +7,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sayso.recognition.model import Model
+from sayso_train.alignment.aligner import align
+from sayso_train.alignment.viterbi import Span
 from sayso_train.evaluation import strings
 from sayso_train.evaluation.references import References
 from sayso_train.lexicons.lexicon import Lexicon
 from sayso_train.manifests.clips import Clip
 
-_CLIPS = 900  # of answers, and of other speech
+_CLIPS = 1000  # of answers, and of other speech
 _STRING_WEIGHT = 20
-_SPLICES = 700
+_MOST_REPEATS = 20
+_SPLICES = 600
+_WORDS = 400  # cut from longer clips
+_SHORTEST_CUT = 9  # steps
 _NOISES = 150
 _SHORT_SECONDS = 4.0
 
@@ -25,12 +30,28 @@ class Trial(NamedTuple):
     constraints: list[dict[str, Any]]  # each is tried
 
 
+class DevClip(NamedTuple):
+    clip: Clip
+    samples: np.ndarray
+    words: list[Span]  # model-labelled; none if the clip cannot be aligned
+
+
+def aligned_clips(model: Model, lexicon: Lexicon, clips: Sequence[Clip], audio: Sequence[np.ndarray]) -> list[DevClip]:
+    alignments = (align(model, lexicon, clip.words, samples) for clip, samples in zip(clips, audio, strict=True))
+    return [
+        DevClip(clip, samples, found.words if found else [])
+        for clip, samples, found in zip(clips, audio, alignments, strict=True)
+    ]
+
+
 class TrialMaker:
     def __init__(self, model: Model, grammar: str, lexicon: Lexicon, rng: Random) -> None:
         self._model, self._lexicon, self._rng = model, lexicon, rng
         self._vocabulary = model.manifest.grammars[grammar]
         self._references = References(self._vocabulary)
         self._symbols = sorted({symbol for phrase in self._vocabulary.phrases for symbol in phrase.value})
+        answers = {word for phrase in self._vocabulary.phrases if phrase.value for word in phrase.entries}
+        self._answer_sounds = {way for word in answers for way in model.manifest.lexicon[word]}
         self._join = self._vocabulary.separator.join
 
     def _choices(self, length: int, *including: Sequence[str]) -> dict[str, Any]:
@@ -70,30 +91,48 @@ class TrialMaker:
         samples, _ = strings.splice(voice, said, self._model.sample_rate, lambda: rng.uniform(0, longest_gap), rng)
         return Trial(samples, self._join(said), constraints)
 
+    def _sounds_like_an_answer(self, word: str) -> bool:
+        return not self._answer_sounds.isdisjoint(self._lexicon.pronounce(word))
+
+    def _words(self, speech: Sequence[DevClip]) -> Iterator[tuple[np.ndarray, Sequence[str] | None]]:
+        """One or two words cut from each place in longer clips, with their symbols, or None if they are no answer."""
+        step = self._model.step_samples
+        for _, samples, spans in speech:
+            for first in range(len(spans) * (len(spans) > 1)):
+                run = spans[first : first + self._rng.randint(1, 2)]
+                words = [span.word for span in run]
+                said = self._references.symbols(words)
+                is_clear = said or not any(map(self._sounds_like_an_answer, words))
+                if is_clear and run[-1].end - run[0].start >= _SHORTEST_CUT:
+                    yield strings.faded(samples[run[0].start * step : run[-1].end * step]), said
+
     def trials(
-        self,
-        clips: Sequence[Clip],
-        audio: Sequence[np.ndarray],
-        others: Sequence[np.ndarray],
-        noises: Sequence[np.ndarray],
+        self, speech: Sequence[DevClip], others: Sequence[np.ndarray], noises: Sequence[np.ndarray]
     ) -> Iterator[Trial]:
         """`others` is speech in another language, which is no answer either."""
         answers: list[tuple[np.ndarray, Sequence[str]]] = []
         unrelated, closed = list(others), not self._vocabulary.open_ended
-        for clip, samples in zip(clips, audio, strict=True):
+        for clip, samples, _ in speech:
             if said := self._references.symbols(clip.words):
                 # Recorded strings are few, and run together as spliced ones do not, so they count for more.
                 answers += [(samples, said)] * (_STRING_WEIGHT if len(said) > 1 and closed else 1)
-            else:
+            elif not any(self._references.symbols([word]) for word in clip.words):
                 unrelated.append(samples)
         # Few answers are heard several times, each through another channel.
-        for samples, said in self._some(answers * min(_CLIPS // max(len(answers), 1) + 1, 20), _CLIPS):
+        for samples, said in self._some(answers * min(_CLIPS // max(len(answers), 1) + 1, _MOST_REPEATS), _CLIPS):
             yield Trial(samples, self._join(said), self._constraints(said))
         for samples in self._some(unrelated * 2, _CLIPS * closed):
             yield Trial(self._excerpt(samples), None, self._constraints(None))
-        for noise in self._rng.choices(noises, k=_NOISES * bool(noises)):
+        for noise in self._rng.choices(noises, k=min(_NOISES, 5 * len(speech)) * bool(noises)):
             yield Trial(self._excerpt(noise), None, self._constraints(None))
+        # Whole clips have few number words such as "forty", and few of the words that a caller may say instead.
+        words = list(self._words(speech)) if closed else []
+        for samples, symbols in self._some([cut for cut in words if cut[1]], _WORDS):
+            yield Trial(samples, self._join(symbols), self._constraints(symbols))
+        for samples, _ in self._some([cut for cut in words if not cut[1]], 2 * _WORDS):
+            yield Trial(samples, None, self._constraints(None))
         if not self._vocabulary.longest:
-            cuts = strings.cut_by_alignment(self._model, self._lexicon, self._references, clips, audio)
+            step = self._model.step_samples
+            cuts = [cut for dev in speech for cut in strings.symbol_cuts(self._references, *dev, step)]
             if voices := strings.voices(cuts, fewest=5):
                 yield from (self._spliced(voices) for _ in range(min(_SPLICES, 20 * len(cuts))))

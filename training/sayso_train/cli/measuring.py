@@ -62,7 +62,7 @@ def align(
 ) -> None:
     """Find the times of the words and sounds in transcribed recordings."""
     check_writable(out / "words.ctm")
-    from sayso.recognition.offline import load_model
+    from sayso.self_test.loading import load_model
     from sayso_train import jobs
     from sayso_train.manifests.rows import ValidationReport
     from sayso_train.timings import time_clips, write_timings

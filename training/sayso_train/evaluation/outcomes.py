@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from sayso.grammar.constraint_dfa import step
 from sayso.recognition.model import Prompt
+from sayso.recognition.offline import recognize_samples
 from sayso_train.evaluation.references import References
 from sayso_train.evaluation.scoring import (
     NOTHING,
@@ -17,7 +18,6 @@ from sayso_train.evaluation.scoring import (
     Tally,
     heard_symbols,
     paired,
-    recognize_samples,
     tally,
 )
 from sayso_train.lexicons.pinyin import spoken_forms

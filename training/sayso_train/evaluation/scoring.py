@@ -5,21 +5,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import jiwer
-import numpy as np
 
-from sayso.audio.files import open_audio
 from sayso.recognition.model import Prompt
-from sayso.recognition.offline import recognize
 from sayso.results import Result
 
 NOTHING = "-"  # stands in a confusion for a deleted or inserted symbol
 
 Symbols = Sequence[str]
-
-
-def recognize_samples(prompt: Prompt, samples: np.ndarray, sample_rate: int) -> Result:
-    data = np.clip(samples, -1, 1).astype("<f4").tobytes()
-    return recognize(prompt, open_audio(data, encoding="pcm_f32le", sample_rate=sample_rate))
 
 
 def heard_symbols(prompt: Prompt, result: Result) -> list[str]:

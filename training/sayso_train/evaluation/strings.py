@@ -9,6 +9,7 @@ import numpy as np
 
 from sayso.recognition.model import Model
 from sayso_train.alignment.aligner import align
+from sayso_train.alignment.viterbi import Span
 from sayso_train.evaluation.references import References
 from sayso_train.lexicons.lexicon import Lexicon
 from sayso_train.manifests.clips import Clip
@@ -24,6 +25,23 @@ class Cut(NamedTuple):
     samples: np.ndarray
 
 
+def faded(samples: np.ndarray) -> np.ndarray:
+    """A copy with soft ends, so that a cut makes no click."""
+    samples, ramp = samples.copy(), np.linspace(0, 1, _FADE, dtype=np.float32)
+    samples[:_FADE] *= ramp
+    samples[-_FADE:] *= ramp[::-1]
+    return samples
+
+
+def symbol_cuts(references: References, clip: Clip, samples: np.ndarray, words: Sequence[Span], step: int) -> list[Cut]:
+    """Each of a clip's aligned words that stands for one symbol. `step` is in samples."""
+    return [
+        Cut(clip.speaker, symbols[0], samples[word.start * step : word.end * step])
+        for word in words
+        if len(symbols := references.symbols([word.word]) or ()) == 1
+    ]
+
+
 def cut_by_alignment(
     model: Model, lexicon: Lexicon, references: References, clips: Sequence[Clip], audio: Sequence[np.ndarray]
 ) -> list[Cut]:
@@ -32,10 +50,7 @@ def cut_by_alignment(
     for clip, samples in zip(clips, audio, strict=True):
         if any(references.symbols([word]) for word in clip.words):
             alignment = align(model, lexicon, clip.words, samples)
-            for word in alignment.words if alignment else []:
-                if len(symbols := references.symbols([word.word]) or ()) == 1:
-                    piece = samples[word.start * model.step_samples : word.end * model.step_samples]
-                    cuts.append(Cut(clip.speaker, symbols[0], piece))
+            cuts += symbol_cuts(references, clip, samples, alignment.words if alignment else [], model.step_samples)
     return cuts
 
 
@@ -52,11 +67,8 @@ def splice(
 ) -> tuple[np.ndarray, list[tuple[float, float]]]:
     """Returns the audio, with 0.3 s of silence around it, and each word's start and end in seconds."""
     pieces, times = [np.zeros(int(0.3 * sample_rate), np.float32)], []
-    ramp = np.linspace(0, 1, _FADE, dtype=np.float32)
     for symbol in symbols:
-        word, start = rng.choice(voice[symbol]).copy(), sum(map(len, pieces))
-        word[:_FADE] *= ramp
-        word[-_FADE:] *= ramp[::-1]
+        word, start = faded(rng.choice(voice[symbol])), sum(map(len, pieces))
         times.append((start / sample_rate, (start + len(word)) / sample_rate))
         pieces += [word, np.zeros(int(gap() * sample_rate), np.float32)]
     return np.concatenate([*pieces[:-1], pieces[0]]), times

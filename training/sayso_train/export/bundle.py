@@ -9,13 +9,12 @@ import numpy as np
 import soundfile
 
 from sayso.acoustic.network import AcousticSettings
-from sayso.audio.files import open_audio
 from sayso.bundles.archive import GRAPH, SELF_TEST, WEIGHTS, Bundle
 from sayso.bundles.manifest import Manifest, SelfTest
 from sayso.errors import BadBundle
-from sayso.options import Options
 from sayso.recognition.model import Model
-from sayso.recognition.offline import recognize
+from sayso.self_test.known_words import check_known_words
+from sayso.self_test.loading import hear_self_test
 from sayso_train.export.agreement import FLOAT_TOLERANCE, QUANTISED_TOLERANCE, check_agreement
 from sayso_train.export.graph import export_graph
 from sayso_train.export.onnx_builder import QUANTISED_ZERO
@@ -36,8 +35,10 @@ def with_self_test(bundle: Bundle) -> Bundle:
     wav = io.BytesIO()
     soundfile.write(wav, samples, rate, "PCM_16", format="WAV")
     grammar = "digits" if "digits" in manifest.grammars else manifest.default_grammar
-    prompt = Model("", bundle).prompt(Options(grammar=grammar, min_confidence=0))
-    test = SelfTest(grammar=grammar, text=recognize(prompt, open_audio(wav.getvalue())).text)
+    model = Model("", bundle)
+    check_known_words(model)
+    heard = hear_self_test(model, wav.getvalue(), grammar)
+    test = SelfTest(grammar=grammar, text=heard.text, word_starts=tuple(word.start for word in heard.words))
     return Bundle(bundle.files | {SELF_TEST: wav.getvalue()}).with_manifest(
         manifest.model_copy(update={"self_test": test})
     )

@@ -8,6 +8,7 @@ import torch
 from sayso.acoustic.second_pass import SecondNetwork, SecondPassSettings
 from sayso.bundles.archive import SECOND_GRAPH, Bundle
 from sayso_train.export.agreement import FLOAT_TOLERANCE, QUANTISED_TOLERANCE, checked_distance
+from sayso_train.export.bundle import with_self_test
 from sayso_train.export.whisper_graph import export_whisper
 from sayso_train.networks.whisper import WhisperEncoder
 from sayso_train.networks.whisper_features import FRAMES_PER_STEP, WhisperFeatures, normalised
@@ -29,4 +30,6 @@ def with_second_pass(
         graph = export_whisper(network, rate, quantised)
         checked_distance(SecondNetwork(graph, settings, step, expected.shape[1]).score(speech), expected, tolerance)
     changes = {"second_pass": settings, "training": manifest.training | {"encoder": asdict(network.shape)}}
-    return Bundle(bundle.files | {SECOND_GRAPH: graph}).with_manifest(manifest.model_copy(update=changes))
+    return with_self_test(
+        Bundle(bundle.files | {SECOND_GRAPH: graph}).with_manifest(manifest.model_copy(update=changes))
+    )

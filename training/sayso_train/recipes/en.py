@@ -16,6 +16,7 @@ from sayso_train.recipes.recipe import Recipe
 from sayso_train.recipes.stages import FirstPassStage, SecondPassStage
 
 _DIGIT_COST, _REPEAT_COST, _NUMBER_COST = 3.0, 7.0, 9.0
+_CLOSERS = ["thanks", "thank you", "please"]
 _ASIDES = asides("agent, operator, representative, customer service, hold on, please")
 
 
@@ -49,7 +50,7 @@ def _digits() -> Vocabulary:
             for ten, word in enumerate(TENS, start=2)
         ),
         *(
-            Phrase(word=word, value=tuple(value), cost=_REPEAT_COST, after=(NUMBER, rounded), then=then)
+            Phrase(word=word, value=tuple(value), cost=_REPEAT_COST, after=(NUMBER, rounded, "hundred due"), then=then)
             for word, value, then in [
                 ("hundred", "00", "after hundred"),
                 ("hundred", "", "tens due"),
@@ -57,10 +58,11 @@ def _digits() -> Vocabulary:
                 ("hundred and", "0", "unit due"),
             ]
         ),
+        Phrase(word="a", value=("1",), cost=_NUMBER_COST, then="hundred due"),
         *fillers(
             ["um", "uh"],
             ["it's", "it is", "that's", "my number is", "the number is", "okay"],
-            ["thanks", "thank you", "please"],
+            _CLOSERS,
             within=anywhere[1:],
         ),
         *_ASIDES,
@@ -68,13 +70,32 @@ def _digits() -> Vocabulary:
     return digits(phrases, endings=anywhere[2:])
 
 
-def _grammars() -> dict[str, Vocabulary]:
-    yes = "yes, yeah, yep, correct, that's right, that's correct, yes it is, sure, okay"
-    no = "no, nope, wrong, incorrect, that's wrong, no it's not"
-    return {
-        "digits": _digits(),
-        "boolean": boolean(yes, no, [*fillers(["um", "uh"], [], ["please", "thanks", "thank you"]), *_ASIDES]),
+def _boolean() -> Vocabulary:
+    yes = "yes, yeah, yep, yup, correct, that's right, that's correct, that is correct, that is right, sure, okay, "
+    yes += "of course, absolutely, certainly, alright"
+    no = (
+        "no, nope, nah, wrong, incorrect, that's wrong, that is wrong, that's not right, that's not correct, not really"
+    )
+    tails = {
+        "true": "it is, i do, i am, i did, i have, i would, i think so, right, go ahead",
+        "false": "it's not, it isn't, i don't, i'm not, i didn't, i haven't, i don't think so, i'm good, that's all, "
+        "that's it, that's okay, sorry",
     }
+    around = [
+        *(
+            Phrase(word=words.strip(), value=(), cost=8, after=(side,), then=side)
+            for side, listed in tails.items()
+            for words in listed.split(",")
+        ),
+        *fillers(["um", "uh"], ["oh", "well"], [*_CLOSERS, "sir", "ma'am"], within=tuple(tails)),
+        *_ASIDES,
+        *asides("i don't know, not sure, i'm not sure"),
+    ]
+    return boolean(yes, no, around, repeats=True)
+
+
+def _grammars() -> dict[str, Vocabulary]:
+    return {"digits": _digits(), "boolean": _boolean()}
 
 
 def _single_digit(clip: Clip) -> bool:

@@ -8,8 +8,10 @@ NUMBER, CLOSED = "number", "closed"  # contexts: within an entry, and after the 
 
 _ASIDE = "aside"  # a context from which no entry can go on or end
 _FILLER_COST = 7.0
-# Until calibration on dev replaces it: doubt, and a poor fit, count against a text.
-ROUGH = Calibration(bias=3, weights={"doubt": -0.5, "shortfall": -2, "worst_misfit": -1.5, "gap_misfit": -1})
+# Until calibration on dev replaces it: close rivals, and a poor fit, count against a text.
+ROUGH = Calibration(
+    bias=3, weights={"rival_log_odds": -0.5, "constraint_gap": -2, "worst_misfit": -1.5, "gap_misfit": -1}
+)
 
 
 def fillers(
@@ -42,12 +44,15 @@ def digits(phrases: Iterable[Phrase], endings: tuple[str, ...] = ()) -> Vocabula
     return Vocabulary(phrases=phrases, endings=(NUMBER, CLOSED, *endings), keys=keys, calibration=ROUGH)
 
 
-def boolean(yes: str, no: str, around: Iterable[Phrase]) -> Vocabulary:
-    """`yes` and `no` list their phrases with commas between. The first of each is the usual one."""
-    phrases = [
-        Phrase(word=word.strip(), value=(value,), cost=4 if rank else 2, then=NUMBER)
-        for value, words in (("true", yes), ("false", no))
-        for rank, word in enumerate(words.split(","))
-    ]
-    keys = {"1": "true", "2": "false"}
-    return Vocabulary(phrases=(*phrases, *around), endings=(NUMBER, CLOSED), longest=1, keys=keys, calibration=ROUGH)
+def boolean(yes: str, no: str, around: Iterable[Phrase], *, repeats: bool = False) -> Vocabulary:
+    """`yes` and `no` list their phrases with commas between. The first of each is the usual one.
+
+    With `repeats`, more of the same side may follow, as in "yes, yes, that's right".
+    """
+    phrases = []
+    for value, words in (("true", yes), ("false", no)):
+        for rank, word in enumerate(word.strip() for word in words.split(",")):
+            phrases.append(Phrase(word=word, value=(value,), cost=4 if rank else 2, then=value if repeats else NUMBER))
+            phrases += [Phrase(word=word, value=(), cost=_FILLER_COST, after=(value,), then=value)] * repeats
+    endings, keys = (NUMBER, CLOSED, *("true", "false") * repeats), {"1": "true", "2": "false"}
+    return Vocabulary(phrases=(*phrases, *around), endings=endings, longest=1, keys=keys, calibration=ROUGH)

@@ -1,0 +1,57 @@
+"""Hears an utterance again with the larger network, and searches the mean of the two networks' scores."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sayso.recognition.audio_pipeline import TONE_SCORE
+from sayso.recognition.decision import Decision
+from sayso.recognition.decoding import Decoding, decode
+from sayso.recognition.model import Model, Prompt
+from sayso.recognition.second_pass_runner import SecondPassJob
+from sayso.recognition.speech_buffer import Excerpt
+from sayso.recognition.utterance import Utterance
+from sayso.results import Final
+from sayso.search.confidence import PassComparison
+
+
+class Rescored(NamedTuple):
+    time: float  # of the first step
+    second: np.ndarray  # log posteriors [step, state] from the second network alone
+    fused: np.ndarray  # and from both
+    divergence: np.ndarray  # [step]
+
+
+def rescore(model: Model, excerpt: Excerpt) -> Rescored:
+    """Takes about 15 ms for each second of audio, outside the interpreter's lock."""
+    network, first = model.second_network, excerpt.log_posteriors
+    assert network
+    second = network.score(excerpt.samples)
+    hidden = np.count_nonzero(first == TONE_SCORE, axis=1) == first.shape[1] - 1  # steps under a key's tone
+    second[hidden] = first[hidden]
+    divergence = -np.log(np.exp((first + second) / 2).sum(axis=1))
+    return Rescored(excerpt.time, second, network.fuse(first, second), divergence)
+
+
+def decode_again(prompt: Prompt, scores: Rescored, first: Decision, end: float | None = None) -> Decoding:
+    """`first` is the first pass's decision. No word ends after `end`."""
+    alone = decode(prompt, scores.second).decision
+    first_text, second_text = (side.alternatives[0].text if side.alternatives else "" for side in (first, alone))
+    comparison = PassComparison(first_text, second_text, scores.divergence)
+    return decode(prompt, scores.fused, scores.time, end, comparison, has_speech=first.status != "no_input")
+
+
+def second_pass_job(utterance: Utterance, first: Decision, final: Final) -> SecondPassJob | None:
+    """For an utterance that has ended, with the first pass's decision and final. None if those are to stand."""
+    prompt, is_optional = utterance.prompt, utterance.prompt.options.effort == "auto"
+    if not (network := prompt.model.second_network):
+        return None
+    is_sure = first.status == "match" and first.alternatives[0].confidence >= network.settings.sure_above
+    if (is_optional and is_sure) or not (excerpt := utterance.excerpt()):
+        return None
+
+    def run() -> Final:
+        decoding = decode_again(prompt, rescore(prompt.model, excerpt), first, utterance.position)
+        return Final(final.reason, utterance.result(decoding.decision, passes=2))
+
+    return SecondPassJob(run, len(excerpt.samples) / prompt.model.sample_rate, final, is_optional)

@@ -1,0 +1,1 @@
+"""The checks that a model passes before it serves."""

@@ -1,0 +1,164 @@
+"""When the second pass runs, what it is given, and the order of events around it."""
+
+import queue
+import threading
+from concurrent.futures import Future
+from random import Random
+
+import numpy as np
+import pytest
+
+from sayso import BadBundle, Final
+from sayso.acoustic.second_pass import SecondNetwork
+from sayso.options import Options
+from sayso.recognition import second_pass, speech_buffer
+from sayso.recognition.engine import Engine
+from sayso.recognition.front_end import score_clip
+from sayso.recognition.model import Model
+from sayso.recognition.offline import recognize_samples
+from sayso.recognition.second_pass_runner import SecondPassJob, SecondPassRunner
+from sayso.recognition.stream import Stream, advance, run_until_idle
+from tests.bundles import english
+from tests.listening import finals, hiss
+from tests.second_pass import bundle_with, indifferent_graph, two_pass_model
+from tests.service.audio.signals import cut, dial
+from tests.service.recognition.streams import noisy, results
+from tests.speech import pcm, silence, speech
+
+
+def hear(samples, model=None, **options):
+    return recognize_samples((model or two_pass_model()).prompt(Options(**options)), samples, 8000)
+
+
+def new_stream(**options):
+    return Stream(two_pass_model().prompt(Options(sample_rate=8000, **{"effort": "full"} | options)))
+
+
+@pytest.fixture
+def excerpts(monkeypatch):
+    """All that the second pass is given."""
+    seen, real = [], second_pass.rescore
+    monkeypatch.setattr(second_pass, "rescore", lambda model, excerpt: seen.append(excerpt) or real(model, excerpt))
+    return seen
+
+
+@pytest.mark.parametrize(
+    ("effort", "sure_above", "length", "passes"),
+    [("fast", 1, 4, 1), ("full", 0, 4, 2), ("auto", 0, 4, 1), ("auto", 1, 4, 2), ("auto", 0, 7, 2), ("fast", 0, 7, 1)],
+)
+def test_auto_runs_it_when_the_first_pass_is_unsure_or_refuses(effort, sure_above, length, passes):
+    result = hear(speech("4159", pad=0.3), two_pass_model(sure_above=sure_above), effort=effort, length=length)
+    assert (result.passes, result.text) == (passes, "4159" * (length == 4))
+
+
+def test_silence_keys_and_a_model_with_one_network_have_one_pass():
+    assert hear(silence(2), effort="full").passes == 1
+    assert hear(dial("415", 8000)[0], effort="full").passes == 1
+    assert hear(speech("4159", pad=0.3), Model("en", english()), effort="full").passes == 1
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_it_hears_the_same_speech_on_the_same_steps_however_the_audio_is_cut(seed, excerpts):
+    rng = Random(seed)
+    lead = rng.choice([0, 0.37, 9])
+    samples = np.concatenate([hiss(lead, 0.002), speech("415"), hiss(3, 0.002)])
+    data = pcm(samples)
+    for sizes in ([len(data)], [rng.choice([2, 320, 999, 16000]) for _ in range(5)] + [640]):
+        stream, events = new_stream(), []
+        for message in cut(data, sizes):
+            stream.send_audio(message)
+            events += run_until_idle(stream)
+        (result,) = results(events)
+        assert (result.text, result.passes) == ("415", 2)
+        assert result.words[0].start == pytest.approx(lead, abs=0.12)
+    whole, ragged = excerpts
+    assert all(np.array_equal(a, b) for a, b in zip(whole, ragged, strict=True))
+    start = round(whole.time * 8000)
+    assert len(speech("415")) - 800 < len(whole.samples) < len(speech("415")) + 8000
+    assert np.allclose(whole.samples, samples[start : start + len(whole.samples)], atol=1e-3)
+    first = score_clip(two_pass_model(), np.frombuffer(data, "<i2") / np.float32(32768))
+    assert np.allclose(whole.log_posteriors, first[start // 240 :][: len(whole.log_posteriors)], 1e-3, 1e-4)
+
+
+def test_long_silence_is_no_limit_but_long_speech_is(monkeypatch):
+    monkeypatch.setattr(speech_buffer, "LONGEST_SECONDS", 3.0)
+    assert hear(np.concatenate([silence(8), speech("415"), silence(8)]), effort="full").passes == 2
+    result = hear(np.concatenate([speech("415"), silence(4), speech("92")]), effort="full")
+    assert (result.text, result.passes) == ("41592", 1)
+
+
+@pytest.mark.parametrize("steps", [1, 50, 51, 149, 400])
+def test_windows_cover_every_step_once(steps, monkeypatch):
+    network = two_pass_model(window_steps=50).second_network
+    monkeypatch.setattr(SecondNetwork, "_run", lambda self, samples: samples.reshape(-1, 240)[:, :1])
+    assert network.score(np.repeat(np.arange(steps), 240)[:-7].astype("f4")).ravel().tolist() == list(range(steps))
+
+
+@pytest.mark.parametrize("graph", [b"not a graph", indifferent_graph(5), indifferent_graph(143, step=80)], ids=len)
+def test_a_second_graph_that_does_not_fit_is_refused(graph):
+    with pytest.raises(BadBundle, match="Export"):
+        Model("en", bundle_with(graph))
+
+
+def stream_with_jobs():
+    stream, jobs = new_stream(length=2), []
+    stream.outbox.submit = lambda job: jobs.append((job, Future())) or jobs[-1][1]
+    stream.send_audio(pcm(np.concatenate([noisy("41"), silence(1), noisy("59"), silence(1), noisy("27"), silence(1)])))
+    for _ in range(200):
+        advance([stream])
+    return stream, jobs
+
+
+def test_later_events_wait_for_a_final_and_a_stream_queues_only_two():
+    stream, jobs = stream_with_jobs()
+    assert (len(jobs), finals(stream.events), stream.is_held) == (2, [], True)
+    assert [event.type for event in stream.events].count("speech_start") == 1
+    jobs[1][1].set_result(jobs[1][0].run())
+    advance([stream])
+    assert not finals(stream.events)
+    jobs[0][1].set_result(jobs[0][0].run())
+    advance([stream])
+    kinds = [event.type for event in stream.events if event.type != "partial"]
+    assert kinds[:5] == ["ready", "speech_start", "final", "speech_start", "final"]
+    assert [(result.text, result.passes) for result in results(stream.events)] == [("41", 2), ("59", 2)]
+
+
+def test_an_error_loses_no_final_from_before_it():
+    stream, jobs = stream_with_jobs()
+    jobs[0][1].set_exception(MemoryError())
+    advance([stream])
+    assert isinstance(stream.error, MemoryError)
+    assert [(result.text, result.passes) for result in results(stream.events)] == [("41", 1), ("59", 1)]
+
+
+def test_a_busy_runner_skips_what_is_optional_and_uploads_hold_up_no_caller():
+    runner, release = SecondPassRunner(), threading.Event()
+
+    def submit(is_optional, is_live, run=lambda: "second"):
+        return runner.submit(SecondPassJob(run, 30.0, "first", is_optional), is_live)
+
+    upload = submit(False, False, release.wait)
+    assert submit(True, True).result(30) == "second"
+    caller = submit(False, True, release.wait)
+    runner._live._pace = 0.02
+    skipped, required = submit(True, True), submit(False, True)
+    assert (skipped.result(0), required.done()) == ("first", False)
+    release.set()
+    assert [future.result(30) for future in (upload, caller, required)] == [True, True, "second"]
+    runner.close()
+
+
+def test_the_engine_goes_on_with_other_calls_during_a_second_pass(monkeypatch):
+    release, real, delivered = threading.Event(), second_pass.rescore, queue.Queue()
+    monkeypatch.setattr(second_pass, "rescore", lambda *arguments: release.wait(60) and real(*arguments))
+    engine = Engine(lambda batch: [delivered.put(e) for r in batch for e in r.events if isinstance(e, Final)])
+    for effort, text in (("full", "41"), ("fast", "59")):
+        stream = new_stream(effort=effort)
+        stream.send_audio(pcm(speech(text, pad=0.3)))
+        stream.finish()
+        engine.add(stream)
+    assert delivered.get(timeout=60).result.text == "59"
+    release.set()
+    result = delivered.get(timeout=60).result
+    engine.close()
+    assert (result.text, result.passes) == ("41", 2)

@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+import torch
+from safetensors.torch import save_file
+
+from sayso.acoustic.network import open_session
+from sayso_train.export.whisper_graph import export_teacher, export_whisper, load_whisper
+from sayso_train.networks import whisper
+from sayso_train.networks.whisper import EncoderShape, WhisperEncoder
+from sayso_train.networks.whisper_features import WhisperFeatures, normalised
+from tests.speech import speech
+from tests.training.whisper_weights import random_whisper
+
+KEYS = [("a",), ("b", "shared"), ("c", "shared")]
+
+
+@pytest.fixture
+def pair(monkeypatch, tmp_path):
+    """Whisper as published, but small and random, and a function that loads it as ours."""
+    torch.manual_seed(0)
+    published = random_whisper(width=128, layers=2)
+    save_file(published.state_dict(prefix="model.encoder."), tmp_path / "weights")
+    monkeypatch.setattr(whisper, "download", lambda repository, file: tmp_path / "weights")
+    monkeypatch.setitem(whisper.WIDTHS, "small", 128)
+
+    def ours(frozen):
+        network = WhisperEncoder(EncoderShape("small", 2, frozen), KEYS)
+        network.load_pretrained()
+        torch.nn.init.normal_(network.output.shared, std=0.3)
+        return network.requires_grad_(False)
+
+    return published, ours
+
+
+def frames_of(samples, rate=8000):
+    return normalised(WhisperFeatures(rate).log_powers(samples, np.arange(0, len(samples), rate // 100)))
+
+
+def test_the_frozen_layers_are_whispers_own_at_the_middle_of_each_step(pair):
+    published, ours = pair
+    frames = torch.from_numpy(frames_of(speech("4159")[: 240 * 21]))
+    expected, steps = published(frames).detach(), ours(frozen=2).lower(frames)
+    assert len(steps) == 21
+    assert torch.allclose(steps[1::2], expected[2::3], atol=1e-4)
+    assert torch.allclose(steps[::2], (expected[0::3] + expected[1::3]) / 2, atol=1e-4)
+
+
+def test_utterances_in_one_batch_do_not_hear_each_other(pair):
+    network, steps = pair[1](frozen=0), torch.randn(12, 128)
+    assert torch.allclose(network(steps, [5, 7])[5:], network(steps[5:], [7]), atol=1e-5)
+
+
+@pytest.mark.parametrize(("rate", "steps"), [(8000, 1), (8000, 40), (16000, 33)])
+def test_the_graph_computes_what_torch_does_and_gives_its_weights_back(pair, rate, steps):
+    network, samples = pair[1](frozen=1), speech("4159", rate)[rate // 10 :][: steps * rate * 3 // 100]
+    frames = frames_of(samples, rate)
+    expected = network(network.lower(torch.from_numpy(frames)), [steps]).softmax(dim=1).numpy()
+    for quantised, tolerance in ((False, 1e-4), (True, 0.03)):
+        graph = export_whisper(network, rate, quantised)
+        assert np.abs(np.exp(open_session(graph).run(None, {"samples": samples})[0]) - expected).max() < tolerance
+    assert np.abs(open_session(export_teacher(network)).run(None, {"frames": frames})[0] - expected).max() < 0.03
+    resumed = WhisperEncoder(network.shape, KEYS)
+    load_whisper(resumed, graph)
+    assert all(torch.allclose(a, b, atol=2e-3) for a, b in zip(resumed.parameters(), network.parameters(), strict=True))
+
+
+def test_features_are_the_same_at_both_rates_and_any_usual_level():
+    narrow, wide = speech("nine", 8000)[:2400], speech("nine", 16000)[:4800]
+    assert np.median(np.abs(frames_of(narrow) - frames_of(wide, 16000))[:, :55]) < 0.005
+    assert np.allclose(frames_of(narrow), frames_of(narrow / 10), atol=1e-3)
+    assert frames_of(narrow / 1e4).max() < frames_of(narrow).max() - 0.5
