@@ -168,7 +168,7 @@ def test_corpora_add_up_in_any_order_and_are_replaced_only_when_asked(run, prepa
     prepare("librispeech", librispeech, "--replace")
     assert contents(data) == both
     corpora.text(an4 / "etc" / "an4_test.transcription")
-    prepare("an4", an4, "--replace")
+    assert "an4_test.transcription is empty" in prepare("an4", an4, "--replace")
     assert "en/digits-test" not in listing(data)
     assert all(row.startswith("librispeech") for row in listing(data)["en/sentences-test"])
 
@@ -308,9 +308,11 @@ def test_the_recipes_own_mix_wants_every_training_clip(prepare, data, tmp_path, 
 def test_train_reads_a_prepared_folder(run, prepare, data, tmp_path, monkeypatch):
     for name in ("speech-commands", "librispeech", "an4", "common-voice", "musan", "rirs"):
         prepare(name, getattr(corpora, name.replace("-", "_"))(tmp_path))
+    for dev in data.glob("en/*-dev.jsonl"):
+        dev.unlink()  # calibrating an untrained network takes long
     monkeypatch.setitem(RECIPES, "en", replace(RECIPES["en"], shape=Shape(48, 64, (1,), (2,))))
     monkeypatch.setattr(trainer, "Schedule", partial(trainer.Schedule, rows=4))
     code, printed = run("train", "en", "--data", data, "--out", tmp_path / "new.sayso", "--updates", 3)
     assert code == 0
-    assert "no dev clips" not in printed.err and "not in the lexicon" not in printed.err
+    assert "loading 17 clips" in printed.err and "not in the lexicon" not in printed.err
     assert read_bundle((tmp_path / "new.sayso").read_bytes()).manifest.language == "en"

@@ -38,7 +38,9 @@ def _root(source: Path, pattern: str, title: str) -> Path:
 
 def _matches(path: Path, pattern: str, omissions: Omissions) -> Iterator[re.Match[str]]:
     """Each line of a text file that is not blank must match `pattern`."""
-    for number, line in enumerate(omissions.validation.lines(path), start=1):
+    if not any(lines := omissions.validation.lines(path)):
+        omissions.validation.notes.append(f"{path} is empty. If it should not be, unpack the corpus again.")
+    for number, line in enumerate(lines, start=1):
         if found := re.fullmatch(pattern, line.strip()):
             yield found
         elif line.strip():
