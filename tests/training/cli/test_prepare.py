@@ -314,5 +314,5 @@ def test_train_reads_a_prepared_folder(run, prepare, data, tmp_path, monkeypatch
     monkeypatch.setattr(trainer, "Schedule", partial(trainer.Schedule, rows=4))
     code, printed = run("train", "en", "--data", data, "--out", tmp_path / "new.sayso", "--updates", 3)
     assert code == 0
-    assert "loading 17 clips" in printed.err and "not in the lexicon" not in printed.err
+    assert f"loading {6 + 4 + 4 + 1} clips" in printed.err and "not in the lexicon" not in printed.err
     assert read_bundle((tmp_path / "new.sayso").read_bytes()).manifest.language == "en"

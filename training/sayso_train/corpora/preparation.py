@@ -114,15 +114,15 @@ def prepare(request: Request, validation: ValidationReport) -> list[str]:
         link_rooms(request.out, "rirs", rooms, request.replace)
         return [f"noise/rooms: rirs, rooms {len(rooms)}"]
 
-    omissions, seconds = Omissions(validation), {}
+    omissions, seconds = Omissions(validation), dict[Utterance, float]()
     by_corpus = defaultdict(list)
     for one in splits.without_repeats(_listed(request, sources, omissions)):
         by_corpus[one.language, one.corpus].append(one)
     folder = DataFolder(request.out, by_corpus.keys(), request.replace)
     settled = dict(folder.speakers)
     for (language, corpus), own in sorted(by_corpus.items()):
-        # Training holds out noises for dev by itself, so they need only a test split.
         own = splits.with_disjoint_speakers(own, settled, omissions)
+        # Training holds out noises for dev by itself, so they need only a test split.
         own = splits.with_held_out(own, "test" if language == NOISE else "dev", settled)
         settled |= {one.speaker: one.split for one in own}
         for split in SPLITS:

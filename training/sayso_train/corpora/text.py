@@ -28,8 +28,8 @@ def language_code(name: str) -> str:
 def _pinyin(hanzi: str) -> list[str]:
     """Model-labelled syllables with tone digits. A run of letters or numerals, whose reading is unknown, gives "?"."""
 
-    def other(run: str) -> list[str]:
-        return ["?"] if any(map(str.isalnum, run)) else []
+    def other(run: str) -> str:
+        return "?" if any(map(str.isalnum, run)) else ""
 
     return lazy_pinyin(unicodedata.normalize("NFKC", hanzi), Style.TONE3, errors=other, neutral_tone_with_five=True)
 
