@@ -1,7 +1,7 @@
 """What each language is trained on. Real digit strings are scarce, so most are spliced from one speaker's words."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from random import Random
 
@@ -45,6 +45,19 @@ def _as_digits(item: AlignedClip) -> AlignedClip:
     return item._replace(words=[word._replace(name="oh") if word.name == "o" else word for word in item.words])
 
 
+def _dataset(
+    experiment: Experiment,
+    language: str,
+    values: Mapping[str, str],
+    categories: Categories,
+    cepstra: Cepstra,
+    utterances: Iterable[Utterance],
+) -> Dataset:
+    train = training_set(utterances, categories, cepstra)
+    dev, test = (evaluation_set(experiment.clips(language, f"digits-{s}"), values, cepstra) for s in ("dev", "test"))
+    return Dataset(language, values, categories, cepstra, train, dev, test)
+
+
 def english_dataset(experiment: Experiment) -> Dataset:
     rng, lexicon, values = Random(experiment.seed), english.English(), english.DIGITS
     categories = Categories(ENGLISH, {word: lexicon.phones(word)[0] for word in values})
@@ -64,11 +77,7 @@ def english_dataset(experiment: Experiment) -> Dataset:
         (vary(one, channel, _ENGLISH_TRACTS, (0.9, 1.5), rng) for one in _strings(digits, values, 1800, rng)),
         _no_speech(channel, 200, rng),
     )
-    train = training_set(utterances, categories, cepstra)
-    dev, test = (
-        evaluation_set(experiment.clips("en", f"digits-{split}"), values, cepstra) for split in ("dev", "test")
-    )
-    return Dataset("en", values, categories, cepstra, train, dev, test)
+    return _dataset(experiment, "en", values, categories, cepstra, utterances)
 
 
 def italian_dataset(experiment: Experiment, cepstra: Cepstra) -> Dataset:
@@ -86,8 +95,4 @@ def italian_dataset(experiment: Experiment, cepstra: Cepstra) -> Dataset:
         (vary(one, channel, _ITALIAN_TRACTS, (0.55, 1.1), rng) for one in _strings(sentences, values, 500, rng)),
         _no_speech(channel, 100, rng),
     )
-    train = training_set(utterances, categories, cepstra)
-    dev, test = (
-        evaluation_set(experiment.clips("it", f"digits-{split}"), values, cepstra) for split in ("dev", "test")
-    )
-    return Dataset("it", values, categories, cepstra, train, dev, test)
+    return _dataset(experiment, "it", values, categories, cepstra, utterances)
