@@ -41,13 +41,19 @@ def digit_sets(args):
     }
 
 
+def side_of(words):
+    """The text of `boolean` that they mean, which is empty if they hold both a yes and a no, or neither."""
+    is_yes, is_no = not YES.isdisjoint(words), not NO.isdisjoint(words)
+    return "" if is_yes == is_no else "true" if is_yes else "false"
+
+
 def yes_and_no(args):
     """(samples, true or false) for the real calls' turns that are a yes or a no, and the samples of the others."""
     answers, others = [], []
     for clip, samples in clips(args.data, "en/calls", args.split, 8000):
         words = set(clip.words)
-        if bool(words & YES) != bool(words & NO) and words <= YES | NO | POLITE:
-            answers.append((samples, "true" if words & YES else "false"))
+        if (side := side_of(words)) and words <= YES | NO | POLITE:
+            answers.append((samples, side))
         elif not words & (YES | NO | {"okay", "alright"}):
             others.append(samples)
     return answers, others
@@ -87,7 +93,7 @@ def measure(args, sets, effort):
 
 
 if __name__ == "__main__":
-    parsed = arguments(__doc__, efforts=["auto", "fast", "full"])
+    parsed = arguments(__doc__, effort=["auto", "fast", "full"])
     prepared = digit_sets(parsed)
     for level in parsed.effort:
         measure(parsed, prepared, level)

@@ -1,9 +1,12 @@
-"""Other recognisers, held to digit words. Each takes 16-bit PCM at RATE, and returns a list of digits."""
+"""Other recognisers. Each takes 16-bit PCM at RATE, and returns a list of digits, or a yes or a no."""
+
+import re
 
 import numpy as np
 import pocketsphinx
 import soxr
 
+from benchmarks.hard_speech import NO, YES, side_of
 from sayso_train.lexicons.english import DIGITS
 
 RATE = 16000
@@ -28,42 +31,63 @@ class Sphinx:
         self._decoder = pocketsphinx.Decoder(lm=None, loglevel="FATAL", wip=wip, silprob=silprob, bestpath=False)
         grammar = f"#JSGF V1.0; grammar digits; public <digits> = ({' | '.join(DIGITS)})+;"
         self._decoder.add_jsgf_string("digits", grammar)
-        self._decoder.activate_search("digits")
+        answers = f"[um] ({' | '.join(sorted(YES | NO))})+ [please | thanks | thank you]"
+        self._decoder.add_jsgf_string("boolean", f"#JSGF V1.0; grammar boolean; public <answer> = {answers};")
 
-    def __call__(self, recording):
+    def _words(self, recording, grammar):
+        if self._decoder.current_search() != grammar:
+            self._decoder.activate_search(grammar)
         self._decoder.start_utt()
         self._decoder.process_raw(recording, full_utt=True)
         self._decoder.end_utt()
         heard = self._decoder.hyp()
-        return [DIGITS[word] for word in heard.hypstr.split()] if heard else []
+        return heard.hypstr.split() if heard else []
+
+    def __call__(self, recording):
+        return [DIGITS[word] for word in self._words(recording, "digits")]
+
+    def yes_or_no(self, recording):
+        return side_of(self._words(recording, "boolean"))
 
 
 class Whisper:
-    """Greedy decoding in which every token is a digit word, a comma, a full stop or the end."""
+    """Greedy decoding in English. With `only_digits`, every token of a number is a digit word or punctuation."""
 
     _MODEL = "openai/whisper-base"
     _LONGEST = 40  # tokens
+    _SOUND_ALIKES = {"o": "0", "won": "1", "to": "2", "too": "2", "tree": "3", "for": "4", "ate": "8"}
 
-    def __init__(self, prompt=""):
+    def __init__(self, only_digits=False):
         from transformers import WhisperForConditionalGeneration, WhisperProcessor  # slow, and only it needs them
 
         self._processor = WhisperProcessor.from_pretrained(self._MODEL)
         self._model = WhisperForConditionalGeneration.from_pretrained(self._MODEL).requires_grad_(False)
-        tokenizer = self._processor.tokenizer
-        spellings = {f" {form}": digit for word, digit in DIGITS.items() for form in (word, word.title())}
-        encoded = [(tokenizer.encode(text, add_special_tokens=False), digit) for text, digit in spellings.items()]
-        self._digits = {tokens[0]: digit for tokens, digit in encoded if len(tokens) == 1}
+        self._tokenizer = tokenizer = self._processor.tokenizer
         self._end = tokenizer.eos_token_id
-        self._allowed = [*self._digits, *tokenizer.convert_tokens_to_ids([",", "."]), self._end]
-        start = f"<|startofprev|> {prompt}" * bool(prompt) + "<|startoftranscript|><|en|><|transcribe|><|notimestamps|>"
-        self._start = tokenizer(start, add_special_tokens=False, return_tensors="pt").input_ids
+        self._text_tokens = self._number_tokens = list(range(self._end + 1))
+        self._number_prompt = ""
+        if only_digits:
+            spellings = [f" {form}" for word in DIGITS for form in (word, word.title())] + [",", "."]
+            encoded = [tokenizer.encode(text, add_special_tokens=False) for text in spellings]
+            self._number_tokens = [*(tokens[0] for tokens in encoded if len(tokens) == 1), self._end]
+            self._number_prompt = "<|startofprev|> four one nine, zero two, seven."
 
-    def __call__(self, recording):
+    def _words(self, recording, prompt, allowed):
         samples = np.frombuffer(recording, "<i2") / 32768
         features = self._processor(samples, sampling_rate=RATE, return_tensors="pt").input_features
-        sound, tokens, past, heard = self._model.get_encoder()(features), self._start, None, []
+        start = prompt + "<|startoftranscript|><|en|><|transcribe|><|notimestamps|>"
+        tokens = self._tokenizer(start, add_special_tokens=False, return_tensors="pt").input_ids
+        sound, past, heard, allowed = self._model.get_encoder()(features), None, [], np.array(allowed)
         while len(heard) < self._LONGEST and self._end not in heard:
             step = self._model(encoder_outputs=sound, decoder_input_ids=tokens, cache=past, use_cache=True)
-            heard.append(self._allowed[step.logits[0, -1, self._allowed].argmax()])
+            heard.append(int(allowed[step.logits[0, -1].numpy()[allowed].argmax()]))
             tokens, past = tokens.new_tensor([heard[-1:]]), step.cache
-        return [self._digits[token] for token in heard if token in self._digits]
+        return re.findall(r"[a-z']+|\d", self._tokenizer.decode(heard, skip_special_tokens=True).lower())
+
+    def __call__(self, recording):
+        digits = DIGITS | self._SOUND_ALIKES | {digit: digit for digit in "0123456789"}
+        words = self._words(recording, self._number_prompt, self._number_tokens)
+        return [digits[word] for word in words if word in digits]
+
+    def yes_or_no(self, recording):
+        return side_of(self._words(recording, "", self._text_tokens))

@@ -22,13 +22,14 @@ from sayso_train.manifests.clips import read_clips
 PARTS = {"single": ("speech-commands", "fsdd"), "strings": ("an4",), "non-native": ("speechocean762",)}
 
 
-def arguments(description, model="en", efforts=()):
+def arguments(description, model="en", **lists):
+    """Each of `lists` becomes a flag that chooses some of its values, and by default all."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--data", type=Path, required=True, help="the folder of real speech")
     parser.add_argument("--split", choices=["dev", "test"], default="test")
     parser.add_argument("--model", default=model, help="a shipped model's name, or a bundle's path")
-    if efforts:
-        parser.add_argument("--effort", nargs="+", choices=efforts, default=efforts)
+    for name, values in lists.items():
+        parser.add_argument(f"--{name}", nargs="+", choices=values, default=values)
     return parser.parse_args()
 
 

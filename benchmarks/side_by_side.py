@@ -1,87 +1,75 @@
 """sayso, PocketSphinx and Whisper base on the same English clips: python -m benchmarks.side_by_side --data DIR
 
-Whisper is slow, so all three hear a fixed sample. It is downloaded from Hugging Face.
+Whisper is downloaded from Hugging Face. It is slow, so all three hear a fixed sample of the single digits.
 """
 
-import time
 from itertools import product
 from random import Random
 
 import torch
 
-from benchmarks.english import conditions
+from benchmarks.hard_speech import accents, yes_and_no
 from benchmarks.peers import Sphinx, Whisper, for_peers, pcm
-from benchmarks.real_speech import PARTS, arguments, english_digits
-from benchmarks.rejection import not_answers
+from benchmarks.real_speech import PARTS, arguments, english_digits, in_noise
 from sayso import Recognizer
 from sayso_train.evaluation.scoring import rate, tally
 
-_SAMPLE = {"single": 60, "strings": 23, "non-native": 22}  # clips
-_NOT_ANSWERS = 20  # clips of each kind
+_SINGLES = 60
 # PocketSphinx's word insertion penalty and its probability of silence, the defaults first
 _PENALTIES = list(product((0.65, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6), (0.005, 0.3, 1.0)))
-_PROMPTS = ("", "four one nine, zero two, seven.")  # Whisper's
 
 
 def sample(items, count):
     return Random(0).sample(items, min(count, len(items)))
 
 
-def tuned(name, make, settings, items):
-    """The recogniser with the setting that makes the fewest errors."""
-    recordings, errors = [(for_peers(samples), said) for samples, said in items], {}
-    for setting in settings:
-        recognise = make(setting)
-        errors[setting] = tally([(said, recognise(recording)) for recording, said in recordings]).errors
-    print(f"{name}, digit errors on dev: {errors}", flush=True)
-    return make(min(errors, key=errors.get))
-
-
-def peers(args):
+def tuned(args, make, settings, count):
+    """The recogniser with the setting that makes the fewest digit errors on `count` dev clips of each kind."""
     dev = type(args)(**vars(args) | {"split": "dev"})
+    kinds = [accents(dev), *(english_digits(dev, part) for part in PARTS)]
+    recordings, errors = [(for_peers(s), said) for kind in kinds for s, said in sample(kind, count)], {}
+    for setting in settings:
+        recognise = make(*setting)
+        errors[setting] = tally([(said, recognise(recording)) for recording, said in recordings]).errors
+    print(f"{make.__name__}, digit errors on dev: {errors}", flush=True)
+    return make(*min(errors, key=errors.get))
 
-    def some(count):
-        return [item for part in PARTS for item in sample(english_digits(dev, part), count)]
 
-    return {
-        "PocketSphinx": tuned("Penalties", lambda penalties: Sphinx(*penalties), _PENALTIES, some(100)),
-        "Whisper base": tuned("Prompt", Whisper, _PROMPTS, some(15)),
-    }
+def sayso(args):
+    recognizer = Recognizer(args.model)
+
+    def hear(samples, **options):
+        return recognizer.recognize(pcm(samples), sample_rate=8000, **options).text
+
+    return lambda samples: list(hear(samples, min_confidence=0)), lambda samples: hear(samples, grammar="boolean")
 
 
-def compare(args, systems):
-    """`systems` give each name's way to prepare 8 kHz samples, and to recognise what that gives."""
-    spent, seconds = dict.fromkeys(systems, 0.0), 0.0
-    for condition, channel in conditions(args).items():
-        for part, count in _SAMPLE.items():
-            items = [(channel(samples), said) for samples, said in sample(english_digits(args, part), count)]
-            seconds += sum(len(samples) for samples, _ in items) / 8000
-            for name, (prepare, recognise) in systems.items():
-                recordings = [(prepare(samples), said) for samples, said in items]
-                began = time.process_time()
-                outcomes = [(said, recognise(recording)) for recording, said in recordings]
-                spent[name] += time.process_time() - began
-                counts = tally(outcomes)
-                figures = f"digits {counts.error_rate:18} strings {counts.string_error_rate}"
-                print(f"{condition:12} {part:11} {name:13} {figures}", flush=True)
-    for name, cpu in spent.items():
-        print(f"{name}: {seconds / cpu:.1f} s of audio a CPU second, {cpu / spent['sayso']:.0f} times sayso's cost")
+def peer(recogniser):
+    return lambda samples: recogniser(for_peers(samples)), lambda samples: recogniser.yes_or_no(for_peers(samples))
+
+
+# Each gives a function from 8 kHz samples to digits, and one to "true", "false" or "".
+SYSTEMS = {
+    "sayso": sayso,
+    "pocketsphinx": lambda args: peer(tuned(args, Sphinx, _PENALTIES, 12)),
+    "whisper": lambda args: peer(tuned(args, Whisper, [(False,), (True,)], 7)),
+}
 
 
 def main():
-    args = arguments(__doc__)
+    args, rng = arguments(__doc__, systems=list(SYSTEMS)), Random(0)
     torch.set_num_threads(1)
-    recognizer = Recognizer(args.model)
-
-    def sayso(**options):
-        return pcm, lambda recording: list(recognizer.recognize(recording, sample_rate=8000, **options).text)
-
-    others = {name: (for_peers, recognise) for name, recognise in peers(args).items()}
-    recordings = [samples for kind in not_answers(args).values() for samples in sample(kind, _NOT_ANSWERS)]
-    for name, (prepare, recognise) in ({"sayso": sayso()} | others).items():
-        accepted = sum(bool(recognise(prepare(samples))) for samples in recordings)
-        print(f"{name}, other speech and noise taken for digits: {rate(accepted, len(recordings))}", flush=True)
-    compare(args, {"sayso": sayso(min_confidence=0)} | others)
+    sets = {"accents": accents(args)} | {part: english_digits(args, part) for part in PARTS}
+    sets["single"] = sample(sets["single"], _SINGLES)
+    sets["single, 5 dB"] = [(in_noise(args, samples, 8000, 5, rng), said) for samples, said in sets["single"]]
+    answers, _ = yes_and_no(args)
+    for system in args.systems:
+        digits, yes_or_no = SYSTEMS[system](args)
+        for name, items in sets.items():
+            counts = tally([(said, digits(samples)) for samples, said in items])
+            print(f"{system:13} {name:13} digits {counts.error_rate:18} clips {counts.string_error_rate}", flush=True)
+        wrong = sum(yes_or_no(samples) != said for samples, said in answers)
+        print(f"{system:13} real calls' yes and no, wrong or refused: {rate(wrong, len(answers))}", flush=True)
 
 
 if __name__ == "__main__":

@@ -138,6 +138,8 @@ def training_job(
 
 def check_reproducible(recipe: Recipe, data: Path) -> None:
     """Finds before the first stage what would spoil a run, or stop it at its end."""
+    if not recipe.stages:
+        raise BadOption(f"The recipe {recipe.language} lists no stages. Give it some, or use sayso-train train.")
     for split in ("train", "dev"):
         if not split_manifests(data, recipe.language, split):
             raise BadData(f"{data} has no {recipe.language}/*-{split}.jsonl. Make it with sayso-train prepare.")

@@ -6,6 +6,7 @@ from sayso_train.lexicons.italian import DIGITS, Italian
 from sayso_train.recipes import en
 from sayso_train.recipes.grammars import asides, boolean, digit_phrases, digits, fillers
 from sayso_train.recipes.recipe import Recipe
+from sayso_train.recipes.stages import FirstPassStage
 
 _DOUBT = 6.0  # more for each phrase than in English: with so little training, the network hears too many digits
 
@@ -38,4 +39,5 @@ RECIPE = Recipe(
     learning_rate=8e-4,
     synthetic_lines=140,
     parent="en",
+    stages=[FirstPassStage(updates=400, learning_rate=8e-4, synthetic_lines=140)],
 )

@@ -14,6 +14,7 @@ from sayso_train.manifests.clips import Clip
 from sayso_train.networks.tdnn import Shape
 from sayso_train.recipes.grammars import ROUGH, boolean, digit_phrases, digits, fillers
 from sayso_train.recipes.recipe import Recipe
+from sayso_train.recipes.stages import FirstPassStage
 
 _SPOKEN_DIGITS = DIGITS | {"yi2": "1", "yi4": "1", "wu2": "5", "jiu2": "9", "qi2": "7", "ba2": "8"}  # with sandhi
 _SYLLABLE_COST, _DIGIT_COST, _OTHER_TONE_COST = 4.0, 3.0, 2.0
@@ -130,6 +131,10 @@ RECIPE = Recipe(
     ],
     updates=6000,
     synthetic_lines=340,
+    stages=[
+        FirstPassStage(updates=6000, learning_rate=3e-3, synthetic_lines=340),
+        FirstPassStage(updates=4600, learning_rate=2e-3, synthetic_lines=340),
+    ],
     noisy_share=0.35,
     telephone_share=0.2,
 )
