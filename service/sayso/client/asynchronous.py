@@ -1,4 +1,4 @@
-"""The client for asyncio. Each method means what it does in `plain`."""
+"""The client for asyncio. Each method means what it does in `synchronous`."""
 
 import asyncio
 from collections.abc import AsyncIterator
