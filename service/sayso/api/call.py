@@ -111,7 +111,7 @@ class Call(Session):
     async def _take_text(self, text: str) -> str:
         self.keep_alive()
         if len(text) > FREE_BYTES:
-            await self.wait_for_turn()  # the adapter is about to parse it
+            await self.wait_for_turn(len(text))  # the adapter is about to parse it
         return self._within_limit(text, len(text) if text.isascii() else len(text.encode()))
 
     def _within_limit(self, message: AnyStr, size: int) -> AnyStr:

@@ -32,6 +32,7 @@ from sayso.sessions.worker import Worker
 
 _MAX_BACKLOG = 128 * 1024  # bytes of audio that may wait for the engine; past it the sender is made to wait
 _MAX_COMMANDS = 8  # between waits for the engine; each can cost as much as a second of audio
+_SMALL_MESSAGE = 2**15  # characters; a second or two of audio in base64 must not queue behind long lists
 _LAST_FINAL_SECONDS = 2
 
 
@@ -136,10 +137,10 @@ class Session:
         with self._not_reading():
             await self._started().caught_up()
 
-    async def wait_for_turn(self) -> None:
-        """To be called before parsing a large message, so that the parsing does not hold up other calls."""
+    async def wait_for_turn(self, size: int) -> None:
+        """To be called before parsing a large message of this size, so that the parsing does not hold up other calls."""
         with self._not_reading():
-            await self._worker.pacer.turn()
+            await self._worker.pacer.turn(is_small=size <= _SMALL_MESSAGE)
 
     def keep_alive(self) -> None:
         """Says that the client has sent something other than audio, so that it is not idle."""
