@@ -1,11 +1,11 @@
-"""The compiled token-passing loops. `plain.py` is their readable twin, and `viterbi.py` owns their arrays.
+"""The compiled token-passing loops. `reference.py` is their readable twin, and `viterbi.py` owns their arrays.
 
 A cell is a tree node together with a rule state. It holds `width` tokens with distinct texts, best first. Only a
 cell's leading token prunes others and records margins, so the best path and its confidence ignore the width.
 """
 
 import numpy as np
-from numba import njit
+from numba import carray, njit, types
 
 from sayso.grammar.tree import FIRST_CHILD, FIRST_EXIT, FIRST_SYMBOL, HIGHEST, LOWEST, NEXT_ROOT, OPENINGS, STATE
 
@@ -99,8 +99,21 @@ def scratch(most: int, width: int) -> tuple[np.ndarray, np.ndarray]:
     return np.empty(_ROOM * most * width, TOKEN), np.empty((1 << (_ROOM * most).bit_length()) + _BINS, np.int32)
 
 
-# It allocates nothing, so it can do without numba's reference counts, which would take a good part of its time.
-@njit(cache=True, nogil=True, _nrt=False)  # type: ignore[call-overload, unused-ignore]
+@njit(types.voidptr(types.voidptr), cache=True, nogil=True)
+def _address(pointer: int) -> int:
+    return pointer
+
+
+@njit(cache=True, nogil=True, inline="always")
+def borrowed(array: np.ndarray) -> np.ndarray:
+    """A view of a contiguous array that does not own it, so the caller must keep the array alive.
+
+    numba counts references atomically whenever an array is passed on, which would take half of the search's time.
+    """
+    return carray(_address(array.ctypes), array.shape, array.dtype)
+
+
+@njit(cache=True, nogil=True)
 def advance(
     scores: np.ndarray,
     tokens: np.ndarray,
@@ -128,12 +141,13 @@ def advance(
 
     `beams` holds the widest beam and the next step's, which is narrower while there are too many cells.
     """
+    pool, space, arc_symbols = borrowed(pool), borrowed(space), borrowed(arc_symbols)
     most = len(tokens) // width
     table, histogram, stamp = space[:-_BINS], space[-_BINS:], 0
     step, step_beam = 0, beams[1]
     while step < len(scores):
         stamp += _ROOM * most
-        count, link_count, crowded = 0, counters[LINKS], False
+        count, link_count, is_full = 0, counters[LINKS], False
 
         # Tokens stay or move to a child. The best one's staying gives the first cutoff.
         leader = tokens[counters[BEST] * width]
@@ -157,7 +171,7 @@ def advance(
                         continue
                 found = _find(pool, table, stamp, count, width, target, rule)
                 if found == _FULL:
-                    crowded = True
+                    is_full = True
                     best = max(best, tokens[cell * width].score + gain)
                     continue
                 count += found == count
@@ -192,7 +206,7 @@ def advance(
                     continue
                 found = _find(pool, table, stamp, count, width, phrases[phrase, NEXT_ROOT], rule)
                 if found == _FULL:
-                    crowded = True
+                    is_full = True
                     continue
                 count += found == count
                 for rank in range(width):
@@ -214,7 +228,7 @@ def advance(
                     pool[place].link = link_count
                     link_count += 1
 
-        if crowded and step_beam > 0.01:  # too many close paths: take the step again with a narrower beam
+        if is_full and step_beam > 0.01:  # too many close paths: take the step again with a narrower beam
             step_beam *= 0.6
             continue
 
@@ -233,7 +247,7 @@ def advance(
             cutoff = best - step_beam * bins / _BINS
         kept, best_cell = 0, 0
         for cell in range(count):
-            if kept < most and (pool[cell * width].score >= cutoff or (crowded and kept == 0)):
+            if kept < most and (pool[cell * width].score >= cutoff or (is_full and kept == 0)):
                 for rank in range(width):
                     tokens[kept * width + rank] = pool[cell * width + rank]
                 if tokens[kept * width].score > tokens[best_cell * width].score:

@@ -8,10 +8,9 @@ from sayso.bundles.archive import Bundle
 from sayso.bundles.manifest import Manifest
 from sayso.grammar.compiler import Compiler
 from sayso.grammar.constraints import constraints_of
-from sayso.grammar.topology import SILENCE
 from sayso.options import Options
+from sayso.recognition.model import garbage_model
 from sayso.recognition.offline import recognize_samples
-from sayso.search.garbage import Garbage
 from sayso.search.viterbi import NewSearch, Search
 from sayso.self_test.loading import load_model
 from sayso_train.evaluation.scoring import heard_symbols
@@ -23,12 +22,10 @@ class ScoreDecoder:
     def __init__(
         self, manifest: Manifest, options: Options | None = None, new_search: NewSearch = Search, beam_factor: float = 1
     ) -> None:
-        units, search, scale = manifest.units, manifest.search, manifest.acoustic.scale
+        units, search = manifest.units, manifest.search
         constraints = constraints_of(options or Options(), manifest.default_grammar)
         self._grammar = Compiler(manifest.grammars, manifest.lexicon, units).compile(constraints)
-        priors = list(manifest.acoustic.log_priors)
-        priors[units[SILENCE].states[0]] -= search.silence_bonus / scale
-        self._garbage = Garbage(units.values(), units[SILENCE], priors, scale, search.garbage_cost)
+        self._garbage = garbage_model(manifest)
         self._new_search, self._beam, self._max_active = new_search, beam_factor * search.beam, search.max_active
 
     def __call__(self, log_posteriors: np.ndarray) -> list[str]:

@@ -23,5 +23,5 @@ def load_noises(data: Path | None, split: str, sample_rate: int) -> list[np.ndar
 
 
 def load_rooms(data: Path | None, sample_rate: int) -> list[np.ndarray]:
-    files = sorted(data.glob("noise/rooms/*.flac")) if data else []
+    files = sorted(path for path in data.glob("noise/rooms/*") if path.suffix in (".flac", ".wav")) if data else []
     return load_audio([Clip(file, "", "") for file in files], sample_rate)

@@ -103,16 +103,13 @@ class DataFolder:
 
 
 def link_rooms(root: Path, corpus: str, responses: Mapping[str, Path], replace: bool) -> Path:
-    """Links to impulse responses from noise/rooms/, which it returns.
-
-    Training takes the names there that end in .flac, and tells their format by their content.
-    """
+    """Links to impulse responses from noise/rooms/, which it returns."""
     folder = root / NOISE / "rooms"
     folder.mkdir(parents=True, exist_ok=True)
-    for old in [path for path in folder.glob(f"{corpus}-*.flac") if path.is_symlink()]:
+    for old in [path for path in folder.glob(f"{corpus}-*") if path.is_symlink()]:
         if not replace:
             raise _already_there(folder, corpus)
         old.unlink()
     for name, path in responses.items():
-        (folder / f"{corpus}-{name}.flac").symlink_to(_relative(path, folder.resolve()))
+        (folder / f"{corpus}-{name}{path.suffix}").symlink_to(_relative(path, folder.resolve()))
     return folder
