@@ -13,7 +13,7 @@ VOICES = {"en": ("af_sarah", "am_michael"), "zh": ("zf_xiaoxiao", "zf_xiaoyi"), 
 LINES = {
     "en": "four one five nine|zero|oh|one|two|three|four|five|six|seven|eight|nine|yes|no|seven seven seven seven|"
     "four four eight eight two two nine nine zero zero one one|nine oh four|nine zero four|zero zero six|"
-    "double six one|triple two|forty seven|fifteen|eight hundred|two hundred fifty|um, it's three eight five, thanks|"
+    "double six one|triple two|forty seven|fifteen|eight hundred|two hundred fifty|"
     "agent, please|i would like to speak with a person|five five five one two three nine eight seven six",
     "zh": "ni3 hao3|yao1 san1 ba1 ling2|yi1 er4 liu4 qi1|shi4 de5|bu2 shi4|shu1|xu1 ku4|"
     "san1 yi1 liu4 qi1|qing3 zhuan3 ren2 gong1 fu2 wu4",

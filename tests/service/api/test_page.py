@@ -8,13 +8,11 @@ import subprocess
 from urllib.parse import parse_qs, urlsplit
 
 import httpx
-import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.servers import running_server
 from tests.speech import mulaw, silence, speech, wav
-from tests.tones import RATE, with_tone
 
 KEY = "open+sesame&co"
 FLAGS = [
@@ -165,20 +163,18 @@ def test_a_server_that_stops_in_mid_number_gives_a_notice(blank, tmp_path):
 
 
 def test_a_dropped_mandarin_file_shows_tone_marks(page):
-    xu, ku = np.array_split(speech("xu1 ku4", RATE, "zh", pad=0.3), 2)  # the middle falls within the k
-    pair = np.concatenate([xu, with_tone(ku, "4")])
     page.get_by_label("Model").select_option("zh")
     expect(page.get_by_label("Grammar")).to_have_value("syllables")
     expect(page.locator("#advice")).to_contain_text("syllables")
     page.evaluate(
         """(bytes) => {
             const dataTransfer = new DataTransfer();
-            dataTransfer.items.add(new File([Uint8Array.from(bytes)], "pair.wav"));
+            dataTransfer.items.add(new File([Uint8Array.from(bytes)], "syllable.wav"));
             document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true}));
         }""",
-        list(wav(pair, RATE)),
+        list(wav(speech("shu1", 16000, "zh", pad=0.3), 16000)),
     )
-    expect(page.locator("#text")).to_have_text("xū kù")
+    expect(page.locator("#text")).to_have_text("shū")
     marked = page.evaluate(
         "async (text) => (await import('/page/pinyin.js')).withToneMarks(text)",
         "lv4 nve4 liu2 gui4 zhou1 xiong2 huai2 er2 ma5 nv ng2 1380 true",

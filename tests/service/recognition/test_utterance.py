@@ -118,7 +118,7 @@ def test_times_stay_exact_for_half_an_hour():
     assert len(words) == 180
     assert offsets == pytest.approx([1] * 180, abs=0.1)
     # Every third word meets the 30 ms steps in the same place.
-    assert offsets[-3:] == pytest.approx(offsets[3:6], abs=0.002)
+    assert offsets == pytest.approx(offsets[:3] * 60, abs=0.002)
 
 
 @pytest.mark.parametrize("endpointing", [True, False])
