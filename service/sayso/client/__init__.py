@@ -1,9 +1,9 @@
-"""Clients of a sayso server, plain and async. Results, events and the other errors are those of `sayso`."""
+"""Clients of a sayso server, blocking and async. Results, events and the other errors are those of `sayso`."""
 
 from sayso.client.asynchronous import AsyncCall, AsyncClient
-from sayso.client.failures import Unreachable
-from sayso.client.shapes import FileOptions, ModelEntry, StreamOptions
+from sayso.client.errors import Unreachable
 from sayso.client.synchronous import Call, Client
+from sayso.client.typed_dicts import FileOptions, ModelEntry, StreamOptions
 from sayso.errors import Busy, Unauthorized
 
 __all__ = [

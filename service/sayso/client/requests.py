@@ -13,8 +13,8 @@ from websockets.exceptions import InvalidStatus, WebSocketException
 
 from sayso.audio.declared import LIVE_ENCODINGS
 from sayso.audio.files import headerless_hint, open_audio
-from sayso.client.failures import refusal, unreachable
-from sayso.client.shapes import ModelEntry, Source
+from sayso.client.errors import refusal, unreachable
+from sayso.client.typed_dicts import ModelEntry, Source
 from sayso.errors import BadAudio, BadBundle, BadOption, SaysoError, Unauthorized, excerpt
 from sayso.options import parse_options
 from sayso.results import Result
@@ -54,7 +54,7 @@ class Server:
         raise refusal(self.url, response.status_code, response.content, response.headers.get("Retry-After"))
 
     @contextmanager
-    def reaching(self) -> Iterator[None]:
+    def translating_errors(self) -> Iterator[None]:
         """Turns the network libraries' exceptions into ours."""
         try:
             yield

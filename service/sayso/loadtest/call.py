@@ -17,7 +17,7 @@ from websockets.frames import Frame, Opcode
 from websockets.protocol import State
 from websockets.uri import parse_uri
 
-from sayso.client.failures import Unreachable, refusal, reported
+from sayso.client.errors import Unreachable, refusal, reported
 from sayso.client.requests import Server, as_text, checked
 from sayso.errors import BadOption, SaysoError
 from sayso.loadtest.script import Script, Wire
@@ -80,7 +80,7 @@ class Call(asyncio.Protocol):
 
     async def open(self, patience: float) -> None:
         """Returns at the server's `ready`."""
-        with self._target.server.reaching():
+        with self._target.server.translating_errors():
             async with asyncio.timeout(patience):
                 await self._target.connect(self)
                 while not self._ready:

@@ -1,4 +1,4 @@
-"""What is said on a live call's socket. It touches no socket, so both clients share it."""
+"""The messages and the state of a live call. It touches no socket, so both clients share it."""
 
 import json
 from collections import deque
@@ -9,7 +9,7 @@ from urllib.parse import urlencode
 from websockets.exceptions import ConnectionClosed
 from websockets.frames import CloseCode
 
-from sayso.client.failures import Unreachable, reported
+from sayso.client.errors import Unreachable, reported
 from sayso.client.requests import CONNECT_SECONDS, Server, as_text, checked
 from sayso.errors import Busy, Draining, SaysoError, TooLarge
 from sayso.results import Event, Final, Partial, Ready, Result, SpeechStart
@@ -27,13 +27,13 @@ def pieces(audio: bytes | bytearray | memoryview) -> Iterator[bytes]:
     return (data[start : start + _MESSAGE_BYTES] for start in range(0, len(data), _MESSAGE_BYTES))
 
 
-class Conversation:
+class CallState:
     """One thread may send while another receives: each counter is written by one side alone."""
 
     def __init__(self, server: Server, options: Mapping[str, Any]) -> None:
         in_url = checked(options, streaming=True)
         # Choices may not fit in a URL, so they go in each `start` message instead.
-        self._standing = {"choices": choices} if (choices := in_url.pop("choices", None)) else {}
+        self._options_in_start = {"choices": choices} if (choices := in_url.pop("choices", None)) else {}
         self._server_url = server.url
         self.url = f"ws{server.url.removeprefix('http')}/v1/stream?{urlencode(as_text(in_url))}"
         self.socket_settings: dict[str, Any] = {
@@ -45,31 +45,31 @@ class Conversation:
         self.events: deque[Event] = deque()
         self.failure: SaysoError | None = None
         self.hung_up = False
-        self._prompts_sent, self._prompts_heard, self._prompts_taken = 1, 0, 0
+        self._prompts_sent, self._prompts_ready, self._prompts_taken = 1, 0, 0
 
-    def opening(self) -> list[str]:
-        return [self.start({})] if self._standing else []
+    def opening_messages(self) -> list[str]:
+        return [self.start({})] if self._options_in_start else []
 
     def start(self, options: Mapping[str, Any]) -> str:
-        message = command("start", **self._standing | checked(options, streaming=True))
+        message = command("start", **self._options_in_start | checked(options, streaming=True))
         self._prompts_sent += 1
         return message
 
     @property
     def is_opening(self) -> bool:
-        return self._prompts_heard < self._prompts_sent and not self.is_over
+        return self._prompts_ready < self._prompts_sent and not self.is_over
 
-    def opened(self) -> None:
+    def on_open(self) -> None:
         """Leaves the latest Ready as the first event."""
         self.check()
-        while self._prompts_taken < self._prompts_heard - 1:
-            self.take()
+        while self._prompts_taken < self._prompts_ready - 1:
+            self.next_event()
 
     @property
     def is_over(self) -> bool:
         return self.hung_up or self.failure is not None
 
-    def hear(self, message: str | bytes) -> None:
+    def on_message(self, message: str | bytes) -> None:
         try:
             fields = json.loads(message)
             if fields["type"] == "error":
@@ -78,11 +78,11 @@ class Conversation:
                 self.events.append(Final(fields["reason"], Result.from_dict(fields)))
             elif kind := _FLAT_EVENTS.get(fields["type"]):  # what a later server adds is passed over
                 self.events.append(kind(*(fields[name] for name in kind.__match_args__)))
-                self._prompts_heard += kind is Ready
+                self._prompts_ready += kind is Ready
         except (ValueError, KeyError, TypeError):
             self.failure = Unreachable(f"{self._server_url} does not answer as sayso does. Check the URL.")
 
-    def closed(self, error: ConnectionClosed) -> None:
+    def on_close(self, error: ConnectionClosed) -> None:
         if self.is_over:
             return
         code = error.rcvd.code if error.rcvd else None
@@ -94,7 +94,7 @@ class Conversation:
         else:
             self.failure = Unreachable(f"The call to {self._server_url} was cut off ({error}). Open a new stream.")
 
-    def take(self) -> Event | None:
+    def next_event(self) -> Event | None:
         """The oldest event. A failure is raised only after the events that came before it."""
         if not self.events:
             if self.failure:
@@ -111,7 +111,7 @@ class Conversation:
 
     def check(self) -> None:
         if self.is_over:
-            raise self.ending()
+            raise self.end_error()
 
-    def ending(self) -> SaysoError:
+    def end_error(self) -> SaysoError:
         return self.failure or SaysoError("The call has ended. Use it inside its `with` block, or open a new stream.")
