@@ -7,6 +7,7 @@ from sayso.audio.signatures import Container
 
 _HEADER, _SEGMENT, _CLUSTER, _CHECKSUM, _VOID = 0x1A45DFA3, 0x18538067, 0x1F43B675, 0xBF, 0xEC
 _BLOCKS = {0xA3, 0xA0}  # SimpleBlock, BlockGroup
+_BLOCK_HEADER_BYTES = 4
 _IN_CLUSTER = {*_BLOCKS, 0xE7, 0xA7, 0xAB, 0xAF, 0x5854}  # the timestamp, and positions
 _IN_SEGMENT = {_CLUSTER, 0x114D9B74, 0x1549A966, 0x1654AE6B, 0x1C53BB6B, 0x1254C367, 0x1043A770, 0x1941A469}
 _KNOWN = {_HEADER, _SEGMENT, _CHECKSUM, _VOID, *_IN_CLUSTER, *_IN_SEGMENT}
@@ -39,7 +40,7 @@ def first_part(data: memoryview, container: Container, scanner: Scanner) -> tupl
             raise damaged(container, "a block has a wrong size")
         else:
             position = start + size
-            blocks += name in _BLOCKS and position <= len(data)
+            blocks += name in _BLOCKS and size > _BLOCK_HEADER_BYTES and position <= len(data)
     end = segment_end or len(data)
     return Part(container, data[:end], stated_packets=blocks, is_finalised=segment_end is not None), end
 

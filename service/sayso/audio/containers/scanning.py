@@ -77,7 +77,6 @@ class Scanner:
             window = bytes(data[position : position + size])
             position += len(window) if window == _ZEROS[: len(window)] else len(window) - len(window.lstrip(b"\0"))
             size = min(2 * size, _WINDOW_BYTES)
-            time.sleep(0)
         return position
 
     def skip_tags(self, data: memoryview, position: int) -> int:
