@@ -138,7 +138,7 @@ class Session:
             await self._started().caught_up()
 
     async def wait_for_turn(self, size: int) -> None:
-        """To be called before parsing a large message of this size, so that the parsing does not hold up other calls."""
+        """To be called before parsing a large message, so that it does not hold up other calls."""
         with self._not_reading():
             await self._worker.pacer.turn(is_small=size <= _SMALL_MESSAGE)
 
