@@ -18,7 +18,6 @@ _PCM_ENCODINGS = {"s16": "pcm_s16le", "s32": "pcm_s32le", "flt": "pcm_f32le"}  #
 _BYTES_PER_COST = 2048  # reading this many is about as much work as decoding a small packet
 _NEW_FORMAT_COST = SLICE_COST // 4
 _MAX_PACKET_BYTES, _MAX_LOSSLESS_PACKET_BYTES = 1 << 16, 1 << 20
-_TIMED_DEMUXERS = ("matroska", "mov", "ogg")  # their writers may leave silence out
 _LEAST_GAP, _MAX_GAP = 0.1, 3600  # seconds; less is a recorder's jitter
 _DURATION_TOLERANCE = 0.3  # seconds: an MP4's stated length can include the encoder's delay
 # The types of AMR frame that stand for 20 ms of background noise, for which FFmpeg has no decoder; and the rate.
@@ -146,7 +145,7 @@ class CompressedAudio:
         self._last_start, self._last_end = start, start + seconds
         if demuxer == "flac" and abs(gap) > 1e-6:
             raise self._damaged("a frame is missing")
-        if demuxer not in _TIMED_DEMUXERS:
+        if not self._part.is_timed:
             return 0
         if gap > _MAX_GAP or (step < -_LEAST_GAP / 2 and demuxer != "ogg"):  # Ogg's have a checksum, and are rough
             raise self._damaged("its timestamps are out of order")

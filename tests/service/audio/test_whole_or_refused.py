@@ -158,10 +158,10 @@ def test_tags_at_the_end_are_not_damage(name):
             assert np.array_equal(read(clip(name) + tags), read(clip(name)))
 
 
-def with_timestamps(muxer, name, shift):
+def with_timestamps(muxer, name, shift, **options):
     """A clip's packets in a new file, each later by `shift(its time)` seconds."""
     file = io.BytesIO()
-    with av.open(file, "w", format=muxer) as output, av.open(io.BytesIO(clip(name))) as source:
+    with av.open(file, "w", format=muxer, options=options) as output, av.open(io.BytesIO(clip(name))) as source:
         track = output.add_stream_from_template(source.streams.audio[0])
         for packet in source.demux():
             if packet.size:
@@ -182,6 +182,12 @@ def test_skipped_timestamps_are_silence(muxer, name, seed):
     assert quiet[0] == pytest.approx(at, abs=0.15)
     assert quiet[-1] - quiet[0] == pytest.approx(gap, abs=0.01)
     assert sounding_seconds(samples, rate) == pytest.approx(SECONDS, abs=0.1)
+
+
+@pytest.mark.parametrize(("page_microseconds", "added"), [("20000", 2), ("1000000", 0)])
+def test_a_gap_in_an_ogg_file_is_filled_only_where_its_place_is_known(page_microseconds, added):
+    data = with_timestamps("ogg", "ogg-opus", lambda time: 2 * (time > 1.5), page_duration=page_microseconds)
+    assert len(read(data)) / 48000 == pytest.approx(SECONDS + added, abs=0.05)
 
 
 def test_jitter_and_a_late_start_add_no_silence():

@@ -42,7 +42,7 @@ def first_part(data: memoryview, container: Container, scanner: Scanner) -> tupl
             position = start + size
             blocks += name in _BLOCKS and size > _BLOCK_HEADER_BYTES and position <= len(data)
     end = segment_end or len(data)
-    return Part(container, data[:end], stated_packets=blocks, is_finalised=segment_end is not None), end
+    return Part(container, data[:end], stated_packets=blocks, is_timed=True, is_finalised=segment_end is not None), end
 
 
 def _is_last(data: memoryview, start: int, size: int, segment_end: int | None) -> bool:

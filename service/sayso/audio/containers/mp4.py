@@ -45,7 +45,9 @@ def first_part(data: memoryview, container: Container, scanner: Scanner) -> tupl
         position += size
     _check_index_size([*not_media, data[after_media:]], scanner)
     is_fragmented = b"moof" in names
-    part = Part(container, data, stated_bytes=fragment_bytes * is_fragmented, is_finalised=not is_fragmented)
+    part = Part(
+        container, data, stated_bytes=fragment_bytes * is_fragmented, is_timed=True, is_finalised=not is_fragmented
+    )
     return part, end
 
 

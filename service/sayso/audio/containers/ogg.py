@@ -13,7 +13,7 @@ _REVERSED_BITS = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 def first_part(data: memoryview, container: Container, scanner: Scanner) -> tuple[Part, int]:
     expected: dict[int, int] = {}  # the next page's number, for each stream that has not ended
-    position, has_content = 0, False
+    position, has_content, is_timed = 0, False, True
     while data[position : position + 4] == b"OggS":
         scanner.step()
         segments = position + _PAGE_HEADER.size
@@ -21,8 +21,12 @@ def first_part(data: memoryview, container: Container, scanner: Scanner) -> tupl
             raise damaged(container, "it ends inside a page")
         _, flags, stream, number, checksum, count = _PAGE_HEADER.unpack_from(data, position)
         if flags & _FIRST_PAGE and has_content:  # the next file of a chain
-            return Part(container, data[:position], is_finalised=True), position
-        end = segments + count + sum(data[segments : segments + count])
+            expected.clear()
+            break
+        sizes = bytes(data[segments : segments + count])
+        end = segments + count + sum(sizes)
+        # A page has one timestamp. With several packets in it, a gap could be put in the middle of the wrong word.
+        is_timed &= count - sizes.count(255) <= 1
         if end > len(data):
             raise damaged(container, "it ends inside a page")
         if page_checksum(data[position:end]) != checksum:
@@ -35,7 +39,7 @@ def first_part(data: memoryview, container: Container, scanner: Scanner) -> tupl
         position, has_content = end, not flags & _FIRST_PAGE
     if expected and position < len(data):
         raise damaged(container, "its pages break off before its end")
-    return Part(container, data[:position], is_finalised=True), position
+    return Part(container, data[:position], is_timed=is_timed, is_finalised=True), position
 
 
 def page_checksum(page: bytes | memoryview) -> int:

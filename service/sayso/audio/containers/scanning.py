@@ -29,6 +29,7 @@ class Part:
     header: bytes = b""  # for the demuxer to read before `data`
     stated_packets: int = 0  # of all tracks
     stated_bytes: int = 0  # in the packets of all tracks
+    is_timed: bool = False  # each packet has a timestamp, so its writer may have left silence out
     is_finalised: bool = False  # its writer closed it, so it cannot end in mid-packet
 
 
