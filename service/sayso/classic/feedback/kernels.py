@@ -20,7 +20,7 @@ from sayso.grammar.tree import (
     STATE,
     Tree,
 )
-from sayso.search.kernels import BEST, CELLS, LINKS, STEP, TOKEN, _first_arc, _offer
+from sayso.search.kernels import BEST, CELLS, LINKS, STEP, TOKEN, _first_arc, _offer, borrowed
 
 NO_ROW = -1
 _ROOM = 4  # cells that a step may make for each that may be kept
@@ -249,6 +249,8 @@ def advance(
 
     `beams` holds the widest beam and the next step's, which is narrower while there are too many cells.
     """
+    scores = FeedbackScores(borrowed(scores.of_fed), borrowed(scores.rows), borrowed(scores.given))
+    pool, table = Cells(borrowed(pool.tokens), borrowed(pool.histories)), borrowed(table)
     most = len(cells.histories)
     width = len(cells.tokens) // most
     while step < len(scores.rows):
