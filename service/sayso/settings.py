@@ -61,6 +61,7 @@ Lower = BeforeValidator(lambda value: value.strip().lower() if isinstance(value,
 CommaSeparated = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split)]
 Bytes = Annotated[ByteSize, Field(gt=0)]  # 1048576 or 1MiB
 Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+Port = Annotated[int, Field(ge=0, le=65535)]  # 0 takes a free one, which the log names
 
 
 class Settings(BaseSettings):
@@ -81,6 +82,8 @@ class Settings(BaseSettings):
     twilio_url: Annotated[str | None, AfterValidator(_stream_url)] = None
     webhook_url: AnyHttpUrl | None = Field(default=None, repr=False)
     webhook_secret: Annotated[bytes, BeforeValidator(_signing_key)] = Field(default=b"", repr=False)
+
+    audiosocket_port: Port | None = None
 
     max_streams: int = Field(default=200, ge=0)
     max_message_bytes: Bytes = ByteSize(MIB)

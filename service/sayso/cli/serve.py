@@ -1,6 +1,8 @@
 """`sayso serve`."""
 
 import gc
+import logging
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -9,15 +11,24 @@ from sayso.cli.local import keep_to_one_thread
 
 if TYPE_CHECKING:
     from sayso.server.supervisor import Assignment
+    from sayso.server.telephony_ports import TelephonyPorts
+
+log = logging.getLogger(__name__)
 
 
-def _work(assignment: "Assignment") -> None:
+def _work(ports: "TelephonyPorts", assignment: "Assignment") -> None:
     gc.disable()  # starting makes many objects and little garbage; the worker turns it on again when it is ready
     from sayso.api.app import create_app
-    from sayso.protocols import ROUTERS
+    from sayso.protocols import ROUTERS, audiosocket
     from sayso.server.uvicorn_server import run_worker
+    from sayso.sessions.mailbox import Mailbox
 
-    run_worker(assignment, lambda worker: create_app(worker, ROUTERS))
+    routers, slot = [*ROUTERS], assignment.slot
+    if own := ports.audiosocket:
+        routers.append(audiosocket.create_router(own.listener, Mailbox(own.mailboxes, slot)))
+    if slot.index == 0 and (numbers := ports.numbers()):
+        log.info("telephony ports", extra=numbers)
+    run_worker(assignment, lambda worker: create_app(worker, routers))
 
 
 def serve(
@@ -28,6 +39,8 @@ def serve(
     """Run the server. Its settings are the SAYSO_* environment variables."""
     keep_to_one_thread()  # a worker is meant to fill one core
     from sayso.server import supervisor
+    from sayso.server.telephony_ports import open_ports
     from sayso.settings import read_settings
 
-    supervisor.serve(_work, read_settings(), host, port, workers)
+    settings = read_settings()
+    supervisor.serve(partial(_work, open_ports(settings, host, workers)), settings, host, port, workers)

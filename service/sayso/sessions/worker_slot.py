@@ -53,6 +53,13 @@ class WorkerSlot:
         return cls((Record * 1)(), 0)
 
     @property
+    def index(self) -> int:
+        return self._index
+
+    def is_serving(self, index: int) -> bool:
+        return bool(self._records[index].is_serving)
+
+    @property
     def own(self) -> Record:
         return self._records[self._index]
 

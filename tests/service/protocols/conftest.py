@@ -1,12 +1,21 @@
 import pytest
 
 from tests.servers import running_server
-from tests.service.protocols.peers import API_KEY, TWILIO_TOKEN, TWILIO_URL, WEBHOOK_SECRET, receiving
+from tests.service.protocols.peers import API_KEY, TELEPHONY, TWILIO_TOKEN, TWILIO_URL, WEBHOOK_SECRET, receiving
 
 
 @pytest.fixture(scope="session")
 def receiver():
     with receiving() as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def telephony(tmp_path_factory):
+    """Two workers, with an API key and the ports that are not HTTP."""
+    with running_server(
+        tmp_path_factory.mktemp("telephony"), workers=2, api_keys=API_KEY, log_level="debug", **TELEPHONY
+    ) as running:
         yield running
 
 

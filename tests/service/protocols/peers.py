@@ -15,6 +15,11 @@ API_KEY = "test-key"
 TWILIO_TOKEN, TWILIO_URL = "secret", "wss://asr.example.org/twilio"  # the URL is only signed, never opened
 WEBHOOK_KEY = b"a signing key for the tests only"
 WEBHOOK_SECRET = "whsec_" + base64.b64encode(WEBHOOK_KEY).decode()
+TELEPHONY = {"audiosocket_port": 0}
+
+
+def port_of(server, protocol):
+    return server.events("telephony ports")[0][f"{protocol}_port"]
 
 
 def dial(server, path, **arguments):

@@ -1,0 +1,46 @@
+"""The sockets of the protocols that are not HTTP. They are opened before the workers start, which then share them."""
+
+import socket
+from typing import NamedTuple
+
+from sayso.server.supervisor import CannotServe
+from sayso.sessions.mailbox import SocketPair, socket_pairs
+from sayso.settings import Settings
+
+
+class AudioSocketPorts(NamedTuple):
+    listener: socket.socket
+    mailboxes: list[SocketPair]
+
+
+class TelephonyPorts(NamedTuple):
+    audiosocket: AudioSocketPorts | None
+
+    def numbers(self) -> dict[str, int]:
+        """For the log, since a setting of 0 takes any free port."""
+        listeners = {"audiosocket_port": self.audiosocket and self.audiosocket.listener}
+        return {name: listener.getsockname()[1] for name, listener in listeners.items() if listener}
+
+
+def _bind(host: str, port: int, setting: str, kind: int = socket.SOCK_STREAM) -> socket.socket:
+    try:
+        choices = socket.getaddrinfo(host.strip("[]"), port, type=kind, flags=socket.AI_PASSIVE)
+        family, _, _, _, address = min(choices, key=lambda choice: choice[0] != socket.AF_INET)
+        bound = socket.socket(family, kind)
+        if kind == socket.SOCK_STREAM:
+            bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            bound.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        bound.bind(address)
+    except (OSError, UnicodeError, OverflowError) as error:
+        cause = getattr(error, "strerror", "no such address")
+        raise CannotServe(f"Cannot listen on {host} port {port} ({cause}). Change {setting}.") from None
+    return bound
+
+
+def open_ports(settings: Settings, host: str, workers: int) -> TelephonyPorts:
+    """`host` is that of the HTTP port. Raises CannotServe."""
+    audiosocket = None
+    if settings.audiosocket_port is not None:
+        listener = _bind(host, settings.audiosocket_port, "SAYSO_AUDIOSOCKET_PORT")
+        audiosocket = AudioSocketPorts(listener, socket_pairs(workers))
+    return TelephonyPorts(audiosocket)
