@@ -23,7 +23,8 @@ COPY --from=build /opt/sayso /opt/sayso
 RUN ln -s /opt/sayso/image/sayso /usr/local/bin/sayso && install -d -o 10001 -g 10001 /models
 ENV SAYSO_MODEL_DIR=/models PYTHONUNBUFFERED=1
 USER 10001:10001
-EXPOSE 8000
+# The rest are for AudioSocket and MRCP, as compose.mrcp.yaml sets them. They are off until their settings are given.
+EXPOSE 8000 9092 8060 8060/udp 1544
 HEALTHCHECK --interval=10s --timeout=5s --start-period=30s CMD ["python3", "-I", "-S", "/opt/sayso/image/health.py"]
 ENTRYPOINT ["sayso"]
 CMD ["serve", "--host", "0.0.0.0"]

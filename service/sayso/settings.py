@@ -2,6 +2,8 @@
 
 import base64
 import os
+import re
+from ipaddress import ip_network
 from pathlib import Path
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
@@ -13,6 +15,8 @@ from pydantic import (
     ByteSize,
     Field,
     FilePath,
+    IPvAnyAddress,
+    IPvAnyNetwork,
     ValidationError,
     field_validator,
     model_validator,
@@ -22,6 +26,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from sayso.errors import SaysoError
 
 MIB = 2**20
+_LOOPBACK = (ip_network("127.0.0.0/8"), ip_network("::1"))
 
 
 class BadSetting(SaysoError):
@@ -34,6 +39,15 @@ def _split(value: object) -> object:
     if entries := tuple(entry.strip() for entry in value.split(",") if entry.strip()):
         return entries
     raise ValueError("it holds no entry")  # a list of keys that came out empty must not open the server
+
+
+def _port_range(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    found = re.fullmatch(r"([0-9]{1,5}) *- *([0-9]{1,5})", value.strip())
+    if not found or not 0 < int(found[1]) < int(found[2]) <= 65535:
+        raise ValueError("it must be a range of ports, such as 20000-23999")
+    return int(found[1]), int(found[2])
 
 
 def _stream_url(url: str | None) -> str | None:
@@ -84,6 +98,13 @@ class Settings(BaseSettings):
     webhook_secret: Annotated[bytes, BeforeValidator(_signing_key)] = Field(default=b"", repr=False)
 
     audiosocket_port: Port | None = None
+    mrcp_sip_port: Port | None = None
+    mrcp_host: str = "127.0.0.1"
+    mrcp_advertised_address: IPvAnyAddress | None = None
+    mrcp_control_port: Port = 0
+    mrcp_rtp_ports: Annotated[tuple[int, int], NoDecode, BeforeValidator(_port_range)] = (20_000, 23_999)
+    mrcp_allowed_networks: Annotated[tuple[IPvAnyNetwork, ...], NoDecode, BeforeValidator(_split)] = _LOOPBACK
+    mrcp_grammar_hosts: CommaSeparated = ()
 
     max_streams: int = Field(default=200, ge=0)
     max_message_bytes: Bytes = ByteSize(MIB)

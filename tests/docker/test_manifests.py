@@ -41,3 +41,12 @@ def test_a_volume_that_cannot_be_written_is_named_at_start(tmp_path, monkeypatch
     (tmp_path / "file").touch(0o400)  # which even root cannot use as a directory
     Worker(Settings(model_dir=tmp_path / "file" / "models", admin_token="x"))
     assert caplog.messages == ["model directory unwritable"]
+
+
+def test_the_compose_file_for_mrcp_gives_settings_that_the_server_takes(monkeypatch):
+    for name, value in first_document("compose.mrcp.yaml")["services"]["sayso"]["environment"].items():
+        assert name.removeprefix("SAYSO_").lower() in Settings.model_fields
+        monkeypatch.setenv(name, value.partition(":-")[2].rstrip("}") if value.startswith("$") else value)
+    settings = Settings()
+    assert (settings.mrcp_host, settings.mrcp_sip_port, settings.mrcp_rtp_ports) == ("127.0.0.1", 8060, (20000, 23999))
+    assert all(network.is_loopback for network in settings.mrcp_allowed_networks)

@@ -19,13 +19,15 @@ log = logging.getLogger(__name__)
 def _work(ports: "TelephonyPorts", assignment: "Assignment") -> None:
     gc.disable()  # starting makes many objects and little garbage; the worker turns it on again when it is ready
     from sayso.api.app import create_app
-    from sayso.protocols import ROUTERS, audiosocket
+    from sayso.protocols import ROUTERS, audiosocket, mrcp
     from sayso.server.uvicorn_server import run_worker
     from sayso.sessions.mailbox import Mailbox
 
     routers, slot = [*ROUTERS], assignment.slot
     if own := ports.audiosocket:
         routers.append(audiosocket.create_router(own.listener, Mailbox(own.mailboxes, slot)))
+    if sip := ports.mrcp:
+        routers.append(mrcp.create_router(sip.udp, sip.tcp, sip.controls[slot.index], Mailbox(sip.mailboxes, slot)))
     if slot.index == 0 and (numbers := ports.numbers()):
         log.info("telephony ports", extra=numbers)
     run_worker(assignment, lambda worker: create_app(worker, routers))

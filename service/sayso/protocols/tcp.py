@@ -12,6 +12,16 @@ log = logging.getLogger(__name__)
 
 _BACKLOG = 1024
 _RETRY_SECONDS = 0.5
+_MOST_UNSENT = 2**20  # bytes, on top of the system's own buffers
+
+
+def write_or_abort(writer: asyncio.StreamWriter, data: bytes) -> None:
+    """It never waits. A peer that does not read loses its connection."""
+    if writer.is_closing():
+        return
+    writer.write(data)
+    if writer.transport.get_write_buffer_size() > _MOST_UNSENT:
+        writer.transport.abort()
 
 
 class Tasks:

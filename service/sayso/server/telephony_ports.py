@@ -7,18 +7,31 @@ from sayso.server.supervisor import CannotServe
 from sayso.sessions.mailbox import SocketPair, socket_pairs
 from sayso.settings import Settings
 
+_SIP_QUEUE_BYTES = 2**21  # for a burst of calls
+
 
 class AudioSocketPorts(NamedTuple):
     listener: socket.socket
     mailboxes: list[SocketPair]
 
 
+class MrcpPorts(NamedTuple):
+    udp: socket.socket  # for SIP
+    tcp: socket.socket
+    controls: list[socket.socket]  # one for each worker, so that a call's requests reach the one that has its audio
+    mailboxes: list[SocketPair]
+
+
 class TelephonyPorts(NamedTuple):
     audiosocket: AudioSocketPorts | None
+    mrcp: MrcpPorts | None
 
     def numbers(self) -> dict[str, int]:
         """For the log, since a setting of 0 takes any free port."""
-        listeners = {"audiosocket_port": self.audiosocket and self.audiosocket.listener}
+        listeners = {
+            "audiosocket_port": self.audiosocket and self.audiosocket.listener,
+            "mrcp_sip_port": self.mrcp and self.mrcp.udp,
+        }
         return {name: listener.getsockname()[1] for name, listener in listeners.items() if listener}
 
 
@@ -37,10 +50,20 @@ def _bind(host: str, port: int, setting: str, kind: int = socket.SOCK_STREAM) ->
     return bound
 
 
+def _open_mrcp(settings: Settings, sip_port: int, workers: int) -> MrcpPorts:
+    host, first, at_fault = settings.mrcp_host, settings.mrcp_control_port, "SAYSO_MRCP_SIP_PORT or SAYSO_MRCP_HOST"
+    tcp = _bind(host, sip_port, at_fault)
+    udp = _bind(host, tcp.getsockname()[1], at_fault, socket.SOCK_DGRAM)
+    udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _SIP_QUEUE_BYTES)
+    controls = [_bind(host, first and first + index, "SAYSO_MRCP_CONTROL_PORT") for index in range(workers)]
+    return MrcpPorts(udp, tcp, controls, socket_pairs(workers))
+
+
 def open_ports(settings: Settings, host: str, workers: int) -> TelephonyPorts:
     """`host` is that of the HTTP port. Raises CannotServe."""
     audiosocket = None
     if settings.audiosocket_port is not None:
         listener = _bind(host, settings.audiosocket_port, "SAYSO_AUDIOSOCKET_PORT")
         audiosocket = AudioSocketPorts(listener, socket_pairs(workers))
-    return TelephonyPorts(audiosocket)
+    mrcp = None if settings.mrcp_sip_port is None else _open_mrcp(settings, settings.mrcp_sip_port, workers)
+    return TelephonyPorts(audiosocket, mrcp)

@@ -1,3 +1,7 @@
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
 import pytest
 
 from tests.servers import running_server
@@ -11,11 +15,21 @@ def receiver():
 
 
 @pytest.fixture(scope="session")
-def telephony(tmp_path_factory):
+def grammar_host(tmp_path_factory):
+    """A web server on loopback for the files in its `folder`. It redirects a request for a folder."""
+    folder = tmp_path_factory.mktemp("grammars")
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder)) as host:
+        host.folder, host.name = folder, f"127.0.0.1:{host.server_port}"
+        threading.Thread(target=host.serve_forever, args=(0.01,), daemon=True).start()
+        yield host
+        host.shutdown()
+
+
+@pytest.fixture(scope="session")
+def telephony(tmp_path_factory, grammar_host):
     """Two workers, with an API key and the ports that are not HTTP."""
-    with running_server(
-        tmp_path_factory.mktemp("telephony"), workers=2, api_keys=API_KEY, log_level="debug", **TELEPHONY
-    ) as running:
+    settings = {"api_keys": API_KEY, "log_level": "debug", "mrcp_grammar_hosts": grammar_host.name, **TELEPHONY}
+    with running_server(tmp_path_factory.mktemp("telephony"), workers=2, **settings) as running:
         yield running
 
 

@@ -15,7 +15,7 @@ API_KEY = "test-key"
 TWILIO_TOKEN, TWILIO_URL = "secret", "wss://asr.example.org/twilio"  # the URL is only signed, never opened
 WEBHOOK_KEY = b"a signing key for the tests only"
 WEBHOOK_SECRET = "whsec_" + base64.b64encode(WEBHOOK_KEY).decode()
-TELEPHONY = {"audiosocket_port": 0}
+TELEPHONY = {"audiosocket_port": 0, "mrcp_sip_port": 0}
 
 
 def port_of(server, protocol):

@@ -7,6 +7,7 @@ from sayso.api.errors import error_body
 from sayso.errors import SaysoError
 from sayso.options import KEYS, Options
 from sayso.protocols.audiosocket.entries import Entry
+from sayso.protocols.tcp import write_or_abort
 from sayso.results import Event, Final
 from sayso.sessions.errors import BadMessage
 from sayso.sessions.interruption import Interruption
@@ -82,12 +83,7 @@ class AudioSocketCall:
     async def _send_silence(self) -> None:
         while True:
             await asyncio.sleep(_SILENCE_SECONDS)
-            if not self._writer.transport.get_write_buffer_size():
-                self._send(_SILENCE)
-
-    def _send(self, packet: bytes) -> None:
-        if not self._writer.is_closing():
-            self._writer.write(packet)
+            write_or_abort(self._writer, _SILENCE)
 
     def _on_event(self, event: Event) -> None:
         if isinstance(event, Final) and not self._entry.outcome:
@@ -98,7 +94,7 @@ class AudioSocketCall:
         self.error = error
         if error and not self._entry.outcome:
             self._entry.outcome = {"type": "error", "status": "error", "text": "", **error_body(error)}
-        self._send(HANG_UP)
+        write_or_abort(self._writer, HANG_UP)
         with suppress(OSError):  # a close with audio unread would reset the connection, and Asterisk would hang up
             async with asyncio.timeout(_PARTING_SECONDS / 2):
                 while await self._reader.read(2**16):

@@ -3,6 +3,7 @@
 import asyncio
 import secrets
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import Any
 from uuid import UUID
 
@@ -32,9 +33,11 @@ def worker_holding(identity: UUID) -> int:
 class Entries:
     def __init__(self, worker_index: int) -> None:
         self._prefix = worker_index.to_bytes(2)
-        self._waiting = TTLCache[UUID, tuple[Options, int]](_MOST_BYTES, _WAITING_SECONDS, getsizeof=lambda v: v[1])
+        self._waiting: TTLCache[UUID, tuple[Options, int]] = TTLCache(
+            _MOST_BYTES, _WAITING_SECONDS, getsizeof=itemgetter(1)
+        )
         self._listening: dict[UUID, Entry] = {}
-        self._ended = TTLCache[UUID, Entry](_MOST_BYTES // _ENTRY_BYTES, _RESULT_SECONDS)
+        self._ended: TTLCache[UUID, Entry] = TTLCache(_MOST_BYTES // _ENTRY_BYTES, _RESULT_SECONDS)
 
     def register(self, options: Options, text_bytes: int) -> UUID:
         """The UUID cannot be guessed, so it stands for the API key on the TCP connection. Raises Busy."""

@@ -53,9 +53,7 @@ async def register(request: Request) -> Response:
         await worker.pacer.turn(is_small=size < 4096)
         given = [*query_options(request), *upload.fields, *_body_options(upload.audio.decode(errors="replace"))]
         options = parse_options(given, streaming=True, base=_DEFAULTS).model_copy(update=_AUDIO)
-        await worker.prompt(
-            options
-        )  # refuses a bad grammar now, and compiles a good one before the caller speaks
+        await worker.prompt(options)  # refuses a bad grammar now, and compiles a good one before the caller speaks
     return PlainTextResponse(str(request.app.state.audiosocket.entries.register(options, size)))
 
 

@@ -1,0 +1,253 @@
+"""A recogniser channel: it obeys MRCP's requests one at a time, and gives its events."""
+
+import asyncio
+import logging
+import secrets
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from typing import NamedTuple
+
+from sayso.api.body import ClientLeft
+from sayso.errors import SaysoError, excerpt
+from sayso.protocols.mrcp import rtp
+from sayso.protocols.mrcp.grammars import Fetcher, GrammarStore, content_id
+from sayso.protocols.mrcp.messages import Cause, Headers, Refusal, Request, Status, encode, refusing
+from sayso.protocols.mrcp.parameters import Parameters
+from sayso.protocols.mrcp.plan import compile_grammar, plan_searches, unshaped
+from sayso.protocols.mrcp.recognition import MOST_QUEUED, Outcome, Recognition, StartTimers
+from sayso.protocols.mrcp.sdp import Codec
+from sayso.results import Input
+from sayso.sessions.errors import BadMessage, explained
+from sayso.sessions.session import Session
+from sayso.sessions.worker import Worker
+
+log = logging.getLogger(__name__)
+
+_MOST_REQUESTS = 32  # that wait to be obeyed
+_MOST_RECOGNITIONS = 8  # the one in progress, and those pending
+_MOST_KEYS = 64  # that are kept between recognitions
+_PARTING_SECONDS = 1
+
+Send = Callable[[bytes], None]
+
+
+class _Queued(NamedTuple):
+    id: int
+    recognition: Recognition
+
+
+class Channel:
+    def __init__(self, worker: Worker, identity: str, fetcher: Fetcher, on_end: Callable[[SaysoError], None]) -> None:
+        """Takes a place among the worker's streams, or raises Busy or Draining. `on_end` must `close` it."""
+        self.identity, self.resource = identity, identity.partition("@")[2]
+        self.send: Send | None = None  # on the connection that it was last addressed by
+        self.codec: Codec | None = None
+        self._worker, self._on_end = worker, on_end
+        self._place = Session(worker, "mrcp", lambda event: None)  # never started: it is for admission and the drain
+        self._admission = ExitStack()
+        self._admission.enter_context(self._place.admitted())
+        self._parameters, self._grammars = Parameters(), GrammarStore(fetcher)
+        self._requests: asyncio.Queue[Request] = asyncio.Queue()
+        self._last_id = -1
+        self._queue: deque[_Queued] = deque()  # the first is in progress
+        self._listening: asyncio.Task[None] | None = None
+        self._early: deque[rtp.Input] | None = None  # what comes while a RECOGNIZE's grammars are compiled
+        self._keys: deque[tuple[float, rtp.Key]] = deque(maxlen=_MOST_KEYS)  # with the time of each
+        self._late_terminator = "", 0.0  # and the time until which it belongs to the last entry
+        self._last: Outcome | None = None
+        self._task = asyncio.create_task(self._run())
+
+    def close(self) -> None:
+        self._admission.close()
+        self._task.cancel()
+        if self._listening:
+            self._listening.cancel()
+
+    def keep_alive(self) -> None:
+        self._place.keep_alive()
+
+    def lose_connection(self) -> None:
+        """The call ends, but not at once: UniMRCP closes the connection just before it sends its own BYE."""
+
+        def end() -> None:
+            if not self.send:
+                self._place.interrupt(ClientLeft("The control connection was closed."))
+
+        self.send = None
+        asyncio.get_running_loop().call_later(_PARTING_SECONDS, end)
+
+    def change_codec(self, codec: Codec | None) -> None:
+        if codec and codec != self.codec and self._queue:
+            self._queue[0].recognition.interrupt(BadMessage("The codec changed during a recognition."))
+        self.codec = codec
+
+    def hear(self, item: rtp.Input) -> None:
+        self._place.keep_alive()
+        if isinstance(item, rtp.Key):
+            (terminator, until), self._late_terminator = self._late_terminator, ("", 0.0)
+            if item.key == terminator and time.monotonic() < until:
+                return
+        if self._queue:
+            self._queue[0].recognition.put(item)
+        elif self._early is not None:
+            self._early.append(item)
+        elif isinstance(item, rtp.Key):
+            self._keys.append((time.monotonic(), item))
+
+    def receive(self, request: Request, send: Send) -> None:
+        self._place.keep_alive()
+        self.send = send
+        if self._requests.qsize() >= _MOST_REQUESTS:
+            send(refusing(request, Refusal("Too many requests are waiting. Wait for each one's response.")))
+        else:
+            self._requests.put_nowait(request)
+
+    async def _run(self) -> None:
+        async with self._place.listening():
+            while True:
+                request = await self._requests.get()
+                try:
+                    await self._obey(request)
+                except Refusal as refusal:
+                    log.info("mrcp refused", extra={"status": refusal.status.value, "cause": refusal.cause.name})
+                    self._write(refusing(request, refusal))
+        error = self._place.error or explained(RuntimeError())
+        if self._queue and self._listening:
+            self._queue[0].recognition.interrupt(error)
+            await self._listening
+        self._on_end(error)
+
+    async def _obey(self, request: Request) -> None:
+        if request.refusal:
+            raise request.refusal
+        if request.id <= self._last_id:
+            raise Refusal("Each request's id must be higher than the last.", status=Status.OUT_OF_ORDER)
+        self._last_id = request.id
+        match request.method:
+            case "SET-PARAMS":
+                self._parameters = self._parameters.updated(request.headers)
+                self._respond(request)
+            case "GET-PARAMS":
+                self._respond(request, self._parameters.shown(request.headers))
+            case "DEFINE-GRAMMAR":
+                await self._define(request)
+            case "RECOGNIZE":
+                await self._recognize(request)
+            case "START-INPUT-TIMERS":  # 200 even if the recognition has just ended: FreeSWITCH fails at any other
+                if self._queue:
+                    self._queue[0].recognition.put(StartTimers())
+                self._respond(request)
+            case "STOP":
+                self._stop(request)
+            case "GET-RESULT":
+                if not self._last:
+                    raise Refusal("There is no result to get.", status=Status.WRONG_STATE)
+                threshold = Parameters().updated(request.headers).headers.get("confidence-threshold", 0)
+                self._respond(request, nlsml=self._last.nlsml(float(threshold)))
+            case _:
+                raise Refusal(f"{excerpt(request.method)} is not supported.", status=Status.METHOD_NOT_ALLOWED)
+
+    async def _define(self, request: Request) -> None:
+        if self._queue:
+            raise Refusal("A grammar cannot be defined during a recognition.", status=Status.WRONG_STATE)
+        if not (name := content_id(request.headers)):
+            raise Refusal("Content-ID is missing.", Cause.GRAMMAR_DEFINITION_FAILURE, Status.HEADER_MISSING)
+        parameters, grammars = self._parameters.updated(request.headers), []
+        if request.body.strip():
+            grammars = await self._grammars.read(request.headers, request.body, keeps_inline=False)
+        for grammar in grammars:
+            if "srgs" in grammar.options:  # a built-in may need the language that only RECOGNIZE will give
+                language = parameters.headers.get("speech-language")
+                await compile_grammar(self._worker, grammar, unshaped(parameters), language)
+        self._grammars.define(name, grammars)
+        self._last = None
+        self._respond(request, Cause.SUCCESS.headers())
+
+    async def _recognize(self, request: Request) -> None:
+        parameters, arrived = self._parameters.updated(request.headers), time.monotonic()
+        if len(self._queue) >= _MOST_RECOGNITIONS:
+            raise Refusal("Too many recognitions are pending.", status=Status.WRONG_STATE)
+        early: deque[rtp.Input] = deque(maxlen=MOST_QUEUED // 2)
+        self._early = early
+        try:
+            grammars = await self._grammars.read(request.headers, request.body, keeps_inline=True)
+            searches = await plan_searches(self._worker, grammars, parameters, self.resource)
+        finally:
+            self._early = None
+        if self._queue and self._queue[0].recognition.parameters.is_on("cancel-if-queue"):
+            self._send_completion(self._queue[0], Outcome(Cause.CANCELLED))
+            self._drop_first()
+        recognition = Recognition(self._worker, searches, parameters, partial(self._send_start_of_input, request.id))
+        self._respond(request, state="PENDING" if self._queue else "IN-PROGRESS")
+        self._queue.append(_Queued(request.id, recognition))
+        self._start_next(arrived)
+        for item in early:
+            recognition.put(item)
+
+    def _stop(self, request: Request) -> None:
+        listed = {part.strip().lstrip("0") for part in request.headers.get("active-request-id-list", "").split(",")}
+        is_selective = bool(request.headers.get("active-request-id-list"))
+        stopped = [queued for queued in self._queue if not is_selective or str(queued.id).lstrip("0") in listed]
+        for queued in reversed(stopped):
+            if queued is self._queue[0]:
+                self._drop_first()
+            else:
+                self._queue.remove(queued)
+        ids = ",".join(str(queued.id) for queued in stopped)
+        self._respond(request, {"Active-Request-Id-List": ids} if ids else {})
+        self._start_next(time.monotonic())
+
+    def _drop_first(self) -> None:
+        self._queue.popleft()
+        if self._listening:
+            self._listening.cancel()
+        self._listening = None
+
+    def _start_next(self, now: float) -> None:
+        if self._listening or not self._queue:
+            return
+        recognition, self._last = self._queue[0].recognition, None
+        if not recognition.parameters.is_on("clear-dtmf-buffer"):
+            since = now - recognition.parameters.seconds("dtmf-buffer-time")
+            recognition.queue.extend(key for pressed, key in self._keys if pressed > since)
+        self._keys.clear()
+        self._listening = asyncio.create_task(self._listen(self._queue[0]))
+
+    async def _listen(self, queued: _Queued) -> None:
+        recognition = queued.recognition
+        outcome = await recognition.run(self.codec)
+        self._queue.popleft()
+        self._listening, self._last, now = None, outcome, time.monotonic()
+        self._send_completion(queued, outcome)
+        self._late_terminator = outcome.late_terminator, now + recognition.parameters.seconds("dtmf-interdigit-timeout")
+        while self._queue and (not outcome.result or self._place.error):
+            self._send_completion(self._queue.popleft(), Outcome(Cause.CANCELLED))
+        self._start_next(now)
+        for item in recognition.queue:
+            if isinstance(item, rtp.Key):
+                self.hear(item)
+
+    def _write(self, message: bytes) -> None:
+        if self.send:
+            self.send(message)
+
+    def _respond(
+        self, request: Request, headers: Headers | None = None, nlsml: str = "", state: str = "COMPLETE"
+    ) -> None:
+        self._write(encode(f"{request.id} {Status.OK.value} {state}", self.identity, headers or {}, nlsml))
+
+    def _send_start_of_input(self, request_id: int, kind: Input) -> None:
+        if self._queue and self._queue[0].id == request_id:
+            headers = {"Input-Type": kind, "Proxy-Sync-Id": secrets.token_hex(8)}
+            self._write(encode(f"START-OF-INPUT {request_id} IN-PROGRESS", self.identity, headers))
+
+    def _send_completion(self, queued: _Queued, outcome: Outcome) -> None:
+        """A failure has no body: FreeSWITCH then gives its application the cause."""
+        parameters, headers = queued.recognition.parameters, outcome.cause.headers(outcome.reason)
+        if parameters.is_on("save-waveform"):
+            headers["Waveform-URI"] = ""
+        start = f"RECOGNITION-COMPLETE {queued.id} COMPLETE"
+        self._write(encode(start, self.identity, headers, outcome.nlsml()))

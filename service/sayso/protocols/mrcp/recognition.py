@@ -1,0 +1,226 @@
+"""One RECOGNIZE. Each of its searches is a session of its own, all hear the same input, and the best match wins."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable
+from contextlib import AsyncExitStack, suppress
+from typing import NamedTuple
+
+from sayso.errors import Draining, SaysoError, TooLarge
+from sayso.protocols.mrcp import rtp
+from sayso.protocols.mrcp.messages import Cause
+from sayso.protocols.mrcp.nlsml import write_nlsml
+from sayso.protocols.mrcp.parameters import Parameters
+from sayso.protocols.mrcp.plan import Search
+from sayso.protocols.mrcp.sdp import Codec
+from sayso.results import Event, Final, Input, Result, SpeechStart
+from sayso.sessions.session import Session
+from sayso.sessions.worker import Worker
+
+MOST_QUEUED = 3000  # packets: a minute of audio
+_PACKETS_OF_A_KEY = 4  # the fewest that a press is sent in: its start, and its end three times
+
+
+class Outcome(NamedTuple):
+    cause: Cause
+    reason: str | None = None
+    result: Result | None = None  # of a match
+    grammar: str = ""
+    late_terminator: str = ""  # a key that the caller may yet press, and that belongs to this entry
+    threshold: float = 0.0  # the confidence that an alternative needs
+
+    def nlsml(self, threshold: float = 0.0) -> str:
+        return write_nlsml(self.result, self.grammar, max(self.threshold, threshold)) if self.result else ""
+
+
+class StartTimers:
+    """START-INPUT-TIMERS, in its place among the audio."""
+
+
+class _Lane:
+    """A search and its session."""
+
+    def __init__(self, worker: Worker, protocol: str, search: Search, on_news: Callable[[], None]) -> None:
+        self.search, self._on_news = search, on_news
+        self.session = Session(worker, protocol, self._on_event)
+        self.reset()
+
+    def reset(self) -> None:
+        self.input: Input | None = None  # once some has begun that this search takes
+        self.final: Final | None = None
+        self.is_outrun = False  # whether more input came after its final, which is then only a part of the entry
+        self.is_silent = False  # whether its no-input timer has run out
+
+    def _on_event(self, event: Event) -> None:
+        if isinstance(event, SpeechStart) and event.input in self.search.uris:
+            self.is_outrun = self.final is not None
+            self.input = self.input or event.input
+        elif not isinstance(event, Final):
+            return
+        elif event.result.status == "no_input" and not self.input:
+            self.is_silent = True
+        elif not self.final and (self.input or event.result.input in self.search.uris):
+            self.final = event
+            self.input = event.result.input if event.result.input in self.search.uris else self.input
+        self._on_news()
+
+    @property
+    def match(self) -> Result | None:
+        result = self.final and self.final.result
+        is_whole = result and not self.is_outrun and result.input in self.search.uris
+        return result if result and is_whole and result.status not in ("no_match", "no_input") else None
+
+
+class Recognition:
+    def __init__(
+        self, worker: Worker, searches: list[Search], parameters: Parameters, on_input: Callable[[Input], None]
+    ) -> None:
+        """`on_input` is called once, at the first speech or key."""
+        self.parameters = parameters
+        self.queue: deque[rtp.Input | StartTimers] = deque()  # what is left in it at the end came after the entry
+        self._on_input: Callable[[Input], None] | None = on_input
+        self._lanes = [
+            _Lane(worker, "mrcp_further_grammar" if rank else "mrcp", search, self._note_news)
+            for rank, search in enumerate(searches)
+        ]
+        self._is_hotword = parameters.headers["recognition-mode"] == "hotword"
+        self._wake = asyncio.Event()
+        self._has_news = self._is_waiting = self._has_audio = self._may_lack_key = False
+
+    def put(self, item: rtp.Input | StartTimers) -> None:
+        """Runs fifty times a second for every call, so plain audio for one search does not wake the task."""
+        is_next = self._is_waiting and self._has_audio and not self.queue and len(self._lanes) == 1
+        plain = item.data if is_next and isinstance(item, rtp.Audio) and not item.follows_silence else None
+        if plain and self._lanes[0].session.offer_audio(plain):
+            return
+        if len(self.queue) >= MOST_QUEUED:
+            return self.interrupt(TooLarge("RTP comes far faster than it can be heard. Send it in real time."))
+        self.queue.append(item)
+        self._wake.set()
+
+    def interrupt(self, error: SaysoError) -> None:
+        self._lanes[-1].session.interrupt(error)
+
+    async def run(self, codec: Codec | None) -> Outcome:
+        """The channel holds a place among the worker's streams for the first search. Each further one takes its own."""
+        audio = {"encoding": codec.encoding if codec else "mulaw", "sample_rate": codec.rate if codec else 8000}
+        try:
+            async with AsyncExitStack() as stack:
+                for lane in self._lanes[1:]:
+                    with suppress(Draining):  # a call that is in progress goes on
+                        stack.enter_context(lane.session.admitted())
+                for lane in self._lanes:
+                    await stack.enter_async_context(lane.session.listening())
+                    await lane.session.start(lane.search.options.model_copy(update=audio))
+                return await self._listen()
+        except SaysoError as refusal:
+            return Outcome(Cause.RECOGNIZER_ERROR, refusal.message)
+        last = self._outcome() if len(self._lanes) == 1 else None
+        if last and last.result:
+            return last
+        error = next(lane.session.error for lane in self._lanes if lane.session.error)
+        return Outcome(Cause.RECOGNIZER_ERROR, error.message or "The server is shutting down.")
+
+    async def _listen(self) -> Outcome:
+        if not self._is_hotword:
+            return await self._after_terminator(await self._next_outcome())
+        with suppress(TimeoutError):
+            async with asyncio.timeout(self.parameters.seconds("recognition-timeout")):
+                while not (outcome := await self._next_outcome()).result and outcome.cause != Cause.NO_INPUT_TIMEOUT:
+                    for lane in self._lanes:
+                        lane.reset()
+                return outcome
+        return Outcome(Cause.HOTWORD_MAXTIME)
+
+    async def _next_outcome(self) -> Outcome:
+        while True:
+            if self._has_news:
+                if len(self._lanes) > 1 and self._outcome():
+                    await self._catch_up()  # another search may be about to say that it has begun
+                self._has_news = False
+                if outcome := self._outcome():
+                    return outcome
+            if self.queue:
+                await self._pass_on(self.queue.popleft())
+            else:
+                await self._wait()
+
+    async def _wait(self) -> None:
+        self._wake.clear()
+        self._is_waiting = True
+        try:
+            await self._wake.wait()
+        finally:
+            self._is_waiting = False
+
+    async def _catch_up(self) -> None:
+        for lane in self._lanes:
+            await lane.session.caught_up()
+
+    async def _pass_on(self, item: rtp.Input | StartTimers) -> None:
+        for lane in self._lanes:
+            session = lane.session
+            match item:
+                case rtp.Audio():
+                    is_stamped = item.follows_silence or not self._has_audio
+                    await session.send_audio(item.data, item.time if is_stamped else None)
+                case rtp.Loss() if item.seconds and self._has_audio:
+                    await session.send_gap(item.seconds)
+                case rtp.Key() if "dtmf" in lane.search.uris:
+                    await session.press(item.key)
+                case StartTimers():
+                    await session.start_timers()
+        if isinstance(item, rtp.Audio):
+            self._has_audio = self._has_audio or bool(item.data)
+        elif isinstance(item, rtp.Loss):
+            self._may_lack_key |= item.packets >= _PACKETS_OF_A_KEY
+        elif isinstance(item, rtp.Key):
+            await self._catch_up()  # if it ends the entry, the keys after it are not this entry's
+
+    def _note_news(self) -> None:
+        self._has_news = True
+        self._wake.set()
+        if self._on_input and not self._is_hotword and (begun := [lane.input for lane in self._lanes if lane.input]):
+            self._on_input(begun[0])
+            self._on_input = None
+
+    def _outcome(self) -> Outcome | None:
+        """None until every search that the input concerns has ended. Keys take an entry over from speech."""
+        begun = [lane for lane in self._lanes if lane.input]
+        if not begun:
+            return Outcome(Cause.NO_INPUT_TIMEOUT) if all(lane.is_silent for lane in self._lanes) else None
+        lanes = [lane for lane in begun if lane.input == "dtmf"] or begun
+        finals = [lane.final for lane in lanes if lane.final]
+        if len(finals) < len(lanes):
+            return None
+        best = max(lanes, key=lambda lane: lane.match.confidence if lane.match else -1)  # the earliest wins a tie
+        result, final = best.match, finals[lanes.index(best)]
+        is_cut = any(one.result.cause == "interrupted" for one in finals)
+        if is_cut or (result and result.input == "dtmf" and self._may_lack_key and final.reason != "complete"):
+            return Outcome(Cause.NO_MATCH, "interrupted")
+        is_late = final.reason == "max_speech"
+        if not result:
+            return Outcome(Cause.NO_MATCH_MAXTIME if is_late else Cause.NO_MATCH, final.result.cause)
+        options = best.search.options
+        terminator = options.terminator if final.reason == "complete" else ""
+        cause = Cause.SUCCESS_MAXTIME if is_late else Cause.SUCCESS
+        return Outcome(cause, None, result, best.search.uris[result.input], terminator, options.min_confidence or 0)
+
+    async def _after_terminator(self, outcome: Outcome) -> Outcome:
+        """DTMF-Term-Timeout is the wait for the terminator once no further key fits. Another key spoils the entry."""
+        seconds = self.parameters.seconds("dtmf-term-timeout")
+        if not (seconds and outcome.late_terminator and outcome.result and outcome.result.input == "dtmf"):
+            return outcome
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                while any(lane.match is outcome.result for lane in self._lanes):  # until a further tone is heard
+                    if not self.queue:
+                        await self._wait()
+                    elif not isinstance(item := self.queue.popleft(), rtp.Key):
+                        await self._pass_on(item)
+                    elif item.key == outcome.late_terminator:
+                        return outcome._replace(late_terminator="")
+                    else:
+                        break
+                return Outcome(Cause.NO_MATCH, "too_long")
+        return outcome

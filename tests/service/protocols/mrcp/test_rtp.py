@@ -1,0 +1,65 @@
+"""RTP packets to audio and keys, with no socket."""
+
+import struct
+from random import Random
+
+import pytest
+
+from sayso.protocols.mrcp.rtp import Audio, Depacketizer, Key, Loss, Reorderer, parse_packet
+from sayso.protocols.mrcp.sdp import Codec
+from tests.service.protocols.mrcp.client import KEY_TYPE, Rtp, disordered
+
+
+def received(packets):
+    items = []
+    depacketizer = Depacketizer(Codec(0, "PCMU", 8000), Codec(KEY_TYPE, "TELEPHONE-EVENT", 8000), items.append)
+    reorderer = Reorderer(lambda packet, lost: depacketizer.take(packet, lost, 0.0))
+    for packet in filter(None, map(parse_packet, packets)):
+        reorderer.put(packet)
+    while reorderer.awaited is not None:
+        reorderer.flush()
+    return items
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_disorder_and_wrapping_counters_change_nothing(seed):
+    rng, rtp = Random(seed), Rtp()
+    data, keys = rng.randbytes(16_000), "".join(rng.choices("11*#D", k=8))
+    packets = rtp.audio(data[:8000]) + rtp.keys(keys) + rtp.audio(data[8000:])
+    items = received(disordered(packets, rng, 0.2, 0.1))
+    assert items == received(packets)
+    assert b"".join(item.data for item in items if isinstance(item, Audio)) == data
+    assert "".join(item.key for item in items if isinstance(item, Key)) == keys
+
+
+def test_loss_is_told_from_silence_and_from_a_change_of_clock():
+    rtp, data = Rtp(), bytes(160)
+    first, _, _, after_loss = rtp.audio(data * 4)
+    rtp.timestamp += 8000
+    after_silence = rtp.audio(data)
+    rtp.timestamp += 10**7
+    assert received([first, after_loss, *after_silence, *rtp.audio(data)]) == [
+        Audio(data, 0, False),
+        Loss(2, 0.04),
+        Audio(data, 0.06, False),
+        Audio(data, 1.08, True),
+        Audio(data, 1.1, False),
+    ]
+
+
+def test_a_press_counts_once_from_any_of_its_packets():
+    packets = Rtp().keys("55")
+    assert [item for item in received([packets[5], packets[8]]) if isinstance(item, Key)] == [Key("5")] * 2
+
+
+def test_a_very_long_press_counts_once():
+    rtp = Rtp()
+    packets = [rtp.packet(KEY_TYPE, struct.pack(">BBH", 7, 0, 0xFFFF), True)]
+    rtp.timestamp += 0xFFFF
+    assert received([*packets, rtp.packet(KEY_TYPE, struct.pack(">BBH", 7, 0x80, 160))]) == [Key("7")]
+
+
+def test_contributors_an_extension_and_padding_are_skipped():
+    head = struct.pack(">BBHII", 0x80 | 0x20 | 0x10 | 2, 0, 1, 2, 3) + bytes(8) + b"\xbe\xde\0\1" + bytes(4)
+    assert parse_packet(head + b"sound" + b"\0\0\3").payload == b"sound"
+    assert parse_packet(head + b"\xff") is None
