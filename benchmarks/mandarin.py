@@ -6,13 +6,13 @@ import numpy as np
 import soxr
 
 from benchmarks.real_speech import Listener, arguments, clips
+from sayso.grammar.pronunciation.pinyin import spoken_forms
 from sayso_train.augment.channel import telephone_band
 from sayso_train.augment.codecs import through_codec
 from sayso_train.evaluation import strings
 from sayso_train.evaluation.references import References
 from sayso_train.evaluation.scoring import TONE, TONELESS, tally
 from sayso_train.lexicons.mandarin import Mandarin
-from sayso_train.lexicons.pinyin import spoken_forms
 
 RATE = 16000
 

@@ -11,6 +11,7 @@ PAPERS = ROOT / "training" / "sayso_papers"
 LAYERS = {
     SERVICE: [
         {"errors", "schema", "results", "saved_text"},
+        {"option_lists"},
         {"options", "settings"},
         {"logs", "audio", "features", "acoustic", "grammar"},
         {"search"},

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
 from pydantic import (
@@ -17,16 +17,15 @@ from pydantic import (
 )
 
 from sayso.errors import EXCERPT_LENGTH, BadOption, excerpt
+from sayso.option_lists import LIST_FORMS, MAX_TEXT_LENGTH, entries, read_grammars, read_wordings
 
 MAX_ENTRY_LENGTH = 64  # digits or syllables that a length, a count in a pattern or a choice may ask for
 MAX_PATTERN_LENGTH = 1000  # characters
 MAX_CHOICES = 10_000
-MAX_TEXT_LENGTH = 512  # characters of a choice, and of any other option but the pattern
 MAX_TIMEOUT_MS = 7_200_000
 
 _MAX_RESPELLED = 32  # repeats of an option in other spellings, such as 6 and 06; each must be read to be compared
 _MAX_BLANK_CHOICES = 3 * MAX_CHOICES  # in an array
-_WINDOW = 512  # characters
 
 KEYS = tuple("0123456789*#ABCD")
 
@@ -36,8 +35,9 @@ _TIMERS = (
     "incomplete_timeout_ms",
     "max_speech_ms",
     "interdigit_timeout_ms",
+    "terminator_timeout_ms",
 )
-STREAM_ONLY = frozenset({"endpointing", "start_timers", "terminator", *_TIMERS})
+STREAM_ONLY = frozenset({"endpointing", "start_timers", "terminator", "barge_in", "sensitivity", *_TIMERS})
 
 _SWITCHES = ("tones", "endpointing", "start_timers")
 _EXPECTED = {
@@ -47,6 +47,10 @@ _EXPECTED = {
     "pattern": rf"a string of at most {MAX_PATTERN_LENGTH} characters, such as 07\d{{9}}",
     "checksum": "luhn",
     "choices": "a comma-separated string or an array of strings",
+    **LIST_FORMS,
+    "date_order": "mdy or dmy",
+    "barge_in": "speech or match",
+    "sensitivity": "a number from 0 to 1",
     "effort": "auto, fast or full",
     "nbest": "a whole number from 1 to 10",
     "min_confidence": "a number from 0 to 1",
@@ -55,12 +59,13 @@ _EXPECTED = {
     "channel": "a channel's number, from 0 to 255",
     "terminator": "one key (0-9, *, # or A-D; # is %23 in a URL), or empty for none",
     **dict.fromkeys(_SWITCHES, "true or false"),
-    **dict.fromkeys(_TIMERS, f"a whole number of milliseconds from 1 to {MAX_TIMEOUT_MS}"),
+    **dict.fromkeys(_TIMERS, f"a whole number of milliseconds from 0 to {MAX_TIMEOUT_MS}"),
+    "max_speech_ms": f"a whole number of milliseconds from 1 to {MAX_TIMEOUT_MS}",
 }
 
 
-def _timer(default: int | None, description: str) -> Any:
-    return Field(default=default, ge=1, le=MAX_TIMEOUT_MS, description=description)
+def _timer(default: int | None, description: str, least: int = 0) -> Any:
+    return Field(default=default, ge=least, le=MAX_TIMEOUT_MS, description=description)
 
 
 class Options(BaseModel):
@@ -71,16 +76,35 @@ class Options(BaseModel):
     model: str = Field(default="en", description="The model: en, zh, it, or any name in the store.")
     grammar: str | None = Field(
         default=None,
-        description="digits, boolean, syllables, another of the model's grammars, or a VoiceXML builtin: form.",
+        description="digits, boolean, number, currency, date, time, expiry, phone, alphanumeric, another of the "
+        "model's grammars, or a VoiceXML builtin: form.",
     )
     length: str | None = Field(default=None, description="How many digits or syllables: 6, 4-8 or 6,9.")
     pattern: str | None = Field(
-        default=None, repr=False, description=r"A regular expression over digits for the whole entry: 07\d{9}."
+        default=None, repr=False, description=r"A regular expression for the whole entry: 07\d{9}."
     )
     checksum: Literal["luhn"] | None = Field(default=None, description="A check that the digits must pass.")
     choices: tuple[str, ...] | None = Field(
         default=None, repr=False, description="Up to 10,000 valid entries: comma-separated, or an array in JSON."
     )
+    phrases: dict[str, tuple[str, ...]] | None = Field(
+        default=None,
+        repr=False,
+        description="What may be said: comma-separated, an array, or an object from each meaning to its wordings.",
+    )
+    commands: dict[str, tuple[str, ...]] | None = Field(
+        default=None, repr=False, description="Phrases that are active beside any grammar, and give the status command."
+    )
+    command_keys: dict[str, str] | None = Field(
+        default=None, repr=False, description="Keys that mean a command when pressed first: 0:agent,*:repeat."
+    )
+    pronunciations: dict[str, tuple[str, ...]] | None = Field(
+        default=None, repr=False, description="An object from a word to ways of saying it, as other words or as phones."
+    )
+    srgs: tuple[str, ...] | None = Field(
+        default=None, repr=False, description="The text of a grammar in SRGS XML, SRGS ABNF or JSGF."
+    )
+    date_order: Literal["mdy", "dmy"] = Field(default="mdy", description="For dates said in numbers alone: mdy or dmy.")
     tones: bool = Field(default=True, description="Whether syllables carry tone digits.")
     effort: Literal["auto", "fast", "full"] = Field(
         default="auto",
@@ -107,9 +131,14 @@ class Options(BaseModel):
     )
     complete_timeout_ms: int = _timer(400, "Silence that ends an entry that cannot grow.")
     incomplete_timeout_ms: int = _timer(1500, "Silence that ends an entry that is unfinished or could grow.")
-    max_speech_ms: int = _timer(60_000, "Time from the first speech after which what was heard is the result.")
+    max_speech_ms: int = _timer(60_000, "Time from the first speech after which what was heard is the result.", 1)
     interdigit_timeout_ms: int = _timer(5000, "How long to wait for the next key.")
     terminator: str = Field(default="#", description="The key that ends an entry, or empty for none.")
+    terminator_timeout_ms: int = _timer(0, "How long to wait for the terminator once no other key can follow.")
+    barge_in: Literal["speech", "match"] = Field(
+        default="speech", description="match: no speech_start, and no no_match, until something fits the grammar."
+    )
+    sensitivity: float = Field(default=0.5, ge=0, le=1, description="How faint a voice may be and still start a turn.")
 
     @model_validator(mode="before")
     @classmethod
@@ -130,12 +159,16 @@ class Options(BaseModel):
             raise _unexpected(name, value) from None
 
 
+_SHORT_LIST = [name for name in Options.model_fields if name not in _TIMERS]
+
+
 def parse_options(
     values: Mapping[str, object] | Iterable[tuple[str, object]], *, streaming: bool, base: Options | None = None
 ) -> Options:
     """Lay a query's or a form's strings, or JSON values, over `base`. Null resets an option to its default."""
     given: dict[str, object] = {}
     choices: list[str] = []
+    lists: dict[str, list[object]] = {}
     respelled = 0
     for name, value in _pairs(values):
         _check_name(name)
@@ -145,6 +178,8 @@ def parse_options(
             choices += _read_choices(value)
             _check_choice_count(len(choices))
             given[name] = choices
+        elif name in LIST_FORMS and not _is_blank(name, value):
+            lists.setdefault(name, []).append(value)
         elif name not in given:
             given[name] = value
         elif type(value) is not type(given[name]) or value != given[name]:
@@ -152,6 +187,7 @@ def parse_options(
             if respelled > _MAX_RESPELLED or _read(name, given[name]) != _read(name, value):
                 raise BadOption(f"{name} is given twice, as {excerpt(given[name])} and {excerpt(value)}. Give it once.")
             given[name] = value
+    given |= {name: parts[0] if len(parts) == 1 else _read_list(name, *parts) for name, parts in lists.items()}
     inherited = {name: getattr(base, name) for name in base.model_fields_set} if base else {}
     return Options.model_validate(inherited | given)
 
@@ -187,7 +223,7 @@ def _check_name(name: object) -> None:
     if name in _EXPECTED:
         return
     close = difflib.get_close_matches(str(name)[:EXCERPT_LENGTH].lower(), _EXPECTED, n=1)
-    cure = f"Did you mean {close[0]}?" if close else f"The options are {', '.join(Options.model_fields)}."
+    cure = f"Did you mean {close[0]}?" if close else f"The options are {', '.join(_SHORT_LIST)}, and the timers."
     if name in ("minlength", "maxlength"):
         cure = "Write length=4-8, or join a builtin grammar's parameters with ';' instead of '&'."
     raise BadOption(f"There is no option {excerpt(name)}. {cure}")
@@ -208,6 +244,8 @@ def _tidy(name: str, value: object) -> object:
     """The value as pydantic should see it, less what pydantic would let through and should not."""
     if name == "choices":
         return _read_choices(value)
+    if name in LIST_FORMS:
+        return _read_list(name, value)
     if isinstance(value, bytes | bytearray) or (isinstance(value, bool) and name not in _SWITCHES):
         raise _unexpected(name, value)
     if name == "length" and isinstance(value, int | float) and value in range(1, MAX_ENTRY_LENGTH + 1):
@@ -224,23 +262,24 @@ def _tidy(name: str, value: object) -> object:
         text = text.upper()
         if text and text not in KEYS:
             raise _unexpected(name, value)
-    return text.lower() if name in ("checksum", "effort", "encoding") else text
+    return text.lower() if name in ("checksum", "effort", "encoding", "date_order", "barge_in") else text
 
 
-def _entries(text: str) -> Iterator[str]:
-    """Those that are not blank. Line ends separate too, or a file's lines would be read as one long number."""
-    text, at = text.replace(",", "\n").replace("\r", "\n") + "\n", 0
-    while window := text[at : at + _WINDOW]:  # lstrip passes over blanks ten times as fast as a regular expression
-        rest = window.lstrip()
-        at += len(window) - len(rest)
-        if rest:
-            start, at = at, text.index("\n", at)
-            yield text[start:at]
+def _read_list(name: str, *values: object) -> object:
+    if name == "srgs":
+        return read_grammars(*values)
+    found = read_wordings(name, *values)
+    if name != "command_keys":
+        return found or None
+    for key, commands in found.items():
+        if key.upper() not in KEYS or len(commands) > 1:
+            raise BadOption(f"command_keys: {excerpt(key)} must be one key (0-9, *, # or A-D), with one command.")
+    return {key.upper(): commands[0] for key, commands in found.items()} or None
 
 
 def _read_choices(value: object) -> tuple[str, ...]:
     if isinstance(value, str):
-        value = _entries(value.removeprefix("\ufeff"))
+        value = entries(value.removeprefix("\ufeff"))
     if isinstance(value, int | float) and not isinstance(value, bool):
         value = [value]
     if not isinstance(value, Iterable) or isinstance(value, Mapping | bytes | bytearray):

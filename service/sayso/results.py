@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, Self
 
-Status = Literal["match", "no_match", "no_input"]
+Status = Literal["match", "no_match", "no_input", "command"]
 Input = Literal["speech", "dtmf"]
 Reason = Literal["finish", "complete", "incomplete", "no_input", "max_speech", "terminator"]
 Cause = Literal["too_short", "too_long", "checksum", "not_allowed", "out_of_grammar", "unclear", "interrupted"]
+ANSWERED = ("match", "command")  # the statuses that have a text
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Alternative:
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """Unless `status` is "match", `text` and `words` are empty. `confidence` is that of the best guess, or 0."""
+    """`text` and `words` are empty unless `status` is "match" or "command". `confidence` is the best guess's, or 0."""
 
     status: Status
     text: str
@@ -40,6 +41,7 @@ class Result:
     cause: Cause | None = None  # of a "no_match"
     heard: str = ""  # with "no_match": what was said or keyed, free of the constraints, if that is clear
     passes: int = 1  # 2 if the second pass heard the entry too
+    meaning: Any = None  # with `srgs`: the value of its tags, as JSON has values
 
     def to_dict(self) -> dict[str, Any]:
         lists = {name: [dict(vars(item)) for item in getattr(self, name)] for name in ("words", "alternatives")}

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import torch
 
+from sayso.grammar.pronunciation.pinyin import SYLLABLES
 from sayso.recognition.front_end import score_clip
 from sayso.recognition.model import Model
 from sayso.recognizer import Recognizer
@@ -17,7 +18,6 @@ from sayso_papers.jia.inventory import InitialsAndFinals
 from sayso_papers.jia.labels import first_labels
 from sayso_papers.jia.networks import Hierarchy, Shape, perceptron_of_size
 from sayso_train.evaluation.scoring import paired
-from sayso_train.lexicons.pinyin import SYLLABLES
 from sayso_train.manifests.clips import Clip
 from tests.speech import pcm, speech, wav
 

@@ -27,6 +27,8 @@ DEFAULTS = {
     "interdigit_timeout_ms": 5000,
     "terminator": "#",
 }
+DEFAULTS |= dict.fromkeys(["phrases", "commands", "command_keys", "pronunciations", "srgs"])
+DEFAULTS |= {"date_order": "mdy", "terminator_timeout_ms": 0, "barge_in": "speech", "sensitivity": 0.5}
 
 
 def from_query(query, streaming=True):
@@ -108,9 +110,10 @@ def test_the_limit_on_choices_is_exact_however_they_come():
 
 @pytest.mark.parametrize("name", sorted(STREAM_ONLY))
 def test_an_upload_refuses_the_options_of_streams(name):
-    assert parse_options({name: "1"}, streaming=True).model_fields_set == {name}
+    value = "match" if name == "barge_in" else "1"
+    assert parse_options({name: value}, streaming=True).model_fields_set == {name}
     with pytest.raises(BadOption, match=f"{name} is for streams only"):
-        parse_options({name: "1"}, streaming=False)
+        parse_options({name: value}, streaming=False)
 
 
 def test_a_stream_refuses_a_channel():

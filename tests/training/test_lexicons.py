@@ -1,11 +1,11 @@
 import pytest
 
+from sayso.grammar.pronunciation.pinyin import SYLLABLES, spoken_forms
 from sayso_train.evaluation.references import References
 from sayso_train.evaluation.scoring import TONE, TONELESS, tally
 from sayso_train.lexicons.english import English
 from sayso_train.lexicons.italian import Italian
 from sayso_train.lexicons.mandarin import Mandarin
-from sayso_train.lexicons.pinyin import SYLLABLES, spoken_forms
 from sayso_train.recipes import RECIPES
 
 

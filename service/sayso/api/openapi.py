@@ -5,6 +5,7 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic import BaseModel
 
+from sayso.option_lists import LIST_FORMS
 from sayso.options import STREAM_ONLY, Options
 
 DESCRIPTION = (
@@ -46,7 +47,7 @@ def _file_options() -> dict[str, dict[str, Any]]:
     options = {}
     for name, field in Options.model_json_schema()["properties"].items():
         if name not in STREAM_ONLY:
-            schema = {"type": "string"} if name == "choices" else field.get("anyOf", [field])[0]
+            schema = {"type": "string"} if name in ("choices", *LIST_FORMS) else field.get("anyOf", [field])[0]
             options[name] = {**schema, "description": field["description"]}
     return options
 

@@ -16,7 +16,7 @@ from sayso.cli.interrupts import asked_to_stop
 from sayso.cli.local import local_recognizer
 from sayso.cli.microphone import Microphone
 from sayso.errors import BadOption
-from sayso.results import Event, Final, Partial, Result
+from sayso.results import ANSWERED, Event, Final, Partial, Result
 
 if TYPE_CHECKING:
     from sayso.client import Call
@@ -69,7 +69,7 @@ class _Display:
             if self._as_json:
                 print(json.dumps(event.to_dict()), flush=True)
                 return
-            if event.result.status == "match":
+            if event.result.status in ANSWERED:
                 print(event.result.text, flush=True)
             print(f"  {_details(event.result)}", file=sys.stderr)
 
@@ -77,7 +77,7 @@ class _Display:
 def _details(result: Result) -> str:
     others = [other for other in result.alternatives if other.text != result.text]
     parts = [
-        f"confidence {result.confidence:.2f}" if result.status == "match" else result.status,
+        f"confidence {result.confidence:.2f}" if result.status in ANSWERED else result.status,
         ", ".join(f"{word.word} {word.confidence:.2f}" for word in result.words),
         ", ".join(f"perhaps {other.text} {other.confidence:.2f}" for other in others),
     ]

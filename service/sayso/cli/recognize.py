@@ -14,7 +14,7 @@ import typer
 from sayso.cli.flags import Key, Url, with_options
 from sayso.cli.local import local_recognizer
 from sayso.errors import BadAudio, TooLarge
-from sayso.results import Result
+from sayso.results import ANSWERED, Result
 
 
 def _show(file: str, result: Result, as_json: bool, alone: bool) -> None:
@@ -22,7 +22,7 @@ def _show(file: str, result: Result, as_json: bool, alone: bool) -> None:
         print(json.dumps({"file": file, **result.to_dict()}), flush=True)
         return
     print(result.text if alone else f"{file}\t{result.text}", flush=True)
-    if result.status != "match":
+    if result.status not in ANSWERED:
         print(f"sayso: {file}: {result.status}", file=sys.stderr)
 
 

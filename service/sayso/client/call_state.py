@@ -12,6 +12,7 @@ from websockets.frames import CloseCode
 from sayso.client.errors import Unreachable, reported
 from sayso.client.requests import CONNECT_SECONDS, Server, as_text, checked
 from sayso.errors import Busy, Draining, SaysoError, TooLarge
+from sayso.option_lists import LIST_FORMS
 from sayso.results import Event, Final, Partial, Ready, Result, SpeechStart
 
 _MESSAGE_BYTES = 1 << 16  # well under a server's limit
@@ -32,8 +33,8 @@ class CallState:
 
     def __init__(self, server: Server, options: Mapping[str, Any]) -> None:
         in_url = checked(options, streaming=True)
-        # Choices may not fit in a URL, so they go in each `start` message instead.
-        self._options_in_start = {"choices": choices} if (choices := in_url.pop("choices", None)) else {}
+        # Lists and grammars may not fit in a URL, so they go in each `start` message instead.
+        self._options_in_start = {name: value for name in ("choices", *LIST_FORMS) if (value := in_url.pop(name, None))}
         self._server_url = server.url
         self.url = f"ws{server.url.removeprefix('http')}/v1/stream?{urlencode(as_text(in_url))}"
         self.socket_settings: dict[str, Any] = {

@@ -1,5 +1,6 @@
 """What is sent over HTTP and what its answers mean. It touches no socket, so both clients share it."""
 
+import json
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -16,6 +17,7 @@ from sayso.audio.files import headerless_hint, open_audio
 from sayso.client.errors import refusal, unreachable
 from sayso.client.typed_dicts import ModelEntry, Source
 from sayso.errors import BadAudio, BadBundle, BadOption, SaysoError, Unauthorized, excerpt
+from sayso.option_lists import LIST_FORMS
 from sayso.options import parse_options
 from sayso.results import Result
 
@@ -107,6 +109,7 @@ def checked(options: Mapping[str, Any], *, streaming: bool) -> dict[str, Any]:
 
 def as_text(options: Mapping[str, Any]) -> dict[str, str]:
     given = {name: value for name, value in options.items() if value is not None}
+    given |= {name: json.dumps(given[name], ensure_ascii=False) for name in given.keys() & LIST_FORMS}
     return {name: str(value).lower() if isinstance(value, bool) else str(value) for name, value in given.items()}
 
 

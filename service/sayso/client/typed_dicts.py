@@ -1,7 +1,7 @@
 """The options and a model's entry, as a type checker sees them. None stands for an option's default."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Literal, TypedDict
 
 Source = bytes | bytearray | memoryview | str | os.PathLike[str]  # a file's bytes, or its path
@@ -14,6 +14,12 @@ class _SharedOptions(TypedDict, total=False):
     pattern: str | None
     checksum: Literal["luhn"] | None
     choices: Iterable[str] | None
+    phrases: Iterable[str] | Mapping[str, Iterable[str]] | None
+    commands: Iterable[str] | Mapping[str, Iterable[str]] | None
+    command_keys: str | Mapping[str, str] | None
+    pronunciations: str | Mapping[str, Iterable[str]] | None
+    srgs: str | Iterable[str] | None
+    date_order: Literal["mdy", "dmy"] | None
     tones: bool | None
     effort: Literal["auto", "fast", "full"] | None
     nbest: int | None
@@ -35,6 +41,9 @@ class StreamOptions(_SharedOptions, total=False):
     max_speech_ms: int | None
     interdigit_timeout_ms: int | None
     terminator: str | None
+    terminator_timeout_ms: int | None
+    barge_in: Literal["speech", "match"] | None
+    sensitivity: float | None
 
 
 class ModelEntry(TypedDict):

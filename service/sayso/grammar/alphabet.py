@@ -1,5 +1,6 @@
 """What a grammar's texts are made of, and how a user's choices are spelled in it."""
 
+import string
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from sayso.errors import BadOption, excerpt
 from sayso.options import MAX_ENTRY_LENGTH
 
 _DIGITS = tuple("0123456789")
+CHARACTERS = string.digits + string.ascii_uppercase
 _DASHES = "-\u2010\u2011\u2012\u2013\u2014\u2212\uff0d"
 
 
@@ -22,6 +24,11 @@ class Alphabet:
     def digits(self) -> tuple[int, ...] | None:
         """The digit that each symbol is, or None unless all are digits."""
         return tuple(map(int, self.symbols)) if all(symbol in _DIGITS for symbol in self.symbols) else None
+
+    @property
+    def characters(self) -> tuple[int, ...] | None:
+        """The place of each symbol in CHARACTERS, or None unless the symbols are just those."""
+        return tuple(map(CHARACTERS.index, self.symbols)) if set(self.symbols) == set(CHARACTERS) else None
 
 
 class Speller:

@@ -77,7 +77,7 @@ def _prefix_tree(entries: Entries, symbol_count: int, families: Sequence[Sequenc
         # A step is a walker with one symbol that its token allows. It follows the branch of that very symbol
         # if its node has one, and else the branch of its token.
         walker = np.repeat(np.arange(len(entry)), sizes[token])
-        arc = node[walker] * token_count + members[_ranges(firsts[token], sizes[token])]
+        arc = node[walker] * token_count + members[ranges(firsts[token], sizes[token])]
         branch = node * token_count + token
         branch = np.where(np.isin(arc, branch), arc, branch[walker]) if len(walker) > len(entry) else arc
         branches, child = np.unique(branch, return_inverse=True)
@@ -106,13 +106,13 @@ def _merge(levels: list[Arcs]) -> Arcs:
 
         states, nodes = np.unique(below, return_index=True)
         new = nodes[states >= old_count][::-1]
-        arcs = _ranges(firsts[new], level.counts[new])
+        arcs = ranges(firsts[new], level.counts[new])
         parts.append(Arcs(level.counts[new], level.symbols[arcs], targets[arcs], level.accepting[new]))
     # States were numbered from the leaves; reversed, the root is 0 and every arc leads to a higher number.
     counts, symbols, targets, accepting = (np.concatenate(column) for column in zip(*reversed(parts), strict=True))
     return Arcs(counts, symbols, len(known) - 1 - targets, accepting)
 
 
-def _ranges(starts: Indices, counts: Indices) -> Indices:
+def ranges(starts: Indices, counts: Indices) -> Indices:
     """All of range(start, start + count), end to end."""
     return np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())

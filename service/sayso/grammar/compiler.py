@@ -2,14 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from sayso.errors import BadOption
 from sayso.grammar.constraint_dfa import Alphabet, ConstraintDfa, compile_rule
 from sayso.grammar.constraints import Constraints
 from sayso.grammar.rule_cache import RULES
+from sayso.grammar.srgs.meaning import Interpreter
 from sayso.grammar.topology import Unit
 from sayso.grammar.tree import Lexicon, Tree, build_tree
 from sayso.grammar.vocabulary import Phrase, Vocabulary
+from sayso.grammar.word_grammar import WordGrammar
 
 
 @dataclass(frozen=True)
@@ -32,13 +35,19 @@ class CompiledVocabulary:
 
 @dataclass(frozen=True)
 class Grammar:
-    """What one prompt listens for."""
+    """One of the things that a prompt listens for."""
 
     vocabulary: Vocabulary
     constraints: Constraints
     loop: CompiledVocabulary
     rule: ConstraintDfa
     keys: Mapping[str, int]  # telephone key -> symbol
+    words: WordGrammar | None = None  # unless it is the bundle's own
+    status: Literal["match", "command"] = "match"
+
+    @property
+    def interpreter(self) -> Interpreter | None:
+        return self.words.interpreter if self.words else None
 
     @property
     def min_confidence(self) -> float:
@@ -68,10 +77,11 @@ class Compiler:
         units = [sum(min(map(len, self._lexicon[word])) for word in phrase.entries) for phrase in phrases]
         return CompiledVocabulary(alphabet, phrases, values, units, tree, compile_rule(Constraints(name), alphabet))
 
-    def compile(self, constraints: Constraints) -> Grammar:
+    def compile(self, constraints: Constraints, others: Sequence[str] = ()) -> Grammar:
+        """`others` names the model's other grammars, for the error."""
         name = constraints.grammar
         if name not in self._vocabularies:
-            known = ", ".join(self._vocabularies)
+            known = ", ".join([*self._vocabularies, *others])
             raise BadOption(f"This model has no grammar {name[:40]!r}. Set the option 'grammar' to one of: {known}.")
         vocabulary = self._vocabularies[name]
         tones = constraints.tones or not vocabulary.tonal

@@ -1,4 +1,4 @@
-"""Compiles constraints in a helper process, which has an interpreter lock of its own and a lower priority.
+"""Compiles grammars in a helper process, which has an interpreter lock of its own and a lower priority.
 
 The helper starts when it is first needed, and ends when its standard input closes, as it does if its parent dies.
 """
@@ -9,11 +9,10 @@ import subprocess
 import sys
 from contextlib import suppress
 from threading import Lock
+from typing import Any
 
 from sayso.errors import BadOption
-from sayso.grammar.alphabet import Alphabet
-from sayso.grammar.constraint_dfa import ConstraintDfa, compile_rule
-from sayso.grammar.constraints import Constraints
+from sayso.grammar.rule_cache import Source, compile_source
 
 _NICENESS = 5  # beside a worker that fills its core, it still gets a quarter
 
@@ -25,9 +24,9 @@ class CompilerProcess:
         self._process: subprocess.Popen[bytes] | None = None
         self._lock = Lock()
 
-    def compile(self, constraints: Constraints, alphabet: Alphabet) -> ConstraintDfa:
-        """As `compile_rule`. A helper that has died is replaced, once."""
-        request = pickle.dumps((constraints, alphabet))
+    def compile(self, source: Source, target: object) -> Any:
+        """As `compile_source`. A helper that has died is replaced, once."""
+        request = pickle.dumps((source, target))
         with self._lock:
             try:
                 answer = self._ask(request)
@@ -42,7 +41,7 @@ class CompilerProcess:
         with self._lock:
             self._stop()
 
-    def _ask(self, request: bytes) -> ConstraintDfa | BadOption:
+    def _ask(self, request: bytes) -> object:
         self._process = process = self._process or subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
             stdin=subprocess.PIPE,
@@ -66,9 +65,9 @@ def _serve() -> None:
     os.nice(_NICENESS)
     with suppress(EOFError, BrokenPipeError):
         while True:
-            answer: ConstraintDfa | BadOption
+            answer: object
             try:
-                answer = compile_rule(*pickle.load(sys.stdin.buffer))
+                answer = compile_source(*pickle.load(sys.stdin.buffer))
             except BadOption as error:
                 answer = error
             pickle.dump(answer, sys.stdout.buffer)

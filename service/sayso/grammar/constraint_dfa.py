@@ -41,17 +41,27 @@ def step(rule: ConstraintDfa, state: int, symbol: int) -> int:
 def compile_rule(constraints: Constraints, alphabet: Alphabet) -> ConstraintDfa:
     """The entries that meet all the constraints. Raises BadOption if there are none, or the rule is too large."""
     table = _table(constraints, alphabet)
-    if constraints.choices is None:
-        allowed = table.targets >= 0
-        arcs = Arcs(allowed.sum(axis=1), allowed.nonzero()[1], table.targets[allowed].astype(np.int64), table.accepting)
-    else:
-        arcs = _choices(constraints, alphabet, table)
+    arcs = _arcs(table) if constraints.choices is None else _choices(constraints, alphabet, table)
     if len(arcs.counts) > MAX_STATES or len(arcs.symbols) > MAX_ARCS:
         raise BadOption(
             f"The grammar is too large: with {_named(constraints)} it has {len(arcs.counts):,} states and "
             f"{len(arcs.symbols):,} arcs, past the limit of {MAX_STATES:,} or {MAX_ARCS:,}. "
             "Allow fewer or shorter entries."
         )
+    return _packed(arcs)
+
+
+def as_rule(table: Table) -> ConstraintDfa:
+    """For a trimmed table, with no arc into its start."""
+    return _packed(_arcs(table))
+
+
+def _arcs(table: Table) -> Arcs:
+    allowed = table.targets >= 0
+    return Arcs(allowed.sum(axis=1), allowed.nonzero()[1], table.targets[allowed].astype(np.int64), table.accepting)
+
+
+def _packed(arcs: Arcs) -> ConstraintDfa:
     offsets = np.append(0, np.cumsum(arcs.counts))
     return ConstraintDfa(
         offsets.astype(np.int32), arcs.symbols.astype(np.int32), arcs.targets.astype(np.int32), arcs.accepting
@@ -62,7 +72,8 @@ def _table(constraints: Constraints, alphabet: Alphabet) -> Table:
     """All the constraints but choices."""
     table = _length_table(constraints, alphabet)
     if constraints.pattern is not None:
-        matching = _reduced(pattern_table(constraints.pattern, _digits("pattern", constraints, alphabet)), constraints)
+        characters = alphabet.characters or _digits("pattern", constraints, alphabet)
+        matching = _reduced(pattern_table(constraints.pattern, characters), constraints)
         table = _reduced(intersect(table, matching), constraints)
     if constraints.checksum is not None:
         table = _reduced(intersect(table, luhn_table(_digits("checksum", constraints, alphabet))), constraints)

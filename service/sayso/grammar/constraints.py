@@ -1,14 +1,29 @@
 """What a request asks of the grammar, with VoiceXML's `builtin:` forms resolved."""
 
 import re
+from collections.abc import Container
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 
 from sayso.errors import BadOption, excerpt
+from sayso.grammar.builtin_forms import Builtin
 from sayso.options import KEYS, MAX_ENTRY_LENGTH, Options, parse_lengths
 
 _MODES = ("", "grammar", "speech", "voice", "dtmf")
 _LENGTH_PARAMETERS = ("length", "minlength", "maxlength")
-_PARAMETERS = {"digits": _LENGTH_PARAMETERS, "phone": _LENGTH_PARAMETERS, "boolean": ("y", "n")}
+_RANGE_PARAMETERS = ("minallowed", "maxallowed")
+_PARAMETERS: dict[str, tuple[str, ...]] = {
+    "digits": _LENGTH_PARAMETERS,
+    "boolean": ("y", "n"),
+    "number": (*_RANGE_PARAMETERS, "maxdecimal"),
+    "currency": _RANGE_PARAMETERS,
+    "date": _RANGE_PARAMETERS,
+    "time": (),
+    "expiry": (),
+    "phone": _LENGTH_PARAMETERS,
+    "alphanumeric": _LENGTH_PARAMETERS,
+}
+PACKAGE_GRAMMARS = tuple(_PARAMETERS)[2:]  # which no bundle need have
 
 
 @dataclass(frozen=True)
@@ -24,6 +39,7 @@ class Constraints:
     choices: tuple[str, ...] | None = field(default=None, repr=False)
     keys: tuple[tuple[str, str], ...] = ()  # (key, symbol), in place of the grammar's own keys
     keys_only: bool = False
+    builtin: Builtin | None = field(default=None, compare=False)  # from the package; it is compiled apart from the rule
 
     @property
     def restricts(self) -> bool:
@@ -34,10 +50,14 @@ class Constraints:
         return self.lengths is None or length in self.lengths or (self.or_longer and length > self.lengths[-1])
 
 
-def constraints_of(options: Options, default_grammar: str) -> Constraints:
+def constraints_of(options: Options, default_grammar: str, own: Container[str] = ()) -> Constraints:
+    """`own` names the bundle's grammars, which come before the package's."""
     grammar = options.grammar or default_grammar
     is_builtin = grammar.lower().startswith("builtin:") or "?" in grammar
-    named = _builtin(grammar) if is_builtin else Constraints(grammar)
+    is_builtin |= grammar in PACKAGE_GRAMMARS and grammar not in own
+    named = builtin_constraints(grammar) if is_builtin else Constraints(grammar)
+    if named.builtin and named.builtin.kind == "date":
+        named = replace(named, builtin=replace(named.builtin, day_first=options.date_order == "dmy"))
     if options.terminator in dict(named.keys):
         raise BadOption(
             f"grammar makes the key {options.terminator} an answer, but it is also the terminator. Change one of them."
@@ -54,19 +74,34 @@ def constraints_of(options: Options, default_grammar: str) -> Constraints:
     )
 
 
-def _builtin(uri: str) -> Constraints:
+def builtin_constraints(uri: str) -> Constraints:
     path, _, query = uri.lower().removeprefix("builtin:").partition("?")
     mode, _, kind = path.strip().rpartition("/")
     if mode not in _MODES or kind not in _PARAMETERS:
         raise BadOption(
             f"grammar {excerpt(uri)} is not a builtin form that sayso has. "
-            "Use builtin:grammar/ or builtin:dtmf/, followed by digits, boolean or phone."
+            f"Use builtin:grammar/ or builtin:dtmf/, followed by one of: {', '.join(_PARAMETERS)}."
         )
     parameters = _parameters(kind, query)
     if kind == "boolean":
         return Constraints("boolean", keys=_boolean_keys(parameters), keys_only=mode == "dtmf")
     lengths, or_longer = _lengths(parameters)
-    return Constraints("digits", lengths=lengths, or_longer=or_longer, keys_only=mode == "dtmf")
+    builtin = _limited(kind, parameters) if kind in PACKAGE_GRAMMARS else None
+    name = "digits" if kind == "phone" else kind
+    return Constraints(name, lengths=lengths, or_longer=or_longer, keys_only=mode == "dtmf", builtin=builtin)
+
+
+def _limited(kind: str, parameters: dict[str, str]) -> Builtin:
+    forms = {"maxdecimal": ("[0-9]{1,2}", "a count of digits")}
+    bound = ("[0-9]{8}", "a date as yyyymmdd") if kind == "date" else (r"-?[0-9]{1,15}(\.[0-9]{1,9})?", "a number")
+    for name, (form, expected) in (forms | dict.fromkeys(_RANGE_PARAMETERS, bound)).items():
+        if name in parameters and not re.fullmatch(form, parameters[name]):
+            raise BadOption(f"grammar: {name} must be {expected}, not {excerpt(parameters[name])}.")
+    least, most = (Decimal(parameters[name]) if name in parameters else None for name in _RANGE_PARAMETERS)
+    if least is not None and most is not None and least > most:
+        raise BadOption(f"grammar: minallowed {least} is more than maxallowed {most}. Swap or change them.")
+    decimals = int(parameters["maxdecimal"]) if "maxdecimal" in parameters else None
+    return Builtin(kind, least=least, most=most, decimals=decimals)
 
 
 def _parameters(kind: str, query: str) -> dict[str, str]:
@@ -77,7 +112,8 @@ def _parameters(kind: str, query: str) -> dict[str, str]:
             continue
         if name not in _PARAMETERS[kind]:
             raise BadOption(
-                f"grammar: builtin {kind} has no parameter {excerpt(name)}. It takes {', '.join(_PARAMETERS[kind])}."
+                f"grammar: builtin {kind} has no parameter {excerpt(name)}. "
+                f"It takes {', '.join(_PARAMETERS[kind]) or 'none'}."
             )
         if parameters.setdefault(name, value) != value:
             raise BadOption(f"grammar gives {name} twice, with different values. Give it once.")
@@ -86,14 +122,13 @@ def _parameters(kind: str, query: str) -> dict[str, str]:
 
 def _lengths(parameters: dict[str, str]) -> tuple[tuple[int, ...] | None, bool]:
     """The lengths allowed, and whether all longer ones are too."""
-    if "length" in parameters:
-        if len(parameters) > 1:
-            raise BadOption("grammar gives length as well as minlength or maxlength. Give one or the other.")
-        # "6 or 9" is written 6+9, and arrives as it is, still escaped, or with the plus decoded to a space.
-        return parse_lengths(
-            re.sub(r"(?<=[0-9])(\+|%2b| )(?=[0-9])", ",", parameters["length"]), "grammar: length"
-        ), False
     shortest = _count("minlength", parameters.get("minlength", "1"))
+    if "length" in parameters:
+        # "6 or 9" is written 6+9, and arrives as it is, still escaped, or with the plus decoded to a space.
+        lengths = parse_lengths(re.sub(r"(?<=[0-9])(\+|%2b| )(?=[0-9])", ",", parameters["length"]), "grammar: length")
+        if lengths[0] < shortest or lengths[-1] > _count("maxlength", parameters.get("maxlength", str(lengths[-1]))):
+            raise BadOption("grammar gives a length outside its minlength or maxlength. Give one or the other.")
+        return lengths, False
     if "maxlength" not in parameters:
         return ((shortest,), True) if shortest > 1 else (None, False)
     longest = _count("maxlength", parameters["maxlength"])

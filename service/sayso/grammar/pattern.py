@@ -1,10 +1,11 @@
-"""Regular expressions over digits, compiled to a table with bounded work."""
+"""Regular expressions over digits, or digits and letters, compiled to a table with bounded work."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sayso.errors import BadOption, excerpt
+from sayso.grammar.alphabet import CHARACTERS
 from sayso.grammar.automaton import Table, explore
 from sayso.options import MAX_ENTRY_LENGTH
 
@@ -15,7 +16,8 @@ MAX_PATTERN_WORK = 200_000  # positions visited while the table is made
 _ANY_DIGIT = frozenset(range(10))
 _QUANTIFIER = re.compile(r"[?*+]|\{(?:([0-9]+)|([0-9]*),([0-9]*))\}")
 _CLASS = re.compile(r"\[(\^?)((?:\\d|[0-9]-[0-9]|[0-9])+)\]")
-_CLASS_MEMBER = re.compile(r"\\d|([0-9])(?:-([0-9]))?")
+_CLASS_WITH_LETTERS = re.compile(r"\[(\^?)((?:\\d|[0-9]-[0-9]|[A-Z]-[A-Z]|[a-z]-[a-z]|[0-9A-Za-z])++)\]")
+_CLASS_MEMBER = re.compile(r"\\d|(\w)(?:-(\w))?")
 _SYNTAX = r"Use digits, \d, [0-4], groups, |, ?, *, + and {m,n}."
 _END = 1  # the bit, in a set of positions, for "the entry may end here"
 
@@ -36,8 +38,8 @@ _Node = frozenset[int] | _Group | _Repeat
 
 
 def pattern_table(pattern: str, digits: Sequence[int]) -> Table:
-    """The entries that match as a whole. `digits[symbol]` is the digit that a column of the table stands for."""
-    tree = _Parser(pattern).group(depth=0)
+    """The entries that match as a whole. `digits[symbol]` is a column's character, by its place in CHARACTERS."""
+    tree = _Parser(pattern, has_letters=max(digits) > 9).group(depth=0)
     if _shortest(tree) > MAX_ENTRY_LENGTH:
         raise BadOption(f"pattern matches only entries of more than {MAX_ENTRY_LENGTH} digits. Ask for them in parts.")
     positions = _Positions()
@@ -52,8 +54,9 @@ def _shortest(node: _Node) -> int:
 
 
 class _Parser:
-    def __init__(self, text: str) -> None:
-        self._text = text
+    def __init__(self, text: str, has_letters: bool) -> None:
+        self._text, self._has_letters = text, has_letters
+        self._any = frozenset(range(len(CHARACTERS))) if has_letters else _ANY_DIGIT
         self._at = 0
 
     def group(self, depth: int) -> _Group:
@@ -83,15 +86,17 @@ class _Parser:
     def _atom(self, depth: int) -> _Node:
         if self._take("(?:") or (self._peek(2) != "(?" and self._take("(")):
             return self.group(depth + 1)
-        if self._take(r"\d") or self._take("."):
+        if self._take(r"\d"):
             return _ANY_DIGIT
+        if self._take(".") or (self._has_letters and self._take(r"\w")):
+            return self._any
         letter = self._peek()
         if letter == "[":
             return self._class()
-        if letter not in "0123456789":
+        if not (letter.isascii() and (letter.isalnum() if self._has_letters else letter.isdigit())):
             raise self._error(self._why_not(letter))
         self._at += 1
-        return frozenset({int(letter)})
+        return frozenset({int(letter, 36)})
 
     def _why_not(self, letter: str) -> str:
         if letter == " ":
@@ -108,16 +113,17 @@ class _Parser:
         return f"{excerpt(shown)} is not supported. {_SYNTAX}"
 
     def _class(self) -> frozenset[int]:
-        found = _CLASS.match(self._text, self._at)
+        found = (_CLASS_WITH_LETTERS if self._has_letters else _CLASS).match(self._text, self._at)
         if not found:
-            raise self._error("a class holds only digits and ranges, and ends with ']'. Write [0-4], [137] or [^0].")
+            held = "letters, digits" if self._has_letters else "digits"
+            raise self._error(f"a class holds only {held} and ranges, and ends with ']'. Write [0-4], [137] or [^0].")
         members: set[int] = set()
         for low, high in _CLASS_MEMBER.findall(found[2]):
             if high and high < low:
                 raise self._error(f"the range {low}-{high} runs backwards. Write {high}-{low}.")
-            members.update(range(int(low), int(high or low) + 1) if low else _ANY_DIGIT)
+            members.update(range(int(low, 36), int(high or low, 36) + 1) if low else _ANY_DIGIT)
         self._at = found.end()
-        return _ANY_DIGIT - members if found[1] else frozenset(members)
+        return self._any - members if found[1] else frozenset(members)
 
     def _repeated(self, body: _Node) -> _Node:
         found = _QUANTIFIER.match(self._text, self._at)
@@ -153,7 +159,7 @@ class _Positions:
 
     def __init__(self) -> None:
         self._follow = [0]  # [position]: the positions that may come next; position 0 is _END
-        self._matching = [0] * 10  # [digit]: the positions that take it
+        self._matching = [0] * len(CHARACTERS)  # [digit]: the positions that take it
         self._parts = 0
         self._work = 0
 

@@ -1,4 +1,4 @@
-"""The compiled constraints of all models in a process, so that a model that is swapped in finds them ready.
+"""The compiled rules and word grammars of all models in a process, so that a swapped model finds them ready.
 
 A rule is found while any prompt still uses it, and after that while it is among the most recently used.
 """
@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
 from threading import Lock
+from typing import Any
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -17,13 +18,21 @@ from cachetools import LRUCache
 from sayso.grammar.alphabet import Alphabet
 from sayso.grammar.constraint_dfa import ConstraintDfa, compile_rule
 from sayso.grammar.constraints import Constraints
+from sayso.grammar.word_grammar import Inventory, WordGrammar, WordSource, compile_words
 
 CACHE_BYTES = 64 * 2**20
 _ENTRY_BYTES = 2**15  # charged for each rule besides its arrays: more than it takes, so that the tables stay short
 
-Compile = Callable[[Constraints, Alphabet], ConstraintDfa]
+Source = Constraints | WordSource
+Compile = Callable[[Any, Any], Any]  # as `compile_source`
 
-_compile: ContextVar[Compile] = ContextVar("compile", default=compile_rule)
+
+def compile_source(source: Source, target: Any) -> ConstraintDfa | WordGrammar:
+    """Constraints for an Alphabet, or a WordSource for an Inventory. Raises BadOption."""
+    return compile_rule(source, target) if isinstance(source, Constraints) else compile_words(source, target)
+
+
+_compile: ContextVar[Compile] = ContextVar("compile", default=compile_source)
 
 
 @contextmanager
@@ -45,13 +54,16 @@ def _key(constraints: Constraints, alphabet: Alphabet) -> bytes:
     return digest.digest()
 
 
+def _size(compiled: ConstraintDfa | WordGrammar) -> int:
+    return _ENTRY_BYTES + (compiled.nbytes if isinstance(compiled, WordGrammar) else sum(a.nbytes for a in compiled))
+
+
 class RuleCache:
     """Safe to use from any thread."""
 
     def __init__(self, limit_bytes: int) -> None:
-        self._recent: LRUCache[bytes, ConstraintDfa] = LRUCache(
-            limit_bytes, lambda rule: _ENTRY_BYTES + sum(array.nbytes for array in rule)
-        )
+        self._recent: LRUCache[bytes, ConstraintDfa | WordGrammar] = LRUCache(limit_bytes, _size)
+        self._words: WeakValueDictionary[bytes, WordGrammar] = WeakValueDictionary()
         # By key and field: a tuple cannot be referred to weakly, but its arrays can.
         self._arrays: WeakValueDictionary[tuple[bytes, str], np.ndarray] = WeakValueDictionary()
         self._lock = Lock()
@@ -67,6 +79,17 @@ class RuleCache:
             self._arrays.update({(key, name): array for name, array in rule._asdict().items()})
         return rule
 
+    def words(self, source: WordSource, inventory: Inventory) -> WordGrammar:
+        key = hashlib.sha256(repr((source, inventory)).encode()).digest()
+        with self._lock:
+            grammar = self._words.get(key)
+        grammar = grammar or _compile.get()(source, inventory)
+        with self._lock:
+            self._words[key] = grammar
+            if _size(grammar) <= self._recent.maxsize:
+                self._recent[key] = grammar
+        return grammar
+
     def fit_within(self, limit_bytes: int) -> bool:
         """Whether all rules together hold no more than so much, once those that are only cached have been dropped."""
         with self._lock:
@@ -75,7 +98,7 @@ class RuleCache:
             return self._held_bytes() <= limit_bytes
 
     def _held_bytes(self) -> int:
-        return sum(array.nbytes for array in self._arrays.values())
+        return sum(held.nbytes for held in (*self._arrays.values(), *self._words.values()))
 
 
 RULES = RuleCache(CACHE_BYTES)

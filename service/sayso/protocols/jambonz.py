@@ -12,7 +12,7 @@ from sayso.errors import BadAudio, BadOption, SaysoError, excerpt
 from sayso.options import Options, parse_options
 from sayso.protocols.languages import model_for
 from sayso.protocols.messages import is_trailing_silence
-from sayso.results import Alternative, Event, Final, Partial
+from sayso.results import ANSWERED, Alternative, Event, Final, Partial
 from sayso.store.models import Store
 
 router = APIRouter()
@@ -51,7 +51,7 @@ class _Transcriber:
         self._has_answered = True
         if event.result.cause == "interrupted":  # an empty transcript would blame the caller
             return {"type": "error", "error": _INTERRUPTED, "code": "interrupted"}
-        if event.result.status != "match":
+        if event.result.status not in ANSWERED:
             return self._transcription([Alternative("", _UNKNOWN_CONFIDENCE)], is_final=True)
         guesses = [
             Alternative(guess.text, max(guess.confidence, _LEAST_CONFIDENCE)) for guess in event.result.alternatives

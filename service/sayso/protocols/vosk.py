@@ -12,7 +12,7 @@ from sayso.api.call import Call, json_object, open_call
 from sayso.api.errors import BadMessage
 from sayso.errors import BadOption, excerpt
 from sayso.options import Options, parse_options
-from sayso.results import Event, Final, Partial, Result, Word
+from sayso.results import ANSWERED, Event, Final, Partial, Result, Word
 
 router = APIRouter()
 
@@ -43,7 +43,7 @@ class _Replies:
             self._partial = event.text
         elif isinstance(event, Final):
             self._partial = ""
-            if not self._results or event.result.status == "match":  # a silent line must not fill the list
+            if not self._results or event.result.status in ANSWERED:  # a silent line must not fill the list
                 self._results.append(event.result)
             if event.reason == "finish":
                 return self.take()
@@ -53,7 +53,7 @@ class _Replies:
         """Entries that ended since the last reply share this one, with spaces between them."""
         if not self._results:
             return {"partial": self._partial}
-        matches = [result for result in self._results if result.status == "match"]
+        matches = [result for result in self._results if result.status in ANSWERED]
         self._results.clear()
         words = [word for result in matches for word in result.words] if self.with_words else []
         if self.with_alternatives:

@@ -24,10 +24,12 @@ class Steps(NamedTuple):
     time: float  # at which the first begins
     log_posteriors: np.ndarray  # [step, state]
     samples: np.ndarray | None  # [step, sample], if the model has a second pass
+    levels: np.ndarray | None = None  # [step]: power, where full scale is 1
 
     def part(self, start: int, end: int | None, time: float) -> "Steps":
         """`time` is that of the step `start`."""
-        return Steps(time, self.log_posteriors[start:end], None if self.samples is None else self.samples[start:end])
+        samples, levels = (None if array is None else array[start:end] for array in (self.samples, self.levels))
+        return Steps(time, self.log_posteriors[start:end], samples, levels)
 
 
 class Loss(NamedTuple):
@@ -121,7 +123,7 @@ class AudioPipeline:
     def _interleaved(self, front: FrontEnd, scores: np.ndarray, marks: list[Key | Loss]) -> list[Output]:
         """The steps that have not been given yet, with the marks that they reach, which are taken from `marks`."""
         step, first = front.model.step_seconds, front.steps_scored - len(scores)
-        steps = Steps(self._origin + first * step, scores, front.scored_samples)
+        steps = Steps(self._origin + first * step, scores, front.scored_samples, front.scored_levels)
         self._hide_tones(scores, steps.time)
         output: list[Output] = []
         done = max(self._steps_given - first, 0)

@@ -1,7 +1,7 @@
 """What an entry comes to, whether it was spoken or keyed."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sayso.grammar.automaton import luhn_table
 from sayso.grammar.compiler import Grammar
@@ -15,6 +15,7 @@ class Decision(NamedTuple):
     alternatives: Sequence[Alternative] = ()
     cause: Cause | None = None
     heard: str = ""
+    meaning: Any = None
 
 
 INTERRUPTED = Decision("no_match", cause="interrupted")

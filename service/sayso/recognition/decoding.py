@@ -42,7 +42,9 @@ def decode(
     utterance.hear(Steps(start, log_posteriors, None), timed=False)
     speech = utterance.speech
     speech.comparison, speech.has_speech = comparison, speech.has_speech or has_speech
-    hypotheses = [Hypothesis(path, speech.text(path), speech.evidence(path)) for path in speech.search.paths()]
+    judgement = speech.judgement
+    allowed = [found for found in judgement.ranked() if not found.reading.cause][: prompt.options.nbest]
+    hypotheses = [Hypothesis(found.path, found.reading.text, judgement.evidence(found)) for found in allowed]
     return Decoding(hypotheses, speech.decide(utterance.position if end is None else end))
 
 

@@ -10,12 +10,15 @@ from sayso.results import Reason
 _ONSET_SECONDS = 0.089  # of unbroken speech, to begin an entry
 _RESUME_SECONDS = 0.059  # and to go on with one
 _LATE_AUDIO_SECONDS = 3.0  # for which the rest of an entry is awaited after a stall
+_FAINT_RISE_SECONDS = 0.3  # of a run that was too faint until now, which counts as the start of the voice
+_GATE_DBFS, _GATE_RANGE_DB = -39.0, 48.0  # the level that a voice must reach, at a sensitivity of 0.5, and its span
 _SLACK = 1e-6  # seconds; sums of steps are not exact
 
 
 class State(Enum):
     WAITING = auto()  # for speech or a key
     KEYED = auto()
+    KEYED_COMPLETE = auto()  # only the terminator can follow
     INCOMPLETE = auto()  # spoken, and unfinished or able to grow
     COMPLETE = auto()  # spoken, and nothing can be added
 
@@ -32,6 +35,7 @@ class Rule(NamedTuple):
 RULES = (
     Rule("no_input", {State.WAITING}, "timers_started", "no_input_timeout_ms"),
     Rule("incomplete", {State.KEYED}, "last_input", "interdigit_timeout_ms"),
+    Rule("complete", {State.KEYED_COMPLETE}, "last_input", "terminator_timeout_ms"),
     Rule("complete", {State.COMPLETE}, "last_input", "complete_timeout_ms"),
     Rule("incomplete", {State.INCOMPLETE}, "last_input", "incomplete_timeout_ms", awaits_late_audio=True),
     Rule("max_speech", {State.INCOMPLETE, State.COMPLETE}, "onset", "max_speech_ms", True, awaits_late_audio=True),
@@ -47,6 +51,10 @@ class Endpointer:
         self.onset = inf
         self.last_input = start
         self.speech_run = 0.0  # seconds of unbroken speech, up to now
+        self.faint_peak, self.faint_end = 0.0, -inf  # the power and the end of speech too faint to begin an entry
+        self._run_peak = 0.0
+        is_gated = options.endpointing and options.sensitivity < 1
+        self._gate = 10 ** ((_GATE_DBFS + _GATE_RANGE_DB * (0.5 - options.sensitivity)) / 10) if is_gated else 0.0
         self._options = options
         self._soonest = min(self._timeout(rule) for rule in _SPEECH_RULES if rule.counts_from == "last_input")
         self._speech_limit = inf  # the deadline of the rules that count from the onset
@@ -57,36 +65,51 @@ class Endpointer:
     def has_begun(self) -> bool:
         return self.onset < inf
 
+    @property
+    def has_heard_speech(self) -> bool:
+        """However faint."""
+        return self.has_begun or self.faint_end > -inf or self.speech_run >= _ONSET_SECONDS
+
     def _timeout(self, rule: Rule) -> float:
-        return ((self._options.endpointing and getattr(self._options, rule.timeout)) or inf) / 1000
+        milliseconds = getattr(self._options, rule.timeout)
+        return milliseconds / 1000 if self._options.endpointing and milliseconds is not None else inf
 
     def _deadline(self, rule: Rule) -> float:
         return float(getattr(self, rule.counts_from)) + self._timeout(rule)
 
-    def hear_step(self, is_speech: bool, seconds: float, end: float) -> bool:
-        """Takes a step that ends at `end`. Returns whether it is time to `check`."""
+    def hear_step(self, is_speech: bool, seconds: float, end: float, level: float = inf) -> bool:
+        """Takes a step of that power, which ends at `end`. Returns whether it is time to `check`."""
         if is_speech:
             self.speech_run += seconds
-            if self.onset == inf and self.speech_run >= _ONSET_SECONDS:
-                self.onset = end - self.speech_run
+            self._run_peak = max(self._run_peak, level)
+            if self.onset == inf and self.speech_run >= _ONSET_SECONDS and self._run_peak >= self._gate:
+                self.onset = end - min(self.speech_run, _FAINT_RISE_SECONDS)
                 self._speech_limit = min(self._deadline(rule) for rule in _SPEECH_RULES if rule.counts_from == "onset")
             if self.onset < inf and self.speech_run >= _RESUME_SECONDS:
                 self.last_input, self.next_check = end, min(end + self._soonest, self._speech_limit)
         else:
-            self.speech_run = 0.0
+            if self.onset == inf and self.speech_run >= _ONSET_SECONDS:
+                self.faint_peak, self.faint_end = max(self.faint_peak, self._run_peak), end
+            self.speech_run = self._run_peak = 0.0
         return end + _SLACK >= self.next_check
 
-    def hear_key(self, time: float) -> None:
+    def hear_key(self, time: float, state: State) -> None:
         self.onset, self.last_input, self.speech_run = min(self.onset, time), time, 0.0
-        self.check(State.KEYED, time)
+        self.check(state, time)
 
-    def start_timers(self, time: float) -> bool:
-        """Returns whether that started the no-input timer."""
-        if self.has_begun or self.timers_started < inf:
+    def start_timers(self, time: float, is_answered: bool = False) -> bool:
+        """Returns whether that started the no-input timer now. Speech that may yet be dropped only puts it off."""
+        if is_answered or self.timers_started < inf:
             return False
         self.timers_started = time
+        if not self.has_begun:
+            self.check(State.WAITING, time)
+        return not self.has_begun
+
+    def resume(self, dropped: "Endpointer", time: float) -> None:
+        """Takes over the no-input timer of an utterance that was dropped."""
+        self.timers_started = dropped.timers_started
         self.check(State.WAITING, time)
-        return True
 
     def postpone(self, seconds: float) -> None:
         """So much of the audio that comes next belongs before the running timer began."""

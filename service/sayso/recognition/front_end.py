@@ -23,8 +23,9 @@ class FrontEnd:
         self.pending = np.zeros(model.extractor.margin, np.float32)
         self.pitch_state = pitch.new_state()
         self.network_state = model.network.initial_state
-        # For the second pass: the audio of the steps that were last scored [step, sample], and of the look-ahead.
-        self.scored_samples: np.ndarray | None = None
+        # The audio of the steps that were last scored [step, sample], their power, and the audio of the look-ahead.
+        self.scored_samples: np.ndarray | None = None  # kept only for a second pass
+        self.scored_levels: np.ndarray | None = None
         self._unscored = np.empty((0, model.step_samples), np.float32)
         self._at_rest: np.ndarray | None = None  # every step's scores, once a flat line no longer changes the state
         self._overhang = model.extractor.span - model.extractor.hop  # samples that a step needs beyond its own
@@ -88,10 +89,10 @@ class FrontEnd:
         early = max(self._lookahead - self.steps_run, 0)
         self.steps_run += len(scores)
         length, margin = len(scores) * self.model.step_samples, self.model.extractor.margin
-        if self.model.second_network:
-            heard = np.concatenate((self._unscored, self.pending[margin : margin + length].reshape(len(scores), -1)))
-            scored = max(len(scores) - early, 0)
-            self.scored_samples, self._unscored = heard[:scored], heard[scored:]
+        heard = np.concatenate((self._unscored, self.pending[margin : margin + length].reshape(len(scores), -1)))
+        scored, self._unscored = heard[: max(len(scores) - early, 0)], heard[max(len(scores) - early, 0) :]
+        self.scored_samples = scored if self.model.second_network else None
+        self.scored_levels = np.vecdot(scored, scored) / self.model.step_samples
         self.pending = self.pending[length:]
         return scores[early:]
 

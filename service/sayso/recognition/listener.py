@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sayso.recognition.audio_pipeline import Loss, Output, Steps
 from sayso.recognition.clock import StallClock
-from sayso.recognition.decision import INTERRUPTED
+from sayso.recognition.decision import INTERRUPTED, Decision
 from sayso.recognition.event_queue import EventQueue
 from sayso.recognition.keypad import Key
 from sayso.recognition.model import Prompt
@@ -94,7 +94,7 @@ class Listener:
         self.utterance = Utterance(prompt, time, self._emit)
 
     def start_timers(self, time: float) -> None:
-        if self.utterance.endpointer.start_timers(time):
+        if self.utterance.endpointer.start_timers(time, self.utterance.is_announced):
             self._restart_clock()
 
     def stall_limit(self, preview: list[Output], audio_end: float, final_level: float) -> StallLimit:
@@ -125,12 +125,22 @@ class Listener:
         utterance, options = self.utterance, self.utterance.prompt.options
         if end is not None:
             utterance.position = end
-        decision = utterance.decide()
+        is_faint = reason == "no_input" and utterance.endpointer.has_heard_speech
+        decision = Decision("no_input") if is_faint else utterance.decide()
+        if utterance.may_lack_start and decision.status == "match":
+            decision = Decision("no_match", (), decision.alternatives, "unclear")
+        if utterance.has_begun and not utterance.is_announced:  # with `barge_in=match`, nothing has fitted yet
+            if decision.status == "no_match" and reason in ("complete", "incomplete", "max_speech"):
+                self._listen_again()
+                return
+            if decision.status != "no_match":
+                utterance.announce()
         is_broken = utterance.input == "speech" and utterance.endpointer.onset < self._broken_until
         if (is_cut_short or is_broken) and decision.status != "no_input":
             decision = INTERRUPTED
         final = Final(reason, utterance.result(decision))
-        if not (is_cut_short or is_broken) and (job := second_pass_job(utterance, decision, final)):
+        is_settled = is_cut_short or is_broken or is_faint or utterance.may_lack_start
+        if not is_settled and (job := second_pass_job(utterance, decision, final)):
             self._events.put_later(job)
         else:
             self._events.put(final)
@@ -139,6 +149,13 @@ class Listener:
             utterance.position + options.interdigit_timeout_ms / 1000 if reason == "complete" else -inf
         )
         self.utterance = Utterance(utterance.prompt, utterance.position, self._emit)
+
+    def _listen_again(self) -> None:
+        """Drops what was heard, with no event. The no-input timer goes on."""
+        dropped = self.utterance
+        self.utterance = Utterance(dropped.prompt, dropped.position, self._emit)
+        self.utterance.start = dropped.start
+        self.utterance.endpointer.resume(dropped.endpointer, dropped.position)
 
 
 def _stops_in_speech(utterance: Utterance, time: float, level: float) -> bool:

@@ -8,8 +8,8 @@ from sayso.acoustic.second_pass import SecondNetwork
 from sayso.bundles.archive import GRAPH, SECOND_GRAPH, Bundle
 from sayso.bundles.manifest import Manifest
 from sayso.features.extractor import Extractor
-from sayso.grammar.compiler import Compiler, Grammar
-from sayso.grammar.constraints import constraints_of
+from sayso.grammar.active import ActiveGrammars, GrammarMaker, inventory_of
+from sayso.grammar.compiler import Grammar
 from sayso.grammar.topology import SILENCE
 from sayso.options import Options
 from sayso.search.garbage import Garbage
@@ -35,7 +35,11 @@ class Model:
         self.new_search: NewSearch = Search
         if manifest.scoring:  # imported only now, so that other models do not wait for its kernels
             self.new_search = import_module(f"sayso.classic.{manifest.scoring.kind}").searcher(bundle)
-        self._compiler = Compiler(manifest.grammars, manifest.lexicon, manifest.units)
+        is_plain = not (manifest.scoring or acoustic.extras)
+        inventory = inventory_of(manifest.language, manifest.units, len(acoustic.log_priors), is_plain)
+        self.grammars = GrammarMaker(
+            manifest.grammars, manifest.default_grammar, manifest.lexicon, manifest.units, inventory
+        )
         self.sample_rate = manifest.features.sample_rate
         self.step_samples = self.extractor.hop * acoustic.frames_per_step
         self.step_seconds = self.step_samples / self.sample_rate
@@ -46,11 +50,12 @@ class Model:
 
     def prompt(self, options: Options) -> "Prompt":
         """Raises BadOption. A large grammar that is not cached takes a fraction of a second."""
-        return Prompt(self, options, self._compiler.compile(constraints_of(options, self.manifest.default_grammar)))
+        return Prompt(self, options, *self.grammars.make(options))
 
 
 @dataclass(frozen=True)
 class Prompt:
     model: Model
     options: Options
-    grammar: Grammar
+    grammar: Grammar  # the main one
+    active: ActiveGrammars

@@ -1,5 +1,7 @@
 """A recording as one utterance: a stream that is fed at once and finished."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sayso.audio.files import Recording, open_audio
@@ -11,7 +13,7 @@ from sayso.results import Final, Result
 def offline_stream(prompt: Prompt, recording: Recording) -> Stream:
     """A stream with all its work queued. Its one event is the final."""
     options = prompt.options.model_copy(update={"endpointing": False, "encoding": None, "sample_rate": None})
-    stream = Stream(Prompt(prompt.model, options, prompt.grammar), live=False)
+    stream = Stream(replace(prompt, options=options), live=False)
     stream.send_recording(recording)
     stream.finish()
     return stream

@@ -11,7 +11,7 @@ from sayso.recognition.model import Model, Prompt
 from sayso.recognition.second_pass_runner import SecondPassJob
 from sayso.recognition.speech_buffer import Excerpt
 from sayso.recognition.utterance import Utterance
-from sayso.results import Final
+from sayso.results import ANSWERED, Final
 from sayso.search.confidence import PassComparison
 
 
@@ -46,7 +46,7 @@ def second_pass_job(utterance: Utterance, first: Decision, final: Final) -> Seco
     prompt, is_optional = utterance.prompt, utterance.prompt.options.effort == "auto"
     if not (network := prompt.model.second_network):
         return None
-    is_sure = first.status == "match" and first.alternatives[0].confidence >= network.settings.sure_above
+    is_sure = first.status in ANSWERED and first.alternatives[0].confidence >= network.settings.sure_above
     if (is_optional and is_sure) or not (excerpt := utterance.excerpt()):
         return None
 

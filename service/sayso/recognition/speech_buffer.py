@@ -48,11 +48,12 @@ class SpeechBuffer:
         if kept < len(samples) and log_posteriors[kept:, self._silence].min() < _MAYBE_SPEECH_BELOW:
             self._has_overflowed = True
 
-    def excerpt(self) -> Excerpt | None:
-        """The stretch that may hold speech, or None if there is none or it is too long."""
+    def excerpt(self, earliest: float = 0.0) -> Excerpt | None:
+        """The stretch after `earliest` that may hold speech, or None if there is none or it is too long."""
         if self._has_overflowed or not self._pieces:
             return None
-        skipped = self._wanted_from - self._first
+        wanted_from = max(self._wanted_from, round((earliest - self._time) / self._step_seconds))
+        skipped = wanted_from - self._first
         samples, scores = (
             np.concatenate(arrays, dtype=np.float32)[skipped:] for arrays in zip(*self._pieces, strict=True)
         )
@@ -60,5 +61,5 @@ class SpeechBuffer:
         if not sounds:
             return None
         start, end = max(sounds[0] - _MARGIN_STEPS, 0), sounds[-1] + 1 + _MARGIN_STEPS
-        time = self._time + (self._wanted_from + start) * self._step_seconds
+        time = self._time + (wanted_from + start) * self._step_seconds
         return Excerpt(time, samples[start:end].ravel(), scores[start:end])

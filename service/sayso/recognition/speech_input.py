@@ -1,135 +1,194 @@
-"""An entry that is spoken: its searches, and the judgement of what they find."""
+"""An entry that is spoken: its searches, and the choice between the whole of it and its last part."""
 
 from copy import copy
-from math import log
+from math import inf
 from typing import Self
 
 import numpy as np
 
-from sayso.recognition.decision import Decision, broken_constraint
+from sayso.recognition.decision import Decision
+from sayso.recognition.grammar_search import GrammarSearch
+from sayso.recognition.judgement import Judgement, threshold
 from sayso.recognition.model import Prompt
-from sayso.results import Alternative, Word
-from sayso.search import confidence
-from sayso.search.confidence import Evidence, PassComparison
-from sayso.search.viterbi import Path, WordSegment
+from sayso.recognition.restarts import SPEECH_BELOW, find_correction, find_echo_end, find_last_pause
+from sayso.recognition.score_history import ScoreHistory, Scores
+from sayso.search.confidence import PassComparison
 
-SPEECH_BELOW = log(0.5)  # a step is speech when the log posterior of silence is less
-
-_FORCING = 6, 4  # times the beam and the cells, when the caller wants a path through the constraint however poor
 _SLICE_TOKENS = 40_000  # that the search may have to move between two looks at the time: a few milliseconds' work
-_CLEAR = 0.5  # confidence at which a refused text is given as `heard`
-_PLAUSIBLE = 0.1  # and below which it is taken for speech outside the grammar
+_CORRECTION_COST = 6.0
+_SUSPECT_FIT = -3.0  # a path with no word or silence that fits worse has no correction in it
+_SURE = 0.8  # confidence for a part of the speech to stand for all of it
+_MOST_CORRECTIONS = 3
 
 
 class SpeechInput:
     """It takes one unbroken run of steps."""
 
     def __init__(self, prompt: Prompt) -> None:
-        self._prompt, self._loop = prompt, prompt.grammar.loop
-        settings, grammar, options = prompt.model.manifest.search, prompt.grammar, prompt.options
-        self._threshold = grammar.min_confidence if options.min_confidence is None else options.min_confidence
-        restricted = grammar.constraints.restricts
-        forced = self._threshold == 0 and (restricted or grammar.vocabulary.longest)
-        wider, more = _FORCING if forced else (1, 1)
-        new_search, cells = prompt.model.new_search, more * settings.max_active
-        self.search = new_search(self._loop.tree, grammar.rule, wider * settings.beam, cells, options.nbest)
-        # What the caller would be heard to say with no constraint: the measure of how far it was bent.
-        self._free = self.search
-        if restricted:
-            self._free = new_search(self._loop.tree, self._loop.rule, settings.beam, settings.max_active, 1)
-        self.slice_steps = max(_SLICE_TOKENS // (cells * options.nbest), 1)
+        self._prompt, is_forced = prompt, threshold(prompt) == 0
+        self._searches = [
+            GrammarSearch(prompt.model, grammar, prompt.options.nbest, is_forced) for grammar in prompt.active.spoken
+        ]
+        self.slice_steps = max(_SLICE_TOKENS // max(sum(search.tokens for search in self._searches), 1), 1)
         self.has_speech = False  # whether the endpointer has found any
         self.comparison: PassComparison | None = None  # if the scores are those of both passes
+        self.echo_end: float | None = None  # if `decide` has passed over an echo
         self._garbage_paths = prompt.model.garbage.new_paths()
+        self._history = ScoreHistory()
         self._start: float | None = None  # of the first step
         self._surprisal, self._speech_steps = 0.0, 0
+        self._corrections_left = _MOST_CORRECTIONS
+        self._correction: tuple[int, tuple[int, Self] | None] = (-1, None)  # as found after so many steps
 
     def copy(self) -> Self:
         other = copy(self)
-        other.search, other._garbage_paths = self.search.copy(), self._garbage_paths.copy()
-        other._free = other.search if self._free is self.search else self._free.copy()
+        other._searches = [search.copy() for search in self._searches]
+        other._garbage_paths, other._history = self._garbage_paths.copy(), self._history.copy()
         return other
 
-    def advance(self, log_posteriors: np.ndarray, time: float) -> None:
+    def advance(self, log_posteriors: np.ndarray, time: float, levels: np.ndarray | None = None) -> None:
         """Searches steps [step, state], the first of which begins at `time`."""
         if not len(log_posteriors):
             return
         if self._start is None:
             self._start = time
         scores = np.array(log_posteriors, np.float32, order="C")
-        for silence, peak in self._prompt.model.garbage.normalise_scores(scores, self._garbage_paths).tolist():
+        summaries = self._prompt.model.garbage.normalise_scores(scores, self._garbage_paths)
+        self._take(scores, summaries, np.zeros(len(scores)) if levels is None else levels)
+
+    def _take(self, scores: np.ndarray, summaries: np.ndarray, levels: np.ndarray) -> None:
+        for silence, peak in summaries.tolist():
             if silence < SPEECH_BELOW:
                 self._surprisal -= peak
                 self._speech_steps += 1
-        self.search.advance(scores)
-        if self._free is not self.search:
-            self._free.advance(scores)
+        for search in self._searches:
+            search.advance(scores)
+        if self._prompt.active.correction:
+            self._history.add(Scores(self._history.end, scores, summaries, levels))
+
+    def begin(self, onset: float) -> None:
+        """Is told when the speech began, once its steps have been taken."""
+        self._history.begin(round((onset - (self._start or 0.0)) / self._prompt.model.step_seconds))
+
+    def from_onset(self) -> Self:
+        """One that has heard nothing from long before the onset."""
+        scores = self._history.scores()
+        if not scores or not scores.first:
+            return self
+        later = self._hearing(scores)
+        later._garbage_paths = self._garbage_paths
+        return later
+
+    @property
+    def start(self) -> float:
+        return self._start or 0.0
+
+    def _hearing(self, scores: Scores) -> Self:
+        """One that has heard only these of its steps."""
+        other = type(self)(self._prompt)
+        other._start = self.start + scores.first * self._prompt.model.step_seconds
+        other.has_speech, other._corrections_left = self.has_speech, self._corrections_left
+        if self.comparison:
+            other.comparison = self.comparison._replace(divergence=self.comparison.divergence[scores.first :])
+        other._history.begin(0)
+        if len(scores.levels):
+            other._take(*scores[1:])
+        return other
 
     @property
     def mean_surprisal(self) -> float | None:
         """Minus the mean log posterior of the likeliest state during speech, or None if there was none."""
         return self._surprisal / self._speech_steps if self.has_speech and self._speech_steps else None
 
+    @property
+    def judgement(self) -> Judgement:
+        return Judgement(self._prompt, self._searches, self.start, self.mean_surprisal, self.comparison)
+
+    def _leader(self) -> GrammarSearch:
+        """The grammar that fits best so far."""
+        if len(self._searches) == 1:
+            return self._searches[0]
+        return max(reversed(self._searches), key=lambda search: search.free.best_score)
+
+    @property
+    def text_hash(self) -> int:
+        """Changes when the text so far does."""
+        return self._leader().search.text_hash
+
     def text_so_far(self) -> str:
-        return self._loop.text_of(self.search.best_so_far())
+        leader = self._leader()
+        return leader.loop.text_of(leader.search.best_so_far())
 
-    def text(self, path: Path) -> str:
-        return self._loop.text_of([segment.phrase for segment in path.phrases])
+    def fits_so_far(self) -> bool:
+        """Whether all the speech until now is clearly an answer, or the start of one."""
+        leader, judgement = self._leader(), self.judgement
+        path = leader.search.path_so_far()
+        if not any(leader.loop.values[segment.phrase] for segment in path.phrases):
+            return False
+        return path.gap_fit > _SUSPECT_FIT and judgement.chance_of_part(leader, path.phrases) >= _SURE
 
-    def _weigh(self, segments: list[WordSegment], gap_fit: float, constraint_gap: float, text: str | None) -> Evidence:
-        phrases = [self._loop.phrases[segment.phrase] for segment in segments]
-        units = [self._loop.units[segment.phrase] for segment in segments]
-        unit_cost = self._prompt.model.manifest.search.garbage_cost
-        evidence = confidence.weigh(segments, phrases, units, unit_cost, gap_fit, constraint_gap, self.mean_surprisal)
-        return self.comparison.added_to(evidence, segments, text) if self.comparison else evidence
+    def is_complete(self) -> bool:
+        """Whether the best path is an entry to which nothing can be added."""
+        if not self._searches:
+            return False
+        if correction := self._corrected():
+            return correction[1].is_complete()
+        if len(self._searches) == 1:
+            return self._searches[0].is_complete()
+        best = self._best_score()
+        return all(search.is_complete() for search in self._searches if search.free.best_score >= best - 0.5)
 
-    def evidence(self, path: Path) -> Evidence:
-        """The passes are compared on the prompt's texts, so not on one that only the free search has."""
-        is_allowed = self.comparison and not broken_constraint(self._prompt.grammar, self._symbols(path))
-        text = self.text(path) if is_allowed else None
-        return self._weigh(path.phrases, path.gap_fit, self._free.best_free()[0] - path.score, text)
+    def _best_score(self) -> float:
+        return max((search.free.best_score for search in self._searches), default=-inf)
 
-    def _symbols(self, path: Path) -> list[int]:
-        return [symbol for segment in path.phrases for symbol in self._loop.values[segment.phrase]]
+    def _corrected(self) -> tuple[int, Self] | None:
+        """If the caller took back what they had said: how many symbols that had, and the input of what came after."""
+        if self._correction[0] != self._history.end:
+            self._correction = self._history.end, self._find_correction()
+        return self._correction[1]
 
-    def _probability(self, evidence: Evidence) -> float:
-        calibration = self._prompt.grammar.vocabulary.calibration_after(2 if self.comparison else 1)
-        return confidence.probability(evidence, calibration)
-
-    def _word(self, segment: WordSegment, least: float, end: float) -> Word:
-        """A word is right whenever its entry is, so the entry's confidence is the least that it can have."""
-        start, step = self._start or 0.0, self._prompt.model.step_seconds
-        return Word(
-            word=self._loop.phrases[segment.phrase].word,
-            value=self._loop.text_of([segment.phrase]),
-            start=round(start + segment.start * step, 3),
-            end=round(min(start + segment.end * step, end), 3),
-            confidence=round(max(self._probability(self._weigh([segment], 0, 0, None)), least), 4),
-        )
+    def _find_correction(self) -> tuple[int, Self] | None:
+        grammar = self._prompt.active.correction
+        if not (grammar and self._corrections_left and self._searches):
+            return None
+        path = self._leader().free.path_so_far()
+        if min([path.gap_fit, *(segment.fit for segment in path.phrases)]) > _SUSPECT_FIT:
+            return None
+        scores = self._history.scores()
+        if not scores or not (found := find_correction(self._prompt.model, grammar, scores)):
+            return None
+        before, after = self._hearing(scores.part(0, found.start)), self._hearing(scores.part(found.end))
+        after._corrections_left -= 1
+        leader = before._leader()
+        count = len(leader.symbols(leader.free.path_so_far()))
+        score = before._best_score() + found.fit - _CORRECTION_COST + after._best_score()
+        return (count, after) if count and score > self._best_score() else None
 
     def decide(self, end: float) -> Decision:
         """`end` is the time at which the audio stops."""
-        if not self.has_speech and not self._free.best_free()[1]:
-            return Decision("no_input")
-        paths = self.search.paths()
-        if not paths:
-            return self._refusal([])
-        best = self._probability(self.evidence(paths[0]))
-        chances = [best, *confidence.rivals(best, [path.score for path in paths])]
-        alternatives = [Alternative(self.text(path), round(p, 4)) for path, p in zip(paths, chances, strict=True)]
-        if alternatives[0].confidence < self._threshold:
-            return self._refusal(alternatives)
-        spoken = [segment for segment in paths[0].phrases if self._loop.values[segment.phrase]]
-        return Decision("match", [self._word(segment, best, end) for segment in spoken], alternatives)
+        if self.has_speech and (correction := self._corrected()):
+            return self._decide_correction(*correction, end)
+        decision = self.judgement.decide(self.has_speech, end)
+        if decision.status != "no_match" or not (scores := self._history.scores()):
+            return decision
+        if start := find_echo_end(scores):
+            later = self._hearing(scores.part(start))
+            if (clean := later.decide(end)).status != "no_match" or clean.heard:
+                self.echo_end = later.start
+                return clean
+        if self._prompt.options.commands and (start := find_last_pause(scores)):
+            last = self._hearing(scores.part(start)).judgement.decide(True, end)
+            if last.status == "command" and last.alternatives[0].confidence >= _SURE:
+                return last
+        return decision
 
-    def _refusal(self, alternatives: list[Alternative]) -> Decision:
-        """The cause comes from the best path with no constraint."""
-        if not self.has_speech:
-            return Decision("no_input", (), alternatives)
-        free = self._free.paths()
-        chance = self._probability(self.evidence(free[0])) if free else 0.0
-        if chance < _PLAUSIBLE:
-            fits = alternatives and alternatives[0].confidence >= _PLAUSIBLE
-            return Decision("no_match", (), alternatives, "unclear" if fits else "out_of_grammar")
-        cause = broken_constraint(self._prompt.grammar, self._symbols(free[0])) or "unclear"
-        return Decision("no_match", (), alternatives, cause, self.text(free[0]) if chance >= _CLEAR else "")
+    def _decide_correction(self, taken_back: int, after: Self, end: float) -> Decision:
+        """In a string of any length, a shorter correction may replace only its end, and so is not taken."""
+        decision = after.decide(end)
+        if decision.status != "match":
+            return decision
+        best = after.judgement.ranked()[:1]
+        is_string = best and not (best[0].search.grammar.loop.alphabet.longest or best[0].reading.meaning is not None)
+        if is_string and len(best[0].search.symbols(best[0].path)) < taken_back and not after.is_complete():
+            return Decision("no_match", (), decision.alternatives, "unclear")
+        return decision

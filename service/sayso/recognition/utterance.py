@@ -2,16 +2,21 @@
 
 from collections.abc import Callable
 from copy import copy
+from math import inf
 from typing import Self
 
 from sayso.recognition.audio_pipeline import Steps
 from sayso.recognition.decision import Decision
-from sayso.recognition.dtmf_input import DtmfInput
+from sayso.recognition.dtmf_input import DtmfInput, takes_keys
 from sayso.recognition.endpointer import Endpointer, State
 from sayso.recognition.model import Prompt
+from sayso.recognition.restarts import SPEECH_BELOW
 from sayso.recognition.speech_buffer import Excerpt, SpeechBuffer
-from sayso.recognition.speech_input import SPEECH_BELOW, SpeechInput
-from sayso.results import Event, Input, Partial, Reason, Result, SpeechStart
+from sayso.recognition.speech_input import SpeechInput
+from sayso.results import ANSWERED, Event, Input, Partial, Reason, Result, SpeechStart
+
+_FIT_CHECK_STEPS = 4  # between two looks at whether the speech fits, with `barge_in=match`
+_LOUDER = 10 ** (8 / 10)  # power by which a caller must top the faint speech just before, for that to be another's
 
 
 def _buffer_for(prompt: Prompt) -> SpeechBuffer | None:
@@ -35,6 +40,10 @@ class Utterance:
         self._buffer = _buffer_for(prompt)
         self._emit = emit
         self._partial, self._partial_hash = "", 0
+        self._is_listening = bool(prompt.active.spoken)
+        self._steps, self._peak = 0, 0.0  # so far, and the power of the loudest
+        self._has_lost_faint_speech = False
+        self.is_announced = False  # whether its SpeechStart has been given
 
     def copy(self) -> Self:
         """One that may hear steps, but not keys, with no effect on this one. It emits nothing."""
@@ -62,8 +71,8 @@ class Utterance:
         if not self.has_begun:
             return State.WAITING
         if self._keys:
-            return State.KEYED
-        return State.COMPLETE if self.speech.search.is_complete() else State.INCOMPLETE
+            return State.KEYED_COMPLETE if self._keys.is_complete() else State.KEYED
+        return State.COMPLETE if self.speech.is_complete() else State.INCOMPLETE
 
     @property
     def is_complete(self) -> bool:
@@ -78,56 +87,90 @@ class Utterance:
     def hear(self, steps: Steps, *, timed: bool = True) -> tuple[int, Reason | None]:
         """Takes steps until a rule fires. Returns how many, and that rule's reason."""
         model, endpointer = self.prompt.model, self.endpointer
-        time, log_posteriors, samples = steps
-        step, had_begun = model.step_seconds, self.has_begun
-        listening = not self._keys and not self.prompt.grammar.constraints.keys_only
-        searched, taken, reason = 0, 0, None
-        for silence in log_posteriors[:, model.garbage.silence].tolist():
+        time, log_posteriors, samples, levels = steps
+        step, is_listening = model.step_seconds, self._is_listening and not self._keys
+        awaits_fit = is_listening and timed and self.prompt.options.barge_in == "match"
+        searched, taken, reason, had_begun = 0, 0, None, self.has_begun
+
+        def search() -> None:
+            nonlocal searched
+            if is_listening:
+                part = None if levels is None else levels[searched:taken]
+                self.speech.advance(log_posteriors[searched:taken], time + searched * step, part)
+                self.speech.has_speech = endpointer.has_heard_speech
+            searched = taken
+
+        powers = [inf] * len(log_posteriors) if levels is None else levels.tolist()
+        for silence, level in zip(log_posteriors[:, model.garbage.silence].tolist(), powers, strict=True):
             taken += 1
-            self.position = time + taken * step
-            if endpointer.hear_step(listening and silence < SPEECH_BELOW, step, self.position) and timed:
-                if listening:
-                    self.speech.advance(log_posteriors[searched:taken], time + searched * step)
-                searched = taken
+            self._steps, self._peak, self.position = self._steps + 1, max(self._peak, level), time + taken * step
+            is_due = endpointer.hear_step(is_listening and silence < SPEECH_BELOW, step, self.position, level)
+            if not had_begun and (had_begun := endpointer.has_begun):
+                search()
+                self._begin_speech()
+            if awaits_fit and had_begun and not self.is_announced and self._steps % _FIT_CHECK_STEPS == 0:
+                search()
+                if self.speech.fits_so_far():
+                    self.announce()
+            if is_due and timed:
+                search()
                 if reason := endpointer.check(self.state, self.position):
                     break
-        if listening:
-            self.speech.advance(log_posteriors[searched:taken], time + searched * step)
-            self.speech.has_speech = self.has_begun
-            if self._buffer and samples is not None:
-                self._buffer.add(
-                    samples[:taken], log_posteriors[:taken], time, endpointer.onset if self.has_begun else None
-                )
-            if self.has_begun and not had_begun:
-                self._announce()
-            if self._emit and self.has_begun and self._partial_hash != (now := self.speech.search.text_hash):
-                self._partial_hash = now
-                self._report(self.speech.text_so_far())
+        search()
+        if is_listening and self._buffer and samples is not None:
+            self._buffer.add(samples[:taken], log_posteriors[:taken], time, endpointer.onset if had_begun else None)
+        if is_listening and self._emit and self.is_announced and self._partial_hash != (now := self.speech.text_hash):
+            self._partial_hash = now
+            self._report(self.speech.text_so_far())
         return taken, reason
+
+    def _begin_speech(self) -> None:
+        """Faint speech from long before, such as the prompt's echo, is no part of the answer."""
+        self.speech.begin(self.endpointer.onset)
+        if self.endpointer.faint_peak:
+            whole, self._speech = self.speech, self.speech.from_onset()
+            pause = self.endpointer.onset - self.endpointer.faint_end
+            self._has_lost_faint_speech = (
+                whole is not self._speech and pause < self.prompt.options.incomplete_timeout_ms / 1000
+            )
+        if self.prompt.options.barge_in == "speech":
+            self.announce()
+
+    @property
+    def may_lack_start(self) -> bool:
+        """Whether the faint speech that was passed over may have been the same quiet caller's."""
+        return self._has_lost_faint_speech and not self._keys and self._peak < _LOUDER * self.endpointer.faint_peak
 
     def takes(self, key: str) -> bool:
         options = self.prompt.options
-        return options.endpointing if key == options.terminator else bool(self.prompt.grammar.keys)
+        if key == options.terminator:
+            return options.endpointing
+        return takes_keys(self.prompt) or key in (options.command_keys or ())
 
     def press(self, key: str, time: float) -> Reason | None:
         """For a key that it `takes`. Any but the terminator takes the entry over from speech."""
-        options, grammar, had_begun = self.prompt.options, self.prompt.grammar, self.has_begun
+        options = self.prompt.options
         is_terminator = key == options.terminator
-        if is_terminator and had_begun:
+        if is_terminator and self.has_begun:
             return "terminator"
-        self._keys = self._keys or DtmfInput(grammar)
-        self.endpointer.hear_key(time)
-        if not had_begun:
-            self._announce()
+        if not self._keys:
+            spoken = self.speech.judgement.spoken_part(time) if self.has_begun and not is_terminator else None
+            self._keys = DtmfInput(self.prompt, spoken)
+        if not is_terminator:
+            self._keys.press(key, time)
+        is_complete = not is_terminator and self._keys.is_complete()
+        self.endpointer.hear_key(time, State.KEYED_COMPLETE if is_complete else State.KEYED)
+        self.announce()
         if is_terminator:
             return "terminator"
-        self._keys.press(key, time)
         self._report(self._keys.text_so_far())
-        return "complete" if options.endpointing and self._keys.is_complete() else None
+        awaits_terminator = options.terminator and options.terminator_timeout_ms and not self._keys.command
+        return "complete" if options.endpointing and is_complete and not awaits_terminator else None
 
-    def _announce(self) -> None:
-        if self._emit:
+    def announce(self) -> None:
+        if self._emit and not self.is_announced:
             self._emit(SpeechStart(round(max(self.endpointer.onset, 0.0), 3), self.input))
+        self.is_announced = True
 
     def _report(self, text: str) -> None:
         if self._emit and text != self._partial:
@@ -139,12 +182,14 @@ class Utterance:
 
     def excerpt(self) -> Excerpt | None:
         """What the second pass would hear, if it can hear this utterance."""
-        return self._buffer.excerpt() if self._buffer and not self._keys else None
+        if not (self._buffer and self._speech and not self._keys):
+            return None
+        return self._buffer.excerpt(self._speech.echo_end or self._speech.start)
 
     def result(self, decision: Decision, passes: int = 1) -> Result:
         return Result(
             status=decision.status,
-            text=decision.alternatives[0].text if decision.status == "match" else "",
+            text=decision.alternatives[0].text if decision.status in ANSWERED else "",
             confidence=decision.alternatives[0].confidence if decision.alternatives else 0.0,
             input=self.input,
             words=list(decision.words),
@@ -155,4 +200,5 @@ class Utterance:
             cause=decision.cause,
             heard=decision.heard,
             passes=passes,
+            meaning=decision.meaning,
         )

@@ -89,16 +89,28 @@ class Search:
         """Changes when the text of the best path so far does, and is 0 while there is none."""
         return self._leader()[2]
 
+    @property
+    def best_score(self) -> float:
+        """Of any path, wherever it is."""
+        return self._leader()[0]
+
+    def is_level_with_best(self, score: float) -> bool:
+        """A phrase that has only just ended is level with the same phrase going on."""
+        return score >= self.best_score - _LEVEL
+
+    def path_so_far(self) -> Path:
+        """The best path. A phrase that it has not finished counts as a gap."""
+        score, _, _, margin, _, _, link, _ = self._leader()
+        return self._path(score, margin, link)
+
     def best_so_far(self) -> list[int]:
         """The phrases that the best path has finished, whether or not the rule would accept them yet."""
-        *_, link, _ = self._leader()
-        return [said.phrase for said in self._path(0.0, inf, link).phrases]
+        return [said.phrase for said in self.path_so_far().phrases]
 
     def is_complete(self) -> bool:
         """Whether the best path is an entry to which nothing can be added."""
         resting = self._resting()
-        # A phrase that has only just ended is level with the same phrase going on.
-        if not resting or resting[0][0] < self._leader()[0] - _LEVEL:
+        if not resting or not self.is_level_with_best(resting[0][0]):
             return False
         *_, node, state, _, _ = resting[0]
         can_grow = self._rule.offsets[state] < self._rule.offsets[state + 1]

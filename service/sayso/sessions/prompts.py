@@ -4,11 +4,9 @@ import asyncio
 from concurrent.futures import ThreadPoolExecutor
 
 from sayso.errors import Busy
-from sayso.grammar.alphabet import Alphabet
 from sayso.grammar.compiler_process import CompilerProcess
-from sayso.grammar.constraint_dfa import ConstraintDfa
 from sayso.grammar.constraints import Constraints
-from sayso.grammar.rule_cache import RULES, compiling_with
+from sayso.grammar.rule_cache import RULES, Source, compiling_with
 from sayso.options import Options
 from sayso.recognition.model import Model, Prompt
 from sayso.sessions.pacer import FREE_BYTES, Pacer
@@ -17,16 +15,19 @@ _FEW_CHOICES = 100
 
 
 class _NotCached(Exception):
-    def __init__(self, constraints: Constraints) -> None:
-        self.constraints = constraints
+    def __init__(self, source: Source) -> None:
+        self.source = source
 
 
-def _refuse(constraints: Constraints, alphabet: Alphabet) -> ConstraintDfa:
-    raise _NotCached(constraints)
+def _refuse(source: Source, target: object) -> object:
+    raise _NotCached(source)
 
 
-def _is_short(choices: tuple[str, ...] | None) -> bool:
-    return not choices or (len(choices) <= _FEW_CHOICES and sum(map(len, choices)) <= FREE_BYTES)
+def _is_short(options: Options) -> bool:
+    wordings = (options.phrases, options.commands, options.pronunciations)
+    texts = [*(options.choices or ()), *(options.srgs or ())]
+    texts += (text for listed in wordings if listed for ways in listed.values() for text in ways)
+    return len(texts) <= _FEW_CHOICES and sum(map(len, texts)) <= FREE_BYTES
 
 
 class PromptMaker:
@@ -34,7 +35,7 @@ class PromptMaker:
 
     - a cached rule is used at once;
     - a length or a short list is compiled on the event loop, in a turn of the pacer;
-    - a pattern or a checksum, whose cost cannot be known beforehand, goes to the compiler's process;
+    - a pattern, a checksum or a word grammar, whose cost cannot be known beforehand, goes to the compiler's process;
     - so does a long list, but in a queue of its own, so that the patterns wait for one list at most.
     """
 
@@ -45,15 +46,15 @@ class PromptMaker:
 
     async def make(self, model: Model, options: Options) -> Prompt:
         """Raises BadOption or Busy."""
-        is_short = _is_short(options.choices)
+        is_short = _is_short(options)
         if not is_short:
             await self._pacer.turn()  # even finding it in the cache reads it all
         try:
             with compiling_with(_refuse):
                 return model.prompt(options)
         except _NotCached as miss:
-            constraints = miss.constraints
-        if is_short and not (constraints.pattern or constraints.checksum):
+            source = miss.source
+        if is_short and isinstance(source, Constraints) and not (source.pattern or source.checksum):
             await self._pacer.turn(is_small=True)
             return model.prompt(options)
         queue = self._patterns if is_short else self._lists
@@ -68,7 +69,7 @@ class PromptMaker:
         with compiling_with(self._compile_if_room):
             return model.prompt(options)
 
-    def _compile_if_room(self, constraints: Constraints, alphabet: Alphabet) -> ConstraintDfa:
+    def _compile_if_room(self, source: Source, target: object) -> object:
         if not RULES.fit_within(self._limit_bytes):
             raise Busy("Other calls' grammars fill the memory set aside for them. Try again shortly, or add workers.")
-        return self._compiler.compile(constraints, alphabet)
+        return self._compiler.compile(source, target)

@@ -21,6 +21,7 @@ def from_query(query):
         ("grammar=digits?length=2", Constraints("digits", lengths=(2,))),
         ("grammar=builtin:grammar/digits?minlength=4;maxlength=6", Constraints("digits", lengths=(4, 5, 6))),
         ("grammar=builtin:digits?maxlength=2;", Constraints("digits", lengths=(1, 2))),
+        ("grammar=builtin:digits?length=4;minlength=2", Constraints("digits", lengths=(4,))),
         ("grammar=builtin:digits?minlength=1", Constraints("digits")),
         ("grammar=builtin:digits?minlength=4", Constraints("digits", lengths=(4,), or_longer=True)),
         ("grammar=builtin:digits?minlength=4&length=3-5", Constraints("digits", lengths=(4, 5))),
@@ -41,11 +42,11 @@ def test_forms(query, expected):
 @pytest.mark.parametrize(
     ("query", "said"),
     [
-        ("grammar=builtin:grammar/date", "digits, boolean or phone"),
+        ("grammar=builtin:grammar/colour", "digits, boolean, number"),
         ("grammar=builtin:video/digits", "not a builtin form"),
         ("grammar=builtin:digits?y=1", "no parameter 'y'"),
         ("grammar=builtin:digits?length=4;length=5", "length twice"),
-        ("grammar=builtin:digits?length=4;minlength=2", "one or the other"),
+        ("grammar=builtin:digits?length=4;minlength=5", "one or the other"),
         ("grammar=builtin:digits?minlength=8;maxlength=4", "minlength 8 is more than maxlength 4"),
         ("grammar=builtin:digits?maxlength=65", "maxlength must be"),
         ("grammar=builtin:digits?minlength", "minlength must be"),

@@ -10,11 +10,11 @@ from torch import Tensor, nn
 
 from sayso.acoustic.network import AcousticSettings
 from sayso.bundles.archive import GRAPH, Bundle
+from sayso.grammar.pronunciation.pinyin import SYLLABLES
 from sayso.search.viterbi import SearchSettings
 from sayso_papers.common.bundling import export_windowed, manifest_with, stored_log_priors, word_loop
 from sayso_papers.jia.inputs import FEATURES, FRAMES_PER_STEP, Inputs
 from sayso_papers.jia.inventory import InitialsAndFinals
-from sayso_train.lexicons.pinyin import SYLLABLES
 
 _SEARCH = SearchSettings(beam=12, max_active=600, garbage_cost=1.0)
 

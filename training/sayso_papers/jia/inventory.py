@@ -1,7 +1,7 @@
 """Initials and finals, their states, and the tree of easily confused groups that they fall into."""
 
+from sayso.grammar.pronunciation.pinyin import SYLLABLES
 from sayso_train.lexicons.lexicon import Lexicon, Pronunciation
-from sayso_train.lexicons.pinyin import SYLLABLES
 
 INITIAL_STATES, FINAL_STATES = 2, 4
 

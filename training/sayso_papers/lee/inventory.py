@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from sayso.grammar.pronunciation.pinyin import SYLLABLES, TONES
 from sayso.grammar.topology import SILENCE
 from sayso_train.lexicons.mandarin import Mandarin
-from sayso_train.lexicons.pinyin import SYLLABLES, TONES
 
 
 def state_name(unit: str) -> str:

@@ -29,7 +29,6 @@ _EXTRA = {
     "jiwer",
     "onnx",
     "praatio",
-    "pypinyin",
     "rich",
     "safetensors",
     "soundfile",

@@ -8,6 +8,7 @@ from functools import reduce
 from typing import Any, NamedTuple
 
 from sayso.grammar.constraint_dfa import step
+from sayso.grammar.pronunciation.pinyin import spoken_forms
 from sayso.recognition.model import Prompt
 from sayso.recognition.offline import recognize_samples
 from sayso_train.evaluation.references import References
@@ -20,7 +21,6 @@ from sayso_train.evaluation.scoring import (
     paired,
     tally,
 )
-from sayso_train.lexicons.pinyin import spoken_forms
 from sayso_train.manifests.audio import load_audio
 from sayso_train.manifests.clips import Clip
 from sayso_train.manifests.transcripts import has_tones, in_words, numeral_words

@@ -1,9 +1,6 @@
-"""Italian, whose spelling is regular enough for rules. Open and closed vowels, and long consonants, are merged."""
+"""Italian, with pronunciations from its spelling."""
 
-import re
-import unicodedata
-
-from sayso.grammar.topology import SILENCE
+from sayso.grammar.pronunciation.italian_spelling import spell, with_closure
 from sayso_train.lexicons.lexicon import Pronunciation
 from sayso_train.lexicons.phones import PhoneLexicon
 
@@ -18,48 +15,13 @@ _LIKENESS = {
     "gn": "N", "l": "L", "gl": "Y", "r": "R",
 }  # fmt: skip
 
-# Letters and their phones. The first rule that matches wins, and any other letter stands for itself.
-_RULES = [
-    (re.compile(letters), phones.split())
-    for letters, phones in [
-        ("sci(?=[aeou])|sc(?=[ei])", "sh"),
-        ("gli(?=[aeou])|gl(?=i)", "gl"),
-        ("gn", "gn"),
-        ("ci(?=[aeou])|c(?=[ei])", "ch"),
-        ("gi(?=[aeou])|g(?=[ei])", "dg"),
-        ("c?qu", "k w"),
-        ("[cq]", "k"),
-        ("(?<=g)u(?=[aeio])|u(?=o)", "w"),
-        ("i(?=[aeou].)", "j"),
-        ("z", "ts"),
-        ("x", "k s"),
-        ("y", "i"),
-        ("h", ""),
-    ]
-]
-
 
 class Italian(PhoneLexicon):
     def __init__(self) -> None:
         super().__init__(_LIKENESS, DIGITS)
 
     def phones(self, word: str) -> list[tuple[str, ...]]:
-        letters = re.sub("['\u0300-\u036f]", "", unicodedata.normalize("NFD", word))
-        if not re.fullmatch("[a-z]+", letters):
-            return []
-        letters = re.sub(r"([^aeiou])\1", r"\1", letters)
-        phones: list[str] = []
-        position = 0
-        while position < len(letters):
-            matches = ((match.end(), sounds) for rule, sounds in _RULES if (match := rule.match(letters, position)))
-            position, sounds = next(matches, (position + 1, [letters[position]]))
-            phones += sounds
-        return [tuple(phones)] if phones else []
+        return spell(word)
 
     def pronounce(self, word: str) -> list[Pronunciation]:
-        """The closure of a long t, as in otto, may be as long and as silent as a pause."""
-        ways, (before, long, _) = super().pronounce(word), word.partition("tt")
-        if not (ways and long and self.phones(before)):
-            return ways
-        at = len(self.phones(before)[0])
-        return [*ways, *((*way[:at], SILENCE, *way[at:]) for way in ways)]
+        return with_closure(word, super().pronounce(word))

@@ -6,30 +6,16 @@ those that end alike share a tail, and a slow speaker's -n or -ng is decided whe
 
 from collections.abc import Sequence
 
+from sayso.grammar.pronunciation.pinyin import SYLLABLES, TONES, spoken_forms
+from sayso.grammar.pronunciation.syllables import PARTS, syllable_units
 from sayso_train.lexicons.lexicon import Lexicon, Pronunciation, Reading
-from sayso_train.lexicons.pinyin import SYLLABLES, TONES, spoken_forms
 
 DIGITS = {
     "ling2": "0", "yi1": "1", "yao1": "1", "er4": "2", "san1": "3", "si4": "4",
     "wu3": "5", "liu4": "6", "qi1": "7", "ba1": "8", "jiu3": "9",
 }  # fmt: skip
 
-# Final -> head and tail.
-_PARTS = {
-    "a": "a a", "ai": "a ai", "an": "a an", "ang": "a ang", "ao": "a ao", "e": "e e", "ei": "ei ei", "en": "e en",
-    "eng": "e eng", "er": "a er", "o": "o o", "ou": "o ou", "ong": "o ong", "i": "i i", "iz": "iz iz", "ir": "ir ir",
-    "ia": "ia a", "ian": "ie an", "iang": "ia ang", "iao": "ia ao", "ie": "ie ie", "in": "i in", "ing": "i ing",
-    "io": "io o", "iong": "io ong", "iou": "io ou", "u": "u u", "ua": "ua a", "uai": "ua ai", "uan": "ua an",
-    "uang": "ua ang", "uei": "ue ei", "uen": "ue en", "ueng": "ue eng", "uo": "uo o", "v": "v v", "van": "ve an",
-    "ve": "ve ie", "vn": "v in",
-}  # fmt: skip
 _UNSURE_TONES = {"kokoro"}  # corpora whose tones are often not the ones asked for
-
-
-def _onset(initial: str, final: str) -> str:
-    """Initials sound different before rounded and before front vowels."""
-    colour = "a" if final in ("iz", "ir") else {"i": "i", "v": "v", "u": "u", "o": "u"}.get(final[0], "a")
-    return f"{initial}+{colour}"
 
 
 class Mandarin(Lexicon):
@@ -37,17 +23,17 @@ class Mandarin(Lexicon):
         super().__init__()
         self._syllables: dict[str, Pronunciation] = {}
         for base, (initial, final) in SYLLABLES.items():
-            onset = _onset(initial, final)
+            onset = syllable_units(base, "1")[0]
             states = 1 if initial in ("", "y", "w") else 2
             self.add_unit(onset, [(f"initial {initial}#{state}",) for state in range(states)], required=1)
-            head, tail = _PARTS[final].split()
+            head, tail = PARTS[final].split()
             coda = "ng" if tail.endswith("ng") else tail[-1]
             parts = {"head": (head, []), "body": (final, [f"from {head}", f"to {tail}"]), "tail": (tail, [coda])}
             for tone in TONES:
                 for part, (sound, shared) in parts.items():
                     tying_keys = (f"{part} {sound}", f"{part} tone {tone}", *(f"{part}: {key}" for key in shared))
                     self.add_unit(f"{part}:{sound}{tone}", [tying_keys], required=1)
-                self._syllables[base + tone] = (onset, *(f"{part}:{parts[part][0]}{tone}" for part in parts))
+                self._syllables[base + tone] = syllable_units(base, tone)
 
     def pronounce(self, word: str) -> list[Pronunciation]:
         return [self._syllables[word]] if word in self._syllables else []

@@ -4,16 +4,12 @@ A context is a phone with its neighbours inside the word, so "for" and "four" ge
 can be spelled with the units that exist.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 
+from sayso.grammar.pronunciation.phones import contexts, units_of
 from sayso_train.lexicons.lexicon import Lexicon, Pronunciation
 
 _LONG = {"AW", "AY", "EY", "OW", "OY"}  # diphthongs go through both their states; other phones may skip the second
-
-
-def _contexts(phones: Sequence[str]) -> list[str]:
-    padded = ["", *phones, ""]
-    return [f"{padded[i]}<{phone}>{padded[i + 2]}" for i, phone in enumerate(phones)]
 
 
 def phone_of(unit: str) -> str:
@@ -27,7 +23,7 @@ class PhoneLexicon(Lexicon):
         super().__init__()
         named = [(phone, phone) for phone in likeness]
         for phones in (phones for digit in digits for phones in self.phones(digit)):
-            named += zip(_contexts(phones), phones, strict=True)
+            named += zip(contexts(phones), phones, strict=True)
         for name, phone in named:
             tying_keys = [(f"like {likeness[phone]}#{state}", f"phone {phone}#{state}") for state in (0, 1)]
             self.add_unit(name, tying_keys, required=2 if phone in _LONG else 1)
@@ -36,7 +32,4 @@ class PhoneLexicon(Lexicon):
         raise NotImplementedError
 
     def pronounce(self, word: str) -> list[Pronunciation]:
-        return [
-            tuple(name if name in self.units else phone for name, phone in zip(_contexts(phones), phones, strict=True))
-            for phones in self.phones(word)
-        ]
+        return [units_of(phones, self.units) for phones in self.phones(word)]

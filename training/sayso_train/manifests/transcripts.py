@@ -5,9 +5,9 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 
+from sayso.grammar.pronunciation.pinyin import SYLLABLES
 from sayso.grammar.vocabulary import Vocabulary
 from sayso_train.lexicons.lexicon import Lexicon, Pronunciation, Reading
-from sayso_train.lexicons.pinyin import SYLLABLES
 
 _REMARKS = re.compile(r"\x1b\[[\d;]*m|\[[^\W\d][^\[\]]*\]|<[^<>]*>")  # a terminal's colours, [noise] and <unk>
 _PLAIN = str.maketrans("\u2018\u2019`\u00b4\u02bc零〇一幺二三四五六七八九", "'''''001123456789")

@@ -4,12 +4,12 @@ from functools import partial
 from itertools import chain
 
 from sayso.features.settings import FeatureSettings
+from sayso.grammar.pronunciation.pinyin import SYLLABLES, TONES
 from sayso.grammar.vocabulary import Phrase, Vocabulary
 from sayso.search.viterbi import SearchSettings
 from sayso_train.data.sources import Source
 from sayso_train.lexicons.frequencies import rarity
 from sayso_train.lexicons.mandarin import DIGITS, Mandarin
-from sayso_train.lexicons.pinyin import SYLLABLES, TONES
 from sayso_train.manifests.clips import Clip
 from sayso_train.networks.tdnn import Shape
 from sayso_train.recipes.grammars import ROUGH, boolean, digit_phrases, digits, fillers

@@ -4,7 +4,7 @@ import re
 import subprocess
 from random import Random
 
-from sayso_train.lexicons.pinyin import SYLLABLES, spoken_forms
+from sayso.grammar.pronunciation.pinyin import SYLLABLES, spoken_forms
 from sayso_train.synthesis.english import english
 from sayso_train.synthesis.line import Line, in_groups
 

@@ -1,0 +1,181 @@
+"""All the grammars that a request makes active: the bundle's, the package's and its own, for speech and for keys."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from sayso.errors import BadOption, excerpt
+from sayso.grammar.builtin_forms import Builtin
+from sayso.grammar.compiler import CompiledVocabulary, Compiler, Grammar
+from sayso.grammar.constraints import PACKAGE_GRAMMARS, Constraints, constraints_of
+from sayso.grammar.pronunciation.cmudict import PHONES
+from sayso.grammar.pronunciation.italian_spelling import PHONES as ITALIAN_PHONES
+from sayso.grammar.pronunciation.pinyin import SYLLABLES, TONES
+from sayso.grammar.pronunciation.syllables import syllable_units
+from sayso.grammar.rule_cache import RULES
+from sayso.grammar.topology import Unit
+from sayso.grammar.tree import Lexicon
+from sayso.grammar.vocabulary import Vocabulary
+from sayso.grammar.word_grammar import (
+    Inventory,
+    WordGrammar,
+    WordSource,
+    cannot_take_words,
+    compile_words,
+    has_builtin,
+)
+from sayso.grammar.word_tree import ANY_SOUND
+from sayso.options import Options
+
+_CONSTRAINTS = ("length", "pattern", "checksum", "choices")
+_MENU_KEYS = "123456789"
+
+
+def request_calibration(vocabularies: Mapping[str, Vocabulary], default_grammar: str) -> Vocabulary:
+    """The bundle's grammar whose calibrations and threshold serve for all grammars that it does not have."""
+    return vocabularies.get("digits") or vocabularies[default_grammar]
+
+
+@dataclass
+class ActiveGrammars:
+    """Of two that fit equally, the earlier is taken."""
+
+    symbolic: list[Grammar] = field(default_factory=list)  # heard unless `keys_only`, and keyed if they have `keys`
+    keyed: list[WordGrammar] = field(default_factory=list)
+    correction: Grammar | None = None  # finds "no, sorry" and its like in any speech
+
+    @property
+    def spoken(self) -> list[Grammar]:
+        return [grammar for grammar in self.symbolic if not grammar.constraints.keys_only]
+
+
+def _needed_units(language: str) -> set[str] | None:
+    if language == "zh":
+        return {unit for base in SYLLABLES for tone in TONES for unit in syllable_units(base, tone)}
+    return {"en": set(PHONES), "it": set(ITALIAN_PHONES)}.get(language)
+
+
+def inventory_of(language: str, units: Mapping[str, Unit], state_count: int, is_plain: bool) -> Inventory:
+    """Its language is "" if new words cannot be spelled in these units, or the bundle's search is not plain."""
+    language = language.lower().partition("-")[0]
+    needed = _needed_units(language)
+    if not (is_plain and needed and needed <= units.keys()):
+        return Inventory("", {}, "")
+    units = {**units, ANY_SOUND: Unit(states=(state_count,), required=1)}
+    return Inventory(language, units, hashlib.sha256(repr(units).encode()).hexdigest())
+
+
+class GrammarMaker:
+    """One model's. Safe to call from any thread."""
+
+    def __init__(
+        self,
+        vocabularies: Mapping[str, Vocabulary],
+        default_grammar: str,
+        lexicon: Lexicon,
+        units: Mapping[str, Unit],
+        inventory: Inventory,
+    ) -> None:
+        self._own, self._default, self._inventory = vocabularies, default_grammar, inventory
+        self._compiler = Compiler(vocabularies, lexicon, units)
+        self._calibrated = request_calibration(vocabularies, default_grammar).model_copy(
+            update={"open_ended": False, "longest": None, "tonal": False}
+        )
+        self._correction = None
+        self.builtins: list[str] = []  # the package's grammars that this model can take
+        if inventory.language:
+            self._correction = self._grammar(compile_words(WordSource("correction", "correction"), inventory))
+            self.builtins = [name for name in PACKAGE_GRAMMARS if has_builtin(inventory.language, name)]
+
+    def make(self, options: Options) -> tuple[Grammar, ActiveGrammars]:
+        """The main grammar, and all of them. Raises BadOption.
+
+        Word grammars come before any rule, so that a caller who finds a rule missing knows that they are cached.
+        """
+        if options.terminator in (options.command_keys or ()):
+            raise BadOption(f"command_keys has the key {options.terminator}, which is the terminator. Change one.")
+        active, day_first = ActiveGrammars(correction=self._correction), options.date_order == "dmy"
+        if options.commands:
+            words = self._words(WordSource("commands", wordings=options.commands), options, "commands")
+            active.symbolic.append(replace(self._grammar(words), status="command"))
+        first = len(active.symbolic)
+        for text in options.srgs or ():
+            source = WordSource("srgs", text, pronunciations=options.pronunciations, day_first=day_first)
+            self._add(active, RULES.words(source, self._inventory))
+        if options.phrases:
+            words = self._words(WordSource("phrases", wordings=options.phrases), options, "phrases")
+            keys = (
+                {}
+                if options.grammar or active.keyed
+                else dict(zip(_MENU_KEYS, range(len(options.phrases)), strict=False))
+            )
+            active.symbolic.append(replace(self._grammar(words), keys=keys))
+        if options.grammar or not (options.srgs or options.phrases):
+            self._add_named(active, constraints_of(options, self._default, self._own), options)
+        elif given := [name for name in _CONSTRAINTS if getattr(options, name)]:
+            raise BadOption(
+                f"{given[0]} does not apply to {'srgs' if options.srgs else 'phrases'}. "
+                "Leave it out, or add grammar=digits to listen for digits as well."
+            )
+        if len(active.symbolic) > first:
+            return active.symbolic[-1], active
+        return self._compiler.compile(Constraints(self._default, keys_only=True)), active
+
+    def _words(self, source: WordSource, options: Options, option: str) -> WordGrammar:
+        if not self._inventory.language:
+            raise cannot_take_words(option)
+        return RULES.words(replace(source, pronunciations=options.pronunciations), self._inventory)
+
+    def _grammar(self, words: WordGrammar, constraints: Constraints | None = None) -> Grammar:
+        assert words.speech
+        tree, labels, values, units = words.speech
+        loop = CompiledVocabulary(words.alphabet, labels, values, units, tree, words.rule)
+        return Grammar(self._calibrated, constraints or Constraints("words"), loop, words.rule, {}, words)
+
+    def _add(self, active: ActiveGrammars, words: WordGrammar, constraints: Constraints | None = None) -> None:
+        if words.keys:
+            active.keyed.append(words)
+        else:
+            active.symbolic.append(self._grammar(words, constraints))
+
+    def _add_named(self, active: ActiveGrammars, constraints: Constraints, options: Options) -> None:
+        builtin = constraints.builtin
+        if builtin and builtin.kind != "phone":
+            if builtin.kind == "alphanumeric":
+                active.symbolic.append(self._alphanumeric(constraints, options))
+            elif constraints.restricts:
+                raise BadOption(
+                    f"length, pattern, checksum and choices do not apply to grammar {builtin.kind}. "
+                    "Leave them out; a number, an amount or a date takes minallowed and maxallowed."
+                )
+            else:
+                self._add_builtin(active, builtin.kind, builtin, constraints, options)
+            return
+        if builtin and "phone" in self.builtins and not constraints.restricts:
+            self._add_builtin(active, "extended_phone", builtin, constraints, options)
+        active.symbolic.append(self._compiler.compile(constraints, self.builtins))
+
+    def _check_builtin(self, name: str) -> None:
+        if name not in self.builtins:
+            known = ", ".join([*self._own, *self.builtins])
+            raise BadOption(f"This model has no grammar {excerpt(name)}. Set the option 'grammar' to one of: {known}.")
+
+    def _add_builtin(
+        self, active: ActiveGrammars, rule: str, builtin: Builtin, constraints: Constraints, options: Options
+    ) -> None:
+        if not constraints.keys_only:
+            self._check_builtin(builtin.kind)
+            self._add(
+                active, self._words(WordSource("builtin", rule, builtin=builtin), options, "grammar"), constraints
+            )
+        self._add(active, RULES.words(WordSource("keys", rule, builtin=builtin), self._inventory))
+
+    def _alphanumeric(self, constraints: Constraints, options: Options) -> Grammar:
+        self._check_builtin("alphanumeric")
+        rule = "constrained_alphanumeric" if constraints.pattern or constraints.choices else "alphanumeric"
+        words = self._words(WordSource("alphanumeric", rule), options, "grammar")
+        return replace(
+            self._grammar(words, constraints),
+            rule=RULES.rule(constraints, words.alphabet) if constraints.restricts else words.rule,
+            keys={symbol: index for index, symbol in enumerate(words.alphabet.symbols) if symbol.isdigit()},
+        )

@@ -1,0 +1,1 @@
+"""How written words sound, in the units of a bundle."""

@@ -1,0 +1,1 @@
+"""Grammars in SRGS XML, SRGS ABNF and JSGF: reading them, and the meaning that their tags give to words."""

@@ -1,0 +1,126 @@
+"""The search of one grammar, and the evidence for what it finds."""
+
+from copy import copy
+from math import inf
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from sayso.grammar.compiler import Grammar
+from sayso.grammar.srgs.meaning import Reading
+from sayso.grammar.tree import NEXT_ROOT
+from sayso.recognition.model import Model
+from sayso.search.viterbi import Path, WordSegment
+
+_FORCING = 6, 4  # times the beam and the cells, when the caller wants a path through the constraint however poor
+_WORD_CELLS = 600, 2000  # the fewest and the most cells for a word grammar; between them, it goes by its size
+_WIDEST_EXTRA_BEAM = 10.0
+_WORDINGS = 4  # kept where tags give the meaning, since the nearest rival may mean the same
+_ANY_SOUND_COST = 0.6  # for each step that GARBAGE takes
+
+
+class Candidate(NamedTuple):
+    search: "GrammarSearch"
+    path: Path
+    reading: Reading
+
+
+class GrammarSearch:
+    """With a constraint it searches twice, to know what the caller would be heard to say with none."""
+
+    def __init__(self, model: Model, grammar: Grammar, nbest: int = 1, is_forced: bool = False) -> None:
+        self.grammar, self.loop = grammar, grammar.loop
+        self._words = grammar.words.speech if grammar.words else None
+        beam, cells = model.manifest.search.beam, model.manifest.search.max_active
+        if self._words:  # a first word pays for its choice at once, and must not fall out of the beam for that
+            beam += min(self._words.labels.first_cost, _WIDEST_EXTRA_BEAM)
+            cells = max(cells, min(max(len(self._words.values) // 4, _WORD_CELLS[0]), _WORD_CELLS[1]))
+        restricted = grammar.constraints.restricts
+        wider, more = _FORCING if is_forced and (restricted or grammar.vocabulary.longest or self._words) else (1, 1)
+        width = max(nbest, _WORDINGS) if grammar.interpreter else nbest
+        self.search = self.free = model.new_search(self.loop.tree, grammar.rule, wider * beam, more * cells, width)
+        if restricted:
+            self.free = model.new_search(self.loop.tree, self.loop.rule, beam, cells, 1)
+        self.tokens = more * cells * width  # that a step may have to move
+        self._candidates: list[Candidate] | None = None
+
+    def copy(self) -> Self:
+        other = copy(self)
+        other.search, other._candidates = self.search.copy(), None
+        other.free = other.search if self.free is self.search else self.free.copy()
+        return other
+
+    def advance(self, scores: np.ndarray) -> None:
+        """Takes scores [step, state] that are relative to the garbage path."""
+        self._candidates = None
+        if self._words and self._words.labels.has_garbage:
+            scores = np.column_stack([scores, np.full(len(scores), -_ANY_SOUND_COST, np.float32)])
+        self.search.advance(scores)
+        if self.free is not self.search:
+            self.free.advance(scores)
+
+    def symbols(self, path: Path) -> list[int]:
+        return [symbol for segment in path.phrases for symbol in self.loop.values[segment.phrase]]
+
+    def _candidate(self, path: Path) -> Candidate:
+        if self._words and self._words.labels.has_garbage:  # which says nothing about how well the words fit
+            kept = [segment for segment in path.phrases if not self._words.labels.is_garbage[segment.phrase]]
+            path = path._replace(phrases=kept)
+        if interpreter := self.grammar.interpreter:
+            reading = interpreter.read([self.loop.alphabet.symbols[symbol] for symbol in self.symbols(path)])
+        else:
+            reading = Reading(self.loop.text(self.symbols(path)))
+        return Candidate(self, path, reading)
+
+    def candidates(self) -> list[Candidate]:
+        """The best paths that the grammar and its constraints accept, best first."""
+        if self._candidates is None:
+            self._candidates = found = [self._candidate(path) for path in self.search.paths()]
+            if found and self.grammar.interpreter:
+                found[0] = found[0]._replace(path=_with_rivals_in_meaning(found[:_WORDINGS]))
+        return self._candidates
+
+    def best_free(self) -> Candidate | None:
+        """The best path with no constraint."""
+        if self.free is self.search:
+            return next(iter(self.candidates()), None)
+        return next(map(self._candidate, self.free.paths()), None)
+
+    def is_answer(self, segment: WordSegment) -> bool:
+        """Whether it is more than a word around the answer."""
+        return bool(self._words.labels.is_answer[segment.phrase] if self._words else self.loop.values[segment.phrase])
+
+    def spoken(self, path: Path) -> list[str]:
+        words = (self.loop.phrases[segment.phrase].word for segment in path.phrases if self.is_answer(segment))
+        return [word for word in words if word]
+
+    def is_complete(self) -> bool:
+        """Whether the best path is an entry to which nothing can be added."""
+        if not self._words or self.grammar.constraints.restricts:
+            return self.search.is_complete()
+        paths = self.search.paths()
+        if not paths or not self.search.is_level_with_best(paths[0].score):
+            return False
+        return not self._words.labels.can_grow[self.loop.tree.phrases[paths[0].phrases[-1].phrase, NEXT_ROOT]]
+
+
+def sense(reading: Reading) -> object:
+    """What two readings share if they come to the same."""
+    return reading.text if reading.meaning is None else reading.meaning
+
+
+def _with_rivals_in_meaning(found: list[Candidate]) -> Path:
+    """The best path, without the margins over other words that mean the same."""
+    best = found[0]
+    rival = next((other for other in found if sense(other.reading) != sense(best.reading)), None)
+    if len(found) == 1 or rival is found[1]:
+        return best.path
+    rival = rival or (found[-1] if len(found) == _WORDINGS else None)  # past the last, a rival may be unseen
+    lead = best.path.score - rival.path.score if rival else inf
+    segments = [segment._replace(margin=inf) if segment.margin < lead else segment for segment in best.path.phrases]
+    return with_rival(best.path._replace(phrases=segments), lead)
+
+
+def with_rival(path: Path, lead: float) -> Path:
+    *others, last = path.phrases
+    return path._replace(phrases=[*others, last._replace(margin=min(last.margin, max(lead, 0.0)))])
