@@ -14,9 +14,13 @@ LINES = {
     "en": "four one five nine|zero|oh|one|two|three|four|five|six|seven|eight|nine|yes|no|seven seven seven seven|"
     "four four eight eight two two nine nine zero zero one one|nine oh four|nine zero four|zero zero six|"
     "double six one|triple two|forty seven|fifteen|eight hundred|two hundred fifty|"
-    "agent, please|i would like to speak with a person|five five five one two three nine eight seven six",
+    "agent, please|i would like to speak with a person|five five five one two three nine eight seven six|"
+    "lost card|payments|operator|make a payment|i'd like payments, please|siobhan|one hundred five|twelve point five|"
+    "two thousand three hundred forty dollars|july twenty ninth, nineteen sixty nine|february thirtieth|"
+    "oh nine slash twenty seven|half past three in the afternoon|b as in boy, seven, kilo, double four|no, sorry|"
+    "extension|please enter or say your account number, followed by the pound key",
     "zh": "ni3 hao3|yao1 san1 ba1 ling2|yi1 er4 liu4 qi1|shi4 de5|bu2 shi4|shu1|xu1 ku4|"
-    "san1 yi1 liu4 qi1|qing3 zhuan3 ren2 gong1 fu2 wu4",
+    "san1 yi1 liu4 qi1|qing3 zhuan3 ren2 gong1 fu2 wu4|yi1 bai3 wu3 shi2 kuai4",
     "it": "quattro uno cinque nove|zero due tre sei sette otto|sì|no|vorrei parlare con un operatore",
 }
 BRITISH_VOICES = ("bf_emma", "bm_george")

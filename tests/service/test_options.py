@@ -17,6 +17,7 @@ DEFAULTS = {
     **dict.fromkeys(["grammar", "length", "pattern", "checksum", "choices", "min_confidence"]),
     **dict.fromkeys(["encoding", "sample_rate", "channel", "no_input_timeout_ms"]),
     "model": "en",
+    "effort": "auto",
     "tones": True,
     "nbest": 1,
     "endpointing": True,

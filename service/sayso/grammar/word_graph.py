@@ -12,7 +12,7 @@ MAX_ARCS = 200_000
 MAX_DEPTH = 150  # of groups and rule references together
 GARBAGE = -1  # in place of a slot
 
-_MAX_WORK = 5 * MAX_ARCS  # parts and empty arcs visited
+_MAX_WORK = 2 * MAX_ARCS  # parts and empty arcs visited
 _GARBAGE_COST = 3.0
 _MAX_COST = 15.0  # of one choice, so that a tiny weight cannot put a word beyond the beam
 

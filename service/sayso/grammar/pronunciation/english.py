@@ -26,13 +26,13 @@ def _letter_to_sound() -> LetterToSound:
         return LetterToSound(arrays)
 
 
-def _cardinal(number: int) -> list[str]:
+def cardinal(number: int) -> list[str]:
     for size, name in ((10**6, "million"), (1000, "thousand"), (100, "hundred")):
         if number >= size:
-            return [*_cardinal(number // size), name, *(_cardinal(number % size) if number % size else [])]
+            return [*cardinal(number // size), name, *(cardinal(number % size) if number % size else [])]
     if number < 20:
         return [[*UNITS, *TEENS][number]]
-    return [TENS[number // 10 - 2], *(_cardinal(number % 10) if number % 10 else [])]
+    return [TENS[number // 10 - 2], *(cardinal(number % 10) if number % 10 else [])]
 
 
 class English(PhonePronouncer):
@@ -54,7 +54,7 @@ class English(PhonePronouncer):
 
     def _pieces(self, token: str) -> list[str]:
         if ordinal := _ORDINAL.fullmatch(token):
-            *words, last = _cardinal(int(ordinal[1]))
+            *words, last = cardinal(int(ordinal[1]))
             return [*words, _IRREGULAR.get(last) or re.sub("y$", "ie", last) + "th"]
         return super()._pieces(token)
 
@@ -80,7 +80,7 @@ class English(PhonePronouncer):
         singly = [UNITS[int(digit)] for digit in digits]
         readings = [singly, ["oh" if word == "zero" else word for word in singly]]
         if digits[0] != "0" and len(digits) <= 9:
-            readings.append(_cardinal(int(digits)))
+            readings.append(cardinal(int(digits)))
             if len(digits) in (3, 4) and digits[-2] != "0":  # as in "nineteen eighty-four"
-                readings.append(_cardinal(int(digits[:-2])) + _cardinal(int(digits[-2:])))
+                readings.append(cardinal(int(digits[:-2])) + cardinal(int(digits[-2:])))
         return readings
