@@ -1,5 +1,6 @@
 """A client that does what the dialplan and Asterisk's AudioSocket() do."""
 
+import json
 import socket
 import uuid
 from contextlib import contextmanager
@@ -132,3 +133,12 @@ def test_random_packets_end_at_most_their_own_call(telephony):
         data = b"".join(packet(kind, rng.randbytes(rng.choice([0, 1, 3, 321]))) for kind in kinds)
         assert ask(telephony, "", data + HANG_UP)["status"] in ("no_input", "no_match", "match", "error")
     assert not telephony.events("internal error")
+
+
+def test_a_form_has_the_properties_of_a_meaning(telephony):
+    grammar = '#ABNF 1.0; mode dtmf; tag-format <semantics/1.0>; root $a; $a = 1 {out.team = "sales & more"};'
+    identity = register(telephony, json.dumps({"srgs": grammar}))
+    with connected(telephony, identity) as line:
+        line.sendall(packet(0x03, b"1"))
+        until_hang_up(line)
+    assert dict(parse_qsl(fetch(telephony, identity, "?format=form").text))["meaning.team"] == "sales & more"

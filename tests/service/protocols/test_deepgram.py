@@ -163,3 +163,10 @@ def test_the_language_picks_the_model(server):
 def test_audio_is_never_fetched(server):
     with pytest.raises(ApiError, match="does not fetch"):
         sdk(server).media.transcribe_url(url=server.url + "/healthz")
+
+
+def test_a_command_is_a_transcript(server):
+    with dial(server, RAW + "&tag=length:20&tag=commands:agent&endpointing=false") as socket:
+        send_all(socket, [pcm(speech("agent please", pad=0.4)), FINALIZE])
+        final = receive(socket)
+    assert (texts([final]), final["sayso"]["status"]) == (["agent"], "command")

@@ -39,6 +39,8 @@ def _body_options(body: str) -> list[tuple[str, Any]]:
 def _as_form(outcome: Outcome) -> str:
     """What CURL() turns into a HASH() when its option `hashcompat` is on."""
     fields = outcome | outcome.get("error", {})
+    if isinstance(meaning := fields.get("meaning"), dict):
+        fields |= {f"meaning.{name}": value for name, value in meaning.items()}
     plain = {name: value for name, value in fields.items() if isinstance(value, str | int | float) and value != ""}
     return urlencode(plain, quote_via=quote)
 

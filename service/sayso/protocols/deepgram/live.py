@@ -44,7 +44,7 @@ class LiveStream:
         call, self._is_finalizing = self._call, True
         await call.caught_up()
         is_open = call.stream.in_utterance
-        if is_open and len(self._partial) < self._shortest:
+        if is_open and self._is_unfinished():
             call.send(self._results([guess()], 0.0, is_final=True))
         elif not self._query.options.endpointing:
             await call.finish()
@@ -52,6 +52,12 @@ class LiveStream:
         elif self._is_finalizing and not is_open:
             call.send(self._results([guess()], 0.0, is_final=True))
             self._is_finalizing = False
+
+    def _is_unfinished(self) -> bool:
+        """With no timers, a wrong yes would hold the entry for ever. So its last digit may be one not yet reported."""
+        options = self._query.options
+        may_be_command = options.commands and not self._partial.isdigit()
+        return not may_be_command and len(self._partial) + (not options.endpointing) < self._shortest
 
     def _on_event(self, event: Event) -> Message | None:
         asks_for = self._query.asks_for

@@ -23,6 +23,7 @@ def alternatives(result: Result) -> list[Message]:
     words = [
         {"word": w.value, "punctuated_word": w.value, "start": w.start, "end": w.end, "confidence": w.confidence}
         for w in result.words
+        if w.value
     ]
     others = [guess(other.text, other.confidence) for other in result.alternatives[1:]]
     return [guess(result.text, result.confidence) | {"words": words}, *others]

@@ -11,6 +11,7 @@ import httpx
 
 from sayso.errors import excerpt
 from sayso.protocols.mrcp.messages import Cause, Headers, Refusal, Unframed, split_head
+from sayso.saved_text import decode_grammar
 
 _URI_LISTS = ("text/uri-list", "text/grammar-ref-list")
 _INLINE = (
@@ -26,7 +27,7 @@ _OWN_URI = "builtin:sayso"
 _MOST_LISTED = 32
 _MOST_DEFINED, _MOST_DEFINED_CHARACTERS = 256, 2**22  # on one channel
 _FETCH_SECONDS = 5
-_HEAD = 2000  # characters at a grammar's start, in which it declares its encoding, language and mode
+_HEAD = 2000  # characters at a grammar's start, in which it declares its language and mode
 
 
 class Grammar(NamedTuple):
@@ -46,13 +47,9 @@ def _content_type(value: str) -> Message:
 
 
 def _document(uri: str, data: bytes, charset: str | None) -> Grammar:
-    declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w-]+)|#(?:ABNF|JSGF) +\S+ +([\w-]+)""", data[:_HEAD].lstrip())
-    if data.startswith((b"\xff\xfe", b"\xfe\xff")):
-        charset = "utf-16"
-    elif declared and not charset:
-        charset = (declared[1] or declared[2]).decode()
     try:
-        text = data.decode(charset or "utf-8").removeprefix("\ufeff").strip()
+        is_plain = not charset or charset.lower().startswith("utf")  # a byte order mark overrules the header
+        text = (decode_grammar(data) if is_plain else data.decode(charset or "")).strip()
     except (LookupError, ValueError):
         raise _load_failure(f"The grammar {excerpt(uri)} is not in the encoding that it declares. Use UTF-8.") from None
     if not text:

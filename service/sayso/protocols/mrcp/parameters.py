@@ -19,6 +19,7 @@ _OPTIONS = {
     "speech-complete-timeout": "complete_timeout_ms",
     "speech-incomplete-timeout": "incomplete_timeout_ms",
     "dtmf-interdigit-timeout": "interdigit_timeout_ms",
+    "dtmf-term-timeout": "terminator_timeout_ms",
     "dtmf-term-char": "terminator",
 }
 _DEFAULTS = {
@@ -60,11 +61,11 @@ def _checked(name: str, value: str) -> str:
     if name in _TIMERS or name == "n-best-list-length":
         if not re.fullmatch("[0-9]{1,19}", value):
             raise BadOption("It must be a whole number.")
-        number = int(value) or {"recognition-timeout": MAX_TIMEOUT_MS}.get(name, int(name in _OPTIONS))
+        number = int(value) or {"recognition-timeout": MAX_TIMEOUT_MS, "n-best-list-length": 1}.get(name, 0)
         return str(min(number, MAX_TIMEOUT_MS if name in _TIMERS else _MOST_N_BEST))
     if name in _WORDS and (value := value.lower()) not in _WORDS[name]:
         raise BadOption(f"It must be {' or '.join(_WORDS[name])}.")
-    if _OPTIONS.get(name) in Options.model_fields:
+    if name in _OPTIONS:
         parse_options({_OPTIONS[name]: value}, streaming=True)
     return value
 
@@ -97,8 +98,7 @@ class Parameters(NamedTuple):
 
     def options(self) -> dict[str, str]:
         standard = {option: self.headers[name] for name, option in _OPTIONS.items() if name in self.headers}
-        known = {name: value for name, value in standard.items() if name in Options.model_fields}
-        return known | {name: value for name, value in self.vendor.items() if name not in _NOT_THE_CLIENTS}
+        return standard | {name: value for name, value in self.vendor.items() if name not in _NOT_THE_CLIENTS}
 
     def seconds(self, timer: str) -> float:
         return int(self.headers[timer]) / 1000

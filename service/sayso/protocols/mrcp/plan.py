@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from sayso.errors import BadOption, SaysoError, UnknownModel
+from sayso.grammar.srgs.meaning import Interpreter
 from sayso.options import Options, parse_options
 from sayso.protocols.languages import model_for
 from sayso.protocols.mrcp.grammars import Grammar
@@ -20,6 +21,7 @@ _SHAPING = ("grammar", "length", "pattern", "checksum", "choices", "phrases", "c
 class Search:
     options: Options
     uris: dict[Input, str]  # for each kind of input that it takes, the grammar that a match is credited to
+    interpreter: Interpreter | None  # of its tags
 
 
 def _is_keyed_builtin(grammar: Grammar) -> bool:
@@ -43,11 +45,11 @@ async def compile_grammar(worker: Worker, grammar: Grammar, given: dict[str, str
             raise Refusal(error.message, Cause.LANGUAGE_UNSUPPORTED) from None
     try:
         options = parse_options(given, streaming=True).model_copy(update={"endpointing": True})
-        keys_only = (await worker.prompt(options)).grammar.constraints.keys_only
+        prompt = await worker.prompt(options)
     except SaysoError as error:
         causes = {BadOption.code: Cause.GRAMMAR_COMPILATION_FAILURE, UnknownModel.code: Cause.LANGUAGE_UNSUPPORTED}
         raise Refusal(error.message, causes.get(error.code, Cause.RECOGNIZER_ERROR)) from None
-    return Search(options, {"dtmf" if keys_only else "speech": grammar.uri})
+    return Search(options, {"speech" if prompt.active.spoken else "dtmf": grammar.uri}, prompt.grammar.interpreter)
 
 
 def unshaped(parameters: Parameters) -> dict[str, str]:

@@ -13,7 +13,7 @@ from sayso.protocols.mrcp.nlsml import write_nlsml
 from sayso.protocols.mrcp.parameters import Parameters
 from sayso.protocols.mrcp.plan import Search
 from sayso.protocols.mrcp.sdp import Codec
-from sayso.results import Event, Final, Input, Result, SpeechStart
+from sayso.results import ANSWERED, Event, Final, Input, Result, SpeechStart
 from sayso.sessions.session import Session
 from sayso.sessions.worker import Worker
 
@@ -25,12 +25,14 @@ class Outcome(NamedTuple):
     cause: Cause
     reason: str | None = None
     result: Result | None = None  # of a match
-    grammar: str = ""
+    search: Search | None = None  # that found it
     late_terminator: str = ""  # a key that the caller may yet press, and that belongs to this entry
-    threshold: float = 0.0  # the confidence that an alternative needs
 
     def nlsml(self, threshold: float = 0.0) -> str:
-        return write_nlsml(self.result, self.grammar, max(self.threshold, threshold)) if self.result else ""
+        if not (self.result and self.search):
+            return ""
+        threshold = max(threshold, self.search.options.min_confidence or 0)
+        return write_nlsml(self.result, self.search.uris[self.result.input], self.search.interpreter, threshold)
 
 
 class StartTimers:
@@ -68,7 +70,7 @@ class _Lane:
     def match(self) -> Result | None:
         result = self.final and self.final.result
         is_whole = result and not self.is_outrun and result.input in self.search.uris
-        return result if result and is_whole and result.status not in ("no_match", "no_input") else None
+        return result if result and is_whole and result.status in ANSWERED else None
 
 
 class Recognition:
@@ -123,7 +125,7 @@ class Recognition:
 
     async def _listen(self) -> Outcome:
         if not self._is_hotword:
-            return await self._after_terminator(await self._next_outcome())
+            return await self._next_outcome()
         with suppress(TimeoutError):
             async with asyncio.timeout(self.parameters.seconds("recognition-timeout")):
                 while not (outcome := await self._next_outcome()).result and outcome.cause != Cause.NO_INPUT_TIMEOUT:
@@ -201,26 +203,5 @@ class Recognition:
         is_late = final.reason == "max_speech"
         if not result:
             return Outcome(Cause.NO_MATCH_MAXTIME if is_late else Cause.NO_MATCH, final.result.cause)
-        options = best.search.options
-        terminator = options.terminator if final.reason == "complete" else ""
-        cause = Cause.SUCCESS_MAXTIME if is_late else Cause.SUCCESS
-        return Outcome(cause, None, result, best.search.uris[result.input], terminator, options.min_confidence or 0)
-
-    async def _after_terminator(self, outcome: Outcome) -> Outcome:
-        """DTMF-Term-Timeout is the wait for the terminator once no further key fits. Another key spoils the entry."""
-        seconds = self.parameters.seconds("dtmf-term-timeout")
-        if not (seconds and outcome.late_terminator and outcome.result and outcome.result.input == "dtmf"):
-            return outcome
-        with suppress(TimeoutError):
-            async with asyncio.timeout(seconds):
-                while any(lane.match is outcome.result for lane in self._lanes):  # until a further tone is heard
-                    if not self.queue:
-                        await self._wait()
-                    elif not isinstance(item := self.queue.popleft(), rtp.Key):
-                        await self._pass_on(item)
-                    elif item.key == outcome.late_terminator:
-                        return outcome._replace(late_terminator="")
-                    else:
-                        break
-                return Outcome(Cause.NO_MATCH, "too_long")
-        return outcome
+        terminator = best.search.options.terminator if final.reason == "complete" else ""
+        return Outcome(Cause.SUCCESS_MAXTIME if is_late else Cause.SUCCESS, None, result, best.search, terminator)

@@ -152,7 +152,7 @@ def test_a_late_terminator_belongs_to_the_entry_before_it(call):
         assert call.completion().text == text
 
 
-@pytest.mark.parametrize(("keys", "wait", "text"), [("12#", 60_000, "12"), ("123", 60_000, None), ("12", 200, "12")])
+@pytest.mark.parametrize(("keys", "wait", "text"), [("12#", 60_000, "12"), ("123#", 60_000, None), ("12", 200, "12")])
 def test_the_term_timeout_waits_for_the_terminator(call, keys, wait, text):
     call.recognize(KEYED + "?length=2", dtmf_term_char="#", dtmf_term_timeout=wait)
     call.press(keys)
