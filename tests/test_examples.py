@@ -46,22 +46,24 @@ def test_live_call(run, said, server):
     assert lines[-1] == "final 904 finish"
 
 
-def test_the_ivr_takes_a_number_that_it_is_sure_of(run, said, server):
-    lines = run("card_ivr.py", server.url, said(CARD), "--sure", 0.5)
-    assert lines[1:] == ["Thank you. Your card ends in 6467."]
+def test_a_whole_banking_call_by_voice(run, said, server):
+    answers = ["make a payment", CARD, "oh nine slash twenty seven", "july twenty ninth, nineteen sixty nine"]
+    answers += ["two thousand three hundred forty dollars", "4159", "yes"]
+    lines = run("bank_call.py", server.url, *map(said, answers), "--sure", 0.5)
+    assert len(lines) == 8
+    assert lines[-1] == "I have paid USD2340.00 for 4159 from the card ending 6467 (expiry 0927, holder born 19690729)."
 
 
-def test_the_ivr_confirms_when_unsure(run, said, server):
-    lines = run("card_ivr.py", server.url, said(CARD), said("no"), said(CARD), said("yes"), "--sure", 1)
-    assert [line.split()[0] for line in lines] == ["Please", "I", "Sorry", "I", "Thank"]
-    assert " ".join(CARD) in lines[1]
+def test_the_bank_confirms_when_unsure_and_says_why_it_asks_again(run, said, server):
+    replies = [said("payments"), said("no"), said("lost card"), said("yes"), "", NOT_A_CARD + "#", CARD + "#"]
+    lines = run("bank_call.py", server.url, *replies, "0927", "19690230", "19690228", "--sure", 1)
+    assert lines[1].startswith("I heard pay.") and lines[2].startswith("Sorry about that.")
+    assert "did not hear" in lines[5] and "not a valid card" in lines[6] and "cannot be right" in lines[9]
+    assert lines[-1] == "I have blocked the card ending 6467 (expiry 0927, holder born 19690228)."
 
 
-def test_the_ivr_asks_again_and_takes_keys(run, server):
-    lines = run("card_ivr.py", server.url, "", NOT_A_CARD + "#", CARD + "#", "--sure", 1)
-    assert "did not hear" in lines[1] and "not a valid" in lines[2] and lines[3].endswith("6467.")
-
-
-def test_the_ivr_gives_up_on_a_silent_caller(run, server):
+@pytest.mark.parametrize(("replies", "prompts"), [([], 3), (["0"], 1), (["1", CARD, "operator"], 3)])
+def test_the_bank_transfers_a_caller_who_asks_or_is_silent(run, said, server, capsys, replies, prompts):
     with pytest.raises(SystemExit, match="put you through"):
-        run("card_ivr.py", server.url)
+        run("bank_call.py", server.url, *(said(reply) if reply.isalpha() else reply for reply in replies))
+    assert len(capsys.readouterr().out.splitlines()) == prompts

@@ -1,4 +1,7 @@
-"""Synthesises the tests' speech with Kokoro: python tests/recordings/make.py VOICES_FOLDER"""
+"""Synthesises the tests' speech with Kokoro: python tests/recordings/make.py VOICES_FOLDER
+
+The files whose names end in -piper were made with Piper instead.
+"""
 
 import sys
 from pathlib import Path

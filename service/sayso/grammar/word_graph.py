@@ -38,7 +38,7 @@ class WordGraph(NamedTuple):
 
 def _too_large() -> BadOption:
     return BadOption(
-        f"The grammar is too large: with its repeats and references written out, it has more than {MAX_ARCS:,} words. "
+        "The grammar is too large: with its repeats and references written out, it has too many words. "
         "Use fewer alternatives, or smaller repeats."
     )
 

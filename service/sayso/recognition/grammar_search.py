@@ -15,6 +15,7 @@ from sayso.search.viterbi import Path, WordSegment
 _FORCING = 6, 4  # times the beam and the cells, when the caller wants a path through the constraint however poor
 _WORD_CELLS = 600, 2000  # the fewest and the most cells for a word grammar; between them, it goes by its size
 _WIDEST_EXTRA_BEAM = 10.0
+_CHOICES_BEAM = 12.0  # more for a list of spellings, whose right entry may begin with a misheard letter
 _WORDINGS = 4  # kept where tags give the meaning, since the nearest rival may mean the same
 _ANY_SOUND_COST = 0.6  # for each step that GARBAGE takes
 
@@ -37,8 +38,12 @@ class GrammarSearch:
             cells = max(cells, min(max(len(self._words.values) // 4, _WORD_CELLS[0]), _WORD_CELLS[1]))
         restricted = grammar.constraints.restricts
         wider, more = _FORCING if is_forced and (restricted or grammar.vocabulary.longest or self._words) else (1, 1)
+        self.is_spelled_list = bool(self._words and grammar.constraints.choices)
+        extra = _CHOICES_BEAM * self.is_spelled_list
         width = max(nbest, _WORDINGS) if grammar.interpreter else nbest
-        self.search = self.free = model.new_search(self.loop.tree, grammar.rule, wider * beam, more * cells, width)
+        self.search = self.free = model.new_search(
+            self.loop.tree, grammar.rule, wider * beam + extra, more * cells, width
+        )
         if restricted:
             self.free = model.new_search(self.loop.tree, self.loop.rule, beam, cells, 1)
         self.tokens = more * cells * width  # that a step may have to move

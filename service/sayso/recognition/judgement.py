@@ -14,6 +14,8 @@ from sayso.search.viterbi import WordSegment
 _CLEAR = 0.5  # confidence at which a refused text is given as `heard`
 _PLAUSIBLE = 0.1  # and below which it is taken for speech outside the grammar
 _DISALLOWED_COST = 5.0  # as a rival of another grammar's text, one that breaks its own constraint is less likely
+# A long word is seldom heard with every letter right, so each letter past the first few may bend a listed one so far.
+_LETTER_ALLOWANCE, _EXACT_LETTERS = 2.0, 4
 
 
 class SpokenPart(NamedTuple):
@@ -70,6 +72,8 @@ class Judgement:
         """The passes are compared on the prompt's texts, so not on one that only the free search has."""
         search, path, reading = candidate
         gap = search.free.best_free()[0] - path.score
+        if search.is_spelled_list:
+            gap -= _LETTER_ALLOWANCE * max(sum(map(str.isalpha, reading.text)) - _EXACT_LETTERS, 0)
         for rival in (other.best_free() for other in self._searches if other is not search):
             if rival and _said(rival) != _said(candidate) and rival.reading != reading:
                 lead = path.score - rival.path.score + _DISALLOWED_COST * _is_disallowed(rival)

@@ -133,10 +133,16 @@ class SpeechInput:
             return False
         if correction := self._corrected():
             return correction[1].is_complete()
+        if later := self._after_echo():
+            return later.is_complete()
         if len(self._searches) == 1:
             return self._searches[0].is_complete()
         best = self._best_score()
         return all(search.is_complete() for search in self._searches if search.free.best_score >= best - 0.5)
+
+    def _after_echo(self) -> Self | None:
+        scores = self._history.scores()
+        return self._hearing(scores.part(start)) if scores and (start := find_echo_end(scores)) else None
 
     def _best_score(self) -> float:
         return max((search.free.best_score for search in self._searches), default=-inf)
@@ -171,11 +177,9 @@ class SpeechInput:
         decision = self.judgement.decide(self.has_speech, end)
         if decision.status != "no_match" or not (scores := self._history.scores()):
             return decision
-        if start := find_echo_end(scores):
-            later = self._hearing(scores.part(start))
-            if (clean := later.decide(end)).status != "no_match" or clean.heard:
-                self.echo_end = later.start
-                return clean
+        if (later := self._after_echo()) and ((clean := later.decide(end)).status != "no_match" or clean.heard):
+            self.echo_end = later.start
+            return clean
         if self._prompt.options.commands and (start := find_last_pause(scores)):
             last = self._hearing(scores.part(start)).judgement.decide(True, end)
             if last.status == "command" and last.alternatives[0].confidence >= _SURE:

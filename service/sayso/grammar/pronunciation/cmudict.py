@@ -13,6 +13,9 @@ DICTIONARY = LANGUAGES / "en" / "cmudict.txt.gz"  # each line is a word, then it
 _OWN = {
     "zero": ["Z IH R OW"],  # only one, so that it has one set of units
     "z": ["Z IY", "Z EH D"],
+    "kilo": ["K IY L OW", "K IH L OW"],  # as these three are said in the NATO alphabet, too
+    "papa": ["P AA P AH", "P AH P AA"],
+    "quebec": ["K W AH B EH K", "K EH B EH K"],
     "rubout": ["R AH B AW T"],
 }
 

@@ -26,6 +26,10 @@ def _letter_to_sound() -> LetterToSound:
         return LetterToSound(arrays)
 
 
+def guess(words: Sequence[str]) -> list[tuple[str, ...]]:
+    return _letter_to_sound().guess(words)
+
+
 def cardinal(number: int) -> list[str]:
     for size, name in ((10**6, "million"), (1000, "thousand"), (100, "hundred")):
         if number >= size:
@@ -48,7 +52,7 @@ class English(PhonePronouncer):
         words = {piece.lower() for token in tokens for piece in self._pieces(token) if piece.isascii()}
         found = {word: look_up(word) for word in words - self._phones.keys() if word[0].isalpha()}
         if unknown := sorted(word for word, ways in found.items() if not ways):
-            found |= {word: [way] for word, way in zip(unknown, _letter_to_sound().guess(unknown), strict=True) if way}
+            found |= {word: [way] for word, way in zip(unknown, guess(unknown), strict=True) if way}
             self._guessed.update(unknown)
         self._phones |= found
 
