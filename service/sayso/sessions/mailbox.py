@@ -7,7 +7,7 @@ import socket
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from sayso.sessions.worker_slot import WorkerSlot
+from sayso.sessions.worker_slot import Room, WorkerSlot
 
 _MAX_BYTES = 2**17  # of a message
 _QUEUE_BYTES = 2**21
@@ -49,10 +49,19 @@ class Mailbox:
     def close(self) -> None:
         asyncio.get_running_loop().remove_reader(self._pairs[self.index][0])
 
+    def is_serving(self, index: int) -> bool:
+        return 0 <= index < self.workers and self._slot.record(index).is_serving
+
+    def worker_with_room(self) -> int:
+        """This one, unless it can take no more calls and another can."""
+        records = {index: self._slot.record(index) for index in range(self.workers) if self.is_serving(index)}
+        others = [(record.load, index) for index, record in records.items() if record.room != Room.NONE]
+        return min(others)[1] if others and self._slot.own.room == Room.NONE else self.index
+
     def send(self, index: int, message: object, connection: socket.socket | None = None) -> bool:
         """Returns False if that worker is not running, or is too far behind."""
         data = pickle.dumps(message)
-        if not 0 <= index < self.workers or not self._slot.is_serving(index) or len(data) > _MAX_BYTES:
+        if not self.is_serving(index) or len(data) > _MAX_BYTES:
             return False
         try:
             socket.send_fds(self._pairs[index][1], [data], [connection.fileno()] if connection else [])

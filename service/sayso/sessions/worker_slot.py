@@ -56,8 +56,8 @@ class WorkerSlot:
     def index(self) -> int:
         return self._index
 
-    def is_serving(self, index: int) -> bool:
-        return bool(self._records[index].is_serving)
+    def record(self, index: int) -> Record:
+        return self._records[index]
 
     @property
     def own(self) -> Record:

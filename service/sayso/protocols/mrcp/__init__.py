@@ -1,10 +1,10 @@
 """An MRCPv2 recogniser (RFC 6787). SIP sets a call up, a TCP connection carries its requests, and RTP its audio.
 
-server        the ports, for as long as the app runs
-sip_transport, user_agent, dialog, sdp      setting up and ending a call
-rtp, media    packets to audio, losses and keys, in order
-messages, channel, parameters, grammars     MRCP's requests
-recognition, nlsml                          one RECOGNIZE, and its result
+server: the ports, for as long as the app runs
+sip_transport, routing, user_agent, dialog, sdp: setting up and ending a call
+media, rtp: from packets to audio, losses and keys
+messages, channel, parameters, grammars: MRCP's requests
+plan, recognition, nlsml: one RECOGNIZE, and its result
 """
 
 from sayso.protocols.mrcp.server import create_router

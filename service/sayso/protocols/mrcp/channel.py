@@ -215,6 +215,13 @@ class Channel:
             recognition.queue.extend(key for pressed, key in self._keys if pressed > since)
         self._keys.clear()
         self._listening = asyncio.create_task(self._listen(self._queue[0]))
+        self._listening.add_done_callback(self._end_call_if_failed)
+
+    def _end_call_if_failed(self, listening: asyncio.Task[None]) -> None:
+        """Or the client, which has no time limit, would wait for ever."""
+        if not listening.cancelled() and (failure := listening.exception()):
+            self._listening = None
+            self._place.interrupt(explained(failure))
 
     async def _listen(self, queued: _Queued) -> None:
         recognition = queued.recognition

@@ -55,6 +55,8 @@ class _Lane:
 
     def _on_event(self, event: Event) -> None:
         if isinstance(event, SpeechStart) and event.input in self.search.uris:
+            if (self.input, event.input) == ("speech", "dtmf"):  # keys take over while another search has yet to end
+                self.reset()
             self.is_outrun = self.final is not None
             self.input = self.input or event.input
         elif not isinstance(event, Final):
@@ -187,16 +189,18 @@ class Recognition:
             self._on_input = None
 
     def _outcome(self) -> Outcome | None:
-        """None until every search that the input concerns has ended. Keys take an entry over from speech."""
+        """None until every search that the input concerns has ended. Keys take over from speech."""
         begun = [lane for lane in self._lanes if lane.input]
         if not begun:
             return Outcome(Cause.NO_INPUT_TIMEOUT) if all(lane.is_silent for lane in self._lanes) else None
-        lanes = [lane for lane in begun if lane.input == "dtmf"] or begun
+        is_keyed = any(lane.input == "dtmf" for lane in begun)
+        lanes = [lane for lane in begun if "dtmf" in lane.search.uris] if is_keyed else begun
         finals = [lane.final for lane in lanes if lane.final]
         if len(finals) < len(lanes):
             return None
-        best = max(lanes, key=lambda lane: lane.match.confidence if lane.match else -1)  # the earliest wins a tie
-        result, final = best.match, finals[lanes.index(best)]
+        matched = [(lane, lane.match) for lane in lanes if lane.match and (lane.input == "dtmf") == is_keyed]
+        best, result = max(matched, key=lambda pair: pair[1].confidence) if matched else (lanes[0], None)
+        final = finals[lanes.index(best)]
         is_cut = any(one.result.cause == "interrupted" for one in finals)
         if is_cut or (result and result.input == "dtmf" and self._may_lack_key and final.reason != "complete"):
             return Outcome(Cause.NO_MATCH, "interrupted")

@@ -1,7 +1,6 @@
-"""SIP over UDP and TCP. All workers read the same two sockets, and a call's Call-ID says which of them holds it."""
+"""SIP over UDP and TCP. All workers read the same two sockets, and pass each message to the one that holds its call."""
 
 import asyncio
-import hashlib
 import itertools
 import logging
 import re
@@ -12,6 +11,7 @@ from typing import NamedTuple
 
 from sipmessage import Message, Request, Response
 
+from sayso.protocols.mrcp.routing import Routing
 from sayso.protocols.tcp import TcpServer, write_or_abort
 from sayso.sessions.mailbox import Mailbox
 
@@ -34,6 +34,7 @@ class Peer(NamedTuple):
 class _Incoming(NamedTuple):
     data: bytes
     peer: Peer
+    is_placed: bool  # whether it has reached the worker that is to handle it
 
 
 class _Outgoing(NamedTuple):
@@ -67,12 +68,10 @@ class SipTransport:
         mailbox: Mailbox,
         allows: Callable[[str], bool],
         patience: float,
-        on_message: Callable[[Request | Response, Peer, bool], None],
+        on_message: Callable[[Request | Response, Peer], None],
     ) -> None:
-        """`on_message` is also told whether this worker holds the call. It does not if the one that should is down.
-
-        `patience` is in seconds, for a message that has begun.
-        """
+        """`patience` is in seconds, for a message that has begun."""
+        self.routing = Routing(mailbox)
         self.host, self.port = udp.getsockname()[:2]
         self._udp, self._mailbox, self._allows, self._on_message = udp, mailbox, allows, on_message
         self._patience, self._loop = patience, asyncio.get_running_loop()
@@ -121,13 +120,15 @@ class SipTransport:
         if self._admits(address[0]):
             self._route(data, Peer(address, self._mailbox.index))
 
-    def _route(self, data: bytes, peer: Peer) -> bool:
+    def _route(self, data: bytes, peer: Peer, is_placed: bool = False) -> None:
         if not (message := parse_message(data)):
-            return False
-        holder = int.from_bytes(hashlib.blake2b(message.call_id.encode()).digest()) % self._mailbox.workers
-        if holder == self._mailbox.index or not self._mailbox.send(holder, _Incoming(data, peer)):
-            self._on_message(message, peer, holder == self._mailbox.index)
-        return True
+            return
+        own = self._mailbox.index
+        worker, is_placed = (own, True) if is_placed else self.routing.next_worker(message)
+        if worker == own or not self._mailbox.is_serving(worker):  # a dead worker's call is refused here as unknown
+            self._on_message(message, peer)
+        else:
+            self._mailbox.send(worker, _Incoming(data, peer, is_placed))
 
     def _on_mail(self, mail: _Incoming | _Outgoing, connection: socket.socket | None) -> None:
         if isinstance(mail, _Outgoing):

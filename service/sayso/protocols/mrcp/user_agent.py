@@ -14,6 +14,7 @@ from sipmessage import Address, Request, Response
 from sayso.errors import Busy, SaysoError
 from sayso.protocols.mrcp import sdp
 from sayso.protocols.mrcp.dialog import Dialog, NotAcceptable, Resources
+from sayso.protocols.mrcp.routing import MOST_REMEMBERED, TRANSACTION_SECONDS
 from sayso.protocols.mrcp.sip_transport import Peer, SipTransport
 from sayso.sessions.errors import TimedOut, explained
 
@@ -31,9 +32,7 @@ _PHRASES = {
     503: "Service Unavailable",
 }
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.5, 4.0  # between the copies of a message
-_TRANSACTION_SECONDS = 32
 _BYE_SECONDS = 8  # for which a BYE is repeated
-_MOST_REMEMBERED = 10_000  # calls that have ended
 _NOTHING_USABLE = "Offer speechrecog or dtmfrecog over TCP/MRCPv2, and PCMU, PCMA or L16 over RTP/AVP."
 
 CallKey = tuple[str, str]  # the Call-ID, and the client's tag
@@ -63,9 +62,9 @@ class _Repeater:
 
 
 class _Call:
-    def __init__(self, invite: Request, peer: Peer, dialog: Dialog) -> None:
+    def __init__(self, invite: Request, peer: Peer, tag: str, dialog: Dialog) -> None:
         self.invite, self.peer, self.dialog = invite, peer, dialog
-        self.tag, self.began = secrets.token_hex(8), time.monotonic()
+        self.tag, self.began = tag, time.monotonic()
         self.sequence, self.response = -1, b""  # of the last INVITE
         self.unacknowledged: _Repeater | None = None
         self.expiry: asyncio.TimerHandle | None = None  # while it has no channel, whose idleness would end it
@@ -83,7 +82,7 @@ class UserAgent:
     def __init__(self, resources: Resources) -> None:
         self._resources, self._worker = resources, resources.worker
         self._calls: dict[CallKey, _Call] = {}
-        self._ended: TTLCache[CallKey, int] = TTLCache(_MOST_REMEMBERED, _TRANSACTION_SECONDS)  # to the last CSeq
+        self._ended: TTLCache[CallKey, int] = TTLCache(MOST_REMEMBERED, TRANSACTION_SECONDS)  # to the last CSeq
         self._byes: dict[str, _Repeater] = {}  # by Call-ID
 
     def close(self) -> None:
@@ -92,11 +91,11 @@ class UserAgent:
         for call_id in list(self._byes):
             self._stop_bye(call_id)
 
-    def receive(self, message: Request | Response, peer: Peer, is_holder: bool) -> None:
+    def receive(self, message: Request | Response, peer: Peer) -> None:
         if isinstance(message, Response):
             return self._stop_bye(message.call_id)
         try:
-            response = self._answer(message, peer, is_holder)
+            response = self._answer(message, peer)
         except (ValueError, TypeError):  # from the parser, which reads a header when it is first asked for it
             response = self._response(message, peer, 400)
         except Exception as failure:
@@ -104,7 +103,7 @@ class UserAgent:
         if response and message.method != "ACK":
             self.transport.send(response, peer)
 
-    def _answer(self, request: Request, peer: Peer, is_holder: bool) -> bytes | None:
+    def _answer(self, request: Request, peer: Peer) -> bytes | None:
         key, own_tag = (request.call_id, _tag(request.headers["From"])), _tag(request.headers["To"])
         call, respond = self._calls.get(key), partial(self._response, request, peer)
         if call and own_tag and own_tag != call.tag:
@@ -133,7 +132,7 @@ class UserAgent:
                 return respond(481)
             case "INVITE" | "OPTIONS":
                 try:
-                    return self._offer(request, peer, key, call, is_holder)
+                    return self._offer(request, peer, key, call)
                 except NotAcceptable:
                     return respond(488, warning=_NOTHING_USABLE)
                 except SaysoError as error:
@@ -141,25 +140,27 @@ class UserAgent:
                     return respond(503, warning=error.message)
         return respond(405)
 
-    def _offer(self, request: Request, peer: Peer, key: CallKey, call: _Call | None, is_holder: bool) -> bytes | None:
+    def _offer(self, request: Request, peer: Peer, key: CallKey, call: _Call | None) -> bytes | None:
         if request.method == "OPTIONS":
             if not call:
                 self._worker.check_open()
             return self._response(request, peer, 200, sdp.describe(self._address(peer), sdp.capability_lines()))
-        if not call and (not is_holder or len(self._calls) > 2 * self._worker.settings.max_streams):
-            raise Busy("The worker for this call is full or not running. Try again, with a new Call-ID.")
+        if not call and len(self._calls) > 2 * self._worker.settings.max_streams:
+            raise Busy("Too many dialogs are open with no channel. End them with BYE.")
         try:
             offer = sdp.parse_offer(request.body)
         except ValueError:
             raise NotAcceptable from None
-        call = call or _Call(request, peer, Dialog(self._resources, self._address(peer), partial(self._hang_up, key)))
+        if not call:
+            dialog = Dialog(self._resources, self._address(peer), partial(self._hang_up, key))
+            call = _Call(request, peer, self.transport.routing.new_tag(), dialog)
         if offer or not call.dialog.description:  # a re-INVITE with no offer only refreshes the session
             call.dialog.answer(offer)
         self._calls[key], call.peer, call.sequence = call, peer, request.cseq.sequence
         call.response = self._response(request, peer, 200, call.dialog.description, call)
         call.stop_timers()
         settings, expire = self._worker.settings, partial(self._hang_up, key, TimedOut())
-        seconds = min(settings.request_timeout_seconds, _TRANSACTION_SECONDS)
+        seconds = min(settings.request_timeout_seconds, TRANSACTION_SECONDS)
         call.unacknowledged = _Repeater(partial(self.transport.send, call.response, peer), seconds, expire)
         if not call.dialog.channels:
             call.expiry = asyncio.get_running_loop().call_later(settings.idle_seconds, expire)

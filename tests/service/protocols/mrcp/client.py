@@ -2,6 +2,7 @@
 
 import re
 import secrets
+import select
 import socket
 import struct
 import time
@@ -134,7 +135,12 @@ class Sip:
         return Message.parse(head + b"\r\n" + self._reader.read(int(re.search(rb"Length: (\d+)", head)[1])))
 
     def ask(self, method, body=""):
-        self.socket.sendall(self.format(method, body))
+        """Over UDP the request is repeated, as SIP lays down: a worker that is just exiting may have taken it."""
+        self.socket.sendall(request := self.format(method, body))
+        for _ in range(PATIENCE if self.transport == "UDP" else 0):
+            if select.select([self.socket], [], [], 1)[0]:
+                break
+            self.socket.send(request)
         while (response := self.receive()).headers["cseq"] != f"{self.cseq} {method}" or response.start[0] == "BYE":
             pass
         return response

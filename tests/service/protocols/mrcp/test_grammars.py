@@ -91,3 +91,12 @@ def test_grammars_are_fetched_from_the_listed_host_alone(call, grammar_host, rec
         assert call.request("RECOGNIZE", f"http://{grammar_host.name}/{path}").cause == cause
     for unlisted in (receiver.url, receiver.url.replace("//", f"//{grammar_host.name}@")):
         assert "SAYSO_MRCP_GRAMMAR_HOSTS" in call.request("RECOGNIZE", unlisted).headers["completion-reason"]
+
+
+def test_keys_take_over_from_speech_in_every_grammar_that_takes_them(call):
+    call.request("DEFINE-GRAMMAR", MENU, content_type=ABNF, content_id="menu")
+    listed = f"session:menu\r\n{DIGITS}?length=4\r\nbuiltin:dtmf/digits?length=4"
+    call.recognize(listed, speech_incomplete_timeout=9000)
+    call.say(speech("four", pad=0.4))
+    call.press("9876")
+    assert call.completion().text == "9876"

@@ -11,6 +11,8 @@ from tests.servers import eventually, running_server
 from tests.service.protocols.mrcp.client import DIGITS, HOST, Caller, Sip, offer
 from tests.speech import speech
 
+CALL_IDS_OF_ONE_WORKER = ("call-0", "call-1")  # so the second call must be passed on
+
 
 def media_lines(response):
     return [re.sub(r" [1-9]\d* ", " PORT ", line, count=1) for line in re.findall(r"m=[^\r]+", response.body)]
@@ -100,12 +102,13 @@ def test_a_lost_control_connection_ends_its_call(telephony):
 
 
 def test_limits_expiry_and_the_drain(tmp_path):
-    limits = {"max_streams": 2, "idle_seconds": 3, "request_timeout_seconds": 1, "drain_seconds": 60}
+    limits = {"workers": 2, "max_streams": 1, "idle_seconds": 3, "request_timeout_seconds": 1, "drain_seconds": 60}
     addresses = {"mrcp_allowed_networks": "127.0.0.1/32", "mrcp_advertised_address": "127.0.0.3"}
     with running_server(tmp_path, mrcp_sip_port=0, **limits, **addresses) as server, ExitStack() as stack:
         stranger = stack.enter_context(Sip(server, source="127.0.0.2"))
         stranger.socket.send(stranger.format("INVITE", offer()))
         unacknowledged, idle, third = (stack.enter_context(Sip(server)) for _ in range(3))
+        idle.call_id, unacknowledged.call_id = CALL_IDS_OF_ONE_WORKER
         assert "c=IN IP4 127.0.0.3" in idle.invite(offer()).body
         assert unacknowledged.ask("INVITE", offer()).status == 200
         assert third.invite(offer()).status == 503
@@ -118,7 +121,7 @@ def test_limits_expiry_and_the_drain(tmp_path):
         with Caller(server) as call:
             call.hangs_up = False
             server.process.send_signal(signal.SIGTERM)
-            eventually(lambda: server.events("draining"))
+            eventually(lambda: len(server.events("draining")) == 2)
             assert [third.ask("OPTIONS").status, third.invite(offer()).status] == [503, 503]
             call.recognize(speech_incomplete_timeout=60_000)
             call.say(speech("zero zero six", pad=0.4))
