@@ -19,6 +19,7 @@ DEFAULTS = {
     "model": "en",
     "effort": "auto",
     "tones": True,
+    "effort": "auto",
     "nbest": 1,
     "endpointing": True,
     "start_timers": True,

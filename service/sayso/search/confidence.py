@@ -41,6 +41,11 @@ class Evidence(NamedTuple):
     second_differs: float = 0.0
     worst_divergence: float = 0.0  # between the two networks' posteriors, summed over any one phrase
     mean_divergence: float = 0.0  # and for each step of the phrases
+    # Of the second network's own best path. The mean of two networks finds a compromise where one of them objects.
+    second_answer_misfit: float = 0.0
+    second_unit_misfit: float = 0.0
+    second_gap_misfit: float = 0.0
+    second_has_no_path: float = 0.0
 
 
 def _compressed(cost: float) -> float:
@@ -94,16 +99,22 @@ class PassComparison(NamedTuple):
 
     first_text: str
     second_text: str
+    second_evidence: Evidence | None  # for that text, if the second network has one
     divergence: np.ndarray  # [step]: the Bhattacharyya distance between their posteriors
 
     def added_to(self, evidence: Evidence, segments: Sequence[WordSegment], text: str | None) -> Evidence:
         """`text` is that of the segments, or None if they are only a part of a path."""
         sums = [float(self.divergence[segment.start : segment.end].sum()) for segment in segments]
+        second = evidence if text is None else self.second_evidence or evidence  # with none of its own, the mean's
         return evidence._replace(
             first_differs=float(text not in (None, self.first_text)),
             second_differs=float(text not in (None, self.second_text)),
             worst_divergence=_compressed(max(sums)),
             mean_divergence=sum(sums) / sum(segment.end - segment.start for segment in segments),
+            second_answer_misfit=second.worst_answer_misfit,
+            second_unit_misfit=second.mean_unit_misfit,
+            second_gap_misfit=second.gap_misfit,
+            second_has_no_path=float(text is not None and not self.second_evidence),
         )
 
 

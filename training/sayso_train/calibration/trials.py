@@ -9,6 +9,7 @@ import numpy as np
 from sayso.recognition.model import Model
 from sayso_train.alignment.aligner import align
 from sayso_train.alignment.viterbi import Span
+from sayso_train.augment.channel import level
 from sayso_train.evaluation import strings
 from sayso_train.evaluation.references import References
 from sayso_train.lexicons.lexicon import Lexicon
@@ -18,6 +19,7 @@ _CLIPS = 1000  # of answers, and of other speech
 _STRING_WEIGHT = 20
 _MOST_REPEATS = 20
 _SPLICES = 600
+_STRAY_WORD_SHARE = 0.4  # of spliced strings that are no cards, which get a word that is no answer
 _WORDS = 400  # cut from longer clips
 _SHORTEST_CUT = 9  # steps
 _NOISES = 150
@@ -50,8 +52,8 @@ class TrialMaker:
         self._vocabulary = model.manifest.grammars[grammar]
         self._references = References(self._vocabulary)
         self._symbols = sorted({symbol for phrase in self._vocabulary.phrases for symbol in phrase.value})
-        answers = {word for phrase in self._vocabulary.phrases if phrase.value for word in phrase.entries}
-        self._answer_sounds = {way for word in answers for way in model.manifest.lexicon[word]}
+        known = {word for phrase in self._vocabulary.phrases for word in phrase.entries}
+        self._known_sounds = {way for word in known for way in model.manifest.lexicon[word]}
         self._join = self._vocabulary.separator.join
 
     def _choices(self, length: int, *including: Sequence[str]) -> dict[str, Any]:
@@ -78,7 +80,7 @@ class TrialMaker:
         start = self._rng.randint(0, max(len(samples) - length, 0))
         return samples[start : start + length]
 
-    def _spliced(self, voices: Sequence[strings.Voice]) -> Trial:
+    def _spliced(self, voices: Sequence[strings.Voice], other_words: Sequence[np.ndarray]) -> Trial:
         rng = self._rng
         voice, longest_gap = rng.choice(voices), rng.choice([0.02, 0.1, 0.3])
         if "0" in self._symbols and rng.random() < 0.5:
@@ -88,11 +90,18 @@ class TrialMaker:
         else:
             said = rng.choices(sorted(voice), k=rng.randint(1, 3 if self._vocabulary.open_ended else 10))
             constraints = self._constraints(said)
+        text: str | None = self._join(said)
+        if other_words and len(said) < 16 and rng.random() < _STRAY_WORD_SHARE:
+            stray = rng.choice(other_words)
+            voice = voice | {"": [stray * np.float32(level(voice[said[0]][0]) / level(stray))]}
+            said.insert(rng.randint(0, len(said)), "")
+            text, constraints = None, [{}, {"length": len(said)}]
         samples, _ = strings.splice(voice, said, self._model.sample_rate, lambda: rng.uniform(0, longest_gap), rng)
-        return Trial(samples, self._join(said), constraints)
+        return Trial(samples, text, constraints)
 
-    def _sounds_like_an_answer(self, word: str) -> bool:
-        return not self._answer_sounds.isdisjoint(self._lexicon.pronounce(word))
+    def _is_in_the_grammar(self, word: str) -> bool:
+        """Or sounds like a word that is, as "for" does."""
+        return not self._known_sounds.isdisjoint(self._lexicon.pronounce(word))
 
     def _words(self, speech: Sequence[DevClip]) -> Iterator[tuple[np.ndarray, Sequence[str] | None]]:
         """One or two words cut from each place in longer clips, with their symbols, or None if they are no answer."""
@@ -102,7 +111,7 @@ class TrialMaker:
                 run = spans[first : first + self._rng.randint(1, 2)]
                 words = [span.word for span in run]
                 said = self._references.symbols(words)
-                is_clear = said or not any(map(self._sounds_like_an_answer, words))
+                is_clear = said or not any(map(self._is_in_the_grammar, words))
                 if is_clear and run[-1].end - run[0].start >= _SHORTEST_CUT:
                     yield strings.faded(samples[run[0].start * step : run[-1].end * step]), said
 
@@ -129,10 +138,11 @@ class TrialMaker:
         words = list(self._words(speech)) if closed else []
         for samples, symbols in self._some([cut for cut in words if cut[1]], _WORDS):
             yield Trial(samples, self._join(symbols), self._constraints(symbols))
-        for samples, _ in self._some([cut for cut in words if not cut[1]], 2 * _WORDS):
+        other_words = [samples for samples, symbols in words if not symbols]
+        for samples in self._some(other_words, 2 * _WORDS):
             yield Trial(samples, None, self._constraints(None))
         if not self._vocabulary.longest:
             step = self._model.step_samples
             cuts = [cut for dev in speech for cut in strings.symbol_cuts(self._references, *dev, step)]
             if voices := strings.voices(cuts, fewest=5):
-                yield from (self._spliced(voices) for _ in range(min(_SPLICES, 20 * len(cuts))))
+                yield from (self._spliced(voices, other_words) for _ in range(min(_SPLICES, 20 * len(cuts))))

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from sayso.acoustic.second_pass import SecondPassSettings
 from sayso.features.settings import FeatureSettings
 from sayso.grammar.vocabulary import START, Phrase, Vocabulary
 from sayso.search.viterbi import SearchSettings
@@ -50,7 +51,8 @@ def _digits() -> Vocabulary:
             for ten, word in enumerate(TENS, start=2)
         ),
         *(
-            Phrase(word=word, value=tuple(value), cost=_REPEAT_COST, after=(NUMBER, rounded, "hundred due"), then=then)
+            Phrase(word=article + word, value=tuple(one + value), cost=_REPEAT_COST, after=after, then=then)
+            for article, one, after in [("", "", (NUMBER, rounded)), ("a ", "1", (START,))]
             for word, value, then in [
                 ("hundred", "00", "after hundred"),
                 ("hundred", "", "tens due"),
@@ -58,7 +60,6 @@ def _digits() -> Vocabulary:
                 ("hundred and", "0", "unit due"),
             ]
         ),
-        Phrase(word="a", value=("1",), cost=_NUMBER_COST, then="hundred due"),
         *fillers(
             ["um", "uh"],
             ["it's", "it is", "that's", "my number is", "the number is", "okay"],
@@ -151,6 +152,7 @@ RECIPE = Recipe(
     telephone_share=0.5,
     start=Path(__file__).parent / "starts" / "en.sayso",
     encoder=EncoderShape("openai/whisper-base", layers=6, frozen=3),
+    second_pass=SecondPassSettings(weight=0.65),
     stages=[
         SecondPassStage(hours=32, learning_rate=3e-4, synthetic_lines=640),
         SecondPassStage(hours=60, learning_rate=2e-4, synthetic_lines=2500),
