@@ -19,7 +19,6 @@ DEFAULTS = {
     "model": "en",
     "effort": "auto",
     "tones": True,
-    "effort": "auto",
     "nbest": 1,
     "endpointing": True,
     "start_timers": True,

@@ -8,7 +8,7 @@ from sayso.acoustic.network import AcousticSettings
 from sayso.acoustic.second_pass import SecondPassSettings
 from sayso.features.settings import FeatureSettings
 from sayso.grammar.topology import SILENCE, Unit
-from sayso.grammar.vocabulary import Vocabulary
+from sayso.grammar.vocabulary import Calibration, Vocabulary
 from sayso.schema import Stored
 from sayso.search.confidence import Evidence
 from sayso.search.viterbi import SearchSettings
@@ -44,6 +44,7 @@ class Manifest(Stored):
     lexicon: dict[str, tuple[tuple[str, ...], ...]]  # word -> pronunciations, in units
     grammars: dict[str, Vocabulary] = Field(max_length=16)
     default_grammar: str
+    request_calibration: dict[int, Calibration] = {}  # for grammars that come with a request, by number of passes
     self_test: SelfTest
     training: dict[str, Any] = {}  # the trainer's own notes, which serving ignores
 
@@ -65,6 +66,8 @@ class Manifest(Stored):
             for phrase in grammar.phrases:
                 if not self.lexicon.keys() >= set(phrase.entries or [""]):
                     raise ValueError(f"the phrase {phrase.word[:40]!r} has a word that the lexicon lacks")
-            if not {*grammar.calibration.weights, *grammar.calibration_after(2).weights} <= set(Evidence._fields):
+        own = [grammar.calibration_after(passes) for grammar in self.grammars.values() for passes in (1, 2)]
+        for calibration in (*own, *self.request_calibration.values()):
+            if not calibration.weights.keys() <= set(Evidence._fields):
                 raise ValueError("a calibration weighs evidence that this release does not have")
         return self

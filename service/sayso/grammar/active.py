@@ -15,7 +15,7 @@ from sayso.grammar.pronunciation.syllables import syllable_units
 from sayso.grammar.rule_cache import RULES
 from sayso.grammar.topology import Unit
 from sayso.grammar.tree import Lexicon
-from sayso.grammar.vocabulary import Vocabulary
+from sayso.grammar.vocabulary import Calibration, Vocabulary
 from sayso.grammar.word_grammar import (
     Inventory,
     WordGrammar,
@@ -31,8 +31,8 @@ _CONSTRAINTS = ("length", "pattern", "checksum", "choices")
 _MENU_KEYS = "123456789"
 
 
-def request_calibration(vocabularies: Mapping[str, Vocabulary], default_grammar: str) -> Vocabulary:
-    """The bundle's grammar whose calibrations and threshold serve for all grammars that it does not have."""
+def request_vocabulary(vocabularies: Mapping[str, Vocabulary], default_grammar: str) -> Vocabulary:
+    """The bundle's grammar that lends its threshold, and if need be its calibration, to a request's grammars."""
     return vocabularies.get("digits") or vocabularies[default_grammar]
 
 
@@ -75,12 +75,16 @@ class GrammarMaker:
         lexicon: Lexicon,
         units: Mapping[str, Unit],
         inventory: Inventory,
+        calibrations: Mapping[int, Calibration],
     ) -> None:
+        """`calibrations` are the bundle's for a request's own grammars, by the number of passes."""
         self._own, self._default, self._inventory = vocabularies, default_grammar, inventory
         self._compiler = Compiler(vocabularies, lexicon, units)
-        self._calibrated = request_calibration(vocabularies, default_grammar).model_copy(
-            update={"open_ended": False, "longest": None, "tonal": False}
-        )
+        closest = request_vocabulary(vocabularies, default_grammar)
+        first, second = (calibrations.get(passes) or closest.calibration_after(passes) for passes in (1, 2))
+        plain = {"open_ended": False, "longest": None, "tonal": False}
+        self._calibrated = closest.model_copy(update=plain | {"calibration": first, "second_calibration": second})
+        self.takes_words = bool(inventory.language)
         self._correction = None
         self.builtins: list[str] = []  # the package's grammars that this model can take
         if inventory.language:

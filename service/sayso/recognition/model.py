@@ -38,7 +38,12 @@ class Model:
         is_plain = not (manifest.scoring or acoustic.extras)
         inventory = inventory_of(manifest.language, manifest.units, len(acoustic.log_priors), is_plain)
         self.grammars = GrammarMaker(
-            manifest.grammars, manifest.default_grammar, manifest.lexicon, manifest.units, inventory
+            manifest.grammars,
+            manifest.default_grammar,
+            manifest.lexicon,
+            manifest.units,
+            inventory,
+            manifest.request_calibration,
         )
         self.sample_rate = manifest.features.sample_rate
         self.step_samples = self.extractor.hop * acoustic.frames_per_step

@@ -4,6 +4,8 @@ A cell is a tree node together with a rule state. It holds `width` tokens with d
 cell's leading token prunes others and records margins, so the best path and its confidence ignore the width.
 """
 
+from typing import Any
+
 import numpy as np
 from numba import carray, njit, types
 
@@ -100,7 +102,7 @@ def scratch(most: int, width: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 @njit(types.voidptr(types.voidptr), cache=True, nogil=True)
-def _address(pointer: int) -> int:
+def _address(pointer: Any) -> Any:
     return pointer
 
 

@@ -10,7 +10,8 @@ import scipy.special
 
 from sayso.bundles.archive import Bundle
 from sayso.errors import BadOption
-from sayso.grammar.vocabulary import Calibration
+from sayso.grammar.active import request_vocabulary
+from sayso.grammar.vocabulary import Calibration, Vocabulary
 from sayso.options import Options
 from sayso.recognition.decoding import decode, excerpt_of
 from sayso.recognition.front_end import score_clip
@@ -20,6 +21,7 @@ from sayso.search.confidence import Evidence
 from sayso_train.augment.channel import Channel
 from sayso_train.augment.time_stretch import time_stretched
 from sayso_train.calibration.trials import Trial, TrialMaker, aligned_clips
+from sayso_train.calibration.word_trials import word_trials
 from sayso_train.lexicons.lexicon import Lexicon
 from sayso_train.manifests.clips import Clip
 
@@ -41,7 +43,7 @@ class Observation(NamedTuple):
 
 
 def observe(
-    model: Model, grammar: str, trials: Iterable[Trial], channel: Channel, rng: Random
+    model: Model, grammar: str | None, trials: Iterable[Trial], channel: Channel, rng: Random
 ) -> Iterator[Observation]:
     """The evidence for the best path of each trial, after each pass, and whether its text was right."""
     for samples, text, constraints in trials:
@@ -53,7 +55,7 @@ def observe(
         rescored = excerpt and rescore(model, excerpt)
         for constraint in constraints:
             try:
-                prompt = model.prompt(Options(grammar=grammar, min_confidence=0.5, **constraint))
+                prompt = model.prompt(Options(**{"grammar": grammar, "min_confidence": 0.5} | constraint))
             except BadOption:
                 continue
             first = decode(prompt, scores)
@@ -76,6 +78,16 @@ def fit(observations: Sequence[Observation], prior: Calibration, pull: float = _
     return Calibration(bias=bias, weights={name: w for name, w in zip(_WEIGHED, weights, strict=True) if w})
 
 
+def _fits(observations: Sequence[Observation], prior: Vocabulary, pull: float) -> dict[int, Calibration]:
+    """For each number of passes that has enough observations."""
+    by_passes = {passes: [seen for seen in observations if seen.passes == passes] for passes in _FIELDS}
+    return {
+        passes: fit(seen, prior.calibration_after(passes), pull)
+        for passes, seen in by_passes.items()
+        if _FEWEST <= sum(observation.is_right for observation in seen) <= len(seen) - _FEWEST
+    }
+
+
 def calibrate(
     bundle: Bundle,
     lexicon: Lexicon,
@@ -92,11 +104,11 @@ def calibrate(
     for name in sorted(grammars, key=lambda name: name != "digits"):
         trials = TrialMaker(model, name, lexicon, rng).trials(speech, others, channel.noises)
         observations = list(observe(model, name, trials, channel, rng))
-        for passes, field in _FIELDS.items():
-            seen = [observation for observation in observations if observation.passes == passes]
-            if _FEWEST <= sum(observation.is_right for observation in seen) <= len(seen) - _FEWEST:
-                follows = name != "digits" and "digits" in grammars
-                prior = grammars["digits" if follows else name].calibration_after(passes)
-                fitted = fit(seen, prior, _PULL_TOWARDS_DIGITS if follows else _PULL)
-                grammars[name] = grammars[name].model_copy(update={field: fitted})
-    return bundle.with_manifest(bundle.manifest.model_copy(update={"grammars": grammars}))
+        follows = name != "digits" and "digits" in grammars
+        fits = _fits(observations, grammars["digits" if follows else name], _PULL_TOWARDS_DIGITS if follows else _PULL)
+        grammars[name] = grammars[name].model_copy(update={_FIELDS[passes]: fits[passes] for passes in fits})
+    observations = list(observe(model, None, word_trials(model, lexicon, speech, rng), channel, rng))
+    closest = request_vocabulary(grammars, bundle.manifest.default_grammar)
+    for_requests = bundle.manifest.request_calibration | _fits(observations, closest, _PULL_TOWARDS_DIGITS)
+    changes = {"grammars": grammars, "request_calibration": for_requests}
+    return bundle.with_manifest(bundle.manifest.model_copy(update=changes))

@@ -46,6 +46,15 @@ def aligned_clips(model: Model, lexicon: Lexicon, clips: Sequence[Clip], audio: 
     ]
 
 
+def word_cuts(speech: Sequence[DevClip], step: int, most: int, rng: Random) -> Iterator[tuple[np.ndarray, list[str]]]:
+    """A run of up to `most` words from each place in the longer clips. `step` is in samples."""
+    for _, samples, spans in speech:
+        for first in range(len(spans) if len(spans) > 1 else 0):
+            run = spans[first : first + rng.randint(1, most)]
+            if run[-1].end - run[0].start >= _SHORTEST_CUT:
+                yield strings.faded(samples[run[0].start * step : run[-1].end * step]), [span.word for span in run]
+
+
 class TrialMaker:
     def __init__(self, model: Model, grammar: str, lexicon: Lexicon, rng: Random) -> None:
         self._model, self._lexicon, self._rng = model, lexicon, rng
@@ -104,16 +113,10 @@ class TrialMaker:
         return not self._known_sounds.isdisjoint(self._lexicon.pronounce(word))
 
     def _words(self, speech: Sequence[DevClip]) -> Iterator[tuple[np.ndarray, Sequence[str] | None]]:
-        """One or two words cut from each place in longer clips, with their symbols, or None if they are no answer."""
-        step = self._model.step_samples
-        for _, samples, spans in speech:
-            for first in range(len(spans) * (len(spans) > 1)):
-                run = spans[first : first + self._rng.randint(1, 2)]
-                words = [span.word for span in run]
-                said = self._references.symbols(words)
-                is_clear = said or not any(map(self._is_in_the_grammar, words))
-                if is_clear and run[-1].end - run[0].start >= _SHORTEST_CUT:
-                    yield strings.faded(samples[run[0].start * step : run[-1].end * step]), said
+        """Cuts of one or two words with their symbols, or with None if they are plainly no answer."""
+        for samples, words in word_cuts(speech, self._model.step_samples, 2, self._rng):
+            if (said := self._references.symbols(words)) or not any(map(self._is_in_the_grammar, words)):
+                yield samples, said
 
     def trials(
         self, speech: Sequence[DevClip], others: Sequence[np.ndarray], noises: Sequence[np.ndarray]

@@ -24,9 +24,9 @@ class _Builder(OnnxBuilder):
     def __init__(self, network: WhisperEncoder, quantised: bool) -> None:
         super().__init__()
         self._network, self._quantised = network, quantised
-        self._names = {parameter: name for name, parameter in network.named_parameters()}
+        self._names: dict[torch.Tensor, str] = {parameter: name for name, parameter in network.named_parameters()}
 
-    def _weights(self, parameter: nn.Parameter) -> str:
+    def _weights(self, parameter: torch.Tensor) -> str:
         return self.constant(parameter.detach().cpu().numpy(), self._names[parameter])
 
     def _gelu(self, x: str) -> str:
@@ -87,14 +87,14 @@ class _Builder(OnnxBuilder):
         positions = self.op("Unsqueeze", self.op("Cast", self._range(x, 0, 1), to=TensorProto.FLOAT), [1])
         angles = self.op("Mul", positions, position_rates(network.shape.width))
         x = self.op("Add", x, self.op("Concat", self.op("Sin", angles), self.op("Cos", angles), axis=1))
-        for layer in network.layers[: network.shape.frozen]:
+        for layer in network.frozen_layers:
             x = self._layer(x, layer)
         before, after = (self.op("Div", self._range(frames, first, FRAMES_PER_STEP), 2) for first in (1, 2))
         return self.op("Mean", self.op("Gather", x, before), self.op("Gather", x, after))
 
     def upper(self, x: str) -> str:
         network = self._network
-        for layer in network.layers[network.shape.frozen :]:
+        for layer in network.trained_layers:
             x = self._layer(x, layer)
         x = self._gelu(self._linear(self._norm(x, network.norm), network.hidden, exact=True))
         # ONNX Runtime works the tied weights out once, as it loads the graph.

@@ -7,6 +7,7 @@ work on the search's 30 ms steps, which is a third less work.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 import torch
@@ -66,8 +67,16 @@ class WhisperEncoder(nn.Module):
         self.layers = nn.ModuleList(Layer(width) for _ in range(shape.layers))
         self.norm, self.hidden = nn.LayerNorm(width), nn.Linear(width, _HIDDEN)
         self.output = TiedOutput(tying_keys, _HIDDEN)
-        for module in (self.first, self.second, *self.layers[: shape.frozen]):
+        for module in (self.first, self.second, *self.frozen_layers):
             module.requires_grad_(False)
+
+    @property
+    def frozen_layers(self) -> list[Layer]:
+        return cast(list[Layer], list(self.layers))[: self.shape.frozen]
+
+    @property
+    def trained_layers(self) -> list[Layer]:
+        return cast(list[Layer], list(self.layers))[self.shape.frozen :]
 
     def lower(self, frames: Tensor) -> Tensor:
         """The frozen part: one utterance's features [frame, band] to [step, value]."""
@@ -77,14 +86,14 @@ class WhisperEncoder(nn.Module):
             x = functional.gelu(convolution(taps.flatten(1)))
         angles = torch.outer(torch.arange(len(x)), torch.from_numpy(position_rates(self.shape.width))).to(x)
         x = x + torch.cat([angles.sin(), angles.cos()], dim=1)
-        for layer in self.layers[: self.shape.frozen]:
+        for layer in self.frozen_layers:
             x = layer(x, [len(x)])
         centres = torch.arange(1, len(frames), FRAMES_PER_STEP)
         return (x[centres // 2] + x[(centres + 1) // 2]) / 2
 
     def forward(self, x: Tensor, lengths: Sequence[int]) -> Tensor:
         """The trained part: what `lower` gave for utterances, end to end, to logits [step, state]."""
-        for layer in self.layers[self.shape.frozen :]:
+        for layer in self.trained_layers:
             x = layer(x, lengths)
         return self.output(functional.gelu(self.hidden(self.norm(x))))
 

@@ -56,9 +56,9 @@ class SecondPassTrainer:
         self._log_priors = loss.state_log_priors(labels, len(log_priors))
         self._bigram = loss.state_bigram(labels, len(log_priors))
         self._shift = torch.from_numpy(self._log_priors - log_priors).to(processes.device)
-        encoder = network.layers[network.shape.frozen :].parameters()
+        encoder = [parameter for layer in network.trained_layers for parameter in layer.parameters()]
         head = [*network.norm.parameters(), *network.hidden.parameters(), *network.output.parameters()]
-        groups = [{"params": head}, {"params": list(encoder)}]
+        groups = [{"params": head}, {"params": encoder}]
         self._optimiser = torch.optim.AdamW(groups, betas=(0.9, 0.98), weight_decay=0.02, fused=True)
 
     def _lower(self, example: Augmented, rng: Random) -> torch.Tensor:
