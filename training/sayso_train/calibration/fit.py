@@ -33,6 +33,8 @@ _PULL, _PULL_TOWARDS_DIGITS = 1.0, 5.0
 # These count "um" and "please" against an answer. Dev has few polite answers, so a fit would learn to refuse them all.
 _NOT_WEIGHED = {"length", "single", "prior_cost"}
 _WEIGHED = [name for name in Evidence._fields if name not in _NOT_WEIGHED]
+# All other evidence is against a text. Much of it overlaps, so a free fit would let some count in favour by chance.
+_EITHER_WAY = {"answer_length", "single_answer", "unheard"}
 _FIELDS = {1: "calibration", 2: "second_calibration"}  # of a Vocabulary, by the number of passes
 
 
@@ -74,7 +76,8 @@ def fit(observations: Sequence[Observation], prior: Calibration, pull: float = _
         value = (np.logaddexp(0, logits) - right * logits).sum() + pull / 2 * drift @ drift
         return value, inputs.T @ (scipy.special.expit(logits) - right) + pull * drift
 
-    bias, *weights = scipy.optimize.minimize(loss, start, jac=True, method="L-BFGS-B").x.round(4).tolist()
+    bounds = [(None, None), *((None, None if name in _EITHER_WAY else 0) for name in _WEIGHED)]
+    bias, *weights = scipy.optimize.minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds).x.round(4).tolist()
     return Calibration(bias=bias, weights={name: w for name, w in zip(_WEIGHED, weights, strict=True) if w})
 
 

@@ -99,12 +99,12 @@ class TrialMaker:
         else:
             said = rng.choices(sorted(voice), k=rng.randint(1, 3 if self._vocabulary.open_ended else 10))
             constraints = self._constraints(said)
-        text: str | None = self._join(said)
+        text = self._join(said)
         if other_words and len(said) < 16 and rng.random() < _STRAY_WORD_SHARE:
             stray = rng.choice(other_words)
             voice = voice | {"": [stray * np.float32(level(voice[said[0]][0]) / level(stray))]}
             said.insert(rng.randint(0, len(said)), "")
-            text, constraints = None, [{}, {"length": len(said)}]
+            constraints = [{}, {"length": len(said)}]  # to pass over the word is right, and to make it a digit wrong
         samples, _ = strings.splice(voice, said, self._model.sample_rate, lambda: rng.uniform(0, longest_gap), rng)
         return Trial(samples, text, constraints)
 

@@ -61,8 +61,9 @@ def _decoding(recipe: Recipe, lexicon: Lexicon) -> dict[str, Any]:
 
 
 def with_grammars_of(recipe: Recipe, bundle: Bundle) -> Bundle:
-    """The same network with the recipe's present grammars, which are not calibrated yet."""
-    return with_self_test(bundle.with_manifest(bundle.manifest.model_copy(update=_decoding(recipe, recipe.lexicon()))))
+    """The same networks with the recipe's present grammars and settings, which are not calibrated yet."""
+    changes = _decoding(recipe, recipe.lexicon()) | {"second_pass": bundle.manifest.second_pass and recipe.second_pass}
+    return with_self_test(bundle.with_manifest(bundle.manifest.model_copy(update=changes)))
 
 
 def with_first_pass_of(new: Bundle, old: Bundle) -> Bundle:
