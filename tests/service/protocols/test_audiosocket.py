@@ -1,6 +1,7 @@
 """A client that does what the dialplan and Asterisk's AudioSocket() do."""
 
 import json
+import signal
 import socket
 import uuid
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ from urllib.parse import parse_qsl
 import httpx
 import pytest
 
+from tests.servers import eventually, running_server
 from tests.service.protocols.peers import API_KEY, pieces, port_of
 from tests.speech import pcm, silence, speech
 
@@ -142,3 +144,18 @@ def test_a_form_has_the_properties_of_a_meaning(telephony):
         line.sendall(packet(0x03, b"1"))
         until_hang_up(line)
     assert dict(parse_qsl(fetch(telephony, identity, "?format=form").text))["meaning.team"] == "sales & more"
+
+
+def test_a_full_or_draining_server_still_gives_the_dialplan_an_outcome(tmp_path):
+    with running_server(tmp_path, audiosocket_port=0, max_streams=1, drain_seconds=60) as server:
+        first = register(server, "length=2&no_input_timeout_ms=60000")
+        with connected(server, first) as line:
+            eventually(lambda: server.metric("sayso_streams"))
+            refused = ask(server, "", b"")
+            assert (refused["status"], refused["error"]["code"]) == ("error", "busy")
+            server.process.send_signal(signal.SIGTERM)
+            eventually(lambda: server.events("draining"))
+            line.sendall(packet(0x03, b"4") + packet(0x03, b"2"))
+            until_hang_up(line)
+        assert fetch(server, first).json()["text"] == "42"
+        assert server.process.wait(30) == 0

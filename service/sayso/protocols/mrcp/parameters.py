@@ -44,10 +44,13 @@ _KNOWN = {*_OPTIONS, *_DEFAULTS, *_WORDS, *_KEPT_ONLY, "speech-language"}
 _VENDOR_PAIR = re.compile(r'([^=;]*)(?:=\s*(?:"((?:[^"\\]|\\.)*)"|([^;]*)))?')
 _NOT_THE_CLIENTS = ("encoding", "sample_rate", "endpointing")  # SDP settles the first two, and nothing else ends a turn
 _MOST_N_BEST = 10
+_LONGEST_VENDOR = 2**16  # characters
 
 
 def _vendor_options(text: str) -> dict[str, str]:
     """Other vendors' names are passed over, so only a name with the prefix is checked for spelling."""
+    if len(text) > _LONGEST_VENDOR:
+        raise BadOption(f"It is over {_LONGEST_VENDOR} characters. Give a long list in a builtin:sayso grammar.")
     options = {}
     for written, quoted, bare in _VENDOR_PAIR.findall(text):
         name = written.strip().lower()

@@ -18,7 +18,7 @@ from sayso.sessions.mailbox import Mailbox
 log = logging.getLogger(__name__)
 
 _MAX_BYTES = 2**14  # of a message's head, and of its body
-_MAX_LINE = 1000  # the parser's time grows faster than a header's length
+_MAX_LINE = 1000  # characters of a header that is kept with a call
 _MAX_HEADERS = 100
 _MOST_CONNECTIONS = 4096
 _REQUIRED = ("Via", "From", "To", "Call-ID", "CSeq")

@@ -237,6 +237,7 @@ def test_a_defined_list_is_named_by_its_session_uri_until_it_is_removed(call):
         ("DEFINE-GRAMMAR", DIGITS, {}, 406, "016"),
         ("DEFINE-GRAMMAR", "<grammar", {"content_type": "application/srgs+xml", "content_id": "a"}, 407, "005"),
         pytest.param("DEFINE-GRAMMAR", "x" * 2**21, {}, 504, "006", id="too large"),
+        ("SET-PARAMS", "", {"vendor_specific_parameters": "a;" * 40_000}, 404, "006"),
         ("INTERPRET", "", {}, 401, "006"),
     ],
 )
