@@ -98,7 +98,7 @@ class RuleCache:
             return self._held_bytes() <= limit_bytes
 
     def _held_bytes(self) -> int:
-        return sum(held.nbytes for held in (*self._arrays.values(), *self._words.values()))
+        return sum(array.nbytes for array in self._arrays.values()) + sum(w.nbytes for w in self._words.values())
 
 
 RULES = RuleCache(CACHE_BYTES)

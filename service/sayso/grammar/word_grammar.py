@@ -1,6 +1,6 @@
 """Compiles a grammar whose words come with the request or the package, and not with the bundle."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from math import exp
@@ -30,6 +30,7 @@ PRONOUNCERS: dict[str, type[Pronouncer]] = {"en": English, "it": Italian, "zh": 
 _PREFIX = "builtin#"  # of the package's rules, which no other rule's name can have
 _LEAST_PHRASE_COST = 3.0  # as of a digit: even in a menu of two, the caller may say neither
 _AROUND_COST = 4.0  # of saying anything before or after the answer, on top of the choice of what
+_MAX_TOKEN_LENGTH, _MAX_LETTERS = 64, 300_000
 _BYTES_PER_PHRASE, _BYTES_PER_PART = 100, 200  # of Python objects, roughly
 
 Wordings = Mapping[str, tuple[str, ...]]
@@ -69,13 +70,13 @@ class WordGrammar:
 
     @cached_property
     def interpreter(self) -> Interpreter | None:
-        return self.rule_set and Interpreter(self.rule_set, self.alphabet.separator)
+        return Interpreter(self.rule_set, self.alphabet.separator) if self.rule_set else None
 
 
 @cache
 def package_rules(language: str) -> dict[str, Expansion]:
     """Those of all a language's files, which refer to one another's."""
-    rules = {}
+    rules: dict[str, Expansion] = {}
     for path in sorted((LANGUAGES / language).glob("*.gram")):
         rules |= read_document(path.read_text(encoding="utf-8")).rule_set.rules
     for part in walk(*rules.values()):
@@ -100,6 +101,7 @@ def compile_words(source: WordSource, inventory: Inventory) -> WordGrammar:
     rules = rule_set.rules | reachable(package_rules(inventory.language), *around)
     pronouncer = PRONOUNCERS[inventory.language](inventory.units, source.pronunciations or {})
     tokens = dict.fromkeys(part for part in walk(rule_set.root, *rules.values()) if isinstance(part, str))
+    _check_letters(tokens)
     pronouncer.prepare(tokens)
     slots: dict[Slot, int] = {}
     spelled = {token: [slots.setdefault(slot, len(slots)) for slot in pronouncer.slots(token)] for token in tokens}
@@ -114,6 +116,14 @@ def compile_words(source: WordSource, inventory: Inventory) -> WordGrammar:
     size = sum(array.nbytes for array in speech.tree) + _BYTES_PER_PHRASE * len(speech.values) + sum(map(len, symbols))
     size += _BYTES_PER_PART * _count(kept) if kept else 0
     return WordGrammar(alphabet, _any_of(len(symbols), not source.wordings), speech, None, kept, size)
+
+
+def _check_letters(tokens: Collection[str]) -> None:
+    """Before any is pronounced, which takes time."""
+    if len(longest := max(tokens, key=len, default="")) > _MAX_TOKEN_LENGTH:
+        raise BadOption(f"{excerpt(longest)} is longer than {_MAX_TOKEN_LENGTH} characters. Put spaces between words.")
+    if sum(map(len, tokens)) > _MAX_LETTERS:
+        raise BadOption(f"The grammar is too large: its distinct words have over {_MAX_LETTERS:,} letters. Give fewer.")
 
 
 def _count(rule_set: RuleSet) -> int:

@@ -15,6 +15,7 @@ from sayso.grammar.word_graph import GARBAGE, Arc, WordGraph
 
 MAX_STATES = 1_000_000
 ANY_SOUND = "any sound"  # the unit of GARBAGE, whose column of scores the search is given after the network's
+_ANY = (Way((ANY_SOUND,)),)  # the last slot, where GARBAGE points
 _MOST_OPENINGS = 62  # symbols; larger alphabets take no constraint, so the search need not look ahead in them
 
 
@@ -45,6 +46,13 @@ class Labels(Sequence[Phrase]):
         )
 
 
+class _Branches(NamedTuple):
+    parents: np.ndarray  # -1 for a root
+    kinds: np.ndarray  # the index of its unit
+    least: np.ndarray  # the cost of the cheapest phrase below it
+    openings: np.ndarray  # as in Tree
+
+
 class WordTree(NamedTuple):
     tree: Tree
     labels: Labels
@@ -61,12 +69,14 @@ def build_word_tree(
     roots, looks_ahead = len(graph.arcs), len(symbols) <= _MOST_OPENINGS
     parents, kinds, least, openings = [-1] * roots, [names[SILENCE]] * roots, [0.0] * roots, [0] * roots  # [branch]
     children: dict[int, int] = {}
+    size = 0
     rows, values, shared = [], [], {(): ()}  # type: list[tuple], list[tuple[int, ...]], dict[tuple, tuple[int, ...]]
     for root, arcs in enumerate(graph.arcs):
         for arc in arcs:
             value = shared.get(arc.symbols) or shared.setdefault(arc.symbols, tuple(indices[s] for s in arc.symbols))
             opening = 2 << value[0] if value and looks_ahead else 1
             for way, extra in spelled[arc.slot]:
+                _check_size(size := size + len(way))
                 branch, cost = root, arc.cost + extra
                 for kind in way:
                     parent, branch = branch, children.setdefault(branch * len(names) + kind, len(parents))
@@ -80,11 +90,11 @@ def build_word_tree(
                         openings[branch] |= opening
                 rows.append((branch, cost, arc.target, len(way), arc))
                 values.append(value)
-            _check_size(len(parents))
     ends, costs, targets, sizes, sources = zip(*rows, strict=True)
     phrase_costs = np.array(costs)
+    branches = _Branches(*map(np.array, (parents, kinds, least, openings)))
     tree = Tree(
-        *_nodes(list(units.values()), *map(np.array, (parents, kinds, least, openings, ends)), phrase_costs),
+        *_nodes(list(units.values()), branches, np.array(ends), phrase_costs),
         phrases=np.column_stack([[*targets, 0], np.cumsum([0, *map(len, values)])]).astype(np.int32),
         phrase_costs=phrase_costs,
         symbols=np.array([symbol for value in values for symbol in value], np.int32),
@@ -92,9 +102,6 @@ def build_word_tree(
     )
     labels = Labels(graph, sources, phrase_costs)
     return WordTree(tree, labels, values, list(sizes))
-
-
-_ANY = (Way((ANY_SOUND,)),)  # the last slot, where GARBAGE points
 
 
 def _check_size(states: int) -> None:
@@ -106,15 +113,10 @@ def _check_size(states: int) -> None:
 
 
 def _nodes(
-    units: Sequence[Unit],
-    parents: np.ndarray,
-    kinds: np.ndarray,
-    least: np.ndarray,
-    openings: np.ndarray,
-    ends: np.ndarray,
-    phrase_costs: np.ndarray,
+    units: Sequence[Unit], branches: _Branches, ends: np.ndarray, phrase_costs: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Gives each branch a node for each state of its unit. Returns the first six fields of a Tree."""
+    parents, kinds, least, openings = branches
     unit_lengths = np.array([len(unit.states) for unit in units])
     lengths, required = unit_lengths[kinds], np.array([unit.required for unit in units])[kinds]
     short_costs = np.array([unit.short_cost for unit in units])[kinds]

@@ -155,7 +155,8 @@ class DtmfInput:
         self.command: Decision | None = None
 
     def press(self, key: str, time: float) -> None:
-        if self._is_first and (command := self._command_keys.get(key)):
+        goes_on = self._spoken and key in self._spoken.search.grammar.keys
+        if self._is_first and not goes_on and (command := self._command_keys.get(key)):
             self.command = Decision("command", [_word(key, command, time)], [Alternative(command, 1.0)])
         self._is_first = False
         for keys in self._inputs:

@@ -11,7 +11,7 @@ _ONSET_SECONDS = 0.089  # of unbroken speech, to begin an entry
 _RESUME_SECONDS = 0.059  # and to go on with one
 _LATE_AUDIO_SECONDS = 3.0  # for which the rest of an entry is awaited after a stall
 _FAINT_RISE_SECONDS = 0.3  # of a run that was too faint until now, which counts as the start of the voice
-_GATE_DBFS, _GATE_RANGE_DB = -39.0, 48.0  # the level that a voice must reach, at a sensitivity of 0.5, and its span
+_GATE_DBFS, _GATE_RANGE_DB = -36.0, 48.0  # the level that a voice must reach, at a sensitivity of 0.5, and its span
 _SLACK = 1e-6  # seconds; sums of steps are not exact
 
 

@@ -47,11 +47,12 @@ class ScoreHistory:
         if self._wanted_from is not None and self.end - self._wanted_from > _MOST_STEPS:
             self._pieces.clear()
         else:
-            self._pieces.append(scores)
+            self._pieces.append(scores._replace(relative=scores.relative.astype(np.float16)))  # to save memory
 
     def scores(self) -> Scores | None:
         """From a little before the onset, or None if there has been none or there is too much."""
         if self._wanted_from is None or not self._pieces or self.end - self._wanted_from > _MOST_STEPS:
             return None
         firsts, *columns = zip(*self._pieces, strict=True)
-        return Scores(firsts[0], *map(np.concatenate, columns)).part(max(self._wanted_from - firsts[0], 0))
+        whole = Scores(firsts[0], *(np.concatenate(column, dtype=np.float32) for column in columns))
+        return whole.part(max(self._wanted_from - firsts[0], 0))

@@ -12,13 +12,16 @@ from sayso.recognition.judgement import Judgement, threshold
 from sayso.recognition.model import Prompt
 from sayso.recognition.restarts import SPEECH_BELOW, find_correction, find_echo_end, find_last_pause
 from sayso.recognition.score_history import ScoreHistory, Scores
+from sayso.results import ANSWERED
 from sayso.search.confidence import PassComparison
 
 _SLICE_TOKENS = 40_000  # that the search may have to move between two looks at the time: a few milliseconds' work
 _CORRECTION_COST = 6.0
 _SUSPECT_FIT = -3.0  # a path with no word or silence that fits worse has no correction in it
 _SURE = 0.8  # confidence for a part of the speech to stand for all of it
+_LIKELY = 0.3  # and for what came before a correction to have been an answer at all
 _MOST_CORRECTIONS = 3
+_TRAILING_STEPS = 2  # of speech after a correction that may be only its own end
 
 
 class SpeechInput:
@@ -157,6 +160,8 @@ class SpeechInput:
         grammar = self._prompt.active.correction
         if not (grammar and self._corrections_left and self._searches):
             return None
+        if self._prompt.grammar.vocabulary.open_ended:  # where the words of a correction are an answer like any other
+            return None
         path = self._leader().free.path_so_far()
         if min([path.gap_fit, *(segment.fit for segment in path.phrases)]) > _SUSPECT_FIT:
             return None
@@ -166,15 +171,22 @@ class SpeechInput:
         before, after = self._hearing(scores.part(0, found.start)), self._hearing(scores.part(found.end))
         after._corrections_left -= 1
         leader = before._leader()
-        count = len(leader.symbols(leader.free.path_so_far()))
+        slip = leader.free.path_so_far()
+        if not (count := len(leader.symbols(slip))) or before.judgement.chance_of_part(leader, slip.phrases) < _LIKELY:
+            return None
         score = before._best_score() + found.fit - _CORRECTION_COST + after._best_score()
-        return (count, after) if count and score > self._best_score() else None
+        return (count, after) if score > self._best_score() else None
 
     def decide(self, end: float) -> Decision:
         """`end` is the time at which the audio stops."""
-        if self.has_speech and (correction := self._corrected()):
-            return self._decide_correction(*correction, end)
         decision = self.judgement.decide(self.has_speech, end)
+        if self.has_speech and (correction := self._corrected()):
+            if corrected := self._decide_correction(*correction, end):
+                return corrected
+            # After a yes or a no, a last "sorry" is mere politeness. Elsewhere, it may take the speech back.
+            is_polite = self._leader().loop.alphabet.longest and correction[1]._speech_steps <= _TRAILING_STEPS
+            if decision.status == "match" and not is_polite and threshold(self._prompt):
+                return Decision("no_match", (), decision.alternatives, "unclear")
         if decision.status != "no_match" or not (scores := self._history.scores()):
             return decision
         if (later := self._after_echo()) and ((clean := later.decide(end)).status != "no_match" or clean.heard):
@@ -186,13 +198,13 @@ class SpeechInput:
                 return last
         return decision
 
-    def _decide_correction(self, taken_back: int, after: Self, end: float) -> Decision:
+    @staticmethod
+    def _decide_correction(taken_back: int, after: "SpeechInput", end: float) -> Decision | None:
         """In a string of any length, a shorter correction may replace only its end, and so is not taken."""
         decision = after.decide(end)
-        if decision.status != "match":
-            return decision
+        if decision.status not in ANSWERED or decision.alternatives[0].confidence < _SURE:
+            return None
         best = after.judgement.ranked()[:1]
-        is_string = best and not (best[0].search.grammar.loop.alphabet.longest or best[0].reading.meaning is not None)
-        if is_string and len(best[0].search.symbols(best[0].path)) < taken_back and not after.is_complete():
-            return Decision("no_match", (), decision.alternatives, "unclear")
-        return decision
+        is_string = best and not (best[0].search.loop.alphabet.longest or best[0].reading.meaning is not None)
+        is_shorter = is_string and len(best[0].search.symbols(best[0].path)) < taken_back
+        return None if is_shorter and not after.is_complete() else decision

@@ -153,6 +153,8 @@ def test_a_correction_replaces_what_came_before():
     events = play(call(length=3), slip, silence(0.7), said("467"), silence(0.8))
     assert finals(events) == [("complete", "match", "467")]
     assert hear(np.concatenate([slip, said("6")])).status == "no_match"  # it may mean 6, or 46
+    assert hear(slip).status == "no_match"
+    assert hear(said("no, sorry"), grammar="boolean", min_confidence=0).text == "false"
 
 
 @pytest.mark.parametrize(
@@ -162,6 +164,7 @@ def test_a_correction_replaces_what_came_before():
         ({"length": 16, "checksum": "luhn"}, CARD[:8], CARD, CARD),
         ({"length": 4}, "41", "59#", "4159"),
         ({"length": 4}, "41", "41#", ""),
+        ({"length": 4, "command_keys": "0:agent"}, "41", "09#", "4109"),
     ],
 )
 def test_keys_finish_what_was_spoken_or_begin_again(options, spoken, keys, text):

@@ -10,7 +10,6 @@ from sayso.errors import BadOption, excerpt
 from sayso.grammar.pronunciation.phones import units_of
 
 _MAX_WAYS = 12  # of one slot
-_MAX_TOKEN_LENGTH = 64
 
 
 class Way(NamedTuple):
@@ -43,11 +42,7 @@ class Pronouncer:
         """Is told all the tokens first, for work that is quicker done together."""
 
     def slots(self, token: str) -> list[Slot]:
-        """None for mere punctuation. Raises BadOption for what cannot be said."""
-        if len(token) > _MAX_TOKEN_LENGTH:
-            raise BadOption(
-                f"{excerpt(token)} is longer than {_MAX_TOKEN_LENGTH} characters. Put spaces between words."
-            )
+        """Mere punctuation has no slots. Raises BadOption for what cannot be said."""
         folded = fold(token) if self._own else ""
         if ways := self._own.get(folded) or self._own.get(folded.strip('.,;:!?"()')):
             return [tuple(way for text in ways for way in self._given(text))]

@@ -1,6 +1,7 @@
 """What the three readers share: a grammar as it is being read, and the checks on its parts."""
 
 import re
+from collections.abc import Callable
 from math import isfinite
 
 from sayso.errors import BadOption, excerpt
@@ -9,7 +10,11 @@ from sayso.options import KEYS
 
 MAX_NESTING = 40
 MAX_REPEAT = 1000
-SPECIALS = {"NULL": lambda: Series([]), "VOID": lambda: Alternatives([]), "GARBAGE": Garbage}
+SPECIALS: dict[str, Callable[[], Expansion]] = {
+    "NULL": lambda: Series([]),
+    "VOID": lambda: Alternatives([]),
+    "GARBAGE": Garbage,
+}
 
 _KEY_NAMES = {"star": "*", "pound": "#"}
 
