@@ -22,7 +22,8 @@ from sayso.protocols.deepgram.query import read_query
 
 router = APIRouter(tags=["Recognition"])
 
-_AUDIO_BODY = {"required": True, "content": {"audio/*": {"schema": {"type": "string", "format": "binary"}}}}
+_BINARY = {"schema": {"type": "string", "format": "binary"}}
+_AUDIO_BODY = {"required": True, "content": {"application/octet-stream": _BINARY}}
 
 
 def _subprotocol(scope: Scope) -> str | None:
