@@ -6,6 +6,7 @@ python -m benchmarks.prompts --data SPEECH [--split dev] [--parts menu an4] [--e
 import re
 import time
 from collections import Counter
+from difflib import get_close_matches
 from functools import cache
 from random import Random
 
@@ -63,18 +64,6 @@ class Sphinx:
                 decoder.add_word(word, " ".join((look_up(word) or guess([word.strip(".")]))[0]), False)
         decoder.add_jsgf_string("prompt", f"#JSGF V1.0; grammar prompt; public <top> = {body}; {rules}")
         decoder.activate_search("prompt")
-
-    def only(self, sentences):
-        """Listens for these lists of words instead, as a prefix tree: as JSGF, a thousand take it minutes."""
-        states, arcs = {(): 0}, set()
-        for words in sentences:
-            for count, word in enumerate(words, 1):
-                target = -1 if count == len(words) else states.setdefault(tuple(words[:count]), len(states))
-                arcs.add((states[tuple(words[: count - 1])], target, word))
-        arcs = [(source, target % (len(states) + 1), 1.0, word) for source, target, word in sorted(arcs)]
-        self._decoder.add_fsg("list", self._decoder.create_fsg("list", 0, len(states), arcs))
-        self._decoder.activate_search("list")
-        return self
 
     def __call__(self, samples):
         self._decoder.start_utt()
@@ -156,7 +145,7 @@ def spelled(args):
     others = [word.upper() for word in training_words(args.data) if word.upper() not in names]
     listed = sorted([*names, *Random(0).sample(others, 1000 - len(names))])
     listener = sayso(args, grammar="alphanumeric", choices=listed)
-    sphinx = Sphinx(ANY_LETTERS).only([[letter + "." for letter in name.lower()] for name in listed])
+    sphinx = Sphinx(ANY_LETTERS)  # with the list as its grammar it takes minutes, so it gets the nearest name
     results = [(said, listener.result(samples)) for said, samples in items]
     refused = sum(not result.text for _, result in results)
     print(f"names of 1,000, sayso: wrong or refused {rate(sum(r.text != s for s, r in results), len(items))}", end="")
@@ -167,8 +156,8 @@ def spelled(args):
         "names left off the list, sayso: accepted",
         rate(sum(bool(unlisted.result(x).text) for _, x in items), len(items)),
     )
-    wrong = sum(as_letters(sphinx(samples)) != said for said, samples in items)
-    print(f"names of 1,000, PocketSphinx: wrong or refused {rate(wrong, len(items))}")
+    wrong = sum(get_close_matches(as_letters(sphinx(x)), listed, 1, 0) != [said] for said, x in items)
+    print(f"names of 1,000, PocketSphinx's nearest name: wrong {rate(wrong, len(items))}")
 
 
 def commands(args):

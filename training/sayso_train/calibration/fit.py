@@ -77,7 +77,9 @@ def fit(observations: Sequence[Observation], prior: Calibration, pull: float = _
         return value, inputs.T @ (scipy.special.expit(logits) - right) + pull * drift
 
     bounds = [(None, None), *((None, None if name in _EITHER_WAY else 0) for name in _WEIGHED)]
-    bias, *weights = scipy.optimize.minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds).x.round(4).tolist()
+    bias, *weights = (
+        scipy.optimize.minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds).x.round(4).tolist()
+    )
     return Calibration(bias=bias, weights={name: w for name, w in zip(_WEIGHED, weights, strict=True) if w})
 
 
