@@ -145,7 +145,7 @@ def spelled(args):
     others = [word.upper() for word in training_words(args.data) if word.upper() not in names]
     listed = sorted([*names, *Random(0).sample(others, 1000 - len(names))])
     listener = sayso(args, grammar="alphanumeric", choices=listed)
-    sphinx = Sphinx(ANY_LETTERS)  # with the list as its grammar it takes minutes, so it gets the nearest name
+    sphinx = Sphinx(ANY_LETTERS)  # with the list as its grammar it is too slow, so it gets the nearest name
     results = [(said, listener.result(samples)) for said, samples in items]
     refused = sum(not result.text for _, result in results)
     print(f"names of 1,000, sayso: wrong or refused {rate(sum(r.text != s for s, r in results), len(items))}", end="")

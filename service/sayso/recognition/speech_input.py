@@ -123,7 +123,9 @@ class SpeechInput:
         return leader.loop.text_of(leader.search.best_so_far())
 
     def fits_so_far(self) -> bool:
-        """Whether all the speech until now is clearly an answer, or the start of one."""
+        """Whether all the speech until now, but for an echo, is clearly an answer or the start of one."""
+        if later := self._after_echo():
+            return later.fits_so_far()
         leader, judgement = self._leader(), self.judgement
         path = leader.search.path_so_far()
         if not any(leader.loop.values[segment.phrase] for segment in path.phrases):

@@ -1,10 +1,13 @@
 """Menus, commands, built-ins and SRGS, heard by the shipped models."""
 
+import gzip
+
 import numpy as np
 import pytest
 
 from sayso import Final, SpeechStart
 from sayso.client import Client
+from sayso.grammar.pronunciation.cmudict import DICTIONARY
 from sayso.options import Options
 from sayso.recognition.decoding import decode
 from sayso.recognition.front_end import score_clip
@@ -181,13 +184,29 @@ def test_sensitivity_sets_how_faint_a_voice_may_be():
     assert not starts(play(call(sensitivity=0), at_level(speech("4159"), -35), silence(1)))
 
 
-def test_an_answer_over_the_echo_is_heard():
+@pytest.mark.parametrize("options", [{}, {"barge_in": "match", "sensitivity": 1}])
+def test_an_answer_over_the_echo_is_heard(options):
     line = np.concatenate([at_level(speech(ECHO), -52), silence(3)])
     answer, at = speech("7381"), len(speech(ECHO)) - 3000
     line[at : at + len(answer)] += answer
-    events = play(call(length=4), line)
+    events = play(call(length=4, **options), line)
     assert finals(events) == [("complete", "match", "7381")]
-    assert starts(events)[0].time == pytest.approx(at / 8000, abs=0.35)
+    assert 0 < next(time for time, event in events if isinstance(event, SpeechStart)) - at / 8000 < 1.5
+
+
+def test_a_quiet_caller_does_not_lose_the_first_digits_unnoticed():
+    def peaking_at(text, dbfs):
+        samples = speech(text)
+        return samples * 10 ** (dbfs / 20) / np.sqrt(np.convolve(samples**2, np.ones(240) / 240).max())
+
+    events = play(call(), silence(0.3), peaking_at("4159", -38), silence(0.3), peaking_at("26", -33), silence(2))
+    assert finals(events) == [("incomplete", "no_match", "")]
+
+
+def test_one_phrase_among_ten_thousand():
+    lines = gzip.decompress(DICTIONARY.read_bytes()).decode().splitlines()
+    words = [word for line in lines[::11] if (word := line.partition("\t")[0]).isalpha()][:9999]
+    assert hear(said("lost card"), phrases=[*words, "lost card"]).text == "lost card"
 
 
 def test_with_barge_in_match_only_an_answer_starts_the_turn():
