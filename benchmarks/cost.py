@@ -37,9 +37,10 @@ def main():
         peer = sum(map(len, theirs[: len(ours)])) / 2 / RATE / peer_cpu
         print(f"{name}, {len(ours)} clips: {own:.0f} s a CPU second; PocketSphinx {peer:.0f} s; {own / peer:.1f} times")
 
-    compare("all English digits", english, digits, 8000, digits)
     strings = parts["strings"] + parts["non-native"]
-    compare("strings alone", english, strings, 8000, strings)
+    compare("all English digits, effort=fast", english, digits, 8000, digits, effort="fast")
+    for effort in ("fast", "auto", "full"):
+        compare(f"strings alone, effort={effort}", english, strings, 8000, strings, effort=effort)
     sentences = [samples for _, samples in clips(args.data, "zh/sentences", args.split, 16000)]
     compare("Mandarin sentences, against English digits", Recognizer("zh"), sentences, 16000, digits)
 
@@ -48,7 +49,7 @@ def main():
     began = time.process_time()
     english.stream(choices=choices)
     print(f"10,000 choices of ten digits compile in {time.process_time() - began:.2f} s")
-    compare("strings against those choices", english, strings, 8000, strings, choices=choices)
+    compare("strings against those choices", english, strings, 8000, strings, choices=choices, effort="fast")
 
 
 if __name__ == "__main__":

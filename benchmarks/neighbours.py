@@ -70,7 +70,9 @@ def bursts(rounds):
 
 
 def main():
-    args = serving.arguments(__doc__, streams=(50, 3), seconds=(15.0, 0.0), rounds=(20, 2), only=("all", "all"))
+    args = serving.arguments(
+        __doc__, streams=(50, 3), seconds=(15.0, 0.0), rounds=(20, 2), only=("all", "all"), effort=("fast", "fast")
+    )
     wanted = [
         name
         for name in (*(one.__name__ for one in NEIGHBOURS), "bursts")
@@ -81,7 +83,7 @@ def main():
     processes = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), os.nice, (5,))
     with processes, serving.pinned_server() as server:
         processes.submit(repeat_for, NEIGHBOURS[0], server.url, 0).result()  # its imports are done
-        callers = serving.Callers(server.url, scripts)
+        callers = serving.Callers(server.url, scripts, args.effort)
         for neighbour in NEIGHBOURS:
             if neighbour.__name__ in wanted:
                 measure(neighbour, server, callers, processes, args)

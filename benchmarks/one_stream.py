@@ -1,4 +1,4 @@
-"""One worker with one live stream: time to ready, `finish` to `final`, and memory."""
+"""One worker with one live stream: time to ready, `finish` to `final` with each pass, and memory."""
 
 import os
 import statistics
@@ -9,6 +9,8 @@ from unittest.mock import patch
 import httpx
 
 from benchmarks import serving
+from tests.sockets import dial, say, until
+from tests.speech import mulaw
 
 
 def seconds_to_ready():
@@ -16,6 +18,21 @@ def seconds_to_ready():
     with serving.pinned_server() as server:
         httpx.get(f"{server.url}/readyz").raise_for_status()
         return time.perf_counter() - began
+
+
+def second_pass_delays(server, entries):
+    """Milliseconds that the second pass adds to the final of each entry, which is 4 s of speech."""
+
+    def to_final(samples, effort):
+        with dial(server, f"encoding=mulaw&endpointing=false&effort={effort}") as call:
+            call.send(mulaw(samples[: 4 * 8000]))
+            time.sleep(0.1)  # the first pass has caught up, as it would have in a live call
+            began = time.perf_counter()
+            say(call, "finish")
+            assert until(call, "final")["passes"] == (2 if effort == "full" else 1)
+            return 1000 * (time.perf_counter() - began)
+
+    return [to_final(samples, "full") - to_final(samples, "fast") for samples in entries]
 
 
 def main():
@@ -28,6 +45,7 @@ def main():
         first, *later = (seconds_to_ready() for _ in range(2 if args.quick else 10))
         with serving.pinned_server() as server:
             report = serving.Callers(server.url, scripts).run(1, args.seconds)
+            delays = second_pass_delays(server, serving.utterances(args, speech_seconds=4.0 - 3 * args.quick)[:30])
             now, peak = serving.memory_mb(server), serving.peak_memory_mb(server)
             models = ", ".join(entry["id"] for entry in httpx.get(f"{server.url}/v1/models").json()["data"])
     print(f"the first start, which compiles the kernels: {first:.1f} s")
@@ -36,7 +54,9 @@ def main():
     serving.verdict("`sayso serve` to ready", starts, "at most 3 s", median <= 3)
     serving.verdict_on_calls(report)
     serving.verdict_on_latency("finish to final", report, percent=95, most_ms=50)
-    serving.verdict(f"memory with {models}", f"{now:.0f} MB, peak {peak:.0f} MB", "at most 400 MB", peak <= 400)
+    added = f"median {statistics.median(delays):.0f} ms, at most {max(delays):.0f} ms over {len(delays)} entries"
+    serving.verdict("the second pass adds", added, "at most 150 ms", max(delays) <= 150)
+    serving.verdict(f"memory with {models}", f"{now:.0f} MB, peak {peak:.0f} MB", "at most 500 MB", peak <= 500)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from itertools import cycle
 from pathlib import Path
 from random import Random
 
@@ -74,7 +75,7 @@ def pinned_server(**settings):
 def utterances(args, speech_seconds=2.0):
     """Test clips, trimmed by energy and joined by pauses of faint noise until each has so much speech."""
     listed, rng, noise = read_clips(args.data / "en/digits-test.jsonl"), Random(0), np.random.default_rng(0)
-    clips = iter(load_audio(listed[:60] if args.quick else rng.sample(listed, 600), WIRE.sample_rate))
+    clips = cycle(load_audio(listed[:60] if args.quick else rng.sample(listed, 600), WIRE.sample_rate))
     made, all_speech = [], 0
     for _ in range(6 if args.quick else 60):
         pieces, speech = [], 0
@@ -97,10 +98,13 @@ def calls(said):
 
 
 class Callers:
-    """Rehearsed calls to one URL. With `min_confidence=0` every answer has digits that could differ."""
+    """Rehearsed calls to one URL. With `min_confidence=0` every answer has digits that could differ.
 
-    def __init__(self, url, scripts):
-        self._target = Target(url, WIRE, options={"min_confidence": 0})
+    With `effort=auto`, an answer for which a busy worker skips the second pass may differ too, and counts as wrong.
+    """
+
+    def __init__(self, url, scripts, effort="fast"):
+        self._target = Target(url, WIRE, options={"min_confidence": 0, "effort": effort})
         self._scripts = rehearse(self._target, scripts)
 
     def run(self, streams, seconds, stop=None):
