@@ -33,8 +33,8 @@ def librispeech(folder):
     for part, speaker in (("train-clean-100", 19), ("train-other-500", 20), ("dev-clean", 84), ("test-other", 367)):
         chapter, name = root / part / str(speaker) / "198", f"{speaker}-198"
         audio(chapter / f"{name}-0000.flac", "agent please")
-        audio(chapter / f"{name}-0001.flac", "um its three eight five thanks")
-        text(chapter / f"{name}.trans.txt", f"{name}-0000 AGENT PLEASE", f"{name}-0001 UM IT'S THREE EIGHT FIVE THANKS")
+        audio(chapter / f"{name}-0001.flac", "nine oh four")
+        text(chapter / f"{name}.trans.txt", f"{name}-0000 AGENT PLEASE", f"{name}-0001 IT'S NINE OH FOUR")
     return root
 
 

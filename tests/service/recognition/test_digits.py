@@ -1,5 +1,7 @@
 """What callers say, and what they say that is no answer."""
 
+from bisect import bisect_left
+
 import numpy as np
 import pytest
 
@@ -90,16 +92,21 @@ def test_a_valid_card_matches():
     assert hear(speech(CARD, pad=0.3), length=16, checksum="luhn").text == CARD
 
 
-def test_a_checksum_repairs_a_digit_that_could_be_either():
+@pytest.mark.parametrize("effort", ["fast", "full"])
+def test_a_checksum_repairs_a_digit_that_could_be_either(effort):
     five, nine = (np.pad(word, (0, 6000 - len(word))) for word in (speech("five"), speech("nine")))
 
     def blended(card, share):
         return np.concatenate([speech(card[0], pad=0.1), share * five + (1 - share) * nine, speech(card[2:], pad=0.1)])
 
-    share = next(share for share in np.arange(0, 1, 0.05) if hear(blended(CARD, share), min_confidence=0).text == CARD)
+    def text(card, share, **options):
+        return hear(blended(card, share), min_confidence=0, effort=effort, **options).text
+
+    shares = np.linspace(0, 1, 65)
+    share = shares[bisect_left(shares, True, key=lambda share: text(CARD, share) == CARD)]
     assert share > 0
     for card in (CARD, "4939148803436463"):
-        assert hear(blended(card, share), length=16, checksum="luhn", min_confidence=0).text == card
+        assert text(card, share, length=16, checksum="luhn") == card
 
 
 def test_nbest_gives_distinct_texts_best_first_and_changes_nothing_else():

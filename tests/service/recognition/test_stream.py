@@ -194,7 +194,7 @@ def test_high_load_changes_no_result():
 
 def test_under_high_load_a_result_does_not_wait_for_every_other_stream():
     gate, worked_on = threading.Event(), queue.Queue()
-    others, last = [new_stream() for _ in range(2 * HIGH_LOAD_STREAMS)], new_stream()
+    others, last = [new_stream() for _ in range(2 * HIGH_LOAD_STREAMS)], new_stream(effort="fast")
 
     def deliver(reports):
         if any(isinstance(event, Final) for report in reports for event in report.events):

@@ -73,7 +73,7 @@ def test_speech_commands_are_digits_words_and_noise(prepare, data, tmp_path):
 def test_librispeech_keeps_its_parts_splits(prepare, data, tmp_path, folder):
     corpora.librispeech(tmp_path)
     prepare("librispeech", tmp_path / folder)
-    texts = ("agent please", "um it's three eight five thanks")
+    texts = ("agent please", "it's nine oh four")
     assert listing(data) == {
         f"en/sentences-{split}": [f"librispeech-{speaker}: {text}" for speaker in speakers for text in texts]
         for split, speakers in (("train", [19, 20]), ("dev", [84]), ("test", [367]))

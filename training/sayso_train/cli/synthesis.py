@@ -38,15 +38,16 @@ def synthesise_lines(recipe: "Recipe", voices: Path | None, folder: Path, progre
         return
     if language not in SCRIPTS:
         raise BadOption(f"There is no script of lines for {language}. Add one to synthesis/scripts.py.")
-    if not all(cache.line_path(language, index, folder).exists() for index in range(lines)):
-        if not voices or len(list(voices.glob("*.bin"))) < 2:
-            problem = f"{voices} does not hold Kokoro's voices" if voices else "Synthesis needs Kokoro's voices"
-            raise BadOption(f"{problem}. Give --voices the voices folder of the npm package kokoro-js.")
-        if language != "zh" and not shutil.which("espeak-ng"):
-            raise BadOption("Synthesis needs the program espeak-ng, for phonemes. Install it.")
+    if len(cache.rows_held(language, folder)) >= lines:
+        return
+    if not voices or len(list(voices.glob("*.bin"))) < 2:
+        problem = f"{voices} does not hold Kokoro's voices" if voices else "Synthesis needs Kokoro's voices"
+        raise BadOption(f"{problem}. Give --voices the voices folder of the npm package kokoro-js.")
+    if language != "zh" and not shutil.which("espeak-ng"):
+        raise BadOption("Synthesis needs the program espeak-ng, for phonemes. Install it.")
     check_writable(jobs.synthetic_manifest(folder, recipe))
     task = progress.add_task("Synthesising", total=lines)
-    for done in cache.synthesise(language, lines, voices or Path(), folder):
+    for done in cache.synthesise(language, lines, voices, folder):
         progress.update(task, completed=done)
     progress.remove_task(task)
 

@@ -1,7 +1,6 @@
 """The folder of synthesised speech: for each language, FLAC files and a manifest."""
 
 import json
-import os
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,22 +9,37 @@ from random import Random
 import numpy as np
 import soundfile
 
+from sayso_train.synthesis.line import Line
 from sayso_train.synthesis.scripts import SCRIPTS
 from sayso_train.synthesis.voices import SAMPLE_RATE, speak
 
 
-def line_path(language: str, index: int, folder: Path) -> Path:
-    """Named for the line's words too, so that a changed script does not find the old one's audio."""
-    line = SCRIPTS[language](Random(f"{language}{index}"))
-    return folder / language / f"{index:05}-{zlib.crc32(repr(line).encode()):08x}.flac"
-
-
-def synthesise_line(language: str, index: int, kokoro_voices: Path, folder: Path) -> dict[str, str | float]:
-    """Returns the line's manifest row. Its audio is made unless an earlier run, or another process, has made it."""
+def _script_line(language: str, index: int) -> tuple[Line, Random]:
+    """With the generator that goes on to choose its voice."""
     rng = Random(f"{language}{index}")
-    line, path = SCRIPTS[language](rng), line_path(language, index, folder)
+    return SCRIPTS[language](rng), rng
+
+
+def _manifest(language: str, folder: Path) -> Path:
+    return folder / language / "synthetic-train.jsonl"
+
+
+def rows_held(language: str, folder: Path) -> list[str]:
+    """The manifest's rows, up to any that an earlier script made or a stopped run left unfinished."""
+    manifest = _manifest(language, folder)
+    rows = manifest.read_text(encoding="utf-8").split("\n")[:-1] if manifest.exists() else []
+    for index, row in enumerate(rows):
+        if json.loads(row).get("text") not in (None, _script_line(language, index)[0].text.replace(",", "")):
+            return rows[:index]
+    return rows
+
+
+def _synthesise_line(language: str, index: int, kokoro_voices: Path, folder: Path) -> dict[str, str | float]:
+    """Returns the line's row. Its file is named for its words too, so a changed script never finds an old one."""
+    line, rng = _script_line(language, index)
+    path = folder / language / f"{index:05}-{zlib.crc32(repr(line).encode()):08x}.flac"
     if not path.exists():
-        samples, unfinished = speak(line, language, kokoro_voices, rng), path.with_suffix(f".{os.getpid()}")
+        samples, unfinished = speak(line, language, kokoro_voices, rng), path.with_suffix(".unfinished")
         soundfile.write(unfinished, 0.7 * samples / np.abs(samples).max(), SAMPLE_RATE, format="FLAC")
         unfinished.replace(path)
     return {
@@ -38,11 +52,12 @@ def synthesise_line(language: str, index: int, kokoro_voices: Path, folder: Path
 
 
 def synthesise(language: str, lines: int, kokoro_voices: Path, folder: Path) -> Iterator[int]:
-    """Lists the script's first `lines` lines, and yields how many are done after each. It can be stopped and rerun."""
-    manifest = folder / language / "synthetic-train.jsonl"
+    """Tops the folder up to `lines` lines, and yields how many it holds after each. It can be stopped and rerun."""
+    manifest, held = _manifest(language, folder), rows_held(language, folder)
     manifest.parent.mkdir(parents=True, exist_ok=True)
     with manifest.open("w", encoding="utf-8") as file:
-        for index in range(lines):
-            row = synthesise_line(language, index, kokoro_voices, folder)
+        print(*held, sep="\n", end="\n" * bool(held), file=file, flush=True)
+        for index in range(len(held), lines):
+            row = _synthesise_line(language, index, kokoro_voices, folder)
             print(json.dumps(row, ensure_ascii=False), file=file, flush=True)
             yield index + 1
