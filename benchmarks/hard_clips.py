@@ -51,6 +51,8 @@ def english() -> Iterator[Case]:
     yield stored("with-a-point", {}, "125.5", NO_MATCH)
     yield stored("h-two-o-nine", {}, NO_MATCH)
     yield stored("i-mean", {}, "46", NO_MATCH)
+    name = "b-as-in-boy-seven-kilo-double-four"
+    yield Case(name, "en", wav(np.pad(clip(name, 8000), 2400)), {"grammar": "alphanumeric"}, ("B7K44",))
     name = "um-its-three-eight-five-thanks"  # there is no break between three and eight
     yield Case(name, "en", wav(clip(name, 8000)), {}, ("385",))
 

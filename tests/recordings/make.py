@@ -20,7 +20,7 @@ LINES = {
     "agent, please|i would like to speak with a person|five five five one two three nine eight seven six|"
     "lost card|payments|operator|make a payment|i'd like payments, please|siobhan|one hundred five|twelve point five|"
     "two thousand three hundred forty dollars|july twenty ninth, nineteen sixty nine|february thirtieth|"
-    "oh nine slash twenty seven|half past three in the afternoon|b as in boy, seven, kilo, double four|no, sorry|"
+    "oh nine slash twenty seven|half past three in the afternoon|no, sorry|"
     "extension|please enter or say your account number, followed by the pound key",
     "zh": "ni3 hao3|yao1 san1 ba1 ling2|yi1 er4 liu4 qi1|shi4 de5|bu2 shi4|shu1|xu1 ku4|"
     "san1 yi1 liu4 qi1|qing3 zhuan3 ren2 gong1 fu2 wu4|yi1 bai3 wu3 shi2 kuai4",

@@ -51,12 +51,6 @@ def starts(events):
         ("half past three in the afternoon", {"grammar": "time"}, "0330p"),
         ("oh nine slash twenty seven", {"grammar": "expiry"}, "0927"),
         ("four one five nine extension two", {"grammar": "phone"}, "4159x2"),
-        pytest.param(
-            "b as in boy, seven, kilo, double four",
-            {"grammar": "alphanumeric"},
-            "B7K44",
-            marks=pytest.mark.xfail(reason="the model mishears 'boy' and 'kilo' in this voice"),
-        ),
         (SPELLED, {"grammar": "alphanumeric"}, "B7K42"),
         (SPELLED, {"grammar": "alphanumeric", "choices": "b7k-42,d7k42"}, "B7K42"),
         ("nine oh four", {"grammar": "alphanumeric", "pattern": r"\d[A-Z]\d"}, "9O4"),
