@@ -18,7 +18,7 @@ from tests.servers import eventually
 from tests.sockets import dial, say, until
 from tests.speech import mulaw, speech
 
-DOCUMENTED_MB = 600 * 2**20 / 1e6  # what docs/deployment.md asks for each worker, with its compiler's process
+DOCUMENTED_MB = 768 * 2**20 / 1e6  # what docs/deployment.md asks for each worker, with its compiler's process
 
 
 def cpu_waits(server, stop):

@@ -31,6 +31,7 @@ class Sphinx:
         self._decoder = pocketsphinx.Decoder(lm=None, loglevel="FATAL", wip=wip, silprob=silprob, bestpath=False)
         grammar = f"#JSGF V1.0; grammar digits; public <digits> = ({' | '.join(DIGITS)})+;"
         self._decoder.add_jsgf_string("digits", grammar)
+        self._decoder.activate_search("digits")
         answers = f"[um] ({' | '.join(sorted(YES | NO))})+ [please | thanks | thank you]"
         self._decoder.add_jsgf_string("boolean", f"#JSGF V1.0; grammar boolean; public <answer> = {answers};")
 

@@ -39,7 +39,7 @@ spec:
           envFrom:
             - secretRef: {name: sayso}  # SAYSO_API_KEYS, SAYSO_ADMIN_TOKEN and any other setting
           resources:
-            requests: {cpu: "1", memory: 600Mi}
+            requests: {cpu: "1", memory: 768Mi}
             limits: {memory: 1536Mi}  # none for CPU: throttling would stall every call at once
           startupProbe:
             httpGet: {path: /readyz, port: http}
