@@ -279,8 +279,8 @@ def test_lhotse_entries_that_are_not_plain_files_are_left_out_and_never_run(prep
         (supervision(start="soon"), "supervisions.jsonl.gz:1: this is not as Lhotse writes it (start:"),
         (supervision(text=47), "(text:"),
         ({"audio_filepath": "call.wav"}, "has no supervisions"),
-        (gzip.compress(b"{}\n{]"), "supervisions.jsonl.gz:2: this is not valid JSON"),
-        (gzip.compress(b"{}")[:-4], "Cannot read"),
+        (gzip.compress(b"{}\n{]", mtime=0), "supervisions.jsonl.gz:2: this is not valid JSON"),
+        (gzip.compress(b"{}", mtime=0)[:-4], "Cannot read"),
     ],
 )
 def test_faulty_lhotse_manifests_are_refused(run, data, tmp_path, call, entry, message):
