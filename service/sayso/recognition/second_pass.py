@@ -35,8 +35,9 @@ def rescore(model: Model, excerpt: Excerpt) -> Rescored:
 
 def decode_again(prompt: Prompt, scores: Rescored, first: Decision, end: float | None = None) -> Decoding:
     """`first` is the first pass's decision. No word ends after `end`."""
-    _, second_text, second_evidence = next(iter(decode(prompt, scores.second).hypotheses), (None, "", None))
-    first_text = first.alternatives[0].text if first.alternatives else ""
+    hypotheses, second = decode(prompt, scores.second)
+    first_text, second_text = (side.alternatives[0].text if side.alternatives else "" for side in (first, second))
+    second_evidence = hypotheses[0].evidence if hypotheses else None
     comparison = PassComparison(first_text, second_text, second_evidence, scores.divergence)
     return decode(prompt, scores.fused, scores.time, end, comparison, has_speech=first.status != "no_input")
 

@@ -92,7 +92,7 @@ class SpeechInput:
         other._start = self.start + scores.first * self._prompt.model.step_seconds
         other.has_speech, other._corrections_left = self.has_speech, self._corrections_left
         if self.comparison:
-            other.comparison = self.comparison._replace(divergence=self.comparison.divergence[scores.first :])
+            other.comparison = self.comparison.from_step(scores.first)
         other._history.begin(0)
         if len(scores.levels):
             other._take(*scores[1:])

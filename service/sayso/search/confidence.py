@@ -102,6 +102,10 @@ class PassComparison(NamedTuple):
     second_evidence: Evidence | None  # for that text, if the second network has one
     divergence: np.ndarray  # [step]: the Bhattacharyya distance between their posteriors
 
+    def from_step(self, step: int) -> "PassComparison":
+        """For a part of the utterance, such as what follows a correction. The evidence for all of it does not apply."""
+        return self._replace(second_evidence=None, divergence=self.divergence[step:])
+
     def added_to(self, evidence: Evidence, segments: Sequence[WordSegment], text: str | None) -> Evidence:
         """`text` is that of the segments, or None if they are only a part of a path."""
         sums = [float(self.divergence[segment.start : segment.end].sum()) for segment in segments]
@@ -114,7 +118,7 @@ class PassComparison(NamedTuple):
             second_answer_misfit=second.worst_answer_misfit,
             second_unit_misfit=second.mean_unit_misfit,
             second_gap_misfit=second.gap_misfit,
-            second_has_no_path=float(text is not None and not self.second_evidence),
+            second_has_no_path=float(text is not None and not self.second_text),
         )
 
 
