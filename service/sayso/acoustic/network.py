@@ -9,6 +9,7 @@ from sayso.errors import BadBundle
 from sayso.schema import Stored
 
 _STATE_TYPES = {"tensor(float)": np.float32, "tensor(uint8)": np.uint8}
+_FAULTY = {"GatherSliceToSplitFusion"}  # in ONNX Runtime 1.20 this optimiser breaks a graph whose nodes have no names
 _MAX_STATE = 2**20  # values for one stream
 
 
@@ -29,7 +30,7 @@ def open_session(graph: bytes) -> onnxruntime.InferenceSession:
     options.enable_mem_pattern = False  # a pattern is kept for every shape of batch ever seen
     options.log_severity_level = 4
     try:
-        return onnxruntime.InferenceSession(graph, options, ["CPUExecutionProvider"])
+        return onnxruntime.InferenceSession(graph, options, ["CPUExecutionProvider"], disabled_optimizers=_FAULTY)
     except Exception as error:  # ONNX Runtime's errors share no other base
         raise graph_failure(error) from None
 
