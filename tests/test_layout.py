@@ -10,7 +10,7 @@ SERVICE, TRAINING = ROOT / "service" / "sayso", ROOT / "training" / "sayso_train
 PAPERS = ROOT / "training" / "sayso_papers"
 LAYERS = {
     SERVICE: [
-        {"errors", "schema", "results", "saved_text"},
+        {"errors", "schema", "results", "saved_text", "tags"},
         {"option_lists"},
         {"options", "settings"},
         {"logs", "audio", "features", "acoustic", "grammar"},

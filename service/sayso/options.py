@@ -18,6 +18,7 @@ from pydantic import (
 
 from sayso.errors import EXCERPT_LENGTH, BadOption, excerpt
 from sayso.option_lists import LIST_FORMS, MAX_TEXT_LENGTH, entries, read_grammars, read_wordings
+from sayso.tags import TAG, TAG_FORM
 
 MAX_ENTRY_LENGTH = 64  # digits or syllables that a length, a count in a pattern or a choice may ask for
 MAX_PATTERN_LENGTH = 1000  # characters
@@ -57,6 +58,7 @@ _EXPECTED = {
     "encoding": "pcm_s16le, pcm_f32le, mulaw or alaw (or, for a file, gsm or g722)",
     "sample_rate": "a whole number of hertz from 8000 to 192000",
     "channel": "a channel's number, from 0 to 255",
+    "tag": TAG_FORM,
     "terminator": "one key (0-9, *, # or A-D; # is %23 in a URL), or empty for none",
     **dict.fromkeys(_SWITCHES, "true or false"),
     **dict.fromkeys(_TIMERS, f"a whole number of milliseconds from 0 to {MAX_TIMEOUT_MS}"),
@@ -122,6 +124,9 @@ class Options(BaseModel):
     )
     channel: int | None = Field(
         default=None, ge=0, le=255, description="One channel of a file, from 0; by default, all are mixed down."
+    )
+    tag: str | None = Field(
+        default=None, description="Your name for the prompt. It comes back in the result, and labels metrics and logs."
     )
 
     endpointing: bool = Field(default=True, description="If false, only a finish message ends an utterance.")
@@ -258,6 +263,8 @@ def _tidy(name: str, value: object) -> object:
         raise _unexpected(name, value)
     if name == "length":
         parse_lengths(text)
+    if name == "tag" and not TAG.fullmatch(text):
+        raise _unexpected(name, value)
     if name == "terminator":
         text = text.upper()
         if text and text not in KEYS:

@@ -28,7 +28,7 @@ DEFAULTS = {
     "interdigit_timeout_ms": 5000,
     "terminator": "#",
 }
-DEFAULTS |= dict.fromkeys(["phrases", "commands", "command_keys", "pronunciations", "srgs"])
+DEFAULTS |= dict.fromkeys(["phrases", "commands", "command_keys", "pronunciations", "srgs", "tag"])
 DEFAULTS |= {"date_order": "mdy", "terminator_timeout_ms": 0, "barge_in": "speech", "sensitivity": 0.5}
 
 
@@ -187,3 +187,19 @@ def test_any_json_gives_options_that_survive_a_round_trip_or_a_short_printable_e
         assert len(str(error)) < 400
     else:
         assert Options(**json.loads(json.dumps(options.model_dump()))) == options
+
+
+@pytest.mark.parametrize("tag", ["a b", "a/b", "é", "a" * 65, "a\nb", "a:b", 'a"', 7, ["a"], True])
+def test_a_tag_that_is_not_a_short_plain_name_is_refused(tag):
+    with pytest.raises(BadOption, match="tag must be a name of at most 64"):
+        Options(tag=tag)
+
+
+def test_a_tag_keeps_its_case_and_a_start_message_replaces_it():
+    url = from_query("tag=+Main.menu_2-b+")
+    assert url.tag == "Main.menu_2-b"
+    assert [parse_options(start, streaming=True, base=url).tag for start in ({}, {"tag": "pin"}, {"tag": None})] == [
+        "Main.menu_2-b",
+        "pin",
+        None,
+    ]

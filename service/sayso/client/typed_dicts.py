@@ -26,6 +26,7 @@ class _SharedOptions(TypedDict, total=False):
     min_confidence: float | None
     encoding: Literal["pcm_s16le", "pcm_f32le", "mulaw", "alaw"] | None
     sample_rate: int | None
+    tag: str | None
 
 
 class FileOptions(_SharedOptions, total=False):

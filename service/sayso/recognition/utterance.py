@@ -201,4 +201,5 @@ class Utterance:
             heard=decision.heard,
             passes=passes,
             meaning=decision.meaning,
+            tag=self.prompt.options.tag,
         )

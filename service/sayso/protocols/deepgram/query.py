@@ -9,6 +9,7 @@ from sayso.errors import EXCERPT_LENGTH, BadOption, excerpt
 from sayso.options import MAX_TIMEOUT_MS, Options, parse_options
 from sayso.protocols.languages import model_for
 from sayso.store.models import Store
+from sayso.tags import TAG
 
 _RAW_ENCODINGS = {"linear16": "pcm_s16le", "linear32": "pcm_f32le"}
 _CONTAINED_ENCODINGS = ("flac", "opus", "ogg-opus", "speex", "amr-nb", "amr-wb")  # the file's header describes them
@@ -73,13 +74,13 @@ def _split(pairs: Iterable[tuple[str, str]]) -> tuple[dict[str, str], list[tuple
             option, colon, setting = value.partition(":")
             if colon and _is_ours(option):
                 ours.append((option, setting))
-            elif name == "tag" and re.fullmatch(r"[A-Za-z0-9._-]{1,64}", value):
+            elif name == "tag" and TAG.fullmatch(value):
                 labels.append(value)
         elif name == "alternatives":
             ours.append(("nbest", value))
         elif _is_ours(name):
             ours.append((name, value))
-    if labels and "tag" in Options.model_fields and not any(name == "tag" for name, _ in ours):
+    if labels and not any(name == "tag" for name, _ in ours):
         ours.append(("tag", labels[0]))
     return theirs, ours
 
