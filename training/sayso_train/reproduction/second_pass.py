@@ -25,7 +25,12 @@ _SAVE_SECONDS = 150
 
 
 def train_second_pass(
-    job: Job, stage: SecondPassStage, corpus: Sequence[Aligned], checkpoint: Path, progress: Progress
+    job: Job,
+    stage: SecondPassStage,
+    corpus: Sequence[Aligned],
+    checkpoint: Path,
+    progress: Progress,
+    make_trainer: type[SecondPassTrainer] = SecondPassTrainer,
 ) -> Bundle:
     """Goes on from the second pass of `job.start` if it has one, and else from the pretrained encoder."""
     recipe, start, processes = job.recipe, job.start, job.processes
@@ -42,7 +47,7 @@ def train_second_pass(
     channel = channel_for(job, "train", [aligned.samples for aligned in corpus])
     examples = Examples(corpus, recipe.mix, channel, lexicon.units, rate // 100, recipe.shape.frames_per_step)
     priors = np.array(start.manifest.acoustic.log_priors, np.float32)
-    trainer = SecondPassTrainer(network, export_frozen_layers(network), examples, rate, priors, schedule, processes)
+    trainer = make_trainer(network, export_frozen_layers(network), examples, rate, priors, schedule, processes)
     run = {"recipe": recipe.language, "data": fingerprint(job.clips), "start": start.version}
     file = Checkpoint(checkpoint, run | asdict(recipe.encoder) | asdict(schedule))
     if saved := processes.from_leader(file.load):

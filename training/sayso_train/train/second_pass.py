@@ -68,6 +68,17 @@ class SecondPassTrainer:
             return self.network.lower(torch.from_numpy(normalised(powers)).to(self._processes.device))
         return torch.from_numpy(self._frozen.run(None, {"frames": normalised(powers)})[0])
 
+    def _gradient(
+        self, inputs: torch.Tensor, lengths: list[int], logits: torch.Tensor, labels: np.ndarray
+    ) -> tuple[torch.Tensor, float]:
+        """The loss's gradient for the logits [1, step, state] that the inputs gave, and the cross entropy."""
+        return loss.gradient(logits + self._shift, labels, self._log_priors, self._bigram)
+
+    def _rates(self, rate: float) -> tuple[float, float]:
+        """The head's and the encoder's learning rates, at this update."""
+        head = _HEAD_RATE * rate * min((self.update + 1) / _HEAD_ALONE, 1)
+        return head, rate * min(max(self.update - _HEAD_ALONE, 0) / _RISE, 1)
+
     def step(self) -> float:
         """Learns from one batch. Returns its cross entropy."""
         schedule, processes = self._schedule, self._processes
@@ -78,13 +89,11 @@ class SecondPassTrainer:
         with quick_products():
             logits = self._parallel(inputs, lengths)[None]
         labels = np.concatenate([example.states for example in batch])[None]
-        gradient, cross_entropy = loss.gradient(logits + self._shift, labels, self._log_priors, self._bigram)
+        gradient, cross_entropy = self._gradient(inputs, lengths, logits, labels)
         logits.backward(gradient.to(logits))
         torch.nn.utils.clip_grad_norm_(self.network.parameters(), 1.0)
-        rate = schedule.learning_rate * schedule.share(self.update)
         head, encoder = self._optimiser.param_groups
-        head["lr"] = _HEAD_RATE * rate * min((self.update + 1) / _HEAD_ALONE, 1)
-        encoder["lr"] = rate * min(max(self.update - _HEAD_ALONE, 0) / _RISE, 1)
+        head["lr"], encoder["lr"] = self._rates(schedule.learning_rate * schedule.share(self.update))
         self._optimiser.step()
         self._optimiser.zero_grad()
         self.update += 1
