@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sayso.errors import BadOption, excerpt
+from sayso.grammar.pronunciation.pinyin import TONE_MARKS
 from sayso.options import MAX_ENTRY_LENGTH
 
 _DIGITS = tuple("0123456789")
@@ -78,7 +79,7 @@ class Speller:
         if piece in self._as_written:
             return self._as_written[piece]
         folded = _fold(piece)
-        spellings = [piece, folded, folded.replace("ü", "v").replace("u:", "v")]
+        spellings = [piece, folded, _with_tone_digit(folded)]
         if self._drops_tones:
             toneless = [_toneless(spelling) for spelling in spellings]
             spellings = toneless if self._alphabet.tonal else spellings + toneless
@@ -103,6 +104,13 @@ class Speller:
 
 def _fold(text: str) -> str:
     return unicodedata.normalize("NFKC", text).casefold()
+
+
+def _with_tone_digit(syllable: str) -> str:
+    """Pinyin as results write it: nǚ becomes nv3."""
+    letters = unicodedata.normalize("NFD", syllable).replace("u\u0308", "v").replace("u:", "v")
+    tones = [TONE_MARKS[letter] for letter in letters if letter in TONE_MARKS]
+    return "".join([letter for letter in letters if letter not in TONE_MARKS] + tones)
 
 
 def _toneless(syllable: str) -> str:

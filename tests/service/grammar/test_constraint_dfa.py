@@ -169,6 +169,8 @@ def test_a_table_too_deep_to_minimise_is_still_right():
         (BOOLEAN, {"choices": "True", "length": "1-2"}, {"true"}),
         (TONAL, {"choices": "NI3  Hao3,lü4,LU:4,lu\u03084"}, {"ni3 hao3", "lv4"}),
         (TONAL, {"choices": "ni3 hao,lü,ni", "length": 2}, {"ni3 hao3", "ni3 hao4"}),
+        (TONAL, {"choices": "nǐ hǎo，LǛ、ha\u0300o"}, {"ni3 hao3", "lv4", "hao4"}),
+        (TONELESS, {"choices": "nǐ hǎo，lǜ", "tones": False}, {"ni hao", "lv"}),
         (TONAL, {"choices": "hao3", "tones": False}, {"hao3", "hao4"}),
         (TONELESS, {"choices": "ni3 hao3,ni hao,lü4", "tones": False}, {"ni hao", "lv"}),
         (Alphabet(("fünf", "Rot", "mp3"), " "), {"choices": "FÜNF rot,mp3", "tones": False}, {"fünf Rot", "mp3"}),

@@ -35,6 +35,8 @@ class ModelEntry(BaseModel):
     sample_rate: int = Field(description="The rate that the model works at. Audio may have any other.")
     grammars: list[str]
     default_grammar: str
+    builtin_grammars: list[str] = Field(description="The built-in grammars that it takes besides its own.")
+    takes_words: bool = Field(description="Whether it takes phrases, commands and srgs.")
     shipped: bool = Field(description="Whether it came with sayso, and not from the model directory.")
     created: int = Field(description="When its file was written, in seconds since 1970.")
     owned_by: str = "sayso"
@@ -61,6 +63,8 @@ def describe(entry: Entry) -> ModelEntry:
         sample_rate=model.sample_rate,
         grammars=list(manifest.grammars),
         default_grammar=manifest.default_grammar,
+        builtin_grammars=model.grammars.builtins,
+        takes_words=model.grammars.takes_words,
         shipped=entry.shipped,
         created=entry.created,
     )

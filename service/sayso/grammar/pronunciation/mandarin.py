@@ -4,14 +4,13 @@ import re
 import unicodedata
 from functools import cache
 
-from sayso.grammar.pronunciation.pinyin import SYLLABLES, TONES, spoken_forms
+from sayso.grammar.pronunciation.pinyin import SYLLABLES, TONE_MARKS, TONES, spoken_forms
 from sayso.grammar.pronunciation.pronouncer import Pronouncer, Slot, Way, fold
 from sayso.grammar.pronunciation.syllables import syllable_units
 
 # Intonation and the next word bend a tone, so any other may be heard at a cost. A lone syllable has no such excuse.
 _OTHER_TONE_COST, _LONE_OTHER_TONE_COST = 2.0, 4.0
 _DIGITS = ["ling2", "yi1", "er4", "san1", "si4", "wu3", "liu4", "qi1", "ba1", "jiu3"]
-_MARKS = {"\u0304": "1", "\u0301": "2", "\u030c": "3", "\u0300": "4"}
 _PIECE = re.compile(r"(?P<pinyin>(?:[a-z\u0300-\u030c]+[0-5]?)+)|(?P<digit>[0-9])|(?P<characters>[^\W\da-z_]+)")
 
 
@@ -41,7 +40,7 @@ def _read_pinyin(text: str) -> list[str] | None:
         bases = _divide("".join(letter for letter, _ in letters))
         if not bases:
             return None
-        tones = iter([_MARKS.get(marks[:1], "") for _, marks in letters])
+        tones = iter([TONE_MARKS.get(marks[:1], "") for _, marks in letters])
         syllables += [base + max([next(tones) for _ in base]) for base in bases]
         if digit:
             syllables[-1] = bases[-1] + digit.replace("0", "5")

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 TONES = "12345"
+TONE_MARKS = {"\u0304": "1", "\u0301": "2", "\u030c": "3", "\u0300": "4"}  # combining characters
 
 # The finals that each initial takes, as they are spelled after it.
 _SPELLINGS = {
