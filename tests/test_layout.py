@@ -14,7 +14,7 @@ LAYERS = {
         {"option_lists"},
         {"options", "settings"},
         {"logs", "audio", "features", "acoustic", "grammar"},
-        {"search"},
+        {"search", "capture"},
         {"bundles"},
         {"classic"},
         {"recognition"},

@@ -24,6 +24,7 @@ from pydantic import (
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from sayso.errors import SaysoError
+from sayso.tags import MOST_TAGS, TAG, TAG_FORM
 
 MIB = 2**20
 _LOOPBACK = (ip_network("127.0.0.0/8"), ip_network("::1"))
@@ -67,6 +68,12 @@ def _signing_key(value: str | bytes) -> bytes:
     return key
 
 
+def _tags(tags: tuple[str, ...]) -> tuple[str, ...]:
+    if not all(map(TAG.fullmatch, tags)):
+        raise ValueError(f"each tag must be {TAG_FORM}")
+    return tags
+
+
 def _default_model_dir() -> Path:
     return Path(os.environ.get("XDG_DATA_HOME") or os.path.expanduser("~/.local/share"), "sayso", "models")  # noqa: PTH111
 
@@ -79,7 +86,7 @@ Port = Annotated[int, Field(ge=0, le=65535)]  # 0 takes a free one, which the lo
 
 
 class Settings(BaseSettings):
-    """Limits are for each worker. An empty variable stands for the default."""
+    """Limits are for each worker, unless noted. An empty variable stands for the default."""
 
     model_config = SettingsConfigDict(env_prefix="SAYSO_", env_ignore_empty=True, frozen=True, protected_namespaces=())
 
@@ -117,6 +124,12 @@ class Settings(BaseSettings):
     request_timeout_seconds: Seconds = 30
     max_bundle_bytes: Bytes = ByteSize(256 * MIB)
 
+    max_tags: int = Field(default=100, ge=0, le=MOST_TAGS)  # among all the workers
+    capture_dir: Path | None = None
+    capture_tags: Annotated[CommaSeparated, AfterValidator(_tags)] = ()
+    capture_max_bytes: Bytes = ByteSize(1024 * MIB)  # of the directory, whoever shares it
+    capture_max_hours: float = Field(default=168, gt=0, allow_inf_nan=False)
+
     drain_seconds: float = Field(default=20, ge=0, allow_inf_nan=False)  # ends inside the usual 30 s of grace
     hang_seconds: Annotated[Seconds, Field(ge=1)] = 20
     log_level: Annotated[Literal["debug", "info", "warning", "error"], Lower] = "info"
@@ -127,10 +140,10 @@ class Settings(BaseSettings):
     def _trim(cls, token: str | None) -> str | None:
         return (token or "").strip() or None  # a secret made from a file ends in a line break
 
-    @field_validator("model_dir")
+    @field_validator("model_dir", "capture_dir")
     @classmethod
-    def _expand(cls, folder: Path) -> Path:
-        return Path(os.path.expanduser(folder))  # noqa: PTH111 - unlike Path's, it allows a user with no home
+    def _expand(cls, folder: Path | None) -> Path | None:
+        return folder and Path(os.path.expanduser(folder))  # noqa: PTH111 - unlike Path's, it allows a user with no home
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -3,5 +3,6 @@
 import re
 
 MAX_TAG_LENGTH = 64
+MOST_TAGS = 500  # that can label metrics
 TAG = re.compile(rf"[A-Za-z0-9._-]{{1,{MAX_TAG_LENGTH}}}")
 TAG_FORM = f"a name of at most {MAX_TAG_LENGTH} letters, digits and ._-, such as account-number"

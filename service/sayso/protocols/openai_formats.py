@@ -27,7 +27,8 @@ class Transcript(NamedTuple):
 def _basics(result: Result) -> dict[str, Any]:
     """OpenAI's `text`, and those of sayso's own fields whose names OpenAI does not use."""
     fields = result.to_dict()
-    return {name: fields[name] for name in ("text", "status", "confidence", "alternatives", "model", "model_version")}
+    names = ("text", "status", "confidence", "alternatives", "model", "model_version", "tag")
+    return {name: fields[name] for name in names if fields[name] is not None}
 
 
 def _summary(result: Result) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from sayso.recognition.audio_pipeline import Loss, Output, Steps
 from sayso.recognition.clock import StallClock
 from sayso.recognition.decision import INTERRUPTED, Decision
+from sayso.recognition.endings import Ending, OnEnding
 from sayso.recognition.event_queue import EventQueue
 from sayso.recognition.keypad import Key
 from sayso.recognition.model import Prompt
@@ -32,6 +33,7 @@ class Listener:
     def __init__(self, prompt: Prompt, events: EventQueue, clock: StallClock, live: bool) -> None:
         """Unless `live`, there are only finals."""
         self._events, self._clock, self._emit = events, clock, events.put if live else None
+        self.on_ending: OnEnding | None = None
         self._swallow_until = -inf  # a terminator that comes sooner belongs to the last entry
         self._broken_until = -inf  # speech that begins sooner is part of something that was not all heard
         self._loss = Loss(-inf, -inf)  # the latest
@@ -140,7 +142,10 @@ class Listener:
             decision = INTERRUPTED
         final = Final(reason, utterance.result(decision))
         is_settled = is_cut_short or is_broken or is_faint or utterance.may_lack_start
-        if not is_settled and (job := second_pass_job(utterance, decision, final)):
+        job = None if is_settled else second_pass_job(utterance, decision, final)
+        if self.on_ending:
+            self.on_ending(Ending(options, utterance.searched_from, utterance.position, job is not None))
+        if job:
             self._events.put_later(job)
         else:
             self._events.put(final)

@@ -17,6 +17,7 @@ from sayso.recognition import front_end
 from sayso.recognition.audio_input import AudioInput, silence
 from sayso.recognition.audio_pipeline import AudioPipeline
 from sayso.recognition.clock import StallClock
+from sayso.recognition.endings import OnEnding, OnSamples
 from sayso.recognition.event_queue import EventQueue
 from sayso.recognition.inbox import Command, Inbox, Packet, Samples
 from sayso.recognition.listener import Listener, StallLimit
@@ -46,6 +47,7 @@ class Stream:
         self.live, self._opened = live, time.monotonic()
         self.wake: Callable[[Stream, bool], None] = lambda stream, urgent: None  # called when there is work
         self.is_unread: Callable[[], bool] = lambda: False  # as `not_reading`, for a layer below the sender
+        self.on_samples: OnSamples | None = None  # hears all that goes into the pipeline
         self.swap = ModelSwap(resolve)
         self._inbox = Inbox()
         self._input = AudioInput(prompt.options)
@@ -113,6 +115,9 @@ class Stream:
         finally:
             self._holds -= 1
 
+    def tell_endings(self, on_ending: OnEnding) -> None:
+        self._listener.on_ending = on_ending
+
     def _queue(self, item: Samples | Command) -> None:
         self._inbox.put(item)
         self.wake(self, True)
@@ -126,6 +131,11 @@ class Stream:
     def seconds(self) -> float:
         """Of audio worked on so far."""
         return self._pipeline.time
+
+    @property
+    def seconds_received(self) -> float:
+        """Of audio, with the backlog."""
+        return self._pipeline.time + self.backlog / self._input.bytes_per_second
 
     @property
     def in_utterance(self) -> bool:
@@ -188,7 +198,7 @@ class Stream:
             elif not isinstance(item, Samples):
                 self._take_audio()
             elif (samples := next(item.slices, None)) is not None:
-                pipeline.push(samples, item.rate)
+                self._push(samples, item.rate)
             else:
                 inbox.drop_first()
             if pipeline.time >= until or self.outbox.is_full or time.perf_counter() > deadline:
@@ -205,11 +215,14 @@ class Stream:
             return
         samples = source.decode(data)
         self._clock.note_message(longest / source.bytes_per_second)
-        self._push(samples[round(-gap * (source.rate or 0)) :])
+        self._push(samples[round(-gap * (source.rate or 0)) :], source.rate)
 
-    def _push(self, samples: np.ndarray) -> None:
-        if len(samples) and self._input.rate:
-            self._pipeline.push(samples, self._input.rate)
+    def _push(self, samples: np.ndarray, rate: int | None) -> None:
+        if len(samples) and rate:
+            if self.on_samples:
+                utterance = self._listener.utterance
+                self.on_samples(samples, rate, self._pipeline.time, utterance.prompt.options, utterance.has_begun)
+            self._pipeline.push(samples, rate)
 
     def _fill(self, seconds: float, rate: int) -> None:
         """Has silence come next. What of it passed before the running timer began does not count towards that."""
@@ -276,7 +289,7 @@ class Stream:
             listener.end_by_clock(limit.reason, limit.cuts_speech, pipeline.time)
 
     def _close(self) -> None:
-        self._push(self._input.flush())
+        self._push(self._input.flush(), self._input.rate)
         self._pipeline.close()
 
     def _finish(self) -> None:

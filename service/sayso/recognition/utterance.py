@@ -63,6 +63,11 @@ class Utterance:
         return self.endpointer.has_begun
 
     @property
+    def searched_from(self) -> float:
+        """Later than its start if faint or unfitting speech was passed over."""
+        return max(self.start, self._speech.start) if self._speech else self.start
+
+    @property
     def input(self) -> Input:
         return "dtmf" if self._keys else "speech"
 

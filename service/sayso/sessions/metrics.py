@@ -35,6 +35,7 @@ class Metrics:
         self._second_passes = counter("second_passes", "Results that had the second pass.", "model")
         self.audio_seconds = counter("audio_seconds", "Audio recognised.", "protocol")
         self.webhooks = counter("webhooks", "Webhook messages delivered, retried, failed or dropped.", "outcome")
+        self.captures = counter("captures", "Entries with a listed tag that were saved, or why not.", "outcome")
         self.finish_latency = histogram("finish_latency_seconds", "From a stream's finish to its final.")
         self.upload_latency = histogram("upload_latency_seconds", "From an upload's last byte to its result.")
 

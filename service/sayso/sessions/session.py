@@ -24,8 +24,9 @@ from contextlib import AbstractContextManager, asynccontextmanager, contextmanag
 from sayso.errors import Draining, SaysoError
 from sayso.options import Options
 from sayso.recognition.stream import Stream
-from sayso.results import Event, Final
+from sayso.results import Event, Final, Ready
 from sayso.sessions.engine_bridge import StreamHandle
+from sayso.sessions.entries import Entry, EntryTracker
 from sayso.sessions.errors import BadMessage, NotReading, TimedOut, explained
 from sayso.sessions.interruption import Interruption
 from sayso.sessions.worker import Worker
@@ -42,9 +43,13 @@ class Session:
         self.error: SaysoError | None = None  # what ended `listening`, if anything did
         self.audio_seconds = 0.0  # counted in the metrics so far
         self.is_unread: Callable[[], bool] = lambda: False  # whether the transport is holding the client's input back
+        # Called just before the listener gets a Final. A front end whose entries are not its finals replaces it.
+        self.on_entry: Callable[[Entry], None] = worker.entry_reporter(protocol).report
         self._worker, self._protocol, self._listener = worker, protocol, listener
         self._interruption = Interruption()
         self._handle: StreamHandle | None = None
+        self._tracker: EntryTracker | None = None  # while there is a handle
+        self._has_ended_itself = False  # whether this prompt's last entry ended with no `finish`
         self._finishes: deque[float] = deque()  # when each unanswered one came
         self._commands = 0
         self._is_active = False  # whether `keep_alive` was called since the last sweep
@@ -85,12 +90,15 @@ class Session:
         """Starts listening, or starts the next prompt. Either gives a Ready event."""
         with self._not_reading():
             prompt = await self._worker.prompt(options)
-        if self._handle:
+        if self._tracker:
+            self._tracker.expect(self.stream, options)
             self.stream.start(prompt)
             await self._count_command()
         else:
             stream = Stream(prompt, self._worker.store.resolve)
             stream.is_unread = self.is_unread
+            self._tracker = EntryTracker(stream, self._worker.capture)
+            self._tracker.expect(stream, options)
             self._handle = self._worker.bridge.add(stream, self._on_report)
 
     async def finish(self) -> None:
@@ -180,18 +188,29 @@ class Session:
         return True
 
     def _on_report(self, events: list[Event], error: Exception | None) -> None:
-        metrics = self._worker.metrics
         try:
             for event in events:
                 if isinstance(event, Final):
-                    metrics.count_result(self._protocol, event.result)
-                    if event.reason == "finish" and self._finishes:
-                        metrics.finish_latency.observe(time.monotonic() - self._finishes.popleft())
+                    self._count_final(event)
+                elif isinstance(event, Ready):
+                    self._has_ended_itself = False
                 self._listener(event)
         except Exception as failure:  # a front end's fault ends its own call alone
             error = failure
         if error:
             self.interrupt(error)
+
+    def _count_final(self, final: Final) -> None:
+        assert self._tracker
+        metrics, asked = self._worker.metrics, None
+        metrics.count_result(self._protocol, final.result)
+        if final.reason == "finish" and self._finishes:
+            asked = self._finishes.popleft()
+            metrics.finish_latency.observe(time.monotonic() - asked)
+        entry = self._tracker.entry(final, asked, self.stream.seconds_received)
+        is_trailing = self._has_ended_itself and final.reason == "finish" and final.result.status == "no_input"
+        self._has_ended_itself = final.reason != "finish"
+        self.on_entry(entry._replace(is_trailing_silence=is_trailing))
 
     async def _deliver_last_events(self, error: SaysoError) -> None:
         """What was sent before the error is still answered, if it can be."""
@@ -209,4 +228,4 @@ class Session:
         if self._handle:
             self._worker.bridge.remove(self._handle)
             self._count_audio()
-            self._handle = None
+            self._handle = self._tracker = None

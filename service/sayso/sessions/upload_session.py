@@ -11,6 +11,7 @@ from sayso.options import Options
 from sayso.recognition.offline import offline_stream
 from sayso.recognition.stream import Stream
 from sayso.results import Event, Final, Result
+from sayso.sessions.entries import EntryTracker
 from sayso.sessions.interruption import Interruption
 from sayso.sessions.memory_budget import Reservation
 from sayso.sessions.worker import Worker
@@ -53,7 +54,12 @@ class UploadSession:
                 channel=options.channel,
                 max_seconds=worker.settings.max_upload_seconds,
             )
-            result = await self._result_of(offline_stream(prompt, recording))
+            stream = offline_stream(prompt, recording)
+            tracker = EntryTracker(stream, worker.capture)
+            tracker.expect(stream, options)
+            final = await self._final_of(stream)
+        result = final.result
+        worker.entry_reporter(self._protocol).report(tracker.entry(final, asked=began))
         worker.metrics.upload_latency.observe(time.monotonic() - began)
         worker.metrics.audio_seconds.labels(self._protocol).inc(result.duration)
         worker.metrics.count_result(self._protocol, result)
@@ -67,13 +73,13 @@ class UploadSession:
     def sweep(self, now: float) -> None:
         """An upload keeps its own time."""
 
-    async def _result_of(self, stream: Stream) -> Result:
+    async def _final_of(self, stream: Stream) -> Final:
         outcomes: asyncio.Queue[Event | Exception] = asyncio.Queue()
         handle = self._worker.bridge.add(stream, lambda events, error: outcomes.put_nowait(error or events[-1]))
         try:
             while not isinstance(outcome := await outcomes.get(), Final):
                 if isinstance(outcome, Exception):
                     raise outcome
-            return outcome.result
+            return outcome
         finally:
             self._worker.bridge.remove(handle)

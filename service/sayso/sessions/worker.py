@@ -11,17 +11,22 @@ from contextlib import asynccontextmanager, contextmanager, suppress
 from math import inf
 from typing import Protocol
 
+from prometheus_client import generate_latest
+
 from sayso.bundles.shipped import shipped_bundles
+from sayso.capture.writer import OUTCOMES, Capture
 from sayso.errors import Busy, Draining
 from sayso.options import Options
 from sayso.recognition.model import Prompt
 from sayso.sessions.engine_bridge import EngineBridge
+from sayso.sessions.entries import EntryReporter
 from sayso.sessions.errors import Internal, Unhealthy
 from sayso.sessions.memory_budget import MemoryBudget
 from sayso.sessions.metrics import Metrics
 from sayso.sessions.pacer import Pacer
 from sayso.sessions.prompts import PromptMaker
 from sayso.sessions.shared_metrics import SharedMetrics
+from sayso.sessions.tag_counts import TagCounts
 from sayso.sessions.worker_slot import Room, WorkerSlot
 from sayso.settings import Settings
 from sayso.store.folder import Folder
@@ -55,6 +60,8 @@ class Worker:
         self.settings, self._slot = settings, slot or WorkerSlot.alone()
         self.metrics = Metrics()
         self._shared_metrics = SharedMetrics(self.metrics, self._slot)
+        self._tag_counts = TagCounts(self._slot, settings.max_tags)
+        self.capture: Capture | None = None  # while `running`, if it is on
         folder = Folder(settings.model_dir, settings.keep_versions)
         if settings.admin_token and not folder.is_writable:
             log.warning("model directory unwritable", extra={"model_dir": str(folder.path), "user": os.getuid()})
@@ -87,6 +94,7 @@ class Worker:
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         self.bridge = EngineBridge(self.prompt)
+        self._start_capture()
         self.store.follow()
         self.metrics.workers.set(1)
         self.metrics.stream_limit.set(self.settings.max_streams)
@@ -98,11 +106,25 @@ class Worker:
             yield
         finally:
             ticking.cancel()
+            if self.capture:
+                self.capture.close()
             self._shared_metrics.write()
             self._prompts.close()
             if not self.fault:  # a thread that hangs cannot be waited for
                 self.bridge.close()
             self.store.close()
+
+    def _start_capture(self) -> None:
+        settings = self.settings
+        if settings.capture_dir and settings.capture_tags:
+            counters = {outcome: self.metrics.captures.labels(outcome) for outcome in OUTCOMES}
+            self.capture = Capture(settings, lambda outcome: counters[outcome].inc())
+        elif settings.capture_dir or settings.capture_tags:
+            log.warning("capture off", extra={"cause": "it needs both SAYSO_CAPTURE_DIR and SAYSO_CAPTURE_TAGS"})
+
+    def entry_reporter(self, protocol: str) -> EntryReporter:
+        """For one call or upload."""
+        return EntryReporter(protocol, self._tag_counts, self.capture)
 
     async def prompt(self, options: Options) -> Prompt:
         """Raises UnknownModel, BadOption or Busy."""
@@ -194,7 +216,8 @@ class Worker:
         """In Prometheus's text format, for all the workers together."""
         self.sweep()
         self._show_models()
-        return await self._shared_metrics.render()
+        shared = await self._shared_metrics.render()
+        return shared + await asyncio.to_thread(generate_latest, self._tag_counts.snapshot())  # thousands of lines
 
     def _publish(self) -> None:
         own, free = self._slot.own, 0 if self.draining else self.settings.max_streams - len(self.calls)

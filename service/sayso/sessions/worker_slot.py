@@ -10,6 +10,9 @@ from collections.abc import Sequence
 from enum import IntEnum
 from typing import Any, Self
 
+from sayso.tags import MAX_TAG_LENGTH, MOST_TAGS
+
+COUNTS_A_TAG = 64
 _SILENT_SECONDS = 2  # with no heartbeat, after which the others stop counting on a worker
 _METRICS_BYTES = 2**17  # compressed; some 20,000 samples
 
@@ -39,6 +42,9 @@ class Record(ctypes.Structure):
         ("metrics_written", ctypes.c_double),
         ("newest", ctypes.c_int),  # of the two buffers; a kill in mid-write spoils only the other
         ("buffers", _Buffer * 2),
+        ("tag_count", ctypes.c_int),  # of `tags` that are in use; tag_counts.py reads and writes these three
+        ("tags", ctypes.c_char * MAX_TAG_LENGTH * MOST_TAGS),
+        ("tag_counts", ctypes.c_double * COUNTS_A_TAG * (MOST_TAGS + 2)),
     )
 
 

@@ -225,7 +225,7 @@ class Channel:
 
     async def _listen(self, queued: _Queued) -> None:
         recognition = queued.recognition
-        outcome = await recognition.run(self.codec)
+        outcome = await recognition.run(self.codec, self._place.on_entry)
         self._queue.popleft()
         self._listening, self._last, now = None, outcome, time.monotonic()
         self._send_completion(queued, outcome)

@@ -4,6 +4,7 @@ import asyncio
 from collections import deque
 from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 from sayso.errors import Draining, SaysoError, TooLarge
@@ -13,7 +14,8 @@ from sayso.protocols.mrcp.nlsml import write_nlsml
 from sayso.protocols.mrcp.parameters import Parameters
 from sayso.protocols.mrcp.plan import Search
 from sayso.protocols.mrcp.sdp import Codec
-from sayso.results import ANSWERED, Event, Final, Input, Result, SpeechStart
+from sayso.results import ANSWERED, Event, Input, Result, SpeechStart
+from sayso.sessions.entries import Entry
 from sayso.sessions.session import Session
 from sayso.sessions.worker import Worker
 
@@ -27,12 +29,21 @@ class Outcome(NamedTuple):
     result: Result | None = None  # of a match
     search: Search | None = None  # that found it
     late_terminator: str = ""  # a key that the caller may yet press, and that belongs to this entry
+    entry: Entry | None = None  # of the search that decided it, until it is reported
 
     def nlsml(self, threshold: float = 0.0) -> str:
         if not (self.result and self.search):
             return ""
         threshold = max(threshold, self.search.options.min_confidence or 0)
         return write_nlsml(self.result, self.search.uris[self.result.input], self.search.interpreter, threshold)
+
+
+def _refused(entry: Entry, is_cut: bool) -> Entry:
+    """As the client is told of it, although its own search may have found a match."""
+    result = entry.final.result
+    cause = "interrupted" if is_cut else result.cause or "out_of_grammar"
+    refusal = replace(result, status="no_match", text="", words=[], meaning=None, cause=cause)
+    return entry._replace(final=replace(entry.final, result=refusal))
 
 
 class StartTimers:
@@ -45,32 +56,35 @@ class _Lane:
     def __init__(self, worker: Worker, protocol: str, search: Search, on_news: Callable[[], None]) -> None:
         self.search, self._on_news = search, on_news
         self.session = Session(worker, protocol, self._on_event)
+        self.session.on_entry = self._on_entry
         self.reset()
 
     def reset(self) -> None:
         self.input: Input | None = None  # once some has begun that this search takes
-        self.final: Final | None = None
+        self.entry: Entry | None = None
         self.is_outrun = False  # whether more input came after its final, which is then only a part of the entry
-        self.is_silent = False  # whether its no-input timer has run out
+        self.silence: Entry | None = None  # once its no-input timer has run out
 
     def _on_event(self, event: Event) -> None:
         if isinstance(event, SpeechStart) and event.input in self.search.uris:
             if (self.input, event.input) == ("speech", "dtmf"):  # keys take over while another search has yet to end
                 self.reset()
-            self.is_outrun = self.final is not None
+            self.is_outrun = self.entry is not None
             self.input = self.input or event.input
-        elif not isinstance(event, Final):
-            return
-        elif event.result.status == "no_input" and not self.input:
-            self.is_silent = True
-        elif not self.final and (self.input or event.result.input in self.search.uris):
-            self.final = event
-            self.input = event.result.input if event.result.input in self.search.uris else self.input
+            self._on_news()
+
+    def _on_entry(self, entry: Entry) -> None:
+        result = entry.final.result
+        if result.status == "no_input" and not self.input:
+            self.silence = entry
+        elif not self.entry and (self.input or result.input in self.search.uris):
+            self.entry = entry
+            self.input = result.input if result.input in self.search.uris else self.input
         self._on_news()
 
     @property
     def match(self) -> Result | None:
-        result = self.final and self.final.result
+        result = self.entry and self.entry.final.result
         is_whole = result and not self.is_outrun and result.input in self.search.uris
         return result if result and is_whole and result.status in ANSWERED else None
 
@@ -105,7 +119,18 @@ class Recognition:
     def interrupt(self, error: SaysoError) -> None:
         self._lanes[-1].session.interrupt(error)
 
-    async def run(self, codec: Codec | None) -> Outcome:
+    async def run(self, codec: Codec | None, on_entry: Callable[[Entry], None]) -> Outcome:
+        """However many searches there are, `on_entry` gets one entry at most."""
+        try:
+            outcome = await self._search(codec)
+        finally:
+            for lane in self._lanes:
+                lane.reset()  # which frees any audio that was kept for capture
+        if outcome.entry:
+            on_entry(outcome.entry)
+        return outcome._replace(entry=None)
+
+    async def _search(self, codec: Codec | None) -> Outcome:
         """The channel holds a place among the worker's streams for the first search. Each further one takes its own."""
         audio = {"encoding": codec.encoding if codec else "mulaw", "sample_rate": codec.rate if codec else 8000}
         try:
@@ -123,7 +148,9 @@ class Recognition:
         if last and last.result:
             return last
         error = next(lane.session.error for lane in self._lanes if lane.session.error)
-        return Outcome(Cause.RECOGNIZER_ERROR, error.message or "The server is shutting down.")
+        return Outcome(
+            Cause.RECOGNIZER_ERROR, error.message or "The server is shutting down.", entry=last and last.entry
+        )
 
     async def _listen(self) -> Outcome:
         if not self._is_hotword:
@@ -192,20 +219,24 @@ class Recognition:
         """None until every search that the input concerns has ended. Keys take over from speech."""
         begun = [lane for lane in self._lanes if lane.input]
         if not begun:
-            return Outcome(Cause.NO_INPUT_TIMEOUT) if all(lane.is_silent for lane in self._lanes) else None
+            is_silent = all(lane.silence for lane in self._lanes)
+            return Outcome(Cause.NO_INPUT_TIMEOUT, entry=self._lanes[0].silence) if is_silent else None
         is_keyed = any(lane.input == "dtmf" for lane in begun)
         lanes = [lane for lane in begun if "dtmf" in lane.search.uris] if is_keyed else begun
-        finals = [lane.final for lane in lanes if lane.final]
-        if len(finals) < len(lanes):
+        entries = [lane.entry for lane in lanes if lane.entry]
+        if len(entries) < len(lanes):
             return None
         matched = [(lane, lane.match) for lane in lanes if lane.match and (lane.input == "dtmf") == is_keyed]
         best, result = max(matched, key=lambda pair: pair[1].confidence) if matched else (lanes[0], None)
-        final = finals[lanes.index(best)]
-        is_cut = any(one.result.cause == "interrupted" for one in finals)
+        entry = entries[lanes.index(best)]
+        final, is_cut = entry.final, any(one.final.result.cause == "interrupted" for one in entries)
         if is_cut or (result and result.input == "dtmf" and self._may_lack_key and final.reason != "complete"):
-            return Outcome(Cause.NO_MATCH, "interrupted")
+            return Outcome(Cause.NO_MATCH, "interrupted", entry=_refused(entry, is_cut=True))
         is_late = final.reason == "max_speech"
         if not result:
-            return Outcome(Cause.NO_MATCH_MAXTIME if is_late else Cause.NO_MATCH, final.result.cause)
+            cause = Cause.NO_MATCH_MAXTIME if is_late else Cause.NO_MATCH
+            return Outcome(cause, final.result.cause, entry=_refused(entry, is_cut=False))
         terminator = best.search.options.terminator if final.reason == "complete" else ""
-        return Outcome(Cause.SUCCESS_MAXTIME if is_late else Cause.SUCCESS, None, result, best.search, terminator)
+        return Outcome(
+            Cause.SUCCESS_MAXTIME if is_late else Cause.SUCCESS, None, result, best.search, terminator, entry
+        )

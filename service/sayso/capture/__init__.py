@@ -1,0 +1,1 @@
+"""Saves the audio and results of chosen prompts, for `sayso-train evaluate` and `adapt`."""
