@@ -9,6 +9,7 @@ from fastapi import FastAPI, WebSocket
 
 from sayso.server import supervisor, uvicorn_server
 from sayso.server.websocket_choice import STANDARD
+from sayso.sessions.worker import Worker
 from sayso.settings import Settings
 from tests.proxy import free_ports, is_listening
 from tests.servers import eventually
@@ -26,7 +27,8 @@ def _serve(port, folder):
     """sayso's own worker, so that uvicorn's settings cannot differ, but with this app and uvicorn's stock WebSocket."""
     app = FastAPI()
     app.add_api_websocket_route("/v1/stream", _discard)
-    with patch.multiple(uvicorn_server, websocket_protocol=lambda: STANDARD):
+    has_no_engine = patch.object(Worker, "fault", None)
+    with patch.multiple(uvicorn_server, websocket_protocol=lambda: STANDARD), has_no_engine:
         settings = Settings(model_dir=folder, log_level="warning")
         supervisor.serve(
             lambda *given: uvicorn_server.run_worker(*given, lambda worker: app), settings, "127.0.0.1", port, 1
