@@ -7,6 +7,7 @@ import tempfile
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from itertools import product
 from pathlib import Path
 from random import Random
 
@@ -24,6 +25,8 @@ from tests.sockets import dial, finals_until_finish
 from tests.speech import pcm, silence
 
 CUTS = 5  # places in each string at which the audio stalls
+MESSAGE = 800  # samples
+LEAD = 12 * MESSAGE  # of silence, before the caller on a live line speaks
 SOCKETS = 60
 
 
@@ -31,27 +34,56 @@ def padded(samples):
     return pcm(np.concatenate([samples, silence(2)]))
 
 
+def whole_messages(samples):
+    return pcm(np.pad(samples, (-len(samples) % MESSAGE, 0)))
+
+
 def report_stalls(prompt, strings):
-    """On a clock that is not real, so that the figures do not depend on the machine."""
-    rng, late, stopped, ended = Random(0), Counter(), Counter(), Counter()
+    """On a clock that is not real, so that the figures do not depend on the machine. A stall falls between messages."""
+    rng, differing, partial = Random(0), Counter(), Counter()
+    deliveries = {
+        "a live line": (LEAD, Timeline.speak, (1.8, 6, 12)),
+        "real time from the first word": (0, Timeline.speak, (6,)),
+        "a file sent at once": (0, lambda line, data: line.play(data, 2 * MESSAGE), (6,)),
+    }
     for samples, _ in strings:
-        recorded, samples = samples, trimmed(samples, 8000)
-        steady = Timeline(Stream(prompt)).play(padded(samples))
-        for name, audio in (("as recorded", recorded), ("trimmed to its loud part", samples)):
-            ended[name] += "interrupted" in Timeline(Stream(prompt)).play(pcm(audio)).wait(6).outcomes
-        for place in rng.sample(range(len(samples)), CUTS):
-            head, tail = pcm(samples[:place]), padded(samples[place:])
-            late[Timeline(Stream(prompt)).play(head).wait(1.8).play(tail).finals == steady.finals] += 1
-            texts = [final.result.text for final in Timeline(Stream(prompt)).play(head).wait(6).play(tail).finals]
-            stopped[any(text and text not in steady.outcomes for text in texts)] += 1
-    print(f"1.8 s late from a random place: {late[False]} of {late.total()} differ")
-    print(f"6 s late from a random place: {stopped[True]} of {stopped.total()} give a match that is not the whole")
-    for name, count in ended.items():
-        print(f"{name}, then no more audio: {count} of {len(strings)} taken for interrupted")
+        speech = trimmed(samples, 8000)
+        places = rng.sample(range(MESSAGE, len(speech), MESSAGE), CUTS)
+        for name, (lead, send, stalls) in deliveries.items():
+            data = padded(np.pad(speech, (lead, 0)))
+            steady = Timeline(Stream(prompt)).play(data)
+            for place, stall in product(places, stalls):
+                head, tail = data[: 2 * (lead + place)], data[2 * (lead + place) :]
+                line = send(Timeline(Stream(prompt)), head).wait(stall).play(tail)
+                differing[name, stall] += line.finals != steady.finals
+                partial[name, stall] += any(f.result.text not in ("", *steady.outcomes) for f in line.finals)
+    for (name, stall), count in differing.items():
+        print(f"{name}, {stall} s late from a random place: of {CUTS * len(strings)}, {count} differ", end=", ")
+        print(f"and {partial[name, stall]} give a match that is not the whole")
+
+
+def report_stops(prompt, strings):
+    """Clients that send neither silence nor `finish` after the speech."""
+    senders = {
+        "as recorded, at once": lambda line, x: line.play(pcm(x)),
+        "as recorded, in real time": lambda line, x: line.speak(pcm(x)),
+        "trimmed, at once": lambda line, x: line.play(pcm(trimmed(x, 8000))),
+        "trimmed, in real time": lambda line, x: line.speak(pcm(trimmed(x, 8000))),
+        "silence suppressed after 0.3 s": lambda line, x: line.wait(2).speak(
+            whole_messages(np.pad(trimmed(x, 8000), (0, 2400)))
+        ),
+    }
+    for name, send in senders.items():
+        interrupted = slow = 0
+        for samples, _ in strings:
+            line = send(Timeline(Stream(prompt)), samples).wait(4)
+            slow += not line.finals
+            interrupted += "interrupted" in line.wait(5).outcomes
+        print(f"{name}, then no more: of {len(strings)}, {interrupted} are interrupted, and {slow} wait over 4 s")
 
 
 def heard(server, data, size, pause=0.0):
-    with dial(server, "sample_rate=8000&model=measured") as socket:
+    with dial(server, "sample_rate=8000&model=measured&effort=fast") as socket:
         for message in cut(data, [size]):
             socket.send(message)
             time.sleep(pause)
@@ -76,7 +108,9 @@ def report_server(server, strings):
 def main():
     args = arguments(__doc__)
     strings = english_digits(args, "strings")
-    report_stalls(open_model(args.model).prompt(Options(sample_rate=8000)), strings)
+    prompt = open_model(args.model).prompt(Options(sample_rate=8000, effort="fast"))
+    report_stalls(prompt, strings)
+    report_stops(prompt, strings)
     with tempfile.TemporaryDirectory() as folder:
         models = Path(folder, "models")
         models.mkdir()

@@ -3,6 +3,8 @@
 import time
 from collections import deque
 
+from sayso.recognition.delivery import Delivery
+
 _OVERDUE_SECONDS = 0.5  # by which a message must be late before the audio counts as stopped
 _LONE_MESSAGE_SECONDS = 2.0  # the most allowed for one long message, which may be a whole recording
 _MESSAGE_SECONDS = 10.0  # the most allowed for a client whose messages are all long
@@ -16,6 +18,8 @@ class StallClock:
 
     def __init__(self) -> None:
         self.seconds = 0.0  # of stall that the running timer may count
+        self.delivery = Delivery()
+        self._waited = 0.0  # since audio last came
         self._idle = 0.0  # since audio last came, or the server last held it up
         self._earlier = 0.0  # of this stall, before the running timer began
         self._now: float | None = None
@@ -34,6 +38,10 @@ class StallClock:
     def tick(self, now: float, audio_seconds: float, is_waiting: bool) -> None:
         """`audio_seconds` have come since the last tick. `is_waiting` is false while the delay is the server's own."""
         elapsed, self._now = 0.0 if self._now is None else now - self._now, now
+        self._waited += elapsed
+        if audio_seconds:
+            self.delivery.note_arrival(audio_seconds, self._waited, self.is_stalled)
+            self._waited = 0.0
         if is_waiting and not audio_seconds:
             self._idle += elapsed
             self.seconds += elapsed

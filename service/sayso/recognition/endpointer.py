@@ -123,15 +123,15 @@ class Endpointer:
         has_fired = self.next_check <= time + _SLACK and (rule.cuts_speech or not self.speech_run)
         return rule.reason if has_fired else None
 
-    def stall_limit(self, state: State, time: float, grace: float, in_speech: bool) -> tuple[float, Reason]:
+    def stall_limit(self, state: State, time: float, grace: float, least: float) -> tuple[float, Reason]:
         """The seconds of stall after which a rule fires, if the audio stops at `time`, and that rule's reason.
 
-        The first `grace` seconds are the wait for a message that is not late yet.
+        The first `grace` seconds are the wait for a message that is not late yet. Any rule waits `least` after that.
         """
 
         def limit(rule: Rule) -> float:
             late = min(self._timeout(rule), _LATE_AUDIO_SECONDS) if rule.awaits_late_audio else 0.0
-            late = _LATE_AUDIO_SECONDS if in_speech else late
+            late = max(late, least)
             return max(self._deadline(rule) - time, grace + late if late else 0.0)
 
         return min((limit(rule), rule.reason) for rule in RULES if state in rule.states)

@@ -69,16 +69,16 @@ class Inbox:
         else:
             self._others_taken -= 1
 
-    def take_audio(self, room: int) -> tuple[Packet, int]:
-        """About `room` bytes from the first messages, and the size of the longest. A timestamped one comes alone."""
+    def take_audio(self, room: int) -> tuple[Packet, int, int]:
+        """About `room` bytes of messages, and the sizes of the longest and the last. A timestamped one comes alone."""
         items, first = self._items, self._items[0]
         timestamp = None
         if isinstance(first, Packet):
             items[0], timestamp = first
-        data, longest = bytearray(), 0
+        data, longest, last = bytearray(), 0, 0
         while items and isinstance(message := items[0], bytes) and len(data) < room:
             items.popleft()
-            longest = max(longest, len(message))
+            longest = max(longest, last := len(message))
             if len(message) > room:  # cut once into slices, so that a huge message is not copied over and over
                 items.extendleft(reversed([message[at : at + room] for at in range(0, len(message), room)]))
                 continue
@@ -86,4 +86,4 @@ class Inbox:
             if timestamp is not None:
                 break
         self.bytes_taken += len(data)
-        return Packet(bytes(data), timestamp), longest
+        return Packet(bytes(data), timestamp), longest, last

@@ -6,7 +6,9 @@ from typing import NamedTuple
 from sayso.recognition.audio_pipeline import Loss, Output, Steps
 from sayso.recognition.clock import StallClock
 from sayso.recognition.decision import INTERRUPTED, Decision
+from sayso.recognition.delivery import FADED, Stop
 from sayso.recognition.endings import Ending, OnEnding
+from sayso.recognition.endpointer import State
 from sayso.recognition.event_queue import EventQueue
 from sayso.recognition.keypad import Key
 from sayso.recognition.model import Prompt
@@ -15,8 +17,8 @@ from sayso.recognition.utterance import Utterance
 from sayso.results import Final, Ready, Reason
 
 _IN_SPEECH_SECONDS = 0.15  # audio that stops so soon after speech may have stopped inside a word
-# Power, against the recent peak, below which a word has died away. A complete entry has no further word to lose.
-_FADED, _FADED_WHEN_COMPLETE = 10 ** (-25 / 10), 10 ** (-15 / 10)
+# Seconds of stall for which the rest of an entry is awaited. TCP's first five retries take a little over six.
+_PATIENCE = {Stop.MEANT: 0.0, Stop.CUT: 3.0, Stop.DOUBTFUL: 7.5}
 _HARMLESS_LOSS_SECONDS = 0.1  # less than the shortest word
 _AFTER_LOSS_SECONDS = 0.3  # speech that begins so soon after a loss may have begun in it
 
@@ -52,7 +54,11 @@ class Listener:
             self._lose(item)
         else:
             utterance = self.utterance
+            was_quiet_from = utterance.endpointer.last_input
             taken, reason = utterance.hear(item.part(0, utterance.speech.slice_steps, item.time))
+            is_quiet = utterance.endpointer.last_input == was_quiet_from
+            quiet_until = utterance.position if is_quiet else utterance.endpointer.onset
+            self._clock.delivery.note_silence(quiet_until - was_quiet_from)
             next_step = utterance.position
             utterance.position = min(next_step, audio_end)  # the last step may be part padding
             if reason:
@@ -106,9 +112,15 @@ class Listener:
             if not isinstance(item, Steps):
                 return StallLimit(0.0, None)
             utterance.hear(item, timed=False)
-        in_speech = _stops_in_speech(utterance, audio_end, final_level)
-        seconds, reason = utterance.endpointer.stall_limit(utterance.state, audio_end, self._clock.grace, in_speech)
-        return StallLimit(seconds, reason, in_speech)
+        stop, state = Stop.MEANT, utterance.state
+        if state in (State.INCOMPLETE, State.COMPLETE):
+            # Where the timer runs out within the look-ahead, the audio itself has ended the entry.
+            can_grow = state is State.INCOMPLETE and not utterance.endpointer.check(state, audio_end)
+            stop = self._clock.delivery.stop(final_level if _was_speaking(utterance, audio_end) else None, can_grow)
+        elif state is State.KEYED and audio_end > utterance.endpointer.last_input:  # so keys come along with audio
+            stop = self._clock.delivery.stop(None, can_grow=True)
+        seconds, reason = utterance.endpointer.stall_limit(state, audio_end, self._clock.grace, _PATIENCE[stop])
+        return StallLimit(seconds, reason, stop is Stop.CUT)
 
     def end_by_clock(self, reason: Reason, cuts_speech: bool, audio_end: float) -> None:
         """After speech is cut, the rest of it may still come, and must not pass for an entry of its own."""
@@ -119,7 +131,7 @@ class Listener:
     def interrupt(self, audio_end: float, final_level: float) -> None:
         """Only an entry that cannot grow, and whose last word has ended, is still whole."""
         utterance = self.utterance
-        is_whole = utterance.is_complete and not _stops_in_speech(utterance, audio_end, final_level)
+        is_whole = utterance.is_complete and (final_level <= FADED or not _was_speaking(utterance, audio_end))
         self.conclude("finish", audio_end, is_cut_short=not is_whole)
 
     def conclude(self, reason: Reason, end: float | None = None, *, is_cut_short: bool = False) -> None:
@@ -161,10 +173,6 @@ class Listener:
         self.utterance = Utterance(dropped.prompt, dropped.position, self._emit)
         self.utterance.start = dropped.start
         self.utterance.endpointer.resume(dropped.endpointer, dropped.position)
-
-
-def _stops_in_speech(utterance: Utterance, time: float, level: float) -> bool:
-    return _was_speaking(utterance, time) and level > (_FADED_WHEN_COMPLETE if utterance.is_complete else _FADED)
 
 
 def _was_speaking(utterance: Utterance, time: float) -> bool:

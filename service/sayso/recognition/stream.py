@@ -82,6 +82,10 @@ class Stream:
             raise BadAudio(f"A gap must last zero seconds or more, not {seconds}.")
         self._queue(Command(end=lambda: self._lose(seconds)))
 
+    def announce_silence(self) -> None:
+        """The client sends nothing from here on because the caller is silent, as RTP's comfort noise says."""
+        self._queue(Command(end=self._clock.delivery.note_suppression))
+
     def send_recording(self, recording: Recording) -> None:
         """It is decoded as it is needed."""
         self._queue(Samples(recording.slices(), recording.sample_rate))
@@ -207,14 +211,16 @@ class Stream:
     def _take_audio(self) -> None:
         source = self._input
         room = min(int(_SLICE_SECONDS * source.bytes_per_second), _SLICE_BYTES)
-        (data, timestamp), longest = self._inbox.take_audio(room)
+        (data, timestamp), longest, last = self._inbox.take_audio(room)
         gap = 0.0 if timestamp is None else source.gap_before(timestamp, self._pipeline.time)
         if source.rate and round(gap * source.rate) > 0:
             self._inbox.put_first(Packet(data, None))
+            self._clock.delivery.note_suppression()
             self._fill(gap, source.rate)
             return
         samples = source.decode(data)
         self._clock.note_message(longest / source.bytes_per_second)
+        self._clock.delivery.note_messages(longest / source.bytes_per_second, last / source.bytes_per_second)
         self._push(samples[round(-gap * (source.rate or 0)) :], source.rate)
 
     def _push(self, samples: np.ndarray, rate: int | None) -> None:

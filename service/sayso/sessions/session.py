@@ -115,6 +115,10 @@ class Session:
         self.stream.start_timers()
         await self._count_command()
 
+    async def announce_silence(self) -> None:
+        self.stream.announce_silence()
+        await self._count_command()
+
     async def send_gap(self, seconds: float) -> None:
         """So much audio was lost on its way."""
         self.stream.send_gap(seconds)

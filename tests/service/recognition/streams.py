@@ -55,6 +55,12 @@ class Timeline:
             self.stream.send_audio(data[at : at + size])
         return self.work()
 
+    def speak(self, data, size=1600):
+        """In real time, for 16-bit audio at 8 kHz."""
+        for at in range(0, len(data), size):
+            self.wait(size / 16000).send(data[at : at + size])
+        return self
+
     @property
     def finals(self):
         return [event for _, event in self.events if isinstance(event, Final)]

@@ -88,6 +88,49 @@ def test_the_clock_ends_an_entry_when_audio_stops(options, reason, wait):
     assert line.final_times == [pytest.approx(wait, abs=0.15)]
 
 
+def in_messages(*parts):
+    """As a live source sends them: no message is shorter than the others."""
+    samples = np.concatenate(parts)
+    return pcm(np.pad(samples, (-len(samples) % 800, 0)))
+
+
+@pytest.mark.parametrize(("lead", "pause"), [(0, 0), (0, 0.3), (1.2, 0), (1.2, 0.3), (1.2, 0.9)])
+def test_a_stall_between_words_on_a_live_line_gives_no_part_of_the_number(lead, pause):
+    line = call(effort="fast").speak(in_messages(silence(lead), speech("415"), silence(pause))).wait(6)
+    line.play(pcm(np.concatenate([speech("9278"), silence(2)])))
+    assert line.outcomes == (["interrupted"] * 2 if lead and pause < 0.15 else ["4159278"])
+
+
+def test_a_stall_between_keys_on_a_live_line_gives_no_part_of_the_number():
+    first, rest = (dial(keys, 8000)[0] for keys in ("415", "927#"))
+    line = call().speak(in_messages(first, silence(0.5))).wait(6)
+    assert line.play(pcm(np.concatenate([rest, silence(1)]))).outcomes == ["415927"]
+
+
+@pytest.mark.parametrize(
+    ("send", "wait"),
+    [
+        (lambda line: line.send(pcm(speech("415"))), 4.1),
+        (lambda line: line.play(pcm(speech("415", pad=0.3))), 2.1),
+        (lambda line: line.speak(pcm(speech("415", pad=0.3))), 2.2),
+        (lambda line: line.wait(2).speak(in_messages(speech("415"), silence(0.3))), 2.2),
+        (lambda line: line.speak(in_messages(silence(1.2), speech("415"))).stream.announce_silence(), 2.2),
+        (lambda line: line.play(pcm(trimmed_tightly(speech("415")))), 8.1),
+        (lambda line: line.speak(in_messages(trimmed_tightly(speech("415")))), 8.2),
+        (lambda line: line.speak(in_messages(silence(1.2), speech("415"), silence(0.3))), 8.2),
+    ],
+    ids=["one message", "file", "paced file", "suppression", "comfort noise", "tight", "tight, paced", "push to talk"],
+)
+def test_a_client_that_stops_after_the_speech_gets_its_match(send, wait):
+    send(line := call(effort="fast"))
+    assert line.work().wait(wait).outcomes == ["415"]
+
+
+def trimmed_tightly(samples):
+    powers = samples[: len(samples) // 80 * 80].reshape(-1, 80).var(axis=1)
+    return samples[: 80 * (np.flatnonzero(powers > powers.max() / 100)[-1] + 1)]
+
+
 def test_the_clock_runs_the_no_input_and_key_timers():
     line = call(no_input_timeout_ms=3000, interdigit_timeout_ms=2000).work().wait(4)
     line.stream.press("5")

@@ -199,6 +199,8 @@ class Recognition:
                     await session.send_gap(item.seconds)
                 case rtp.Key() if "dtmf" in lane.search.uris:
                     await session.press(item.key)
+                case rtp.Silence():
+                    await session.announce_silence()
                 case StartTimers():
                     await session.start_timers()
         if isinstance(item, rtp.Audio):

@@ -14,6 +14,7 @@ _HEADER = struct.Struct(">BBHII")
 _MOST_HELD = 50  # packets that wait for an earlier one
 _LONGEST_LEAP, _LATEST = 3000, 100  # packets; a number further ahead or behind starts a new sequence
 _LEAP_SECONDS = 5.0  # by which a silence may be longer than the wait for its end; more is a change of clock
+_COMFORT_NOISE = 13  # its payload type
 _LONGEST_EVENT = 0xFFFF  # ticks; a longer press goes on under a new timestamp
 
 
@@ -43,7 +44,11 @@ class Key(NamedTuple):
     key: str
 
 
-Input = Audio | Loss | Key
+class Silence:
+    """Comfort noise (RFC 3389): the sender stops its audio because the caller is silent."""
+
+
+Input = Audio | Loss | Key | Silence
 
 
 def parse_packet(data: bytes) -> Packet | None:
@@ -116,6 +121,7 @@ class Depacketizer:
         self._samples = 0  # since the first, with those lost and left out
         self._last_size = 0  # samples in a packet
         self._last_arrival = 0.0
+        self._is_silent = False  # whether comfort noise has come since the last audio
         self._lost = 0  # packets, since the last audio
         self._presses: deque[tuple[int, int]] = deque(maxlen=16)  # (source, timestamp)
         self._held_key: int | None = None  # the event of a press whose end has not come
@@ -130,6 +136,9 @@ class Depacketizer:
             self._emit(Loss(lost, 0.0))
         if is_key:
             self._take_event(packet)
+        elif packet.payload_type == _COMFORT_NOISE and not self._is_silent and not self._lost:
+            self._is_silent = True
+            self._emit(Silence())
 
     def _take_audio(self, packet: Packet, codec: Codec, lost: int, now: float) -> None:
         data, size = packet.payload, len(packet.payload)
@@ -146,7 +155,7 @@ class Depacketizer:
         self._emit(Audio(data, self._samples / codec.rate, gap > missing))
         self._samples += size
         self._source, self._due, self._last_arrival = packet.source, packet.timestamp + size, now
-        self._last_size, self._lost = size, 0
+        self._last_size, self._lost, self._is_silent = size, 0, False
 
     def _take_event(self, packet: Packet) -> None:
         """All the packets of a press have one timestamp, and whichever comes first counts."""

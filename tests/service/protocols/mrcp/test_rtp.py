@@ -5,7 +5,7 @@ from random import Random
 
 import pytest
 
-from sayso.protocols.mrcp.rtp import Audio, Depacketizer, Key, Loss, Reorderer, parse_packet
+from sayso.protocols.mrcp.rtp import Audio, Depacketizer, Key, Loss, Reorderer, Silence, parse_packet
 from sayso.protocols.mrcp.sdp import Codec
 from tests.service.protocols.mrcp.client import KEY_TYPE, Rtp, disordered
 
@@ -45,6 +45,14 @@ def test_loss_is_told_from_silence_and_from_a_change_of_clock():
         Audio(data, 1.08, True),
         Audio(data, 1.1, False),
     ]
+
+
+def test_comfort_noise_announces_each_silence_once():
+    def packet(kind, number):
+        return struct.pack(">BBHII", 0x80, kind, number, 160 * number, 7) + bytes(1 if kind else 160)
+
+    items = received(packet(kind, number) for number, kind in enumerate([0, 13, 13, 0, 13]))
+    assert [type(item) for item in items] == [Audio, Silence, Audio, Silence]
 
 
 def test_a_press_counts_once_from_any_of_its_packets():
