@@ -86,7 +86,7 @@ def main():
         TimedSchedule.began = time.process_time()
         while time.process_time() < schedule.began + SECONDS:
             trainer.step()
-        served = SecondNetwork(export_whisper(network, 8000), recipe.second_pass, 240, len(priors))
+        served = SecondNetwork(export_whisper(network, 8000), recipe.second_pass, 240, len(priors), 8000)
         print(f"{size}, {layers} layers, {frozen} frozen: {trainer.update} updates")
         for name, items in sets.items():
             errors = tally((phones(states), phones(served.score(samples).argmax(axis=1))) for samples, states in items)

@@ -4,6 +4,7 @@ import torch
 from safetensors.torch import save_file
 
 from sayso.acoustic.network import open_session
+from sayso.acoustic.second_pass import SecondNetwork, SecondPassSettings
 from sayso_train.export.whisper_graph import export_teacher, export_whisper, load_whisper
 from sayso_train.networks import whisper
 from sayso_train.networks.whisper import EncoderShape, WhisperEncoder
@@ -23,8 +24,8 @@ def pair(monkeypatch, tmp_path):
     monkeypatch.setattr(whisper, "download", lambda repository, file: tmp_path / "weights")
     monkeypatch.setitem(whisper.WIDTHS, "small", 128)
 
-    def ours(frozen):
-        network = WhisperEncoder(EncoderShape("small", 2, frozen), KEYS)
+    def ours(frozen, pitch=False):
+        network = WhisperEncoder(EncoderShape("small", 2, frozen, pitch), KEYS)
         network.load_pretrained()
         torch.nn.init.normal_(network.output.shared, std=0.3)
         return network.requires_grad_(False)
@@ -62,6 +63,33 @@ def test_the_graph_computes_what_torch_does_and_gives_its_weights_back(pair, rat
     resumed = WhisperEncoder(network.shape, KEYS)
     load_whisper(resumed, graph)
     assert all(torch.allclose(a, b, atol=2e-3) for a, b in zip(resumed.parameters(), network.parameters(), strict=True))
+
+
+@pytest.mark.parametrize("steps", [1, 12])
+def test_pitch_adds_nothing_until_trained_and_is_served_as_torch_has_it(pair, steps):
+    network, samples = pair[1](frozen=1, pitch=True), speech("ni3 hao3", 16000, "zh")[1600:][: steps * 480]
+    frames = WhisperFeatures(16000, with_pitch=True).frames(samples)
+
+    def posteriors(frames):
+        return network(network.lower(torch.from_numpy(frames)), [steps]).softmax(dim=1).numpy()
+
+    unvoiced = frames * (np.arange(84) < 80)
+    assert np.array_equal(posteriors(frames), posteriors(unvoiced))
+    for parameter in network.pitch.parameters():
+        torch.nn.init.normal_(parameter, std=0.15)
+    expected = posteriors(frames)
+    assert np.abs(expected - posteriors(unvoiced)).max() > 0.01
+    served = SecondNetwork(export_whisper(network, 16000, False), SecondPassSettings(), 480, len(KEYS), 16000)
+    assert np.abs(np.exp(served.score(samples)) - expected).max() < 1e-4
+    assert np.abs(open_session(export_teacher(network)).run(None, {"frames": frames})[0] - expected).max() < 0.03
+    resumed = WhisperEncoder(network.shape, KEYS)
+    load_whisper(resumed, export_whisper(network, 16000))
+    assert torch.equal(resumed.pitch.contour.weight, network.pitch.contour.weight)
+
+
+def test_a_shape_with_no_pitch_is_described_as_checkpoints_have_it():
+    assert EncoderShape("a", 2, 0).described() == {"pretrained": "a", "layers": 2, "frozen": 0}
+    assert EncoderShape(**EncoderShape("a", 2, 1, pitch=True).described()).pitch
 
 
 def test_features_are_the_same_at_both_rates_and_any_usual_level():

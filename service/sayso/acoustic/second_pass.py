@@ -1,12 +1,17 @@
-"""Runs a bundle's second network on a whole utterance. Its graph takes `samples` and gives `log_posteriors`."""
+"""Runs a bundle's second network on a whole utterance. Its graph takes `samples` and gives `log_posteriors`.
+
+The graph may take the `pitch` of each 10 ms too, for a tone language.
+"""
 
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from sayso.acoustic.network import graph_failure, open_session
 from sayso.errors import BadBundle
+from sayso.features import pitch
 from sayso.schema import Stored
 
 _CONTEXT_STEPS = 25  # heard on each side of a window, and then dropped
@@ -16,14 +21,47 @@ class SecondPassSettings(Stored):
     weight: float = Field(0.5, gt=0, le=1)  # its share in the mean of the two networks' log posteriors
     window_steps: int = Field(330, ge=50, le=1000)  # the most that it scores at once; longer audio goes in windows
     sure_above: float = Field(0.97, ge=0, le=1)  # with `effort=auto`, a first pass this confident is the result
+    # Each row has the states of one sound in every tone. Within a row, `tone_weight` takes the place of `weight`.
+    tone_states: tuple[tuple[int, ...], ...] = Field((), max_length=20_000)
+    tone_weight: float = Field(0.5, ge=0, le=1)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        states = [state for row in self.tone_states for state in row]
+        is_ragged = len({len(row) for row in self.tone_states}) > 1 or () in self.tone_states
+        if is_ragged or len(set(states)) < len(states):
+            raise ValueError("the rows of tone_states must be of one length, and name each state at most once")
+        return self
+
+
+def _log_shares(scores: np.ndarray) -> np.ndarray:
+    """Makes log probabilities sum to 1 along the last axis."""
+    scores = scores - scores.max(axis=-1, keepdims=True)
+    return scores - np.log(np.exp(scores).sum(axis=-1, keepdims=True))
+
+
+def fuse(first: np.ndarray, second: np.ndarray, settings: SecondPassSettings) -> np.ndarray:
+    """The weighted mean of the two networks' log posteriors [step, state], made to sum to 1 again."""
+    mean = first + np.float32(settings.weight) * (second - first)
+    if settings.tone_states:
+        # A state's log posterior is its sound's plus its tone's given the sound, and the two are weighted apart.
+        rows = np.array(settings.tone_states)
+        tones = _log_shares(second[:, rows]) - _log_shares(first[:, rows])
+        mean[:, rows] += np.float32(settings.tone_weight - settings.weight) * tones
+    return _log_shares(mean)
 
 
 class SecondNetwork:
     """Shared by all streams of a model, and by any number of threads."""
 
-    def __init__(self, graph: bytes, settings: SecondPassSettings, step_samples: int, states: int) -> None:
-        self.settings, self._step = settings, step_samples
+    def __init__(
+        self, graph: bytes, settings: SecondPassSettings, step_samples: int, states: int, sample_rate: int
+    ) -> None:
+        self.settings, self._step, self._rate = settings, step_samples, sample_rate
+        if any(not 0 <= state < states for row in settings.tone_states for state in row):
+            raise BadBundle("tone_states has a state that the networks do not score. Export the bundle again.")
         self._session = open_session(graph)
+        self._takes_pitch = any(value.name == "pitch" for value in self._session.get_inputs())
         try:
             scores = self._run(np.zeros(3 * step_samples, np.float32))
         except Exception as error:
@@ -35,7 +73,10 @@ class SecondNetwork:
             )
 
     def _run(self, samples: np.ndarray) -> np.ndarray:
-        return self._session.run(["log_posteriors"], {"samples": samples})[0]
+        inputs = {"samples": samples}
+        if self._takes_pitch:
+            inputs["pitch"] = pitch.of_utterance(samples, np.arange(0, len(samples), self._rate // 100), self._rate)
+        return self._session.run(["log_posteriors"], inputs)[0]
 
     def score(self, samples: np.ndarray) -> np.ndarray:
         """Log posteriors [step, state] of float32 samples at the model's rate. The last step is filled with silence."""
@@ -49,7 +90,4 @@ class SecondNetwork:
         return np.concatenate(pieces)
 
     def fuse(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """The weighted mean of the two networks' log posteriors [step, state], made to sum to 1 again."""
-        mean = first + np.float32(self.settings.weight) * (second - first)
-        mean -= mean.max(axis=1, keepdims=True)
-        return mean - np.log(np.exp(mean).sum(axis=1, keepdims=True))
+        return fuse(first, second, self.settings)

@@ -13,6 +13,7 @@ CENTRE_HZ = 170.0  # pitch is the natural log of its ratio to this
 _SHORTEST_LAG, _LONGEST_LAG = 7, 66  # 570 to 60 Hz
 _COMPARED = 104  # decimated samples in each side of the correlation
 _MEMORY = 150.0  # voiced frames that the speaker's mean remembers
+_UNVOICED, _VOICING_RAMP = 0.4, 0.3  # a frame counts as voiced in part from this periodicity, and wholly so far above
 
 
 def new_state() -> np.ndarray:
@@ -76,7 +77,7 @@ def track(samples: np.ndarray, starts: np.ndarray, sample_rate: int, state: np.n
         _decimate(samples[start:], sample_rate // RATE, signal)
         _correlate(signal, correlation)
         height, pitch = _choose(correlation, state)
-        voiced = min(max((height - 0.4) / 0.3, 0.0), 1.0)
+        voiced = min(max((height - _UNVOICED) / _VOICING_RAMP, 0.0), 1.0)
         out[frame, 0] = height
         if voiced > 0:
             state[3] = min(state[3] + voiced, _MEMORY)
@@ -88,3 +89,13 @@ def track(samples: np.ndarray, starts: np.ndarray, sample_rate: int, state: np.n
             state[0] = pitch
         state[1] = max(voiced, 0.7 * state[1])
     return out
+
+
+def of_utterance(samples: np.ndarray, hops: np.ndarray, sample_rate: int) -> np.ndarray:
+    """[frame, SIZE] for the 10 ms hops that begin at those samples. The speaker's mean is the whole utterance's."""
+    span = SPAN_MS * sample_rate // 1000
+    margins = (span - sample_rate // 100) // 2, max(hops[-1] - len(samples), 0) + span
+    frames = track(np.pad(samples.astype(np.float32, copy=False), margins), hops, sample_rate, new_state())
+    voiced = np.clip((frames[:, 0] - _UNVOICED) / _VOICING_RAMP, 0, 1)
+    frames[:, 2] = frames[:, 1] - voiced * frames[:, 1].sum() / max(voiced.sum(), 1e-6)
+    return frames

@@ -51,7 +51,9 @@ class Model:
         self.second_network: SecondNetwork | None = None
         if manifest.second_pass:
             graph, states = bundle.files.get(SECOND_GRAPH, b""), len(acoustic.log_priors)
-            self.second_network = SecondNetwork(graph, manifest.second_pass, self.step_samples, states)
+            self.second_network = SecondNetwork(
+                graph, manifest.second_pass, self.step_samples, states, self.sample_rate
+            )
 
     def prompt(self, options: Options) -> "Prompt":
         """Raises BadOption. A large grammar that is not cached takes a fraction of a second."""

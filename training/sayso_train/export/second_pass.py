@@ -1,7 +1,5 @@
 """Puts a trained encoder in a bundle, once ONNX Runtime is seen to compute what torch does."""
 
-from dataclasses import asdict
-
 import numpy as np
 import torch
 
@@ -11,7 +9,7 @@ from sayso_train.export.agreement import FLOAT_TOLERANCE, QUANTISED_TOLERANCE, c
 from sayso_train.export.bundle import with_self_test
 from sayso_train.export.whisper_graph import export_whisper
 from sayso_train.networks.whisper import WhisperEncoder
-from sayso_train.networks.whisper_features import FRAMES_PER_STEP, WhisperFeatures, normalised
+from sayso_train.networks.whisper_features import FRAMES_PER_STEP, WhisperFeatures
 
 
 @torch.no_grad()
@@ -20,16 +18,16 @@ def with_second_pass(
 ) -> Bundle:
     """`speech` is a clip to compare them on, in whole steps. The bundle must be calibrated afterwards."""
     manifest, rate = bundle.manifest, bundle.manifest.features.sample_rate
-    features = WhisperFeatures(rate)
+    features = WhisperFeatures(rate, network.shape.pitch)
     step = features.hop * FRAMES_PER_STEP
     speech = speech[: settings.window_steps * step]
-    frames = normalised(features.log_powers(speech, np.arange(0, len(speech), features.hop)))
-    lower = network.lower(torch.from_numpy(frames))
+    lower = network.lower(torch.from_numpy(features.frames(speech)))
     expected = network(lower, [len(lower)]).softmax(dim=1).numpy()
     for quantised, tolerance in ((False, FLOAT_TOLERANCE), (True, QUANTISED_TOLERANCE)):
         graph = export_whisper(network, rate, quantised)
-        checked_distance(SecondNetwork(graph, settings, step, expected.shape[1]).score(speech), expected, tolerance)
-    changes = {"second_pass": settings, "training": manifest.training | {"encoder": asdict(network.shape)}}
+        served = SecondNetwork(graph, settings, step, expected.shape[1], rate)
+        checked_distance(served.score(speech), expected, tolerance)
+    changes = {"second_pass": settings, "training": manifest.training | {"encoder": network.shape.described()}}
     return with_self_test(
         Bundle(bundle.files | {SECOND_GRAPH: graph}).with_manifest(manifest.model_copy(update=changes))
     )

@@ -10,9 +10,18 @@ import torch
 from onnx import TensorProto, helper, numpy_helper
 from torch import nn
 
+from sayso.features import pitch
 from sayso_train.export.onnx_builder import QUANTISED_ZERO, OnnxBuilder, quantised_columns
 from sayso_train.networks import whisper_features as features
-from sayso_train.networks.whisper import HEAD_SIZE, Layer, WhisperEncoder, position_rates
+from sayso_train.networks.whisper import (
+    HEAD_SIZE,
+    PITCH_FRAMES,
+    PITCH_REACH,
+    PITCH_SCALES,
+    Layer,
+    WhisperEncoder,
+    position_rates,
+)
 from sayso_train.networks.whisper_features import BANDS, FRAMES_PER_STEP, WhisperFeatures
 
 _FLOAT = np.float32
@@ -79,8 +88,12 @@ class _Builder(OnnxBuilder):
         logs = self.op("Max", logs, _FLOAT(features.USUAL_PEAK - features.DYNAMIC_RANGE))
         return self.op("Add", self.op("Div", logs, _FLOAT(features.UNIT)), _FLOAT(1))
 
-    def lower(self, frames: str) -> str:
-        network, x = self._network, frames
+    def _split(self, x: str, at: int) -> tuple[str, str]:
+        return self.op("Slice", x, [0], [at], [1]), self.op("Slice", x, [at], [2**31], [1])
+
+    def frozen_layers(self, bands: str) -> str:
+        """Gives Whisper's own 20 ms frames."""
+        network, x = self._network, bands
         for convolution, stride in ((network.first, 1), (network.second, 2)):
             taps = self.op("Flatten", self._windows(x, 3, stride, [1, 0, 1, 0]))
             x = self._gelu(self._linear(taps, convolution, exact=stride == 1))
@@ -89,14 +102,32 @@ class _Builder(OnnxBuilder):
         x = self.op("Add", x, self.op("Concat", self.op("Sin", angles), self.op("Cos", angles), axis=1))
         for layer in network.frozen_layers:
             x = self._layer(x, layer)
+        return x
+
+    def lower(self, frames: str) -> str:
+        bands, track = self._split(frames, BANDS) if self._network.pitch else (frames, "")
+        x = self.frozen_layers(bands)
         before, after = (self.op("Div", self._range(frames, first, FRAMES_PER_STEP), 2) for first in (1, 2))
-        return self.op("Mean", self.op("Gather", x, before), self.op("Gather", x, after))
+        x = self.op("Mean", self.op("Gather", x, before), self.op("Gather", x, after))
+        if not track:
+            return x
+        windows = self._windows(
+            self.op("Mul", track, PITCH_SCALES), PITCH_FRAMES, FRAMES_PER_STEP, [PITCH_REACH, 0] * 2
+        )
+        return self.op("Concat", x, self.op("Flatten", windows), axis=1)
 
     def upper(self, x: str) -> str:
         network = self._network
+        if network.pitch:
+            x, windows = self._split(x, network.shape.width)
+            contour = self._gelu(self._linear(windows, network.pitch.contour, exact=True))
+            x = self.op("Add", x, self._linear(contour, network.pitch.to_encoder, exact=True))
         for layer in network.trained_layers:
             x = self._layer(x, layer)
-        x = self._gelu(self._linear(self._norm(x, network.norm), network.hidden, exact=True))
+        x = self._linear(self._norm(x, network.norm), network.hidden, exact=True)
+        if network.pitch:
+            x = self.op("Add", x, self._linear(contour, network.pitch.to_hidden, exact=True))
+        x = self._gelu(x)
         # ONNX Runtime works the tied weights out once, as it loads the graph.
         tied = self.op("MatMul", network.output.membership.cpu().numpy(), self._weights(network.output.shared))
         return self.op("Gemm", self.op("Pad", x, [0, 0, 0, 1], _FLOAT(1)), tied, transB=1)
@@ -108,24 +139,37 @@ def _value(name: str, *axes: str | int) -> onnx.ValueInfoProto:
 
 def export_whisper(network: WhisperEncoder, sample_rate: int, quantised: bool = True) -> bytes:
     graph = _Builder(network, quantised)
-    logits = graph.upper(graph.lower(graph.frames("samples", WhisperFeatures(sample_rate))))
-    graph.op("LogSoftmax", logits, name="log_posteriors")
-    states = len(network.output.membership)
-    return graph.serialise("whisper", [_value("samples", "sample")], [_value("log_posteriors", "step", states)])
+    frames, inputs = graph.frames("samples", WhisperFeatures(sample_rate)), [_value("samples", "sample")]
+    if network.pitch:
+        frames = graph.op("Concat", frames, "pitch", axis=1)
+        inputs.append(_value("pitch", "frame", pitch.SIZE))
+    graph.op("LogSoftmax", graph.upper(graph.lower(frames)), name="log_posteriors")
+    return graph.serialise("whisper", inputs, [_value("log_posteriors", "step", len(network.output.membership))])
+
+
+def _frames(network: WhisperEncoder) -> list[onnx.ValueInfoProto]:
+    return [_value("frames", "frame", network.shape.frame_size)]
 
 
 def export_frozen_layers(network: WhisperEncoder) -> bytes:
     """`WhisperEncoder.lower` as it will serve, from `frames` to `steps`. On a CPU it is twice as fast as torch."""
     graph = _Builder(network, quantised=True)
     graph.op("Identity", graph.lower("frames"), name="steps")
-    return graph.serialise("frozen", [_value("frames", "frame", BANDS)], [_value("steps", "step", network.shape.width)])
+    return graph.serialise("frozen", _frames(network), [_value("steps", "step", network.shape.step_size)])
+
+
+def export_encoder_features(network: WhisperEncoder) -> bytes:
+    """From `frames` to the frozen layers' `features`, one row for every two frames."""
+    graph = _Builder(network, quantised=True)
+    graph.op("Identity", graph.frozen_layers("frames"), name="features")
+    return graph.serialise("features", _frames(network), [_value("features", "row", network.shape.width)])
 
 
 def export_teacher(network: WhisperEncoder) -> bytes:
     """From `frames`, which training takes at any tempo, to `posteriors`."""
     graph, states = _Builder(network, quantised=True), len(network.output.membership)
     graph.op("Softmax", graph.upper(graph.lower("frames")), name="posteriors")
-    return graph.serialise("teacher", [_value("frames", "frame", BANDS)], [_value("posteriors", "step", states)])
+    return graph.serialise("teacher", _frames(network), [_value("posteriors", "step", states)])
 
 
 def load_whisper(network: WhisperEncoder, graph: bytes) -> None:

@@ -3,11 +3,14 @@
 The encoder is that of Radford and others, "Robust Speech Recognition via Large-Scale Weak Supervision". It hears an
 utterance as it is, with no padding to 30 s. Its frozen layers keep their 20 ms frames, and the trained ones above them
 work on the search's 30 ms steps, which is a third less work.
+
+Whisper's lower layers keep little of pitch. So for a tone language, a pitch track can join their output, and the
+layer under the states.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import cast
+from dataclasses import asdict, dataclass
+from typing import Any, cast
 
 import numpy as np
 import torch
@@ -15,6 +18,7 @@ from safetensors.torch import load_file
 from torch import Tensor, nn
 from torch.nn import functional
 
+from sayso.features import pitch
 from sayso_train.downloads import download
 from sayso_train.networks.tied_output import TiedOutput
 from sayso_train.networks.whisper_features import BANDS, FRAMES_PER_STEP
@@ -22,6 +26,10 @@ from sayso_train.networks.whisper_features import BANDS, FRAMES_PER_STEP
 HEAD_SIZE = 64  # values in each attention head
 WIDTHS = {"openai/whisper-tiny": 384, "openai/whisper-base": 512, "openai/whisper-small": 768}
 _HIDDEN = 256  # values between the encoder and the output layer
+PITCH_REACH = 9  # frames on each side of a step whose pitch it is given
+PITCH_FRAMES = FRAMES_PER_STEP + 2 * PITCH_REACH
+PITCH_SCALES = np.array([1, 3, 6, 40], np.float32)  # bring the track's values to about the same range
+_PITCH_HIDDEN = 96
 
 
 @dataclass(frozen=True)
@@ -29,6 +37,20 @@ class EncoderShape:
     pretrained: str  # a key of WIDTHS
     layers: int  # how many of its lowest are kept
     frozen: int  # and how many of those are not trained, so that they keep what they know of accents
+    pitch: bool = False  # whether it is given a pitch track
+
+    def described(self) -> dict[str, Any]:
+        """For a checkpoint or a bundle's notes, which name `pitch` only if it is on."""
+        return {name: value for name, value in asdict(self).items() if value is not False}
+
+    @property
+    def frame_size(self) -> int:
+        return BANDS + pitch.SIZE * self.pitch
+
+    @property
+    def step_size(self) -> int:
+        """Values that the frozen part gives for a step."""
+        return self.width + PITCH_FRAMES * pitch.SIZE * self.pitch
 
     @property
     def width(self) -> int:
@@ -58,6 +80,22 @@ class Layer(nn.Module):
         return x + self.project(functional.gelu(self.expand(self.mlp_norm(x))))
 
 
+class PitchInput(nn.Module):
+    """It adds nothing until it is trained."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.contour = nn.Linear(PITCH_FRAMES * pitch.SIZE, _PITCH_HIDDEN)
+        self.to_encoder, self.to_hidden = nn.Linear(_PITCH_HIDDEN, width), nn.Linear(_PITCH_HIDDEN, _HIDDEN)
+        for parameter in (*self.to_encoder.parameters(), *self.to_hidden.parameters()):
+            nn.init.zeros_(parameter)
+
+    def forward(self, windows: Tensor) -> tuple[Tensor, Tensor]:
+        """What to add to the input of the trained layers, and to the hidden layer's sums."""
+        contour = functional.gelu(self.contour(windows))
+        return self.to_encoder(contour), self.to_hidden(contour)
+
+
 class WhisperEncoder(nn.Module):
     def __init__(self, shape: EncoderShape, tying_keys: Sequence[Sequence[str]]) -> None:
         super().__init__()
@@ -67,6 +105,7 @@ class WhisperEncoder(nn.Module):
         self.layers = nn.ModuleList(Layer(width) for _ in range(shape.layers))
         self.norm, self.hidden = nn.LayerNorm(width), nn.Linear(width, _HIDDEN)
         self.output = TiedOutput(tying_keys, _HIDDEN)
+        self.pitch = PitchInput(width) if shape.pitch else None
         for module in (self.first, self.second, *self.frozen_layers):
             module.requires_grad_(False)
 
@@ -78,9 +117,15 @@ class WhisperEncoder(nn.Module):
     def trained_layers(self) -> list[Layer]:
         return cast(list[Layer], list(self.layers))[self.shape.frozen :]
 
+    @property
+    def new_parameters(self) -> list[nn.Parameter]:
+        """Those that are not of Whisper's layers."""
+        modules = (self.norm, self.hidden, self.output, self.pitch)
+        return [parameter for module in modules if module for parameter in module.parameters()]
+
     def lower(self, frames: Tensor) -> Tensor:
-        """The frozen part: one utterance's features [frame, band] to [step, value]."""
-        x = frames
+        """The frozen part: one utterance's features [frame, value] to [step, value]. Pitch passes by, in windows."""
+        x = frames[:, :BANDS]
         for convolution, stride in ((self.first, 1), (self.second, 2)):
             taps = functional.pad(x, (0, 0, 1, 1)).unfold(0, 3, stride).transpose(1, 2)
             x = functional.gelu(convolution(taps.flatten(1)))
@@ -89,13 +134,21 @@ class WhisperEncoder(nn.Module):
         for layer in self.frozen_layers:
             x = layer(x, [len(x)])
         centres = torch.arange(1, len(frames), FRAMES_PER_STEP)
-        return (x[centres // 2] + x[(centres + 1) // 2]) / 2
+        x = (x[centres // 2] + x[(centres + 1) // 2]) / 2
+        if not self.pitch:
+            return x
+        track = functional.pad(frames[:, BANDS:] * x.new_tensor(PITCH_SCALES), (0, 0, PITCH_REACH, PITCH_REACH))
+        return torch.cat([x, track.unfold(0, PITCH_FRAMES, FRAMES_PER_STEP).transpose(1, 2).flatten(1)], dim=1)
 
     def forward(self, x: Tensor, lengths: Sequence[int]) -> Tensor:
         """The trained part: what `lower` gave for utterances, end to end, to logits [step, state]."""
+        if self.pitch:
+            to_encoder, to_hidden = self.pitch(x[:, self.shape.width :])
+            x = x[:, : self.shape.width] + to_encoder
         for layer in self.trained_layers:
             x = layer(x, lengths)
-        return self.output(functional.gelu(self.hidden(self.norm(x))))
+        sums = self.hidden(self.norm(x))
+        return self.output(functional.gelu(sums + to_hidden if self.pitch else sums))
 
     def load_pretrained(self) -> None:
         """Downloads Whisper's weights. The layers above the encoder stay as they were made."""

@@ -16,7 +16,7 @@ from sayso_train.export.bundle import make_bundle, with_first_pass_of
 from sayso_train.export.weights import load_priors
 from sayso_train.export.whisper_graph import export_teacher, load_whisper
 from sayso_train.networks.whisper import WhisperEncoder
-from sayso_train.networks.whisper_features import WhisperFeatures, normalised
+from sayso_train.networks.whisper_features import WhisperFeatures
 from sayso_train.pipeline import Job, fit
 from sayso_train.recipes.recipe import Recipe
 from sayso_train.recipes.stages import FirstPassStage
@@ -27,11 +27,11 @@ def _second_pass_of(recipe: Recipe, bundle: Bundle) -> Teacher:
     assert recipe.encoder
     network = WhisperEncoder(recipe.encoder, recipe.lexicon().tying_keys)
     load_whisper(network, bundle.files[SECOND_GRAPH])
-    session, features = open_session(export_teacher(network)), WhisperFeatures(recipe.features.sample_rate)
+    session = open_session(export_teacher(network))
+    features = WhisperFeatures(recipe.features.sample_rate, recipe.encoder.pitch)
 
     def posteriors(example: Augmented) -> np.ndarray:
-        frames = normalised(features.log_powers(example.samples, example.hops))
-        return session.run(None, {"frames": frames})[0]
+        return session.run(None, {"frames": features.frames(example.samples, example.hops)})[0]
 
     return posteriors
 

@@ -31,6 +31,8 @@ def stages_done(recipe: Recipe, bundle: Bundle) -> int:
     notes = bundle.manifest.training
     done = notes.get("stages", [])
     is_ours = notes.get("recipe") == recipe.language and 0 < len(done) <= len(recipe.stages)
+    if "encoder" in notes:
+        is_ours &= notes["encoder"] == (recipe.encoder and recipe.encoder.described())
     if not is_ours or any(
         _description(ours).items() - theirs.items() for ours, theirs in zip(recipe.stages, done, strict=False)
     ):

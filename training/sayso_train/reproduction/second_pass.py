@@ -49,7 +49,7 @@ def train_second_pass(
     priors = np.array(start.manifest.acoustic.log_priors, np.float32)
     trainer = make_trainer(network, export_frozen_layers(network), examples, rate, priors, schedule, processes)
     run = {"recipe": recipe.language, "data": fingerprint(job.clips), "start": start.version}
-    file = Checkpoint(checkpoint, run | asdict(recipe.encoder) | asdict(schedule))
+    file = Checkpoint(checkpoint, run | recipe.encoder.described() | asdict(schedule))
     if saved := processes.from_leader(file.load):
         trainer.restore(saved)
         progress.console.log(f"going on from update {trainer.update} in {checkpoint}")

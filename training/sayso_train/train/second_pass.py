@@ -1,6 +1,7 @@
 """Fine-tunes the second pass's encoder. A run that is stopped goes on from its checkpoint with the same result."""
 
 from dataclasses import dataclass
+from functools import partial
 from random import Random
 from typing import Any
 
@@ -11,7 +12,7 @@ from sayso.acoustic.network import open_session
 from sayso_train.augment.spectrum import vary_spectrum
 from sayso_train.data.examples import Augmented, Examples
 from sayso_train.networks.whisper import WhisperEncoder
-from sayso_train.networks.whisper_features import POWER_FLOOR, WhisperFeatures, normalised
+from sayso_train.networks.whisper_features import POWER_FLOOR, WhisperFeatures
 from sayso_train.train import loss
 from sayso_train.train.distributed import ProcessGroup
 from sayso_train.train.precision import quick_products
@@ -50,23 +51,22 @@ class SecondPassTrainer:
         self.network, self.update = network.to(processes.device), 0
         self._examples, self._schedule, self._processes = examples, schedule, processes
         self._parallel, self._frozen = processes.parallel(network), open_session(frozen_graph)
-        self._features = WhisperFeatures(sample_rate)
+        self._features = WhisperFeatures(sample_rate, network.shape.pitch)
         rng, count = Random(schedule.seed), min(_STATISTICS_EXAMPLES, 10 * schedule.updates)
         labels = np.concatenate([examples.draw(rng).states for _ in range(count)])[None]
         self._log_priors = loss.state_log_priors(labels, len(log_priors))
         self._bigram = loss.state_bigram(labels, len(log_priors))
         self._shift = torch.from_numpy(self._log_priors - log_priors).to(processes.device)
         encoder = [parameter for layer in network.trained_layers for parameter in layer.parameters()]
-        head = [*network.norm.parameters(), *network.hidden.parameters(), *network.output.parameters()]
-        groups = [{"params": head}, {"params": encoder}]
+        groups = [{"params": network.new_parameters}, {"params": encoder}]
         self._optimiser = torch.optim.AdamW(groups, betas=(0.9, 0.98), weight_decay=0.02, fused=True)
 
     def _lower(self, example: Augmented, rng: Random) -> torch.Tensor:
-        powers = self._features.log_powers(example.samples, example.hops)
-        vary_spectrum(powers[:, : self._features.heard_bands], np.log(POWER_FLOOR), rng)
+        vary = partial(vary_spectrum, floor=np.log(POWER_FLOOR), rng=rng)
+        frames = self._features.frames(example.samples, example.hops, vary)
         if self._processes.device != "cpu":
-            return self.network.lower(torch.from_numpy(normalised(powers)).to(self._processes.device))
-        return torch.from_numpy(self._frozen.run(None, {"frames": normalised(powers)})[0])
+            return self.network.lower(torch.from_numpy(frames).to(self._processes.device))
+        return torch.from_numpy(self._frozen.run(None, {"frames": frames})[0])
 
     def _gradient(
         self, inputs: torch.Tensor, lengths: list[int], logits: torch.Tensor, labels: np.ndarray
