@@ -49,6 +49,7 @@ def create_app(worker: Worker, protocols: Iterable[APIRouter] = ()) -> FastAPI:
         version=version("sayso"),
         description=openapi.DESCRIPTION,
         lifespan=lambda app: worker.running(),
+        docs_url=None,  # FastAPI's loads from a CDN, so routes/page.py serves /docs
         redoc_url=None,
         telemetry={"tracing": False, "metrics": False, "logs": False},  # a trace would carry the query
         redirect_slashes=False,  # behind a proxy, a redirect names the wrong scheme

@@ -9,8 +9,9 @@ from sayso.option_lists import LIST_FORMS
 from sayso.options import STREAM_ONLY, Options
 
 DESCRIPTION = (
-    "Recognises digit strings and Mandarin syllables. Live audio goes to the WebSocket `/v1/stream`, which takes the "
-    "same options and some of its own; OpenAPI cannot describe a socket, so see `docs/api.md`."
+    "Recognises what a caller was asked for: digits, a menu choice, a date, an amount, or what an SRGS grammar "
+    "describes. Live audio goes to the WebSocket `/v1/stream`, which takes the same options and some of its own; "
+    "OpenAPI cannot describe a socket, so see `docs/api.md`."
 )
 NEEDS_KEY: dict[str, Any] = {"security": [{"key": []}, {}]}
 NEEDS_TOKEN: dict[str, Any] = {"security": [{"admin": []}]}

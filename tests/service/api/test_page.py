@@ -4,14 +4,17 @@ import json
 import os
 import re
 import shutil
+import signal
 import subprocess
+from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
 import httpx
 import pytest
+import soundfile
 from playwright.sync_api import expect, sync_playwright
 
-from tests.servers import running_server
+from tests.servers import eventually, running_server
 from tests.speech import mulaw, silence, speech, wav
 
 KEY = "open+sesame&co"
@@ -25,6 +28,36 @@ FLAGS = [
     "--use-fake-device-for-media-stream",
 ]
 SPOKEN = wav(speech("four one five nine", pad=0.3))
+EXAMPLE = (Path(__file__).parents[3] / "examples/number.wav").read_bytes()  # 5551239876
+# What the page should show for each prompt's sample, in the order of the prompts.
+SAMPLES = {
+    "English": {
+        "Digits": "5551239876",
+        "Menu": "make a payment",
+        "Yes or no": "Yes",
+        "Date": "29 July 1969",
+        "Amount": "$42.07",
+        "Letters": "BT749",
+        "Commands": "agent",
+        "Time": "3:30 pm",
+        "Number": "325",
+        "Card expiry": "09/29",
+        "Phone": "5550142 ext. 79",
+        "SRGS": "two large coffees",
+    },
+    "Mandarin": {
+        "Digits": "13805679",
+        "Syllables": "nǐ hǎo",
+        "Menu": "查询余额",
+        "Yes or no": "Yes",
+        "Date": "18 March",
+        "Amount": "¥350.00",
+        "Commands": "人工服务",
+        "Time": "3:30 pm",
+        "Number": "368",
+    },
+    "Italian": {"Digits": "4159", "Menu": "carta smarrita", "Yes or no": "Yes", "Commands": "operatore"},
+}
 
 
 @pytest.fixture(scope="module")
@@ -60,7 +93,7 @@ def blank(browser):
 @pytest.fixture
 def page(blank, server):
     blank.goto(server.url)
-    expect(blank.get_by_label("Model")).to_have_value("en")
+    expect(blank.get_by_label("Language")).to_have_value("en")
     return blank
 
 
@@ -75,6 +108,37 @@ def choose(page, audio, name="call.wav"):
     with page.expect_file_chooser() as chooser:
         page.get_by_role("button", name="Choose a file").click()
     chooser.value.set_files({"name": name, "mimeType": "application/octet-stream", "buffer": audio})
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def pick(page, prompt):
+    page.get_by_role("radio", name=prompt, exact=True).check()
+
+
+def result_of(page):
+    """Waits for the result, and gives it as the server sent it."""
+    expect(page.locator("#reply")).to_be_visible()
+    return json.loads(page.locator("#json").text_content())
+
+
+def run_terminal_line(page, folder):
+    return json.loads(subprocess.check_output(["sh", "-c", page.locator("#curl").text_content()], cwd=folder))
+
+
+def save(page, button, folder):
+    with page.expect_download() as download:
+        press(page, button)
+    path = folder / download.value.suggested_filename
+    download.value.save_as(path)
+    return path
+
+
+def hurry_until(page, selector, words):
+    """Runs the page's clock ahead until an element has these words."""
+    eventually(lambda: page.clock.fast_forward(2000) or words in page.locator(selector).text_content())
 
 
 def watch_microphone(page):
@@ -99,7 +163,103 @@ def test_the_page_is_served_under_a_strict_policy(server):
     assert httpx.get(server.url + "/page/page.py").json()["error"]["code"] == "not_found"
 
 
-def test_talking_from_the_keyboard(page):
+def test_the_api_reference_needs_no_other_host(blank, server):
+    blank.goto(server.url + "/docs")
+    blank.get_by_text("/v1/recognize").first.click()
+    expect(blank.get_by_role("button", name="Try it out")).to_be_visible()
+    expect(blank.locator(".parameter__name", has_text="min_confidence")).to_be_visible()
+
+
+def play_samples(page, language):
+    """Each prompt's label, with the verdict and the text that its sample gets."""
+    page.get_by_label("Language").select_option(label=language)
+    expect(page.locator("#prompts label")).to_have_text(list(SAMPLES[language]))
+    shown = {}
+    for prompt in SAMPLES[language]:
+        pick(page, prompt)
+        expect(page.locator("#state")).to_have_text("Ready")
+        press(page, "Play a sample")
+        result_of(page)
+        shown[prompt] = page.locator("#state").text_content(), page.locator("#text").text_content()
+    return shown
+
+
+def test_every_english_prompt_has_a_sample_that_is_heard_with_confidence(page):
+    expected = {name: ("Command" if name == "Commands" else "Match", text) for name, text in SAMPLES["English"].items()}
+    assert play_samples(page, "English") == expected
+    expect(page.locator("#raw")).to_have_text('"meaning": {"count":2,"size":"large","drink":"coffees"}')
+    expect(page.get_by_role("button", name="Play", exact=True)).to_be_visible()  # so the browser could decode it
+
+
+@pytest.mark.parametrize("language", ["Mandarin", "Italian"])
+def test_other_languages_samples_are_right_or_not_trusted(page, language):
+    """These models are weaker, and may doubt or refuse a sample."""
+    shown = play_samples(page, language)
+    wrong = {prompt: state for prompt, (state, text) in shown.items() if text != SAMPLES[language][prompt]}
+    assert set(wrong.values()) <= {"Doubtful", "No match"}
+    assert len(wrong) < len(shown) / 3
+
+
+def test_values_are_written_as_people_write_them(page):
+    cases = [
+        ("date", "??681001", "1 October \u201968"),
+        ("date", "196907??", "July 1969"),
+        ("date", "july twenty", "july twenty"),
+        ("time", "0305?", "3:05"),
+        ("time", "0030h", "00:30"),
+        ("currency", "12.50", "12.50"),
+        ("boolean", "false", "No"),
+        ("syllables", "lv4 nve4 liu2 gui4 zhou1 xiong2 huai2 er2", "lǜ nüè liú guì zhōu xióng huái ér"),
+        ("syllables", "ma5 nv ng2 xia4wu3", "ma nü ńg xiàwǔ"),
+        ("constructor", "1380", "1380"),
+    ]
+    written = page.evaluate(
+        """async (cases) => {
+            const {writeText} = await import("/page/wording.js");
+            return cases.map(([grammar, text]) => writeText(text, {prompt: {grammar, language: "zh"}, options: {}}));
+        }""",
+        cases,
+    )
+    assert written == [case[2] for case in cases]
+
+
+def test_a_changed_option_hears_the_audio_again_and_a_refusal_says_why(page):
+    advice, state = page.locator("#advice"), page.locator("#state")
+    choose(page, EXAMPLE)
+    expect(page.locator("#text")).to_have_text("5551239876")
+    page.get_by_label("Length").fill("6")
+    assert state.text_content() != "Match"
+    expect(advice).to_have_text("10 digits heard, 6 asked for.")
+    expect(page.locator("#detail")).to_contain_text("Heard 5551239876")
+    page.get_by_label("Length").fill("14-16")
+    expect(advice).to_have_text("10 digits heard, 14 to 16 asked for.")
+    page.get_by_label("Length").fill("")
+    page.get_by_label("Pattern").fill(r"07\d{3}")
+    expect(advice).to_have_text("That does not fit the Pattern.")
+    pick(page, "Menu")
+    expect(advice).to_have_text("That is none of the Phrases.")
+    pick(page, "Phone")  # each prompt has its own fields
+    expect(state).to_have_text("Match")
+    pick(page, "Digits")
+    expect(page.get_by_label("Pattern")).to_have_value(r"07\d{3}")
+    expect(state).to_have_text("No match")
+
+
+def test_a_doubtful_result_looks_unlike_a_sure_one(page):
+    def colour():
+        return page.locator("#state").evaluate("(state) => getComputedStyle(state).color")
+
+    choose(page, SPOKEN)
+    expect(page.locator("#state")).to_have_text("Match")
+    sure, result = colour(), result_of(page)
+    page.route("**/v1/recognize", lambda route: route.fulfill(json=result | {"confidence": 0.01}))
+    press(page, "Recognise again")
+    expect(page.locator("#state")).to_have_text("Doubtful")
+    expect(page.locator("#answer")).to_contain_text(re.compile(r"1% sure.*4159.*may be wrong", re.DOTALL))
+    assert colour() != sure
+
+
+def test_talking_from_the_keyboard(page, tmp_path):
     sockets, tracks = [], watch_microphone(page)
     page.on("websocket", sockets.append)
     page.evaluate("""() => {
@@ -115,13 +275,20 @@ def test_talking_from_the_keyboard(page):
     expect(page.locator("#text")).to_have_text("4159")
     expect(page.locator("#marks div")).to_have_text(list("4159"))
     expect(page.locator("#words span")).to_have_text(["four", "one", "five", "nine"])
-    expect(page.locator("#alternatives li").first).to_have_text(re.compile(r"4159\d+%"))
+    times = [f"{word['start']:.2f}\u2013{word['end']:.2f} s" for word in result_of(page)["words"]]
+    assert page.locator("#words time:visible").all_inner_texts() == times
     seen = page.evaluate("seen")
     assert any(text and text != "4159" for text in seen["texts"])
     assert min(seen["levels"]) < 20 and max(seen["levels"]) > 60
     declared = parse_qs(urlsplit(sockets[0].url).query)["sample_rate"]
     assert declared == [str(page.evaluate("new AudioContext().sampleRate"))]
     assert tracks() == ["ended"]
+
+    recording = save(page, "Save", tmp_path)
+    assert str(soundfile.info(recording).samplerate) == declared[0]
+    assert run_terminal_line(page, tmp_path)["text"] == "4159"
+    page.get_by_label("Length").fill("7")
+    expect(page.locator("#advice")).to_have_text("4 digits heard, 7 asked for.")
 
 
 def switch_timers_off(page):
@@ -149,23 +316,66 @@ def test_stop_finishes_and_escape_cancels(page):
     assert tracks() == ["ended", "ended"]
 
 
-def test_a_server_that_stops_in_mid_number_gives_a_notice(blank, tmp_path):
+def test_space_talks_after_a_click_and_leaves_the_keyboards_own_uses_alone(page):
+    state, checksum = page.locator("#state"), page.get_by_label("Card checksum")
+    switch_timers_off(page)
+    for control in (page.get_by_role("radio", name="Digits"), checksum, page.locator("#copy")):
+        control.click()
+        page.keyboard.press("Space")
+        expect(state).to_have_text("Listening")
+        page.keyboard.press("Escape")
+        expect(state).to_have_text("Ready")
+    expect(checksum).to_be_checked()
+    page.get_by_label("Pattern").click()
+    page.keyboard.press("Space")
+    expect(page.get_by_label("Pattern")).to_have_value(" ")
+    page.keyboard.press("Tab")
+    page.keyboard.press("Space")
+    expect(checksum).not_to_be_checked()
+    expect(state).to_have_text("Ready")
+
+
+def test_a_server_that_hangs_stops_or_is_down_gives_a_notice(blank, tmp_path):
+    page, problem = blank, blank.locator("#problem")
+    page.clock.install()
     with running_server(tmp_path, drain_seconds=0) as server:
-        blank.goto(server.url)
-        tracks = watch_microphone(blank)
-        switch_timers_off(blank)
-        blank.get_by_role("button", name="Talk").click()
-        expect(blank.locator("#text")).to_contain_text("4")
+        page.goto(server.url)
+        tracks = watch_microphone(page)
+        switch_timers_off(page)
+        press(page, "Talk")
+        expect(page.locator("#text")).to_contain_text("4")
+        os.killpg(server.process.pid, signal.SIGSTOP)
+        hurry_until(page, "#problem", "stopped answering")
+        expect(page.locator("#text")).to_be_empty()
+        choose(page, SPOKEN)
+        expect(page.locator("#state")).to_have_text("Working")
+        hurry_until(page, "#problem", "stopped answering")
+        os.killpg(server.process.pid, signal.SIGCONT)
+
+        press(page, "Talk")
+        expect(page.locator("#text")).to_contain_text("4")
         server.process.terminate()
-        expect(blank.locator("#problem")).to_contain_text("interrupted")
-    expect(blank.locator("#text")).to_be_empty()
-    assert tracks() == ["ended"]
+        expect(problem).to_contain_text("interrupted")
+    expect(page.locator("#text")).to_be_empty()
+    assert tracks() == ["ended", "ended"]
+    press(page, "Talk")
+    expect(problem).to_contain_text("The server did not answer")
+
+
+def test_a_request_that_hangs_on_a_live_server_can_be_cancelled(page):
+    page.clock.install()
+    page.route("**/v1/recognize", lambda route: None)
+    choose(page, SPOKEN)
+    expect(page.locator("#state")).to_have_text("Working")
+    page.clock.fast_forward(10_000)
+    expect(page.locator("#advice")).to_contain_text("not answered yet")
+    press(page, "Cancel")
+    expect(page.locator("#state")).to_have_text("Ready")
 
 
 def test_a_dropped_mandarin_file_shows_tone_marks(page):
-    page.get_by_label("Model").select_option("zh")
-    expect(page.get_by_label("Grammar")).to_have_value("syllables")
-    expect(page.locator("#advice")).to_contain_text("syllables")
+    page.get_by_label("Language").select_option(label="Mandarin")
+    expect(page.get_by_role("radio", name="Syllables")).to_be_checked()
     page.evaluate(
         """(bytes) => {
             const dataTransfer = new DataTransfer();
@@ -175,39 +385,51 @@ def test_a_dropped_mandarin_file_shows_tone_marks(page):
         list(wav(speech("shu1", 16000, "zh", pad=0.3), 16000)),
     )
     expect(page.locator("#text")).to_have_text("shū")
-    marked = page.evaluate(
-        "async (text) => (await import('/page/pinyin.js')).withToneMarks(text)",
-        "lv4 nve4 liu2 gui4 zhou1 xiong2 huai2 er2 ma5 nv ng2 1380 true",
-    )
-    assert marked == "lǜ nüè liú guì zhōu xióng huái ér ma nü ńg 1380 true"
+    page.get_by_label("Choices").fill("nǐ hǎo，shū、lǜ")
+    assert result_of(page)["text"] == "shu1"
+    page.get_by_label("Choices").fill("")
+    page.get_by_label("Ignore tones").check()
+    for shown in ("#text", "#words span", "#marks div"):
+        expect(page.locator(shown)).to_have_text("shu")
 
 
 def test_the_curl_line_gives_the_pages_result(page, tmp_path):
+    pick(page, "SRGS")
+    save(page, "Save en-srgs.mp3", tmp_path)
+    assert run_terminal_line(page, tmp_path)["text"] == "two large coffees"
+    pick(page, "Digits")
     name = """<b>it's "a"; $(echo no), `x` \\.wav"""
     (tmp_path / name).write_bytes(SPOKEN)
+    page.get_by_text("More options").click()
+    page.get_by_label("Effort").select_option("full")  # with auto, the passes depend on the load
     page.get_by_label("Pattern").fill(r"(4|5)\d{1,3}")
     page.get_by_label("Choices").fill("41 59\n5000")
     choose(page, SPOKEN, name)
     expect(page.locator("#text")).to_have_text("4159")
-    expect(page.locator("#detail")).to_contain_text(name)
-    printed = subprocess.check_output(["sh", "-c", page.locator("#curl").text_content()], cwd=tmp_path)
-    assert json.loads(printed) == json.loads(page.locator("#json").text_content())
+    expect(page.locator("#clip-name")).to_have_text(name)
+    assert run_terminal_line(page, tmp_path) == result_of(page)
 
 
 def test_problems_are_explained(page):
     problem = page.locator("#problem")
     choose(page, b"not audio")
     expect(problem).to_contain_text("not audio in a known format")
+    expect(problem).to_contain_text("give Encoding and Sample rate")
     choose(page, wav(silence(1)))
     expect(page.locator("#state")).to_have_text("No input")
     expect(problem).to_be_empty()
-    page.get_by_label("Length").fill("6")
-    choose(page, SPOKEN)
-    expect(page.locator("#advice")).to_contain_text("shorter")
-    expect(page.locator("#detail")).to_contain_text("Heard 4159")
+    for label, value in (("Least confidence", "2"), ("Best guesses", "nbest")):
+        page.get_by_label(label).fill(value)
+        expect(problem).to_have_text(re.compile(f"^{label} must be .*, not '{value}'"))
+        expect(page.get_by_label(label)).to_have_attribute("aria-invalid", "true")
+        page.get_by_label(label).fill("")
+    pick(page, "Menu")
+    page.get_by_label("Phrases").fill(" ")
+    expect(problem).to_contain_text("Phrases is empty")
+    pick(page, "Digits")
     page.get_by_label("Length").fill("<i>six</i>")
     page.get_by_role("button", name="Talk").click()
-    expect(problem).to_contain_text("not '<i>six</i>'")
+    expect(problem).to_have_text(re.compile("^Length must be .* not '<i>six</i>'"))
     page.context.clear_permissions()
     page.context.grant_permissions([])
     page.get_by_role("button", name="Talk").click()
@@ -234,6 +456,7 @@ def test_a_key_is_asked_for_and_never_shown(blank, full_server):
     page.get_by_label("API key").fill(KEY)
     page.keyboard.press("Enter")
     expect(page.get_by_role("button", name="Talk")).to_be_focused()
+    expect(page.locator("#unlock")).to_be_hidden()
     page.keyboard.press("Enter")
     expect(page.locator("#problem")).to_contain_text("may be full")
     assert full_server.metric("sayso_errors_total", code="busy") == 1  # so the socket's key was accepted
@@ -241,3 +464,12 @@ def test_a_key_is_asked_for_and_never_shown(blank, full_server):
     expect(page.locator("#text")).to_have_text("4159")
     expect(page.locator("#curl")).to_contain_text("Bearer $SAYSO_API_KEY")
     assert "sesame" not in page.content() + page.url + full_server.log()
+
+
+def test_the_key_notice_goes_when_the_server_no_longer_needs_a_key(blank, server):
+    blank.route("**/v1/models", lambda route: route.fulfill(status=401), times=1)
+    blank.goto(server.url)
+    expect(blank.locator("#unlock")).to_be_visible()
+    choose(blank, SPOKEN)
+    expect(blank.locator("#text")).to_have_text("4159")
+    expect(blank.locator("#unlock")).to_be_hidden()

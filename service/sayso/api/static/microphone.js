@@ -1,5 +1,7 @@
 // The microphone, as blocks of samples at whatever rate the browser really runs.
 
+import { serverDown } from "./server.js";
+
 const MAX_RATE = 192000; // the server's limit, which some sound cards pass
 const EXPLANATIONS = {
   NotAllowedError: "The microphone was refused. Allow it in this site's settings, beside the address bar, or choose a file.",
@@ -23,8 +25,9 @@ export async function openMicrophone(signal) {
     if (context.state !== "closed") context.close();
   };
   signal.addEventListener("abort", release);
+  await context.audioWorklet.addModule(new URL("capture.js", import.meta.url)).catch(serverDown); // it is fetched
   try {
-    await context.audioWorklet.addModule(new URL("capture.js", import.meta.url));
+    signal.throwIfAborted();
     // A browser's own cleaning is made for ears, and clips the quiet starts of words.
     const audio = { channelCount: 1, echoCancellation: false, noiseSuppression: false };
     media = await navigator.mediaDevices.getUserMedia({ audio });

@@ -1,54 +1,117 @@
-// The form of options. The server judges the values, so its rules are not repeated here.
+// The choice of language and prompt, and the form of options. The server judges the values, so its rules are not here.
 
-export class OptionsForm {
-  #form;
-  #models = [];
+import { byId, element } from "./dom.js";
+import { modelLabel, promptsOf } from "./prompts.js";
+import { BadInput } from "./server.js";
 
-  constructor(form, onChange) {
-    this.#form = form;
-    form.onsubmit = (event) => event.preventDefault();
-    form.oninput = ({ target }) => {
-      if (target.name === "model") this.#listGrammars(null);
-      this.#showWhatApplies();
-      onChange();
-    };
-  }
+const LISTS = ["choices", "phrases"];
+const PATTERN_HINTS = { alphanumeric: String.raw`[A-Z]{2}\d{3}`, other: String.raw`07\d{9}` };
+// In an error: what the user wrote, in quotes; or a word that may be an option's name, perhaps with a value.
+const ERROR_PIECE = /(?<!\w)'.*?'(?!\w)|\b([a-z_]+)\b(?:=(\w+))?/g;
 
-  /** Keeps what is chosen, if the server still has it. */
-  setModels(models) {
-    const { model, grammar } = this.#form.elements;
-    this.#models = models;
-    fill(model, models.map(({ id }) => id), [model.value, "en"]);
-    this.#listGrammars(grammar.value);
-    this.#showWhatApplies();
-  }
-
-  get model() {
-    return this.#models.find(({ id }) => id === this.#form.elements.model.value);
-  }
-
-  /** The options that are filled in, by their names on the wire. */
-  get values() {
-    const tidy = (name, value) => (name === "choices" ? value.trim().replace(/\s*[\r\n]\s*/g, ",") : value.trim());
-    const fields = [...new FormData(this.#form)].map(([name, value]) => [name, tidy(name, value)]);
-    return Object.fromEntries(fields.filter(([, value]) => value));
-  }
-
-  #listGrammars(chosen) {
-    fill(this.#form.elements.grammar, this.model?.grammars ?? [], [chosen, this.model?.default_grammar]);
-  }
-
-  #showWhatApplies() {
-    const grammar = this.#form.elements.grammar.value;
-    const isKnown = ["digits", "boolean", "syllables"].includes(grammar); // a bundle's own grammar may take anything
-    for (const label of this.#form.querySelectorAll("[data-only], [data-except]")) {
-      const { only, except } = label.dataset;
-      label.hidden = label.control.disabled = only ? isKnown && only !== grammar : except === grammar;
-    }
-  }
+function labelOf(control) {
+  const texts = [...control.labels[0].childNodes].filter((node) => node.nodeType === Node.TEXT_NODE);
+  return texts.map((node) => node.data).join("").trim();
 }
 
-function fill(select, names, preferred) {
-  select.replaceChildren(...names.map((name) => new Option(name, name)));
-  select.value = preferred.find((name) => names.includes(name)) ?? names[0];
+export class OptionsForm {
+  #form = byId("options");
+  #promptFields = [...byId("prompt-fields").querySelectorAll("[name]")];
+  #models = [];
+  #samples = {};
+  #prompts = [];
+  #typed = new Map(); // each prompt's fields, so that the length of a PIN is not asked of a postcode
+  prompt = null;
+
+  /** `onChange` is told whether the prompt changed, and whether the user may still be typing. */
+  constructor(onChange) {
+    this.#form.onsubmit = byId("picker").onsubmit = (event) => event.preventDefault();
+    this.#form.oninput = ({ inputType }) => {
+      this.#typed.set(this.#key, Object.fromEntries(new FormData(this.#form)));
+      onChange({ isTyping: Boolean(inputType) });
+    };
+    byId("picker").onchange = ({ target }) => {
+      if (target === byId("language")) this.#listPrompts();
+      else this.#choose(target.value);
+      onChange({ isNewPrompt: true });
+    };
+    this.#choose(null);
+  }
+
+  setModels(models, samples) {
+    [this.#models, this.#samples] = [models, samples];
+    const options = models.map((model) => new Option(modelLabel(model), model.id, false, model.id === "en"));
+    byId("language").replaceChildren(...options);
+    byId("picker").hidden = false;
+    this.#listPrompts();
+  }
+
+  /** The options that are filled in, by their names on the wire. Only a user's own file may lack a header. */
+  values({ isUsersFile = false } = {}) {
+    const tidy = (name, value) => (LISTS.includes(name) ? value.trim().replace(/\s*[\r\n]\s*/g, ",") : value.trim());
+    const fields = [["model", byId("language").value], ["grammar", this.prompt?.grammar ?? ""], ...new FormData(this.#form)];
+    const applies = (name) => isUsersFile || !["encoding", "sample_rate"].includes(name);
+    return Object.fromEntries(
+      fields.map(([name, value]) => [name, tidy(name, value)]).filter(([name, value]) => value && applies(name)),
+    );
+  }
+
+  /** Without its phrases or its grammar a prompt would be sent as one for digits. */
+  checkFilledIn() {
+    const { grammar, needs } = this.prompt;
+    if (!grammar && !this.values()[needs]) throw new BadInput(`${needs} is empty, so nothing could match. Fill it in.`);
+  }
+
+  /** Puts the page's labels in place of the API's names, and marks the first field that the message names. */
+  explain(message) {
+    let named;
+    const text = message.replace(ERROR_PIECE, (piece, name, value) => {
+      if (name === "grammar") return value ? `the prompt ${this.#promptLabel(value)}` : this.prompt?.grammar ? "prompt" : piece;
+      const control = name && this.#form.querySelector(`[name="${name}"]`);
+      if (!control || control.disabled) return piece;
+      named ??= control;
+      const shown = [...(control.options ?? [])].find((option) => option.value === value)?.text ?? value;
+      return value ? `${labelOf(control)} ${shown}` : labelOf(control);
+    });
+    if (named) {
+      named.ariaInvalid = true;
+      named.closest("details")?.setAttribute("open", "");
+    }
+    return text;
+  }
+
+  clearMarks() {
+    for (const control of this.#form.elements) control.ariaInvalid = null;
+  }
+
+  get #key() {
+    return `${byId("language").value} ${this.prompt?.id}`;
+  }
+
+  #promptLabel(grammar) {
+    return this.#prompts.find((prompt) => prompt.grammar === grammar)?.label ?? grammar;
+  }
+
+  #listPrompts() {
+    const model = this.#models.find(({ id }) => id === byId("language").value);
+    this.#prompts = promptsOf(model, this.#samples);
+    const first = this.#prompts.find(({ grammar }) => grammar === model.default_grammar);
+    const chip = ({ id, label }) => {
+      const radio = Object.assign(element("input"), { type: "radio", name: "prompt", value: id, checked: id === first.id });
+      return element("label", radio, label);
+    };
+    byId("prompts").replaceChildren(...this.#prompts.map(chip));
+    this.#choose(first.id);
+  }
+
+  #choose(id) {
+    this.prompt = this.#prompts.find((prompt) => prompt.id === id) ?? null;
+    const values = this.#typed.get(this.#key) ?? this.prompt?.filledIn ?? {};
+    for (const control of this.#promptFields) {
+      control.labels[0].hidden = control.disabled = !this.prompt?.fields.includes(control.name);
+      if (control.type === "checkbox") control.checked = control.name in values;
+      else control.value = values[control.name] ?? "";
+    }
+    this.#form.elements.pattern.placeholder = PATTERN_HINTS[id] ?? PATTERN_HINTS.other;
+  }
 }

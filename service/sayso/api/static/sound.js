@@ -1,10 +1,10 @@
-// Audio that the page holds, to draw and to play back: {samples, rate}.
+// Audio that the page holds, to draw, play back and save: {samples, rate, seconds}.
 
 const DRAWING_RATE = 22050;
 const MAX_DRAWN_SECONDS = 300; // a browser decodes a file whole, and a long one would exhaust a phone
 
 /** Null if the browser cannot decode the file. The server knows more formats, so that is no error. */
-export async function decode(file, seconds) {
+export async function decode(file, seconds = 0) {
   if (seconds > MAX_DRAWN_SECONDS) return null;
   try {
     const buffer = await new OfflineAudioContext(1, 1, DRAWING_RATE).decodeAudioData(await file.arrayBuffer());
@@ -12,7 +12,7 @@ export async function decode(file, seconds) {
     for (let channel = 0; channel < buffer.numberOfChannels; channel++) {
       buffer.getChannelData(channel).forEach((sample, at) => (samples[at] += sample / buffer.numberOfChannels));
     }
-    return { samples, rate: DRAWING_RATE };
+    return { samples, rate: DRAWING_RATE, seconds: buffer.duration };
   } catch {
     return null;
   }
@@ -20,7 +20,7 @@ export async function decode(file, seconds) {
 
 export function peak(samples) {
   let highest = 0;
-  for (const sample of samples) highest = Math.max(highest, Math.abs(sample));
+  for (let at = 0; at < samples.length; at++) highest = Math.max(highest, Math.abs(samples[at]));
   return highest;
 }
 
@@ -40,6 +40,18 @@ export class Tape {
     }
     this.#store.set(block, this.samples.length);
     this.samples = this.#store.subarray(0, length);
+  }
+
+  get seconds() {
+    return this.samples.length / this.rate;
+  }
+
+  /** One channel of 16-bit PCM. Typed arrays are little-endian, as WAV is, on every machine that has a browser. */
+  toWav(name) {
+    const pcm = Int16Array.from(this.samples, (sample) => Math.round(32767 * Math.max(-1, Math.min(sample, 1))));
+    const format = [Uint16Array.of(1, 1), Uint32Array.of(this.rate, 2 * this.rate), Uint16Array.of(2, 16)];
+    const parts = ["WAVE", "fmt ", Uint32Array.of(16), ...format, "data", Uint32Array.of(pcm.byteLength), pcm];
+    return new File(["RIFF", Uint32Array.of(new Blob(parts).size), ...parts], name, { type: "audio/wav" });
   }
 }
 
