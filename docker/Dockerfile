@@ -20,7 +20,8 @@ RUN . /source/docker/image/cpus.sh \
 
 FROM ${BASE}
 COPY --from=build /opt/sayso /opt/sayso
-RUN ln -s /opt/sayso/image/sayso /usr/local/bin/sayso && install -d -o 10001 -g 10001 /models
+RUN ln -s /opt/sayso/image/sayso /usr/local/bin/sayso && install -d -o 10001 -g 10001 /models \
+    && install -d -m 700 -o 10001 -g 10001 /capture
 ENV SAYSO_MODEL_DIR=/models PYTHONUNBUFFERED=1
 USER 10001:10001
 # The rest are for AudioSocket and MRCP, as compose.mrcp.yaml sets them. They are off until their settings are given.

@@ -15,7 +15,7 @@ services:
     security_opt: ["no-new-privileges:true"]
     restart: unless-stopped
     stop_grace_period: 130s  # the drain, and a little for the last results
-    volumes: ["models:/models"]
+    volumes: ["models:/models", "capture:/capture"]
     env_file: [{path: .env, required: false}]  # so every SAYSO_* setting in it applies
     environment:
       SAYSO_API_KEYS: ${SAYSO_API_KEYS:-}
@@ -29,3 +29,4 @@ services:
 
 volumes:
   models:
+  capture:

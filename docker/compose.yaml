@@ -9,7 +9,7 @@ x-replica: &replica
   security_opt: ["no-new-privileges:true"]
   restart: unless-stopped
   stop_grace_period: 130s  # the drain, and a little for the last finals
-  volumes: ["models:/models"]
+  volumes: ["models:/models", "capture:/capture"]
   env_file: [{path: .env, required: false}]  # so every SAYSO_* setting in it applies
   environment:  # these may come from the shell too
     SAYSO_ADMIN_TOKEN: ${SAYSO_ADMIN_TOKEN:-}
@@ -19,6 +19,11 @@ x-replica: &replica
     SAYSO_TWILIO_URL: ${SAYSO_TWILIO_URL:-}
     SAYSO_WEBHOOK_URL: ${SAYSO_WEBHOOK_URL:-}
     SAYSO_WEBHOOK_SECRET: ${SAYSO_WEBHOOK_SECRET:-}
+    SAYSO_MAX_TAGS: ${SAYSO_MAX_TAGS:-}
+    SAYSO_CAPTURE_DIR: ${SAYSO_CAPTURE_DIR:-}  # /capture is a volume for it
+    SAYSO_CAPTURE_TAGS: ${SAYSO_CAPTURE_TAGS:-}
+    SAYSO_CAPTURE_MAX_BYTES: ${SAYSO_CAPTURE_MAX_BYTES:-}
+    SAYSO_CAPTURE_MAX_HOURS: ${SAYSO_CAPTURE_MAX_HOURS:-}
     SAYSO_DRAIN_SECONDS: "120"  # fixed, since it goes with stop_grace_period
     FORWARDED_ALLOW_IPS: "*"  # only nginx can reach a replica
 
@@ -47,3 +52,4 @@ services:
 
 volumes:
   models:
+  capture:

@@ -3,6 +3,7 @@ kind: Kustomization
 resources: [deployment.yaml, service.yaml, scaling.yaml, models.yaml]
 # With a Prometheus adapter that serves sayso_streams:
 # patches: [{path: scaling-by-streams.yaml}]
+# For capture, add capture-volume.yaml to the resources, and {path: capture.yaml} to the patches.
 images:
   - name: sayso
     newName: registry.example.com/sayso  # where you pushed the image

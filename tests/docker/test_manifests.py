@@ -50,3 +50,14 @@ def test_the_compose_file_for_mrcp_gives_settings_that_the_server_takes(monkeypa
     settings = Settings()
     assert (settings.mrcp_host, settings.mrcp_sip_port, settings.mrcp_rtp_ports) == ("127.0.0.1", 8060, (20000, 23999))
     assert all(network.is_loopback for network in settings.mrcp_allowed_networks)
+
+
+def test_capture_has_a_volume_and_is_off_until_the_operator_lists_tags():
+    replica = first_document("compose.yaml")["services"]["sayso-1"]
+    assert "capture:/capture" in replica["volumes"]
+    assert replica["environment"]["SAYSO_CAPTURE_TAGS"] == "${SAYSO_CAPTURE_TAGS:-}"
+    pod = first_document("kubernetes/capture.yaml")["spec"]["template"]["spec"]
+    [container], [volume] = pod["containers"], pod["volumes"]
+    assert container["env"] == [{"name": "SAYSO_CAPTURE_DIR", "value": container["volumeMounts"][0]["mountPath"]}]
+    claim = first_document("kubernetes/capture-volume.yaml")
+    assert volume["persistentVolumeClaim"]["claimName"] == claim["metadata"]["name"]

@@ -1,11 +1,12 @@
 """The capture directory, which any number of workers and replicas may share.
 
-    .lock                             held by whoever writes or deletes; its text is the bytes of all the batches
-    20260302T091504Z-86f4f218/        a batch: one worker's entries from that time on
+    .lock                             held by whoever writes or deletes; its text bounds the bytes of the batches
+    20260302T091504.120418Z-86f4f218/ a batch: one worker's entries from that time on
         manifest.jsonl
         000001.wav
 
-Old entries are deleted a batch at a time, so no manifest is ever rewritten. Files of other names are left alone.
+Old entries are deleted a batch at a time, so no manifest is ever rewritten. All that is in the batch goes, since
+corrected labels hold callers' words too. Files and folders beside the batches are left alone.
 """
 
 import errno
@@ -13,6 +14,7 @@ import fcntl
 import os
 import re
 import secrets
+import shutil
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -20,9 +22,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 _MANIFEST = "manifest.jsonl"
-_TIME_FORMAT = "%Y%m%dT%H%M%SZ"
-_BATCH_NAME = re.compile(r"[0-9]{8}T[0-9]{6}Z-[0-9a-f]{8}")
-_OWN_FILE = re.compile(rf"[0-9]{{6,}}\.wav|{re.escape(_MANIFEST)}")
+_TIME_FORMAT = "%Y%m%dT%H%M%S.%fZ"
+_BATCH_NAME = re.compile(r"[0-9]{8}T[0-9]{6}\.[0-9]{6}Z-[0-9a-f]{8}")
 _BATCHES = 20  # a batch spans at most this part of either limit
 _LONGEST_BATCH_SECONDS = 3600
 _AFTER_TRIMMING = 0.9  # of the limit on size, so that the directory is not measured for every entry
@@ -41,30 +42,22 @@ def _stamp(seconds: float) -> str:
     return datetime.fromtimestamp(max(seconds, 0), UTC).strftime(_TIME_FORMAT)
 
 
-def _own_files(batch: Path) -> list[Path]:
-    """The manifest comes first, so that a deletion that is cut short leaves no row without its audio."""
-    try:
-        return sorted((path for path in batch.iterdir() if _OWN_FILE.fullmatch(path.name)), reverse=True)
-    except FileNotFoundError:  # the operator has just moved it
-        return []
-
-
 def _size(batch: Path) -> int:
-    return sum(path.lstat().st_size for path in _own_files(batch))
-
-
-def _delete(batch: Path) -> int:
-    """Returns the bytes that it held."""
-    size = _size(batch)
-    for path in _own_files(batch):
-        path.unlink(missing_ok=True)
-    with suppress(OSError):  # someone else's files are in it
-        batch.rmdir()
+    size = 0
+    with suppress(FileNotFoundError), os.scandir(batch) as files:  # the operator may be moving it
+        for file in files:
+            size += file.stat(follow_symlinks=False).st_size
     return size
 
 
+def _delete(batch: Path) -> None:
+    with suppress(FileNotFoundError):
+        (batch / _MANIFEST).unlink(missing_ok=True)  # first, so that no row is ever left without its audio
+        shutil.rmtree(batch)
+
+
 class _Total:
-    """The bytes of all the batches, as the lock file has them. After a crash or a deletion by hand it is too high."""
+    """At least the bytes that are saved, as the lock file has them. They are measured when that seems too many."""
 
     def __init__(self, file: int) -> None:
         self._file = file
@@ -108,7 +101,6 @@ class CaptureFolder:
                 except OSError:
                     manifest.truncate(length)
                     audio.unlink(missing_ok=True)
-                    total.write((total.read() or 0) - size)
                     if not length:
                         _delete(batch)
                     raise
@@ -117,9 +109,9 @@ class CaptureFolder:
         """Deletes what is past either limit. A batch goes when its oldest entry does."""
         with self._locked() as total:
             oldest = _stamp(self._now() - self._max_seconds)
-            freed = sum(_delete(batch) for batch in self._batches() if batch.name < oldest)
-            if (known := total.read()) is not None:
-                total.write(known - freed)
+            for batch in self._batches():
+                if batch.name < oldest:
+                    _delete(batch)
             total.write(self._make_room(total, 0))
 
     @contextmanager
@@ -141,11 +133,13 @@ class CaptureFolder:
         used = total.read()
         if self._has_measured and used is not None and used + size <= self._max_bytes:
             return used
-        batches = self._batches()
-        used, self._has_measured = sum(map(_size, batches)), True
-        if used + size > self._max_bytes:
-            while batches and used + size > _AFTER_TRIMMING * self._max_bytes:
-                used -= _delete(batches.pop(0))
+        sizes = {batch: _size(batch) for batch in self._batches()}
+        used, self._has_measured = sum(sizes.values()), True
+        for batch, held in sizes.items():
+            if used + size <= _AFTER_TRIMMING * self._max_bytes:
+                break
+            _delete(batch)
+            used -= held
         return used
 
     def _next_name(self) -> str:

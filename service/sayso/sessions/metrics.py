@@ -38,6 +38,11 @@ class Metrics:
         self.captures = counter("captures", "Entries with a listed tag that were saved, or why not.", "outcome")
         self.finish_latency = histogram("finish_latency_seconds", "From a stream's finish to its final.")
         self.upload_latency = histogram("upload_latency_seconds", "From an upload's last byte to its result.")
+        # Prometheus sees no increase in a series that begins above zero, so those that alerts watch are there at once.
+        self.refusals.labels("busy")
+        self.errors.labels("internal")
+        for outcome in ("failed", "dropped"):
+            self.webhooks.labels(outcome)
 
     def count_result(self, protocol: str, result: Result) -> None:
         self._results.labels(protocol, result.model, result.status).inc()

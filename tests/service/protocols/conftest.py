@@ -5,7 +5,15 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from tests.servers import running_server
-from tests.service.protocols.peers import API_KEY, TELEPHONY, TWILIO_TOKEN, TWILIO_URL, WEBHOOK_SECRET, receiving
+from tests.service.protocols.peers import (
+    API_KEY,
+    PROTOCOLS,
+    TELEPHONY,
+    TWILIO_TOKEN,
+    TWILIO_URL,
+    WEBHOOK_SECRET,
+    receiving,
+)
 
 
 @pytest.fixture(scope="session")
@@ -27,9 +35,12 @@ def grammar_host(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def telephony(tmp_path_factory, grammar_host):
-    """Two workers, with an API key and the ports that are not HTTP."""
+    """Two workers, with an API key and the ports that are not HTTP. It captures the tags that begin with `kept`."""
     settings = {"api_keys": API_KEY, "log_level": "debug", "mrcp_grammar_hosts": grammar_host.name, **TELEPHONY}
-    with running_server(tmp_path_factory.mktemp("telephony"), workers=2, **settings) as running:
+    folder = tmp_path_factory.mktemp("telephony")
+    settings |= {"capture_dir": folder / "captured", "capture_tags": ",".join(f"kept.{name}" for name in PROTOCOLS)}
+    with running_server(folder, workers=2, **settings) as running:
+        running.capture_dir = settings["capture_dir"]
         yield running
 
 

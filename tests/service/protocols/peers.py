@@ -16,6 +16,19 @@ TWILIO_TOKEN, TWILIO_URL = "secret", "wss://asr.example.org/twilio"  # the URL i
 WEBHOOK_KEY = b"a signing key for the tests only"
 WEBHOOK_SECRET = "whsec_" + base64.b64encode(WEBHOOK_KEY).decode()
 TELEPHONY = {"audiosocket_port": 0, "mrcp_sip_port": 0}
+PROTOCOLS = (
+    "upload",
+    "form",
+    "stream",
+    "openai",
+    "deepgram",
+    "deepgram_live",
+    "vosk",
+    "jambonz",
+    "twilio",
+    "audiosocket",
+    "mrcp",
+)
 
 
 def port_of(server, protocol):
