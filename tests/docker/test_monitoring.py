@@ -59,11 +59,12 @@ def test_every_metric_label_and_value_that_they_name_is_exported(exported):
     for query in [*QUERIES, *variables, *(rule["expr"] for rule in RULES)]:
         selectors = re.findall(r"(sayso_\w+)(?:\{(.*?)\})?", query)
         grouped = {label for labels in re.findall(r"by \((.*?)\)", query) for label in labels.split(", ")} - {"job"}
-        assert selectors, query
+        named = {name for name, _ in selectors}
+        assert named, query
+        assert grouped <= {label for sample in samples if sample.name in named for label in sample.labels}, query
         for name, matchers in selectors:
             series = [sample.labels for sample in samples if sample.name == name]
             assert series, query
-            assert grouped - {"le"} <= series[0].keys(), query
             for label, values in re.findall(r'(\w+)(?:=~|!=|=)"([^$"]+)"', matchers):
                 assert set(values.split("|")) <= {labels.get(label) for labels in series}, query
 

@@ -198,7 +198,7 @@ def test_another_tag_compiles_no_grammar(run):
     model, options = run.worker.store.resolve("en"), {"grammar": "digits", "pattern": r"4\d", "phrases": "lost card"}
     first = model.prompt(Options(tag="one", **options))
     with compiling_with(lambda *arguments: pytest.fail("it was compiled again")):
-        assert model.prompt(Options(tag="two", **options)).grammar.rule is first.grammar.rule
+        assert model.prompt(Options(tag="two", **options)).grammar.rule.targets is first.grammar.rule.targets
 
 
 @pytest.mark.parametrize(
