@@ -5,14 +5,11 @@ the metrics, would hold up the event loop.
 """
 
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
-from itertools import accumulate, product
+from collections.abc import Sequence
+from itertools import product
 from typing import get_args
 
 import numpy as np
-from prometheus_client import Metric
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
-from prometheus_client.utils import floatToGoString
 
 from sayso.results import Cause, Input, Result, Status
 from sayso.sessions.worker_slot import COUNTS_A_TAG, Record, WorkerSlot
@@ -21,7 +18,7 @@ from sayso.sessions.worker_slot import COUNTS_A_TAG, Record, WorkerSlot
 UNTAGGED, OVERFLOW = "(none)", "(other)"
 _FIXED = (UNTAGGED, OVERFLOW)  # the first rows of every worker's table
 
-_CONFIDENCES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
+_CONFIDENCES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99)
 _LATENCIES = (0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.6, 1, 2.5, 10)
 _VERDICTS = [
     (status, cause) for status in get_args(Status) for cause in (get_args(Cause) if status == "no_match" else [""])
@@ -35,6 +32,38 @@ _SECOND_PASS_SKIPPED = _SECOND_PASS_RUN + 1
 _CONFIDENCE = _SECOND_PASS_SKIPPED + 1
 _LATENCY = _CONFIDENCE + len(_CONFIDENCES) + 2
 assert _LATENCY + len(_LATENCIES) + 2 <= COUNTS_A_TAG
+
+Series = list[tuple[str, str, int]]  # of one tag: each one's name, its further labels as text, and its column
+
+
+def _heading(name: str, kind: str, meaning: str) -> str:
+    return f"# HELP sayso_{name} {meaning}\n# TYPE sayso_{name} {kind}\n"
+
+
+def _counter(name: str, meaning: str, columns: dict[str, int]) -> dict[str, Series]:
+    return {_heading(name, "counter", meaning): [(name, f",{labels}", column) for labels, column in columns.items()]}
+
+
+def _histogram(name: str, meaning: str, first: int, bounds: Sequence[float]) -> dict[str, Series]:
+    limits, last = [*map(float, bounds), "+Inf"], first + len(bounds)
+    series = [(f"{name}_bucket", f',le="{limit}"', column) for column, limit in enumerate(limits, first)]
+    return {_heading(name, "histogram", meaning): [*series, (f"{name}_count", "", last), (f"{name}_sum", "", last + 1)]}
+
+
+_FAMILIES = {
+    **_counter(
+        "entries_total",
+        "Entries heard.",
+        {'status="{}",cause="{}",input="{}"'.format(*labels): column for labels, column in _OUTCOMES.items()},
+    ),
+    **_counter(
+        "entry_second_passes_total",
+        "Second passes run, or skipped by a busy worker.",
+        {'outcome="run"': _SECOND_PASS_RUN, 'outcome="skipped"': _SECOND_PASS_SKIPPED},
+    ),
+    **_histogram("entry_confidence", "Of the best guess at a spoken entry.", _CONFIDENCE, _CONFIDENCES),
+    **_histogram("entry_latency_seconds", "From the end of an entry to its result.", _LATENCY, _LATENCIES),
+}
 
 
 def _tags_of(record: Record) -> list[str]:
@@ -82,47 +111,38 @@ class TagCounts:
         self._rows[tag] = own.tag_counts[len(self._rows)]
         return True
 
-    def snapshot(self) -> "Snapshot":
-        """The sums over all workers, dead ones included."""
+    def render(self) -> bytes:
+        """In Prometheus's text format, for all workers, dead ones included.
+
+        prometheus_client would hold up the calls for 90 ms with 100 tags, and these labels need no escaping.
+        """
+        sums = self._sums()
+        lines = []
+        for name, meaning, value in (
+            ("tags", "Tags that have labels of their own.", len(sums) - len(_FIXED)),
+            ("tag_limit", "Tags that may have labels of their own.", self._limit),
+        ):
+            lines += [_heading(name, "gauge", meaning), f"sayso_{name} {value}\n"]
+        table = np.array(list(sums.values()))  # [tag, column]
+        for first, bounds in ((_CONFIDENCE, _CONFIDENCES), (_LATENCY, _LATENCIES)):
+            buckets = table[:, first : first + len(bounds) + 1]
+            buckets[:] = buckets.cumsum(axis=1)
+        rows = dict(zip(sums, table.tolist(), strict=True))
+        for heading, series in _FAMILIES.items():
+            lines.append(heading)
+            lines += (
+                f'sayso_{name}{{tag="{tag}"{labels}}} {row[column]}\n'
+                for tag, row in rows.items()
+                for name, labels, column in series
+            )
+        return "".join(lines).encode()
+
+    def _sums(self) -> dict[str, np.ndarray]:
         sums: dict[str, np.ndarray] = {}
         for record in (self._own, *self._slot.others):
-            for tag, row in zip([*_FIXED, *_tags_of(record)], np.ctypeslib.as_array(record.tag_counts), strict=False):
-                if row.any() or tag in _FIXED:  # an empty row may be a claim that is about to be withdrawn
+            tags = [*_FIXED, *_tags_of(record)]
+            table = np.ctypeslib.as_array(record.tag_counts)[: len(tags)]
+            for tag, row, total in zip(tags, table, table.sum(axis=1), strict=True):
+                if total or tag in _FIXED:  # an empty row may be a claim that is about to be withdrawn
                     sums[tag] = row + sums.get(tag, 0)
-        return Snapshot(sums, self._limit)
-
-
-class Snapshot:
-    """A Prometheus collector that any thread may read."""
-
-    def __init__(self, rows: dict[str, np.ndarray], limit: int) -> None:
-        self._rows, self._limit = rows, limit
-
-    def collect(self) -> Iterator[Metric]:
-        yield GaugeMetricFamily("sayso_tags", "Tags that have labels of their own.", len(self._rows) - len(_FIXED))
-        yield GaugeMetricFamily("sayso_tag_limit", "Tags that may have labels of their own.", self._limit)
-        entries = CounterMetricFamily("sayso_entries", "Entries heard.", labels=["tag", "status", "cause", "input"])
-        second = CounterMetricFamily(
-            "sayso_entry_second_passes", "Second passes run, or skipped by a busy worker.", labels=["tag", "outcome"]
-        )
-        confidence = HistogramMetricFamily(
-            "sayso_entry_confidence", "Of the best guess at a spoken entry, accepted or not.", labels=["tag"]
-        )
-        latency = HistogramMetricFamily(
-            "sayso_entry_latency_seconds", "From the end of an entry to its result.", labels=["tag"]
-        )
-        for tag in sorted(self._rows):
-            row = self._rows[tag].tolist()
-            for labels, column in _OUTCOMES.items():
-                entries.add_metric([tag, *labels], row[column])
-            second.add_metric([tag, "run"], row[_SECOND_PASS_RUN])
-            second.add_metric([tag, "skipped"], row[_SECOND_PASS_SKIPPED])
-            confidence.add_metric([tag], *_histogram(_CONFIDENCES, row[_CONFIDENCE:]))
-            latency.add_metric([tag], *_histogram(_LATENCIES, row[_LATENCY:]))
-        yield from (entries, second, confidence, latency)
-
-
-def _histogram(bounds: Sequence[float], columns: list[float]) -> tuple[list[tuple[str, float]], float]:
-    """Its cumulative buckets, and its sum."""
-    names = [*map(floatToGoString, bounds), "+Inf"]
-    return list(zip(names, accumulate(columns), strict=False)), columns[len(names)]
+        return sums

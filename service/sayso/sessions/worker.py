@@ -11,8 +11,6 @@ from contextlib import asynccontextmanager, contextmanager, suppress
 from math import inf
 from typing import Protocol
 
-from prometheus_client import generate_latest
-
 from sayso.bundles.shipped import shipped_bundles
 from sayso.capture.writer import OUTCOMES, Capture
 from sayso.errors import Busy, Draining
@@ -216,8 +214,7 @@ class Worker:
         """In Prometheus's text format, for all the workers together."""
         self.sweep()
         self._show_models()
-        shared = await self._shared_metrics.render()
-        return shared + await asyncio.to_thread(generate_latest, self._tag_counts.snapshot())  # thousands of lines
+        return await self._shared_metrics.render() + self._tag_counts.render()
 
     def _publish(self) -> None:
         own, free = self._slot.own, 0 if self.draining else self.settings.max_streams - len(self.calls)

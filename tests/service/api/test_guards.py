@@ -171,10 +171,11 @@ def test_nothing_of_a_callers_reaches_the_log_or_the_metrics(guarded, client):
         say(socket, "x86253x")
         failure(socket)
     identity = socket.response.headers["x-request-id"]
-    eventually(lambda: identity in guarded.log())
+    eventually(lambda: identity in [record["request_id"] for record in guarded.events("stream")])
 
     records = [json.loads(line) for line in guarded.log().splitlines()]
-    (record,) = [record for record in records if record.get("request_id") == "abc-1"]
+    entry, record = [record for record in records if record.get("request_id") == "abc-1"]
+    assert (entry["event"], entry["status"]) == ("entry", "match")
     assert (record["route"], record["status"]) == ("/v1/recognize", 200)
     texts = [value for record in records for name, value in record.items() if name not in ("request_id", "pid")]
     labels = [line.rpartition(" ")[0] for line in client.get("/metrics").text.splitlines()]

@@ -54,6 +54,10 @@ def test_json_and_a_file_of_choices(sayso, where, tmp_path):
     assert (result["file"], result["text"], len(result["words"])) == ("pin.wav", "0417", 4)
 
 
+def test_a_tag_comes_back(sayso, where):
+    assert json.loads(sayso(f"recognize pin.wav --json --tag door-code {where}")[1])["tag"] == "door-code"
+
+
 def test_a_model_is_a_path_or_a_name_in_the_model_directory(sayso, tmp_path):
     (tmp_path / "models").mkdir()
     (tmp_path / "models/mine.sayso").write_bytes(variant(1)[0])

@@ -308,3 +308,7 @@ def test_a_call_that_the_server_ends_is_never_a_quiet_end(connect, code, kind):
         with connect(f"ws://127.0.0.1:{mock.socket.getsockname()[1]}").stream() as call, pytest.raises(kind):
             events.extend(call)
     assert events == [sayso.Ready("en", "1"), sayso.Partial("4")]
+
+
+def test_a_tag_comes_back(server, connect):
+    assert connect(server.url).recognize(wav(SPOKEN), tag="door-code").tag == "door-code"

@@ -3,7 +3,6 @@ import os
 from dataclasses import replace
 
 import pytest
-from prometheus_client import generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
 from sayso.results import Alternative, Result
@@ -32,7 +31,7 @@ def heard(tag, confidence=0.9, **fields):
 def by(counts, name, label, **labels):
     """The sums that are not zero, by one label."""
     sums = {}
-    for family in text_string_to_metric_families(generate_latest(counts.snapshot()).decode()):
+    for family in text_string_to_metric_families(counts.render().decode()):
         for sample in family.samples:
             if sample.name == name and sample.value and labels.items() <= sample.labels.items():
                 sums[sample.labels.get(label)] = sums.get(sample.labels.get(label), 0) + sample.value
@@ -100,6 +99,5 @@ def test_processes_that_each_meet_endless_tags_keep_to_the_limit_and_lose_no_cou
     for step in ("start", "join"):
         for worker in workers:
             getattr(worker, step)()
-    rows = TagCounts(WorkerSlot(records, 0), limit).snapshot().collect()
-    tags, _, entries, *_ = rows
-    assert (tags.samples[0].value, sum(sample.value for sample in entries.samples)) == (limit, 600)
+    entries = by(TagCounts(WorkerSlot(records, 0), limit), "sayso_entries_total", "tag")
+    assert (len(entries.keys() - {"(other)"}), sum(entries.values())) == (limit, 600)

@@ -74,7 +74,7 @@ def _split(pairs: Iterable[tuple[str, str]]) -> tuple[dict[str, str], list[tuple
             option, colon, setting = value.partition(":")
             if colon and _is_ours(option):
                 ours.append((option, setting))
-            elif name == "tag" and TAG.fullmatch(value):
+            elif name != "extra" and TAG.fullmatch(value):
                 labels.append(value)
         elif name == "alternatives":
             ours.append(("nbest", value))
