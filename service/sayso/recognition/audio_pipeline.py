@@ -28,8 +28,11 @@ class Steps(NamedTuple):
 
     def part(self, start: int, end: int | None, time: float) -> "Steps":
         """`time` is that of the step `start`."""
-        samples, levels = (None if array is None else array[start:end] for array in (self.samples, self.levels))
-        return Steps(time, self.log_posteriors[start:end], samples, levels)
+        _, scores, samples, levels = self
+        if not start and (end is None or end >= len(scores)):
+            return self
+        samples = None if samples is None else samples[start:end]
+        return Steps(time, scores[start:end], samples, None if levels is None else levels[start:end])
 
 
 class Loss(NamedTuple):
@@ -113,18 +116,23 @@ class AudioPipeline:
 
     def accept(self, log_posteriors: np.ndarray) -> None:
         """Takes the scores of the front end's newest steps."""
-        searched = self._origin + (self.front.steps_scored - len(log_posteriors)) * self.front.model.step_seconds
-        while len(self._recent) > 1 and self._recent[1][0] < searched - _REPLAY_SECONDS:
-            self._recent.popleft()
-        self._keypad.forget_tones(searched - _REPLAY_SECONDS - _TONE_MARGIN)
-        self.output += self._interleaved(self.front, log_posteriors, self._marks)
-        self._steps_given = max(self._steps_given, self.front.steps_scored)
+        front, recent = self.front, self._recent
+        scored = front.steps_scored
+        stale = self._origin + (scored - len(log_posteriors)) * front.model.step_seconds - _REPLAY_SECONDS
+        while len(recent) > 1 and recent[1][0] < stale:
+            recent.popleft()
+        self._keypad.forget_tones(stale - _TONE_MARGIN)
+        self.output += self._interleaved(front, log_posteriors, self._marks)
+        self._steps_given = max(self._steps_given, scored)
 
     def _interleaved(self, front: FrontEnd, scores: np.ndarray, marks: list[Key | Loss]) -> list[Output]:
         """The steps that have not been given yet, with the marks that they reach, which are taken from `marks`."""
         step, first = front.model.step_seconds, front.steps_scored - len(scores)
         steps = Steps(self._origin + first * step, scores, front.scored_samples, front.scored_levels)
-        self._hide_tones(scores, steps.time)
+        if self._keypad.has_tones:
+            self._hide_tones(scores, steps.time)
+        if not marks and self._steps_given <= first:  # as is usual
+            return [steps] if len(scores) else []
         output: list[Output] = []
         done = max(self._steps_given - first, 0)
         while done < len(scores):

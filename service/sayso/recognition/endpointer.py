@@ -1,10 +1,12 @@
 """Decides when an entry has begun and when it has ended. Its times are seconds of audio."""
 
+from collections.abc import Sequence
 from enum import Enum, auto
 from math import inf
 from typing import Literal, NamedTuple
 
 from sayso.options import Options
+from sayso.recognition.restarts import SPEECH_BELOW
 from sayso.results import Reason
 
 _ONSET_SECONDS = 0.089  # of unbroken speech, to begin an entry
@@ -77,21 +79,45 @@ class Endpointer:
     def _deadline(self, rule: Rule) -> float:
         return float(getattr(self, rule.counts_from)) + self._timeout(rule)
 
-    def hear_step(self, is_speech: bool, seconds: float, end: float, level: float = inf) -> bool:
-        """Takes a step of that power, which ends at `end`. Returns whether it is time to `check`."""
-        if is_speech:
-            self.speech_run += seconds
-            self._run_peak = max(self._run_peak, level)
-            if self.onset == inf and self.speech_run >= _ONSET_SECONDS and self._run_peak >= self._gate:
-                self.onset = end - min(self.speech_run, _FAINT_RISE_SECONDS)
-                self._speech_limit = min(self._deadline(rule) for rule in _SPEECH_RULES if rule.counts_from == "onset")
-            if self.onset < inf and self.speech_run >= _RESUME_SECONDS:
-                self.last_input, self.next_check = end, min(end + self._soonest, self._speech_limit)
-        else:
-            if self.onset == inf and self.speech_run >= _ONSET_SECONDS:
-                self.faint_peak, self.faint_end = max(self.faint_peak, self._run_peak), end
-            self.speech_run = self._run_peak = 0.0
-        return end + _SLACK >= self.next_check
+    def hear(self, silences: Sequence[float], levels: Sequence[float], steps: range, time: float, step: float) -> int:
+        """Takes some steps of a run that begins at `time`, by their log posterior of silence and their power.
+
+        It stops after a step that begins the entry, or that `is_due`. Returns the number of the next step.
+        """
+        run, has_begun, due = self.speech_run, self.onset < inf, self.next_check - _SLACK
+        for index in steps:
+            end = time + (index + 1) * step
+            if silences[index] >= SPEECH_BELOW:
+                if run and not has_begun:
+                    if run >= _ONSET_SECONDS:
+                        self.faint_peak, self.faint_end = max(self.faint_peak, self._run_peak), end
+                    self._run_peak = 0.0
+                run = 0.0
+            else:
+                run += step
+                if has_begun or self._begins(run, levels[index], end):
+                    if run >= _RESUME_SECONDS:
+                        self.last_input, deadline = end, end + self._soonest
+                        self.next_check = deadline if deadline < self._speech_limit else self._speech_limit
+                        due = self.next_check - _SLACK
+                    if not has_begun:
+                        break
+            if end >= due:
+                break
+        self.speech_run = run
+        return index + 1
+
+    def _begins(self, run: float, level: float, end: float) -> bool:
+        """Whether so many seconds of speech, whose last step has that power and that end, begin the entry."""
+        self._run_peak = max(self._run_peak, level)
+        if run >= _ONSET_SECONDS and self._run_peak >= self._gate:
+            self.onset = end - min(run, _FAINT_RISE_SECONDS)
+            self._speech_limit = min(self._deadline(rule) for rule in _SPEECH_RULES if rule.counts_from == "onset")
+        return self.onset < inf
+
+    def is_due(self, time: float) -> bool:
+        """Whether a rule may have fired, so that it is time to `check`."""
+        return time >= self.next_check - _SLACK
 
     def hear_key(self, time: float, state: State) -> None:
         self.onset, self.last_input, self.speech_run = min(self.onset, time), time, 0.0

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from sayso.recognition.model_swap import Compile, compile_here
 from sayso.recognition.second_pass_runner import SecondPassJob, SecondPassRunner, skip
-from sayso.recognition.stream import STRIDE_SECONDS, Stream, advance
+from sayso.recognition.stream import USUAL_STRIDES, Stream, Strides, advance
 from sayso.results import Event, Final
 
 _GATHER_SECONDS = 0.02  # between rounds, unless one is urgent; streams that wake meanwhile share a batch
@@ -22,7 +22,7 @@ _BACKGROUND_SECONDS = 0.01  # of a round, after the live calls, for uploads and 
 # Among so many streams some are always urgent. Fewer, larger rounds then save far more time than they add.
 HIGH_LOAD_STREAMS = 150
 _HIGH_LOAD_GATHER_SECONDS = 0.04
-_HIGH_LOAD_STRIDE_SECONDS = 0.23
+_HIGH_LOAD_STRIDES = Strides(before_speech=0.23, in_speech=0.45)
 # Streams in a round that are not about to give a result. The rest wait, so a result is never behind much other work,
 # and when their turn comes they bring more audio for the same overhead.
 _DEFERRABLE_STREAMS = 96
@@ -110,16 +110,16 @@ class Engine:
             self._round_began = began = time.monotonic()
             if len(self._streams) >= HIGH_LOAD_STREAMS:
                 with self._under_high_load():
-                    self._round(_HIGH_LOAD_STRIDE_SECONDS)
+                    self._round(_HIGH_LOAD_STRIDES)
                 time.sleep(max(began + _HIGH_LOAD_GATHER_SECONDS - time.monotonic(), 0))
             else:
-                self._round(STRIDE_SECONDS)
+                self._round(USUAL_STRIDES)
                 self._urgent.wait(began + _GATHER_SECONDS - time.monotonic())
             self._round_began = inf
 
-    def _round(self, stride_seconds: float) -> None:
+    def _round(self, strides: Strides) -> None:
         live = self._choose_live()
-        self._advance(live, stride_seconds)
+        self._advance(live, strides)
         for stream in live:
             if stream.is_behind:  # it has only just fallen behind, and may need little more
                 self._background[stream] = None
@@ -127,7 +127,7 @@ class Engine:
         deadline = time.monotonic() + _BACKGROUND_SECONDS
         while self._background and time.monotonic() < deadline:
             if (stream := self._background.popitem(last=False)[0]) in self._streams:
-                self._advance([stream], stride_seconds)
+                self._advance([stream], strides)
         if self._background:
             self._urgent.set()
             self._work.set()
@@ -150,8 +150,8 @@ class Engine:
             self._work.set()
         return pressing + deferrable[:_DEFERRABLE_STREAMS]
 
-    def _advance(self, streams: list[Stream], stride_seconds: float) -> None:
-        advance(streams, stride_seconds)
+    def _advance(self, streams: list[Stream], strides: Strides) -> None:
+        advance(streams, strides)
         reports = []
         for stream in streams:
             if stream.events or stream.error or stream in self._watched:

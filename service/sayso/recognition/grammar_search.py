@@ -10,6 +10,7 @@ from sayso.grammar.compiler import Grammar
 from sayso.grammar.srgs.meaning import Reading
 from sayso.grammar.tree import NEXT_ROOT
 from sayso.recognition.model import Model
+from sayso.recognition.partial_text import PartialText
 from sayso.search.viterbi import Path, WordSegment
 
 _FORCING = 6, 4  # times the beam and the cells, when the caller wants a path through the constraint however poor
@@ -48,6 +49,7 @@ class GrammarSearch:
             self.free = model.new_search(self.loop.tree, self.loop.rule, beam, cells, 1)
         self.tokens = more * cells * width  # that a step may have to move
         self._candidates: list[Candidate] | None = None
+        self._partial = PartialText(self.loop)
 
     def copy(self) -> Self:
         other = copy(self)
@@ -63,6 +65,9 @@ class GrammarSearch:
         self.search.advance(scores)
         if self.free is not self.search:
             self.free.advance(scores)
+
+    def text_so_far(self) -> str:
+        return self._partial.of(self.search.best_so_far())
 
     def symbols(self, path: Path) -> list[int]:
         return [symbol for segment in path.phrases for symbol in self.loop.values[segment.phrase]]

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,9 @@ class Command(NamedTuple):
 
 
 Item = bytes | Packet | Samples | Command
+
+_USUAL_MESSAGES = 100  # that wait for a round, and can be joined at once
+_is_bytes = bytes.__instancecheck__
 
 
 class Inbox:
@@ -72,6 +76,13 @@ class Inbox:
     def take_audio(self, room: int) -> tuple[Packet, int, int]:
         """About `room` bytes of messages, and the sizes of the longest and the last. A timestamped one comes alone."""
         items, first = self._items, self._items[0]
+        if len(items) <= _USUAL_MESSAGES and (messages := list(takewhile(_is_bytes, items.copy()))):
+            sizes = list(map(len, messages))
+            if (size := sum(sizes)) <= room:
+                for _ in sizes:
+                    items.popleft()
+                self.bytes_taken += size
+                return Packet(b"".join(messages), None), max(sizes), sizes[-1]  # type: ignore[arg-type]
         timestamp = None
         if isinstance(first, Packet):
             items[0], timestamp = first

@@ -100,6 +100,10 @@ class Keypad:
         self._presses.append(_Press(key, time, has_tone=False, has_report=True))
         return True
 
+    @property
+    def has_tones(self) -> bool:
+        return bool(self._tones)
+
     def tones(self) -> Iterator[tuple[float, float]]:
         """When each tone began, and when it was last heard."""
         return ((tone.start, tone.end) for tone in self._tones)

@@ -5,6 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from sayso.recognition.half_precision import as_half
+
 _MOST_STEPS = 700  # about 20 s; a longer utterance is not kept
 _RUN_UP_STEPS = 33  # kept from before the onset of speech
 _ONSET_STEPS = 12  # by which an onset may be placed before the step that proves it
@@ -38,21 +40,28 @@ class ScoreHistory:
         """Speech began at this step."""
         self._wanted_from = max(onset - _RUN_UP_STEPS, 0)
 
-    def add(self, scores: Scores) -> None:
+    @property
+    def is_whole(self) -> bool:
+        """Whether speech has begun, and all of it is kept."""
+        return self._wanted_from is not None and self.end - self._wanted_from <= _MOST_STEPS
+
+    def add(self, relative: np.ndarray, summaries: np.ndarray, levels: np.ndarray) -> None:
+        """Takes the next steps, with the fields of Scores."""
+        first, self.end = self.end, self.end + len(levels)
         if self._wanted_from is None:
-            stale = self.end - _RUN_UP_STEPS - _ONSET_STEPS
+            stale = first - _RUN_UP_STEPS - _ONSET_STEPS
             while self._pieces and self._pieces[0].first + len(self._pieces[0].levels) < stale:
                 del self._pieces[0]
-        self.end = scores.first + len(scores.levels)
-        if self._wanted_from is not None and self.end - self._wanted_from > _MOST_STEPS:
+        elif not self.is_whole:
             self._pieces.clear()
-        else:
-            self._pieces.append(scores._replace(relative=scores.relative.astype(np.float16)))  # to save memory
+            return
+        self._pieces.append(Scores(first, as_half(relative), summaries, levels))
 
-    def scores(self) -> Scores | None:
-        """From a little before the onset, or None if there has been none or there is too much."""
-        if self._wanted_from is None or not self._pieces or self.end - self._wanted_from > _MOST_STEPS:
+    def scores(self, with_states: bool = True) -> Scores | None:
+        """From a little before the onset, if it `is_whole`. It is far quicker to get without the states' scores."""
+        if self._wanted_from is None or not (self._pieces and self.is_whole):
             return None
-        firsts, *columns = zip(*self._pieces, strict=True)
+        firsts, relative, *others = zip(*self._pieces, strict=True)
+        columns = relative if with_states else [piece[:, :0] for piece in relative], *others
         whole = Scores(firsts[0], *(np.concatenate(column, dtype=np.float32) for column in columns))
         return whole.part(max(self._wanted_from - firsts[0], 0))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sayso.recognition.half_precision import as_half
 from sayso.recognition.model import Model
 
 LONGEST_SECONDS = 64.0  # from the onset of speech to the last sound that may be speech; a longer utterance has one pass
@@ -43,7 +44,7 @@ class SpeechBuffer:
             self._first += len(self._pieces.popleft()[0])
         kept = max(min(self._wanted_from + self._room - self._end, len(samples)), 0)
         if kept:  # half precision, at which a second of English takes 26 kB
-            self._pieces.append((samples[:kept].astype(np.float16), log_posteriors[:kept].astype(np.float16)))
+            self._pieces.append((as_half(samples[:kept]), as_half(log_posteriors[:kept])))
             self._end += kept
         if kept < len(samples) and log_posteriors[kept:, self._silence].min() < _MAYBE_SPEECH_BELOW:
             self._has_overflowed = True

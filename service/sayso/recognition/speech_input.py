@@ -67,7 +67,7 @@ class SpeechInput:
         for search in self._searches:
             search.advance(scores)
         if self._prompt.active.correction:
-            self._history.add(Scores(self._history.end, scores, summaries, levels))
+            self._history.add(scores, summaries, levels)
 
     def begin(self, onset: float) -> None:
         """Is told when the speech began, once its steps have been taken."""
@@ -119,8 +119,7 @@ class SpeechInput:
         return self._leader().search.text_hash
 
     def text_so_far(self) -> str:
-        leader = self._leader()
-        return leader.loop.text_of(leader.search.best_so_far())
+        return self._leader().text_so_far()
 
     def fits_so_far(self) -> bool:
         """Whether all the speech until now, but for an echo, is clearly an answer or the start of one."""
@@ -146,8 +145,10 @@ class SpeechInput:
         return all(search.is_complete() for search in self._searches if search.free.best_score >= best - 0.5)
 
     def _after_echo(self) -> Self | None:
-        scores = self._history.scores()
-        return self._hearing(scores.part(start)) if scores and (start := find_echo_end(scores)) else None
+        outline = self._history.scores(with_states=False)
+        if not (outline and (start := find_echo_end(outline)) and (scores := self._history.scores())):
+            return None
+        return self._hearing(scores.part(start))
 
     def _best_score(self) -> float:
         return max((search.free.best_score for search in self._searches), default=-inf)
@@ -160,7 +161,7 @@ class SpeechInput:
 
     def _find_correction(self) -> tuple[int, Self] | None:
         grammar = self._prompt.active.correction
-        if not (grammar and self._corrections_left and self._searches):
+        if not (grammar and self._corrections_left and self._searches and self._history.is_whole):
             return None
         if self._prompt.grammar.vocabulary.open_ended:  # where the words of a correction are an answer like any other
             return None

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from math import inf, isfinite
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,7 +26,15 @@ from sayso.recognition.model import Prompt
 from sayso.recognition.model_swap import ModelSwap, Resolver
 from sayso.results import Event
 
-STRIDE_SECONDS = 0.15  # of audio that a stream gathers before it asks for work, unless a timer is due sooner
+
+class Strides(NamedTuple):
+    """Seconds of audio that a stream gathers before it asks for work, unless a timer is due sooner."""
+
+    before_speech: float = 0.15  # by which a barge-in may be late
+    in_speech: float = 0.15  # by which a partial may be
+
+
+USUAL_STRIDES = Strides()
 
 # The most that a stream does in one round, so that none holds up the others.
 _SLICE_SECONDS = 2.0  # of audio
@@ -261,17 +270,18 @@ class Stream:
         self._follow_model()
         return True
 
-    def _end_round(self, stride_seconds: float) -> None:
+    def _end_round(self, strides: Strides) -> None:
         """Searches the round's scores, and says when the stream wants to be worked on next."""
         self._search()
         if self._end_command():
             self._search()
-        is_idle = not (self.backlog or self._pipeline.has_work or self._holds)
-        if is_idle and self._clock.is_stalled and self._noticed_bytes == self._inbox.bytes_put:
+        is_stalled = self._clock.is_stalled and self._noticed_bytes == self._inbox.bytes_put
+        if is_stalled and not (self.backlog or self._pipeline.has_work or self._holds):
             self._watch_stall()
-        per_second = self._input.bytes_per_second
-        self._bytes_to_timer = self._pipeline.seconds_until(self._listener.utterance.endpointer.next_check) * per_second
-        self._stride = max(int(min(self._bytes_to_timer, stride_seconds * per_second)), 1)
+        per_second, utterance = self._input.bytes_per_second, self._listener.utterance
+        self._bytes_to_timer = self._pipeline.seconds_until(utterance.endpointer.next_check) * per_second
+        stride = strides.in_speech if utterance.is_announced else strides.before_speech
+        self._stride = max(int(min(self._bytes_to_timer, stride * per_second)), 1)
         self._wake_at = self._inbox.bytes_taken + self._stride
 
     def _watch_stall(self) -> None:
@@ -326,7 +336,7 @@ class Stream:
             pipeline.change_model(prompt.model, utterance.position, utterance.start)
             self._stall_limit = None
 
-    def _attempt(self, work: Callable[..., None], *arguments: np.ndarray | float) -> None:
+    def _attempt(self, work: Callable[..., None], *arguments: np.ndarray | Strides) -> None:
         if not self.error:
             try:
                 work(*arguments)
@@ -338,7 +348,7 @@ class Stream:
         self.error = error
 
 
-def advance(streams: Sequence[Stream], stride_seconds: float = STRIDE_SECONDS) -> None:
+def advance(streams: Sequence[Stream], strides: Strides = USUAL_STRIDES) -> None:
     """One round of work: each stream takes in what it was sent, all are scored together, and each searches."""
     for stream in streams:
         stream._attempt(stream._take_input)
@@ -354,7 +364,7 @@ def advance(streams: Sequence[Stream], stride_seconds: float = STRIDE_SECONDS) -
         for index, rows in zip(batch, scores, strict=True):
             working[index]._attempt(working[index]._pipeline.accept, rows)
     for stream in working:
-        stream._attempt(stream._end_round, stride_seconds)
+        stream._attempt(stream._end_round, strides)
 
 
 def run_until_idle(stream: Stream) -> list[Event]:

@@ -10,7 +10,6 @@ from sayso.recognition.decision import Decision
 from sayso.recognition.dtmf_input import DtmfInput, takes_keys
 from sayso.recognition.endpointer import Endpointer, State
 from sayso.recognition.model import Prompt
-from sayso.recognition.restarts import SPEECH_BELOW
 from sayso.recognition.speech_buffer import Excerpt, SpeechBuffer
 from sayso.recognition.speech_input import SpeechInput
 from sayso.results import ANSWERED, Event, Input, Partial, Reason, Result, SpeechStart
@@ -93,35 +92,28 @@ class Utterance:
         """Takes steps until a rule fires. Returns how many, and that rule's reason."""
         model, endpointer = self.prompt.model, self.endpointer
         time, log_posteriors, samples, levels = steps
-        step, is_listening = model.step_seconds, self._is_listening and not self._keys
+        step, count, is_listening = model.step_seconds, len(log_posteriors), self._is_listening and not self._keys
         awaits_fit = is_listening and timed and self.prompt.options.barge_in == "match"
-        searched, taken, reason, had_begun = 0, 0, None, self.has_begun
-
-        def search() -> None:
-            nonlocal searched
+        silences = log_posteriors[:, model.garbage.silence].tolist() if is_listening else [0.0] * count
+        powers = [inf] * count if levels is None else levels.tolist()
+        taken, reason, had_begun = 0, None, endpointer.has_begun
+        while taken < count and not reason:
+            first, last, looks_for_fit = taken, count, awaits_fit and not self.is_announced
+            if looks_for_fit and had_begun:
+                last = min(first + _FIT_CHECK_STEPS - self._steps % _FIT_CHECK_STEPS, count)
+            taken = endpointer.hear(silences, powers, range(first, last), time, step)
+            self._steps += taken - first
+            self._peak, self.position = max(self._peak, *powers[first:taken]), time + taken * step
             if is_listening:
-                part = None if levels is None else levels[searched:taken]
-                self.speech.advance(log_posteriors[searched:taken], time + searched * step, part)
-                self.speech.has_speech = endpointer.has_heard_speech
-            searched = taken
-
-        powers = [inf] * len(log_posteriors) if levels is None else levels.tolist()
-        for silence, level in zip(log_posteriors[:, model.garbage.silence].tolist(), powers, strict=True):
-            taken += 1
-            self._steps, self._peak, self.position = self._steps + 1, max(self._peak, level), time + taken * step
-            is_due = endpointer.hear_step(is_listening and silence < SPEECH_BELOW, step, self.position, level)
+                speech, part = self.speech, None if levels is None else levels[first:taken]
+                speech.advance(log_posteriors[first:taken], time + first * step, part)
+                speech.has_speech = endpointer.has_heard_speech
             if not had_begun and (had_begun := endpointer.has_begun):
-                search()
                 self._begin_speech()
-            if awaits_fit and had_begun and not self.is_announced and self._steps % _FIT_CHECK_STEPS == 0:
-                search()
-                if self.speech.fits_so_far():
-                    self.announce()
-            if is_due and timed:
-                search()
-                if reason := endpointer.check(self.state, self.position):
-                    break
-        search()
+            if looks_for_fit and had_begun and self._steps % _FIT_CHECK_STEPS == 0 and self.speech.fits_so_far():
+                self.announce()
+            if timed and endpointer.is_due(self.position):
+                reason = endpointer.check(self.state, self.position)
         if is_listening and self._buffer and samples is not None:
             self._buffer.add(samples[:taken], log_posteriors[:taken], time, endpointer.onset if had_begun else None)
         if is_listening and self._emit and self.is_announced and self._partial_hash != (now := self.speech.text_hash):

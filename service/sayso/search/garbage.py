@@ -20,14 +20,14 @@ SILENCE, PEAK = range(2)  # log posteriors of silence and of the likeliest state
 @njit(cache=True, nogil=True, fastmath={"nnan", "nsz"})
 def _normalise_scores(
     scores: np.ndarray,
+    summary: np.ndarray,
     paths: np.ndarray,
     log_priors: np.ndarray,
     chain: np.ndarray,
     scale: float,
     unit_cost: float,
     silence: int,
-) -> np.ndarray:
-    summary = np.empty((len(scores), 2), np.float32)
+) -> None:
     for step in range(len(scores)):
         row = scores[step, : len(log_priors)]
         summary[step, SILENCE] = row[silence]
@@ -49,7 +49,6 @@ def _normalise_scores(
             paths[node] -= best
         for state in range(len(row)):
             row[state] = max(row[state], floor) - best
-    return summary
 
 
 class Garbage:
@@ -71,4 +70,6 @@ class Garbage:
 
         Extra columns stay as they are.
         """
-        return _normalise_scores(scores, paths, *self._constants)
+        summary = np.empty((len(scores), 2), np.float32)  # made here, since numba is slow to return an array
+        _normalise_scores(scores, summary, paths, *self._constants)
+        return summary

@@ -1,6 +1,6 @@
 """One utterance's beam search. It knows scores and flat arrays, and nothing of networks or words."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from copy import copy
 from math import inf
 from typing import NamedTuple, Self, cast
@@ -33,6 +33,15 @@ class WordSegment(NamedTuple):
     end: int
     fit: float  # its sound's score against the garbage path
     margin: float  # lead over the best path whose text differs about here; inf when the beam kept none
+
+
+class PhraseEnd(NamedTuple):
+    """Paths that share one have the same phrases before it, or phrases that tie with those exactly."""
+
+    phrase: int
+    step: int
+    score: float
+    start_score: float
 
 
 class Path(NamedTuple):
@@ -103,9 +112,12 @@ class Search:
         score, _, _, margin, _, _, link, _ = self._leader()
         return self._path(score, margin, link)
 
-    def best_so_far(self) -> list[int]:
-        """The phrases that the best path has finished, whether or not the rule would accept them yet."""
-        return [said.phrase for said in self.path_so_far().phrases]
+    def best_so_far(self) -> Iterator[PhraseEnd]:
+        """The phrases that the best path has finished, newest first, whether or not the rule would accept them yet."""
+        link = self._leader()[6]
+        while link >= 0:
+            start_score, score, _, link, phrase, _, end = self._links.item(link)
+            yield PhraseEnd(phrase, end, score, start_score)
 
     def is_complete(self) -> bool:
         """Whether the best path is an entry to which nothing can be added."""

@@ -116,9 +116,9 @@ def test_a_fed_state_with_no_row_has_only_its_own_score():
 def test_partials_times_and_completion():
     tables = unconditional(np.where(np.eye(STATES)[[0, 1, 1, 2, 0, 0, 3, 3, 2, 0, 0]], 0, -20))
     before, half, whole = (searched(tables[:steps], lengths=(2,)) for steps in (1, 6, 11))
-    assert (before.text_hash, before.best_so_far()) == (0, [])
-    assert (half.best_so_far(), half.is_complete()) == ([1], False)
-    assert (whole.best_so_far(), whole.is_complete()) == ([1, 2], True)
+    assert (before.text_hash, list(before.best_so_far())) == (0, [])
+    assert ([end.phrase for end in half.best_so_far()], half.is_complete()) == ([1], False)
+    assert ([end.phrase for end in whole.best_so_far()], whole.is_complete()) == ([2, 1], True)
     assert 0 != half.text_hash != whole.text_hash
     assert [word[:3] for word in whole.paths()[0].phrases] == [(1, 1, 4), (2, 6, 9)]
 

@@ -127,7 +127,7 @@ def test_phrases_begin_and_end_at_boundaries():
 
 def test_partial_results_lag_and_the_others_do_not():
     search = searched(clear([2, 3, 0, 1, 0]), [3] * 5, {"lengths": (2,)}, lag=6)
-    assert search.best_so_far() == [1] and search.text_hash
+    assert [end.phrase for end in search.best_so_far()] == [1] and search.text_hash
     assert search.is_complete()
     assert search.best_free() == (pytest.approx(-1.3), True)
     assert not searched(clear([2, 3, 0]), [3] * 3, {"lengths": (2,)}).is_complete()

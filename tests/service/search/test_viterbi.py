@@ -94,7 +94,7 @@ def test_a_crowded_search_does_not_depend_on_its_chunks():
     whole.advance(scores)
     for row in scores:
         cut.advance(row[None])
-    assert whole.best_so_far() == cut.best_so_far() != []
+    assert list(whole.best_so_far()) == list(cut.best_so_far()) != []
     assert whole._active["score"].tolist() == cut._active["score"].tolist()
 
 

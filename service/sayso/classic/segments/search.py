@@ -4,6 +4,7 @@ A path's score is the sum, over all segments, of its state's score given its sta
 precedes the first.
 """
 
+from collections.abc import Iterator
 from copy import copy
 from typing import NamedTuple, Protocol, Self
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from sayso.classic.segments.tree import Unfolded, step_scores
 from sayso.grammar.constraint_dfa import ConstraintDfa
-from sayso.search.viterbi import Path, Search
+from sayso.search.viterbi import Path, PhraseEnd, Search
 
 _SLICE = 200  # steps that are scored at once, which bounds the memory that their pairs take
 
@@ -66,8 +67,8 @@ class SegmentSearch:
     def text_hash(self) -> int:
         return self._settled.text_hash
 
-    def best_so_far(self) -> list[int]:
-        return [self._origins[phrase] for phrase in self._settled.best_so_far()]
+    def best_so_far(self) -> Iterator[PhraseEnd]:
+        return (end._replace(phrase=self._origins[end.phrase]) for end in self._settled.best_so_far())
 
     def is_complete(self) -> bool:
         return self._if_ended().is_complete()
