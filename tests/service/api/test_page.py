@@ -118,6 +118,11 @@ def pick(page, prompt):
     page.get_by_role("radio", name=prompt, exact=True).check()
 
 
+def ask_for_both_passes(page):
+    page.get_by_text("More options").click()
+    page.get_by_label("Effort").select_option("full")  # with auto, the passes depend on the load
+
+
 def result_of(page):
     """Waits for the result, and gives it as the server sent it."""
     expect(page.locator("#reply")).to_be_visible()
@@ -185,6 +190,7 @@ def play_samples(page, language):
 
 
 def test_every_english_prompt_has_a_sample_that_is_heard_with_confidence(page):
+    ask_for_both_passes(page)
     expected = {name: ("Command" if name == "Commands" else "Match", text) for name, text in SAMPLES["English"].items()}
     assert play_samples(page, "English") == expected
     expect(page.locator("#raw")).to_have_text('"meaning": {"count":2,"size":"large","drink":"coffees"}')
@@ -198,6 +204,26 @@ def test_other_languages_samples_are_right_or_not_trusted(page, language):
     wrong = {prompt: state for prompt, (state, text) in shown.items() if text != SAMPLES[language][prompt]}
     assert set(wrong.values()) <= {"Doubtful", "No match"}
     assert len(wrong) < len(shown) / 3
+
+
+def test_a_pushed_model_is_offered_with_only_the_prompts_that_it_takes(blank, server):
+    own = {"id": "bank", "language": "de-CH", "grammars": ["boolean", "towns"], "default_grammar": "towns"}
+    models = {"data": [own | {"builtin_grammars": [], "takes_words": False}]}
+    blank.route("**/v1/models", lambda route: route.fulfill(json=models))
+    blank.goto(server.url)
+    expect(blank.get_by_label("Language")).to_have_text("bank (German)")
+    expect(blank.locator("#prompts label")).to_have_text(["Yes or no", "towns"])
+    expect(blank.locator("#curl")).to_contain_text("YOUR-FILE.wav -F model=bank -F grammar=towns")
+    expect(blank.locator("#sample")).to_be_hidden()
+
+
+def test_a_menu_takes_wordings_as_json_and_pronunciations(page):
+    pick(page, "Menu")
+    page.get_by_label("Phrases").fill('{"pay": ["payments",\n"make a xyzzy"],\n"lost": ["lost card"]}')
+    page.get_by_text("More options").click()
+    page.get_by_label("Pronunciations").fill("xyzzy: payment, Nguyen: win")
+    press(page, "Play a sample")
+    expect(page.locator("#text")).to_have_text("pay")
 
 
 def test_values_are_written_as_people_write_them(page):
@@ -400,8 +426,7 @@ def test_the_curl_line_gives_the_pages_result(page, tmp_path):
     pick(page, "Digits")
     name = """<b>it's "a"; $(echo no), `x` \\.wav"""
     (tmp_path / name).write_bytes(SPOKEN)
-    page.get_by_text("More options").click()
-    page.get_by_label("Effort").select_option("full")  # with auto, the passes depend on the load
+    ask_for_both_passes(page)
     page.get_by_label("Pattern").fill(r"(4|5)\d{1,3}")
     page.get_by_label("Choices").fill("41 59\n5000")
     choose(page, SPOKEN, name)
@@ -418,6 +443,9 @@ def test_problems_are_explained(page):
     choose(page, wav(silence(1)))
     expect(page.locator("#state")).to_have_text("No input")
     expect(problem).to_be_empty()
+    page.get_by_label("Encoding").select_option("mulaw")
+    expect(problem).to_contain_text("Encoding μ-law contradicts the audio's header, which says 16-bit PCM.")
+    page.get_by_label("Encoding").select_option("")
     for label, value in (("Least confidence", "2"), ("Best guesses", "nbest")):
         page.get_by_label(label).fill(value)
         expect(problem).to_have_text(re.compile(f"^{label} must be .*, not '{value}'"))
@@ -443,6 +471,9 @@ def test_a_long_number_with_no_header_fits_a_phone(page):
     choose(page, mulaw(speech("4539148803436467", pad=0.3)), "card.ulaw")
     expect(page.locator("#marks div")).to_have_count(16)
     assert page.evaluate("document.documentElement.scrollWidth") == 320
+    page.get_by_label("Length").fill("4")
+    expect(page.locator("#recap")).to_have_text("No match: 16 digits heard, 4 asked for.")
+    expect(page.locator("#recap")).to_be_in_viewport()
 
 
 def test_a_key_is_asked_for_and_never_shown(blank, full_server):

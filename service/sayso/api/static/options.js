@@ -7,11 +7,19 @@ import { BadInput } from "./server.js";
 const LISTS = ["choices", "phrases"];
 const PATTERN_HINTS = { alphanumeric: String.raw`[A-Z]{2}\d{3}`, other: String.raw`07\d{9}` };
 // In an error: what the user wrote, in quotes; or a word that may be an option's name, perhaps with a value.
-const ERROR_PIECE = /(?<!\w)'.*?'(?!\w)|\b([a-z_]+)\b(?:=(\w+))?/g;
+const ERROR_PIECE = /(?<!\w)'.*?'(?!\w)|\b([a-z]\w*)\b(?:=(\w+))?/g;
+
+const optionLabel = (control, value) => [...(control.options ?? [])].find((one) => one.value === value)?.text ?? value;
 
 function labelOf(control) {
   const texts = [...control.labels[0].childNodes].filter((node) => node.nodeType === Node.TEXT_NODE);
   return texts.map((node) => node.data).join("").trim();
+}
+
+/** A list goes on one line, which reads better in the terminal. JSON is left as it is. */
+function tidy(name, value) {
+  if (!LISTS.includes(name) || /^\s*[[{]/.test(value)) return value.trim();
+  return value.split("\n").map((line) => line.trim()).filter(Boolean).join(",");
 }
 
 export class OptionsForm {
@@ -48,7 +56,6 @@ export class OptionsForm {
 
   /** The options that are filled in, by their names on the wire. Only a user's own file may lack a header. */
   values({ isUsersFile = false } = {}) {
-    const tidy = (name, value) => (LISTS.includes(name) ? value.trim().replace(/\s*[\r\n]\s*/g, ",") : value.trim());
     const fields = [["model", byId("language").value], ["grammar", this.prompt?.grammar ?? ""], ...new FormData(this.#form)];
     const applies = (name) => isUsersFile || !["encoding", "sample_rate"].includes(name);
     return Object.fromEntries(
@@ -68,10 +75,9 @@ export class OptionsForm {
     const text = message.replace(ERROR_PIECE, (piece, name, value) => {
       if (name === "grammar") return value ? `the prompt ${this.#promptLabel(value)}` : this.prompt?.grammar ? "prompt" : piece;
       const control = name && this.#form.querySelector(`[name="${name}"]`);
-      if (!control || control.disabled) return piece;
+      if (!control || control.disabled) return optionLabel(this.#form.elements.encoding, piece);
       named ??= control;
-      const shown = [...(control.options ?? [])].find((option) => option.value === value)?.text ?? value;
-      return value ? `${labelOf(control)} ${shown}` : labelOf(control);
+      return value ? `${labelOf(control)} ${optionLabel(control, value)}` : labelOf(control);
     });
     if (named) {
       named.ariaInvalid = true;
@@ -101,6 +107,7 @@ export class OptionsForm {
       return element("label", radio, label);
     };
     byId("prompts").replaceChildren(...this.#prompts.map(chip));
+    byId("prompts").scrollLeft = 0;
     this.#choose(first.id);
   }
 

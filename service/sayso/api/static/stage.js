@@ -57,6 +57,7 @@ export class Stage {
     byId("stage").dataset.state = state;
     setText("state", STATES[state]);
     setText("advice", advice ?? "");
+    this.#recap(byId("text").textContent || (state === "no_match" && advice));
     byId("talk").classList.toggle("live", isLive);
     setText("talk-label", isLive ? "Stop" : "Talk");
     // A screen reader must not read partial results into the open microphone.
@@ -69,6 +70,7 @@ export class Stage {
   showProblem(message, sound) {
     this.reset("failed", sound);
     setText("problem", message);
+    this.#recap(message);
   }
 
   showPartial(text, asked) {
@@ -117,6 +119,11 @@ export class Stage {
   stopPlaying() {
     this.#player.stop();
     this.#waveform.stopSweep();
+  }
+
+  /** On a phone the stage is out of sight while an option is changed, so the form repeats its outcome. */
+  #recap(outcome) {
+    setText("recap", [byId("state").textContent, outcome].filter(Boolean).join(": "));
   }
 
   #showSlow() {

@@ -28,9 +28,9 @@ export const isDoubtful = ({ confidence }) => confidence < DOUBTFUL_BELOW;
 // Rounded down, so that nothing short of certain reads as 100%.
 export const percent = (share) => `${Math.floor(share * 100 + 1e-9)}%`;
 
-/** A word as it was said. */
+/** A word as it was said. Grammars write a letter's name as "b.". */
 export function writeWord(word, { prompt, options }) {
-  if (prompt.language !== "zh") return word;
+  if (prompt.language !== "zh") return word.replace(/(?<!\S)([a-z])\.(?!\S)/g, (_, letter) => letter.toUpperCase());
   return withToneMarks(options.tones === "false" ? word.replace(/(?<=[a-z])[0-5]/g, "") : word);
 }
 
