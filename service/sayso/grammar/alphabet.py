@@ -6,12 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sayso.errors import BadOption, excerpt
-from sayso.grammar.pronunciation.pinyin import TONE_MARKS
+from sayso.grammar.pronunciation.mandarin import read_syllables
+from sayso.grammar.pronunciation.pinyin import SYLLABLES, TONE_MARKS
 from sayso.options import MAX_ENTRY_LENGTH
 
 _DIGITS = tuple("0123456789")
 CHARACTERS = string.digits + string.ascii_uppercase
 _DASHES = "-\u2010\u2011\u2012\u2013\u2014\u2212\uff0d"
+MAX_READ_CHARACTERS = 100_000  # of choices that must be read as Mandarin, which is slower than looking them up
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,8 @@ class Speller:
         self._tokens = {_fold(symbol): index for index, symbol in enumerate(alphabet.symbols)}
         self._tokens |= {symbol: index for index, symbol in enumerate(alphabet.symbols)}
         self._as_written: dict[str, int] = {}
+        self._takes_mandarin = not self._by_letter and _toneless(alphabet.symbols[0]) in SYLLABLES
+        self._characters_read = 0
         self._marks = str.maketrans("", "", "".join(dash for dash in _DASHES if dash not in self._tokens))
 
         families: dict[str, list[int]] = {}
@@ -73,21 +77,38 @@ class Speller:
     def _split(self, choice: str) -> Sequence[str]:
         if self._by_letter:
             return choice if choice.isalnum() else "".join(choice.translate(self._marks).split())
-        return choice.replace(self._alphabet.separator or " ", " ").split()
+        pieces = choice.replace(self._alphabet.separator or " ", " ").split()
+        if self._takes_mandarin and not choice.isascii():
+            return [syllable for piece in pieces for syllable in self._read(piece)]
+        return pieces
 
-    def _learn(self, piece: str, number: int, choice: str) -> int:
-        if piece in self._as_written:
-            return self._as_written[piece]
+    def _read(self, piece: str) -> list[str]:
+        """Divides Chinese characters, or a word in pinyin with tone marks, into syllables. All else stays as it is."""
+        if piece in self._as_written or self._token(piece) is not None:
+            return [piece]
+        self._characters_read += len(piece)
+        if self._characters_read > MAX_READ_CHARACTERS:
+            raise BadOption(
+                f"choices has more than {MAX_READ_CHARACTERS:,} characters to divide into syllables. "
+                "Give fewer, or write them in pinyin with spaces between the syllables."
+            )
+        syllables = read_syllables(piece)
+        return [piece] if syllables is None else syllables
+
+    def _token(self, piece: str) -> int | None:
         folded = _fold(piece)
         spellings = [piece, folded, _with_tone_digit(folded)]
         if self._drops_tones:
             toneless = [_toneless(spelling) for spelling in spellings]
             spellings = toneless if self._alphabet.tonal else spellings + toneless
-        for spelling in spellings:
-            if spelling in self._tokens:
-                self._as_written[piece] = self._tokens[spelling]
-                return self._tokens[spelling]
-        raise _refusal(number, choice, self._why_not(piece))
+        return next((self._tokens[spelling] for spelling in spellings if spelling in self._tokens), None)
+
+    def _learn(self, piece: str, number: int, choice: str) -> int:
+        if piece not in self._as_written:
+            if (token := self._token(piece)) is None:
+                raise _refusal(number, choice, self._why_not(piece))
+            self._as_written[piece] = token
+        return self._as_written[piece]
 
     def _why_not(self, piece: str) -> str:
         if self._alphabet.digits is not None and piece not in _DIGITS:

@@ -30,11 +30,16 @@ def _is_short(options: Options) -> bool:
     return len(texts) <= _FEW_CHOICES and sum(map(len, texts)) <= FREE_BYTES
 
 
+def _is_plain(constraints: Constraints) -> bool:
+    """Choices in Chinese characters are not: their tables of readings take half a second to load."""
+    return not (constraints.pattern or constraints.checksum) and all(map(str.isascii, constraints.choices or ()))
+
+
 class PromptMaker:
     """There are four ways, from the cheapest:
 
     - a cached rule is used at once;
-    - a length or a short list is compiled on the event loop, in a turn of the pacer;
+    - a length or a short list in ASCII is compiled on the event loop, in a turn of the pacer;
     - a pattern, a checksum or a word grammar, whose cost cannot be known beforehand, goes to the compiler's process;
     - so does a long list, but in a queue of its own, so that the patterns wait for one list at most.
     """
@@ -54,7 +59,7 @@ class PromptMaker:
                 return model.prompt(options)
         except _NotCached as miss:
             source = miss.source
-        if is_short and isinstance(source, Constraints) and not (source.pattern or source.checksum):
+        if is_short and isinstance(source, Constraints) and _is_plain(source):
             await self._pacer.turn(is_small=True)
             return model.prompt(options)
         queue = self._patterns if is_short else self._lists

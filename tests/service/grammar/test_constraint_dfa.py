@@ -171,6 +171,8 @@ def test_a_table_too_deep_to_minimise_is_still_right():
         (TONAL, {"choices": "ni3 hao,lü,ni", "length": 2}, {"ni3 hao3", "ni3 hao4"}),
         (TONAL, {"choices": "nǐ hǎo，LǛ、ha\u0300o"}, {"ni3 hao3", "lv4", "hao4"}),
         (TONELESS, {"choices": "nǐ hǎo，lǜ", "tones": False}, {"ni hao", "lv"}),
+        (TONAL, {"choices": "你好，绿、Nǐhǎo！,你 hao4"}, {"ni3 hao3", "lv4", "ni3 hao4"}),
+        (TONELESS, {"choices": ["你好。", "綠"], "tones": False}, {"ni hao", "lv"}),
         (TONAL, {"choices": "hao3", "tones": False}, {"hao3", "hao4"}),
         (TONELESS, {"choices": "ni3 hao3,ni hao,lü4", "tones": False}, {"ni hao", "lv"}),
         (Alphabet(("fünf", "Rot", "mp3"), " "), {"choices": "FÜNF rot,mp3", "tones": False}, {"fünf Rot", "mp3"}),
@@ -272,6 +274,8 @@ def test_any_text_is_refused_or_means_what_it_does_to_re(pattern):
         (BOOLEAN, {"checksum": "luhn"}, "checksum applies to digits"),
         (TONAL, {"pattern": "1"}, "pattern applies to digits"),
         (TONAL, {"choices": "ni3hao3"}, "with spaces between"),
+        (TONAL, {"choices": "你好,こんにちは"}, "choice 2"),
+        (TONAL, {"choices": "你好,。"}, "it has 0 words"),
         (TONAL, {"choices": "ni3 hao9"}, "'hao9' is not among"),
         (MANY_TONAL, {"choices": syllable_choices(2000, 64)}, "choices is too large"),
         (MANY_TONAL, {"choices": syllable_choices(1800, 64)}, "past the limit"),
@@ -280,3 +284,9 @@ def test_any_text_is_refused_or_means_what_it_does_to_re(pattern):
 def test_impossible_constraints_are_refused_with_the_reason(alphabet, options, said):
     with pytest.raises(BadOption, match=re.escape(said)):
         rule_for(alphabet, **options)
+
+
+def test_the_characters_to_read_are_bounded(monkeypatch):
+    monkeypatch.setattr("sayso.grammar.alphabet.MAX_READ_CHARACTERS", 5)
+    with pytest.raises(BadOption, match="more than 5 characters"):
+        compile_rule(constraints_of(Options(choices=["你好", "好你", "好好"]), "syllables"), TONAL)

@@ -55,20 +55,27 @@ def _read_characters(text: str) -> list[str] | None:
     return syllables if all(syllable[:-1] in SYLLABLES for syllable in syllables) else None
 
 
+def read_syllables(written: str) -> list[str] | None:
+    """In dictionary tones, and with no digit where pinyin gives no tone. None if some of it is no Mandarin."""
+    text = re.sub("u[\u0308:]", "v", unicodedata.normalize("NFD", fold(written)))
+    text = re.sub("(?<=[ln])u(?=e)", "v", re.sub("(?<=[jqxy])v", "u", text))
+    syllables: list[str] = []
+    for piece in _PIECE.finditer(text):
+        if piece["digit"]:
+            syllables.append(_DIGITS[int(piece[0])])
+        elif read := (_read_pinyin if piece["pinyin"] else _read_characters)(piece[0]):
+            syllables += read
+        else:
+            return None
+    return syllables
+
+
 class Mandarin(Pronouncer):
     advice = "Write characters or pinyin, or give its pinyin in pronunciations."
 
     def _spell(self, token: str) -> list[Slot]:
-        text = re.sub("u[\u0308:]", "v", unicodedata.normalize("NFD", fold(token)))
-        text = re.sub("(?<=[ln])u(?=e)", "v", re.sub("(?<=[jqxy])v", "u", text))
-        syllables: list[str] = []
-        for piece in _PIECE.finditer(text):
-            if piece["digit"]:
-                syllables.append(_DIGITS[int(piece[0])])
-            elif read := (_read_pinyin if piece["pinyin"] else _read_characters)(piece[0]):
-                syllables += read
-            else:
-                raise self._unsayable(token)
+        if (syllables := read_syllables(token)) is None:
+            raise self._unsayable(token)
         if not syllables:
             return []
         cost = _OTHER_TONE_COST if len(syllables) > 1 else _LONE_OTHER_TONE_COST
