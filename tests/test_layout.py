@@ -29,9 +29,9 @@ LAYERS = {
     TRAINING: [
         {"downloads"},
         {"lexicons", "networks"},
-        {"alignment", "synthesis", "manifests"},
+        {"alignment", "manifests"},
         {"augment", "corpora"},
-        {"data"},
+        {"data", "synthesis"},
         {"recipes", "evaluation", "timings"},
         {"train", "calibration"},
         {"export"},

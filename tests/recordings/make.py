@@ -23,7 +23,7 @@ LINES = {
     "oh nine slash twenty seven|half past three in the afternoon|no, sorry|"
     "extension|please enter or say your account number, followed by the pound key",
     "zh": "ni3 hao3|yao1 san1 ba1 ling2|yi1 er4 liu4 qi1|shi4 de5|bu2 shi4|shu1|xu1 ku4|"
-    "san1 yi1 liu4 qi1|qing3 zhuan3 ren2 gong1 fu2 wu4|yi1 bai3 wu3 shi2 kuai4",
+    "san1 yi1 liu4 qi1|qing3 zhuan3 ren2 gong1 fu2 wu4|yi1 bai3 wu3 shi2 kuai4|san1 shi2 wu3|si4 ge4 ba1",
     "it": "quattro uno cinque nove|zero due tre sei sette otto|sì|no|vorrei parlare con un operatore",
 }
 BRITISH_VOICES = ("bf_emma", "bm_george")

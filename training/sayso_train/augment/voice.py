@@ -61,7 +61,8 @@ def with_pitch(samples: np.ndarray, sample_rate: int, hertz: np.ndarray, wanted:
     """Changes the pitch from `hertz`, as `pitch_of` gives it, and leaves formants and timing alone."""
     hop, known = round(_HOP_SECONDS * sample_rate), np.maximum(hertz, 1)
     periods = np.where(hertz > 0, sample_rate / known, 0)
-    return _overlap_add(samples, _marks(samples, periods, hop), periods, hop, wanted / known)
+    padded = np.pad(samples, (0, 6 * hop))  # marks stop short of the end, where a tone must not jump back
+    return _overlap_add(padded, _marks(padded, periods, hop), periods, hop, wanted / known)[: len(samples)]
 
 
 def change_voice(

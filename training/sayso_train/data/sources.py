@@ -47,13 +47,18 @@ class Source:
     spliced_words: tuple[int, int] = (2, 7)  # range of the words in a spliced string
     new_pitch_share: float = 0.35  # of its examples, which are given another voice
     pitch_hz: tuple[float, float] = (90, 380)  # range of those voices: men to children
+    change: Callable[[Example, Random], Example] | None = None  # is made to each of its examples first
 
     def drawer(self, corpus: Sequence[Aligned]) -> Draw | None:
         """Returns None when the corpus has nothing for this source."""
         clips = [aligned for aligned in corpus if self.wanted(aligned.clip)]
         if self.alone:
-            return _lone_words(clips, self.splice)
-        return _splices(clips, self.splice, self.spliced_words) if self.splice else _stretches(clips, self.steps)
+            draw = _lone_words(clips, self.splice)
+        else:
+            draw = _splices(clips, self.splice, self.spliced_words) if self.splice else _stretches(clips, self.steps)
+        if draw and (change := self.change):
+            return lambda rng: change(draw(rng), rng)
+        return draw
 
 
 def _margin(room: int, tight: bool, rng: Random) -> int:

@@ -1,140 +1,115 @@
 """Mandarin syllables with tones, digits, yes and no."""
 
+from collections.abc import Callable
 from functools import partial
-from itertools import chain
+from pathlib import Path
 
+from sayso.acoustic.second_pass import SecondPassSettings
 from sayso.features.settings import FeatureSettings
-from sayso.grammar.pronunciation.pinyin import SYLLABLES, TONES
-from sayso.grammar.vocabulary import Phrase, Vocabulary
+from sayso.grammar.pronunciation.pinyin import SYLLABLES
 from sayso.search.viterbi import SearchSettings
+from sayso_train.data.lone_syllables import SaidAlone
 from sayso_train.data.sources import Source
-from sayso_train.lexicons.frequencies import rarity
-from sayso_train.lexicons.mandarin import DIGITS, Mandarin
+from sayso_train.lexicons.mandarin import Mandarin
 from sayso_train.manifests.clips import Clip
 from sayso_train.networks.tdnn import Shape
-from sayso_train.recipes.grammars import ROUGH, boolean, digit_phrases, digits, fillers
+from sayso_train.networks.whisper import EncoderShape
 from sayso_train.recipes.recipe import Recipe
-from sayso_train.recipes.stages import FirstPassStage
+from sayso_train.recipes.stages import FirstPassStage, SecondPassStage
+from sayso_train.recipes.zh_grammars import grammars
+from sayso_train.recipes.zh_numbers import SPOKEN_DIGITS
 
-_SPOKEN_DIGITS = DIGITS | {"yi2": "1", "yi4": "1", "wu2": "5", "jiu2": "9", "qi2": "7", "ba2": "8"}  # with sandhi
-_SYLLABLE_COST, _DIGIT_COST, _OTHER_TONE_COST = 4.0, 3.0, 2.0
-_LATER_COST, _RARITY_WEIGHT = 4.3, 0.6  # more weight helps read sentences, but harms strings that are no words
-_RUNNING = "running"  # the context after the first syllable
-
-
-def _syllables() -> Vocabulary:
-    """No syllable depends on the one before, so none is bent into a likely word.
-
-    For the first, which may be the only one, all cost the same. After it, a near tie goes to the commoner syllable,
-    whatever the tones. A choice that is written in dictionary tones is matched when it is spoken with sandhi.
-    """
-    due = {tone: f"tone {tone} due" for tone in "34"}
-
-    def phrases(spoken: str, written: str, then: str = _RUNNING) -> list[Phrase]:
-        first = Phrase(word=spoken, value=(written,), cost=_SYLLABLE_COST, then=then, only_in_choices=spoken != written)
-        after = (_RUNNING, due[written[-1]]) if written[-1] in due else (_RUNNING,)
-        cost = round(_LATER_COST + _RARITY_WEIGHT * rarity(spoken[:-1]), 2)
-        return [first, first.model_copy(update={"after": after, "cost": cost})]
-
-    ways = [
-        *(phrases(base + tone, base + tone) for base in SYLLABLES for tone in TONES),
-        *(phrases(base + "2", base + "3", due["3"]) for base in SYLLABLES),
-        phrases("bu2", "bu4", due["4"]),
-        phrases("yi2", "yi1", due["4"]),
-        phrases("yi4", "yi1"),
-    ]
-    return Vocabulary(
-        phrases=tuple(chain(*ways)), endings=(_RUNNING,), separator=" ", tonal=True, open_ended=True, calibration=ROUGH
-    )
+# Those that fit in a bundle of 35 MB. benchmarks/mandarin_trials.py compares them.
+ENCODERS = {
+    "base": EncoderShape("openai/whisper-base", layers=6, frozen=3, pitch=True),
+    "small": EncoderShape("openai/whisper-small", layers=4, frozen=2, pitch=True),
+}
+_RATE = 16000
+_TONE_STATES = Mandarin().tone_states
 
 
-def _with_loose_tones(vocabulary: Vocabulary) -> Vocabulary:
-    """Intonation bends the tones of a short answer, so one of several syllables may take any tone.
-
-    A lone syllable may not: shi2 is ten, and not yes.
-    """
-    variants = [
-        phrase.model_copy(
-            update={
-                "said_as": " ".join([*said[:at], syllable[:-1] + tone, *said[at + 1 :]]),
-                "cost": phrase.cost + _OTHER_TONE_COST,
-            }
-        )
-        for phrase in vocabulary.phrases
-        if len(said := phrase.entries) > 1
-        for at, syllable in enumerate(said)
-        for tone in TONES
-        if tone != syllable[-1]
-    ]
-    return vocabulary.model_copy(update={"phrases": (*vocabulary.phrases, *variants)})
-
-
-def _grammars() -> dict[str, Vocabulary]:
-    around = fillers([], ["en1", "en4"], ["xie4 xie5"])
-    yes = (
-        "shi4, dui4, shi4 de5, dui4 de5, shi4 a5, dui4 a5, hao3, hao3 de5, mei2 cuo4, ke2 yi3, zheng4 que4, yao4, xing2"
-    )
-    no = (
-        "bu2 shi4, bu2 dui4, bu4, bu4 shi4, bu4 dui4, bu2 shi4 de5, bu2 yao4, bu2 yong4, bu4 xing2, bu4 hao3, mei2 you3"
-    )
-    no += ", bu4 ke2 yi3, cuo4, cuo4 le5, fou3"
-    return {
-        "syllables": _syllables(),
-        "digits": digits([*digit_phrases(_SPOKEN_DIGITS, _DIGIT_COST), *around]),
-        "boolean": _with_loose_tones(boolean(yes, no, around)),
-    }
-
-
-def _sentence(clip: Clip) -> bool:
-    return clip.group == "sentences-train"
+def _in(*groups: str) -> Callable[[Clip], bool]:
+    return lambda clip: clip.group.removesuffix("-train") in groups
 
 
 def _slow_syllable(clip: Clip) -> bool:
-    return clip.group == "syllables-train" and (clip.duration or 0) > 0.6
+    return _in("syllables", "tables")(clip) and (clip.duration or 0) > 0.6
 
 
 def _quick_syllable(clip: Clip) -> bool:
-    return clip.group == "syllables-train" and not _slow_syllable(clip)
+    return _in("syllables", "tables")(clip) and not _slow_syllable(clip)
 
 
-def _word(clip: Clip) -> bool:
-    return clip.group == "words-train"
+def _slow_rise(clip: Clip) -> bool:
+    return _slow_syllable(clip) and clip.text[-1] in "23"
 
 
-def _synthetic(clip: Clip) -> bool:
-    return clip.group == "synthetic-train"
+def _phrase(clip: Clip) -> bool:
+    """The words that 34 speakers say are only twelve, and would be learnt by heart."""
+    return _in("phrases")(clip) and clip.corpus != "dspspeech20"
 
+
+def _number(clip: Clip) -> bool:
+    return _in("synthetic", "phrases", "words")(clip) and _NUMBER_WORDS.issuperset(clip.words)
+
+
+_NUMBER_WORDS = {*SPOKEN_DIGITS, "shi2", "bai3", "qian1", "wan4", "liang3", "ge4"}
+_ANY_SYLLABLE = {base + tone for base in SYLLABLES for tone in "1234"}
+_READ, _RECORDED_ALONE = _in("sentences", "phrases"), _in("syllables", "tables", "words")
 
 # Most of the speakers are men, and half of the callers are not.
-_raised = partial(Source, new_pitch_share=0.55, pitch_hz=(150, 400))
+_raised = partial(Source, new_pitch_share=0.55, pitch_hz=(150, 380))
+_lone = partial(_raised, alone=True, trimmed_share=0.35)
+_alone = partial(SaidAlone, _TONE_STATES, _RATE)
+_SLOW_THIRD = _alone("3", lengthening=(1.6, 2), creaky_share=0.7)
+
+# Weights are shares of the examples. By time, about two fifths is running speech and a third is lone syllables.
+_MIX = [
+    _raised(13, _in("sentences"), tempo=(0.7, 1.25), steps=(60, 200)),
+    _raised(5, _READ, tempo=(0.65, 1.15), steps=(10, 30), trimmed_share=0.3),  # as long as a name
+    Source(3, _phrase, tempo=(0.7, 1.25), steps=(20, 130)),
+    _raised(1, _in("phrases"), trimmed_share=0.3),
+    _raised(2, _READ, tempo=(0.6, 1.0), splice=_ANY_SYLLABLE),
+    Source(7, _in("words"), tempo=(0.8, 2.2), trimmed_share=0.35),
+    Source(1.5, _in("synthetic"), tempo=(0.8, 1.4)),
+    # Syllables that were said alone.
+    _lone(20, _slow_syllable, tempo=(1.0, 3.4), change=_alone(), trimmed_share=0.45),
+    _raised(13, _quick_syllable, tempo=(0.55, 1.6), change=_alone(), trimmed_share=0.35),
+    # Syllables that are made to sound so, for the sake of their many voices.
+    _lone(8, _READ, tempo=(0.6, 1.1)),
+    _lone(16, _READ, tempo=(0.7, 1.3), change=_alone("1234", lengthening=(1, 1.8))),
+    _lone(9, _in("words"), tempo=(0.9, 2.2), change=_alone(), new_pitch_share=0.35),
+    _lone(15, _in("synthetic"), tempo=(0.7, 1.4), change=_alone("1234", lengthening=(1, 1.6)), new_pitch_share=0.3),
+    # A slow third tone dips to a creak, and its rise is easily taken for another syllable.
+    _raised(3, _slow_rise, tempo=(0.7, 1.1)),
+    _lone(2, _in("sentences", "words", "synthetic"), tempo=(0.4, 0.9), change=_SLOW_THIRD, trimmed_share=0),
+    # Digit strings and numbers.
+    _raised(3, _READ, tempo=(0.65, 1.15), splice=SPOKEN_DIGITS, spliced_words=(2, 11)),
+    _raised(1.5, _READ, tempo=(0.65, 1.15), splice=_NUMBER_WORDS),
+    Source(1.2, _RECORDED_ALONE, tempo=(1, 2.8), splice=_NUMBER_WORDS),
+    Source(2.5, _number, tempo=(0.8, 1.5)),
+]
 
 RECIPE = Recipe(
     language="zh",
-    description="Mandarin syllables with tones, digit strings, yes and no",
-    features=FeatureSettings(sample_rate=16000, bands=44, low_hz=60, high_hz=7400, pitch=True),
+    description="Mandarin syllables with tones, digit strings and numbers, yes and no",
+    features=FeatureSettings(sample_rate=_RATE, bands=44, low_hz=60, high_hz=7400, pitch=True),
     shape=Shape(width=176, hidden=288, centred=(1, 1, 2, 2), causal=(1, 3, 6, 1, 2, 4)),
     lexicon=Mandarin,
-    grammars=_grammars,
+    grammars=grammars,
     search=SearchSettings(beam=18, max_active=600, garbage_cost=1.0, silence_bonus=1.0),
-    mix=[
-        Source(34, _sentence, tempo=(0.7, 1.2)),
-        Source(6, _sentence, tempo=(0.6, 1.0), splice={base + tone for base in SYLLABLES for tone in "1234"}),
-        _raised(24, _sentence, tempo=(0.6, 1.1), trimmed_share=0.3, alone=True),
-        _raised(28, _slow_syllable, tempo=(1.0, 3.4), trimmed_share=0.45),
-        _raised(20, _quick_syllable, tempo=(0.55, 1.6), trimmed_share=0.35),
-        Source(9, _word, tempo=(0.8, 2.2), trimmed_share=0.35),
-        Source(12, _word, tempo=(0.9, 2.2), trimmed_share=0.45, alone=True, pitch_hz=(150, 400)),
-        Source(5, _synthetic, tempo=(0.65, 1.2)),
-        Source(16, _synthetic, tempo=(0.7, 1.4), trimmed_share=0.4, alone=True, pitch_hz=(150, 400)),
-        Source(4, _sentence, tempo=(0.65, 1.1), splice=_SPOKEN_DIGITS),
-        Source(2, lambda clip: clip.group in ("syllables-train", "words-train"), (1, 2.5), _SPOKEN_DIGITS),
-    ],
+    mix=_MIX,
     updates=6000,
-    synthetic_lines=340,
+    synthetic_lines=600,
+    noisy_share=0.4,
+    telephone_share=0.5,
+    start=Path(__file__).parent / "starts" / "zh.sayso",
+    encoder=ENCODERS["base"],
+    second_pass=SecondPassSettings(weight=0.65, tone_states=_TONE_STATES, tone_weight=0.5),
     stages=[
-        FirstPassStage(updates=6000, learning_rate=3e-3, synthetic_lines=340),
-        FirstPassStage(updates=4600, learning_rate=2e-3, synthetic_lines=340),
+        SecondPassStage(hours=30, learning_rate=3e-4, synthetic_lines=600),
+        SecondPassStage(hours=60, learning_rate=2e-4, synthetic_lines=1500),
+        FirstPassStage(updates=3000, learning_rate=2e-3, synthetic_lines=1500),
+        SecondPassStage(hours=40, learning_rate=1.5e-4, synthetic_lines=1500),
     ],
-    noisy_share=0.35,
-    telephone_share=0.2,
 )

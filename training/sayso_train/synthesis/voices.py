@@ -20,7 +20,7 @@ from sayso_train.synthesis.scripts import for_espeak, phonemes
 SAMPLE_RATE = 16000
 
 _KOKORO_RATE = 24000
-_NATIVE_VOICES = {"it": ("i",), "zh": ("zf", "zf", "zf", "zf", "zm")}  # file name prefixes
+_NATIVE_VOICES = {"it": ("i",), "zh": ("zf", "zf", "zf", "zm")}  # file name prefixes
 _PIPER_VOICES = ["en/en_US/ljspeech/medium/en_US-ljspeech-medium", "en/en_US/john/medium/en_US-john-medium"]
 _BRITISH_PIPER_VOICE = "en/en_GB/cori/high/en_GB-cori-high"
 _ESPEAK_ACCENTS = {"en": ["en-us", "en-us", "en-gb", "en-gb-scotland", "en-029"], "it": ["it"]}
@@ -70,8 +70,19 @@ def _espeak(text: str, voice: str, speed: float, pitch: int) -> np.ndarray:
     return soxr.resample(samples, rate, SAMPLE_RATE)
 
 
+def _mandarin_blend(kokoro_voices: Path, rng: Random) -> dict[Path, float]:
+    """Two of the eight native voices, and up to 45% of a foreign one of the same sex. Most are women's."""
+    prefix = rng.choice(_NATIVE_VOICES["zh"])
+    natives = rng.sample(sorted(kokoro_voices.glob(f"{prefix}*.bin")), 2)
+    foreign = rng.choice(sorted(kokoro_voices.glob(f"[!z]{prefix[1]}_*.bin")))
+    share, split = rng.uniform(0, 0.45), rng.betavariate(0.5, 0.5)
+    return {natives[0]: (1 - share) * split, natives[1]: (1 - share) * (1 - split), foreign: share}
+
+
 def speak(line: Line, language: str, kokoro_voices: Path, rng: Random) -> np.ndarray:
     """Speaks a line in a voice and at a speed drawn at random."""
+    if language == "zh":  # slowly, since its syllables stand for ones said alone
+        return kokoro(phonemes(line.text, language), _mandarin_blend(kokoro_voices, rng), rng.uniform(0.8, 1.15))
     speed = rng.uniform(0.9, 1.35)
     if line.engine == "espeak":
         voice = f"{rng.choice(_ESPEAK_ACCENTS[language])}+{rng.choice(_ESPEAK_VARIANTS)}"
@@ -84,5 +95,5 @@ def speak(line: Line, language: str, kokoro_voices: Path, rng: Random) -> np.nda
     prefixes = accent.kokoro_voices if accent else _NATIVE_VOICES[language]
     first = rng.choice(sorted(kokoro_voices.glob(rng.choice(prefixes) + "*.bin")))
     other = rng.choice(sorted(set(kokoro_voices.glob("*.bin")) - {first}))
-    share = rng.uniform(0, 0.3 if language == "zh" else 0.6)  # a foreign voice spoils tones
+    share = rng.uniform(0, 0.6)
     return kokoro(spelling, {first: 1 - share, other: share}, speed)
