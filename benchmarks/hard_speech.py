@@ -72,9 +72,10 @@ def measure(args, sets, effort):
         given = tally((said, heard_symbols(listener.prompt, result)) for result, said in results)
         wrong = sum(result.text not in ("", "".join(said)) for result, said in results)
         second = sum(result.passes == 2 for result, _ in results)
+        share = sum(r.duration for r, _ in results if r.passes == 2) / sum(r.duration for r, _ in results)
         print(
             f"  {name:27} digit error {guessed.error_rate:18} with refusals as errors {given.error_rate:18} "
-            f"wrong matches {wrong}, second passes {second}, of {len(items)}"
+            f"wrong matches {wrong}, second passes {second}, of {len(items)} ({share:.0%} of the audio)"
         )
         judged += [(result, "".join(said)) for result, said in results]
     (answers, others), boolean = yes_and_no(args), Listener(args.model, grammar="boolean", effort=effort)

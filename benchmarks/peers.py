@@ -90,5 +90,8 @@ class Whisper:
         words = self._words(recording, self._number_prompt, self._number_tokens)
         return [digits[word] for word in words if word in digits]
 
+    def transcribe(self, recording):
+        return self._words(recording, "", self._text_tokens)
+
     def yes_or_no(self, recording):
-        return side_of(self._words(recording, "", self._text_tokens))
+        return side_of(self.transcribe(recording))

@@ -14,12 +14,14 @@ import jiwer
 import numpy as np
 import pocketsphinx
 
-from benchmarks.peers import for_peers, pcm
+from benchmarks.peers import Whisper, for_peers, pcm
 from benchmarks.real_speech import Listener, arguments, clips, trimmed
+from benchmarks.rejection import calibration_error
 from sayso import SpeechStart
 from sayso.grammar.expansions import Alternatives, Reference, Repeat, Series
 from sayso.grammar.pronunciation.cmudict import look_up
 from sayso.grammar.pronunciation.english import guess
+from sayso.grammar.word_grammar import carrier_phrases
 from sayso.options import Options
 from sayso.recognition.stream import Stream, run_until_idle
 
@@ -72,22 +74,72 @@ class Sphinx:
         return heard.hypstr if (heard := self._decoder.hyp()) else ""
 
 
-def menu(args):
+def menu_turns(args):
     """The menu is the split's own commonest turns."""
     turns = speech(args, "calls")
-    phrases = [text for text, _ in Counter(clip.text for clip, _ in turns).most_common(20)]
+    return turns, [text for text, _ in Counter(clip.text for clip, _ in turns).most_common(20)]
+
+
+def is_polite(said, phrase):
+    """Whether it is the phrase with nothing but the grammar's carrier words around it, which is a right answer."""
+    before, after = ("|".join(map(re.escape, carrier_phrases("en", side))) for side in ("before", "after"))
+    return bool(re.fullmatch(f"(?:(?:{before}) )*{re.escape(phrase)}(?: (?:{after}))?", said))
+
+
+def menu(args):
+    turns, phrases = menu_turns(args)
     listener = sayso(args, phrases=phrases)
     for name, hear in (("sayso", lambda x: listener.result(x).text), ("PocketSphinx", Sphinx(" | ".join(phrases)))):
         heard = [(clip.text, hear(samples)) for clip, samples in turns]
         inside = [text for said, text in heard if said in phrases]
         missed = [text for said, text in heard if said in phrases and text != said]
         others = [(said, text) for said, text in heard if said not in phrases]
-        accepted = [(said, text) for said, text in others if text]
+        polite = [text for said, text in others if any(is_polite(said, phrase) for phrase in phrases)]
         print(
             f"menu, {name}: wrong or refused {rate(len(missed), len(inside))}, of which wrong {sum(map(bool, missed))}"
         )
-        print(f"menu, {name}: other turns accepted {rate(len(accepted), len(others))}", end=", ")
-        print(f"of which {sum(f' {text} ' in f' {said} ' for said, text in accepted)} hold that phrase word for word")
+        print(f"menu, {name}: other turns accepted {rate(sum(bool(text) for _, text in others), len(others))}", end="")
+        print(f"; of those that are a phrase with carrier words, {rate(sum(map(bool, polite)), len(polite))}")
+
+
+def menu_labels(args):
+    """The turns' texts are a recogniser's, and some are wrong. Whisper base gives a second opinion on the accepted."""
+    turns, phrases = menu_turns(args)
+    listener, whisper, kinds = sayso(args, phrases=phrases), Whisper(), Counter()
+    for clip, samples in turns:
+        if clip.text not in phrases and (text := listener.result(samples).text):
+            if is_polite(clip.text, text):
+                kinds["the phrase with carrier words"] += 1
+            elif is_polite(" ".join(whisper.transcribe(for_peers(samples))), text):
+                kinds["Whisper hears that phrase too"] += 1
+            else:
+                kinds["neither"] += 1
+    print("menu, sayso, other turns accepted:", dict(kinds))
+
+
+def lists(args):
+    """Confidence for lists of every size. Each clip is heard with its text on the list, or half the time off it."""
+    rng, words = Random(0), training_words(args.data)
+    said = [pair for name in ("words", "sentences") for pair in speech(args, name) if len(pair[0].words) <= 4]
+    said = [pair for pair in said if not spelled_clips([pair])]
+    by_text = {clip.text: [samples for other, samples in said if other.text == clip.text] for clip, _ in said}
+    for size, count in ((2, 40), (20, 10), (1000, 4), (10_000, 4)):
+        trials = []  # (result, the right text or None)
+        for _ in range(count):
+            texts = rng.sample(sorted(by_text), 2 * min(size, 10))
+            listed, unlisted = texts[::2], texts[1::2]
+            fill = (" ".join(rng.sample(words, rng.randint(1, 2))) for _ in range(2 * size))
+            phrases = list(dict.fromkeys([*listed, *(text for text in fill if text not in unlisted)]))[:size]
+            listener = sayso(args, phrases=phrases)
+            trials += [(listener.result(rng.choice(by_text[text])), text if text in listed else None) for text in texts]
+        missed = [result.text != text for result, text in trials if text]
+        accepted = [bool(result.text) for result, text in trials if not text]
+        guessed = [(r.confidence, r.alternatives[0].text == text) for r, text in trials if r.alternatives]
+        print(
+            f"{size} phrases: wrong or refused {rate(sum(missed), len(missed))}; others accepted "
+            f"{rate(sum(accepted), len(accepted))}; calibration error "
+            f"{calibration_error(*map(np.array, zip(*guessed, strict=True))):.3f}"
+        )
 
 
 def spelled_clips(pairs):
@@ -209,7 +261,7 @@ def compiling(args):
         print(f"compiling {count:,} phrases: {1000 * (time.process_time() - began):.0f} ms")
 
 
-PARTS = {part.__name__: part for part in (menu, an4, spelled, commands, barge_in, compiling)}
+PARTS = {part.__name__: part for part in (menu, menu_labels, lists, an4, spelled, commands, barge_in, compiling)}
 
 if __name__ == "__main__":
     args = arguments(__doc__, parts=list(PARTS), effort=["auto", "fast", "full"])

@@ -28,10 +28,14 @@ def indifferent_graph(states, step=240):
     return helper.make_model(graph, opset_imports=[helper.make_opsetid("", 18)], ir_version=8).SerializeToString()
 
 
-def bundle_with(graph=None, **settings):
+def bundle_with(graph=None, digits_sure_above=None, **settings):
     manifest = english().manifest
     graph = graph or indifferent_graph(len(manifest.acoustic.log_priors))
-    changed = manifest.model_copy(update={"second_pass": SecondPassSettings(**{"weight": 0.05} | settings)})
+    digits = manifest.grammars["digits"]
+    calibration = digits.calibration.model_copy(update={"sure_above": digits_sure_above})
+    grammars = manifest.grammars | {"digits": digits.model_copy(update={"calibration": calibration})}
+    second_pass = SecondPassSettings(**{"weight": 0.05} | settings)
+    changed = manifest.model_copy(update={"second_pass": second_pass, "grammars": grammars})
     return Bundle(english().files | {SECOND_GRAPH: graph}).with_manifest(changed)
 
 

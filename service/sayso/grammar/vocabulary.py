@@ -35,6 +35,7 @@ class Calibration(Stored):
 
     bias: float = 0.0
     weights: dict[str, float] = {}
+    sure_above: float | None = Field(None, gt=0, le=1)  # of a first pass, in place of `second_pass.sure_above`
 
     @field_validator("weights")
     @classmethod

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
+from itertools import product
 from math import exp
 from typing import Literal
 
@@ -12,7 +13,18 @@ from sayso.grammar.automaton import length_table
 from sayso.grammar.builtin_forms import Builtin
 from sayso.grammar.constraint_dfa import ConstraintDfa, as_rule
 from sayso.grammar.constraints import builtin_constraints
-from sayso.grammar.expansions import Alternatives, Expansion, Garbage, Reference, RuleSet, Series, Tag, reachable, walk
+from sayso.grammar.expansions import (
+    Alternatives,
+    Expansion,
+    Garbage,
+    Reference,
+    Repeat,
+    RuleSet,
+    Series,
+    Tag,
+    reachable,
+    walk,
+)
 from sayso.grammar.language_files import LANGUAGES
 from sayso.grammar.pronunciation.english import English
 from sayso.grammar.pronunciation.italian import Italian
@@ -83,6 +95,24 @@ def package_rules(language: str) -> dict[str, Expansion]:
         if isinstance(part, Reference):
             part.rule = _PREFIX + part.rule
     return {_PREFIX + name: body for name, body in rules.items()}
+
+
+def carrier_phrases(language: str, side: Literal["before", "after"]) -> set[str]:
+    """All that may be said on that side of an answer, with each optional part said once at most."""
+    rules = package_rules(language.lower().partition("-")[0])
+
+    def texts(part: Expansion) -> set[str]:
+        if isinstance(part, Series):
+            return {" ".join(filter(None, words)) for words in product(*map(texts, part.items))}
+        if isinstance(part, Alternatives):
+            return {text for item in part.items for text in texts(item)}
+        if isinstance(part, Repeat):
+            return texts(part.item) | (set() if part.least else {""})
+        if isinstance(part, Reference):
+            return texts(rules[part.rule])
+        return {part if isinstance(part, str) else ""}
+
+    return texts(rules[_PREFIX + side]) - {""}
 
 
 def has_builtin(language: str, name: str) -> bool:

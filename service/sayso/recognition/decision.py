@@ -7,6 +7,7 @@ from sayso.grammar.automaton import luhn_table
 from sayso.grammar.compiler import Grammar
 from sayso.grammar.constraint_dfa import step
 from sayso.results import Alternative, Cause, Status, Word
+from sayso.search.confidence import Evidence
 
 
 class Decision(NamedTuple):
@@ -16,9 +17,12 @@ class Decision(NamedTuple):
     cause: Cause | None = None
     heard: str = ""
     meaning: Any = None
+    evidence: Evidence | None = None  # for the first alternative, if it was spoken
 
 
 INTERRUPTED = Decision("no_match", cause="interrupted")
+# The best guess is of a part of the answer, or was taken back, so its confidence would mislead.
+UNCERTAIN_EXTENT = Decision("no_match", cause="unclear")
 
 
 def broken_constraint(grammar: Grammar, symbols: Sequence[int]) -> Cause | None:

@@ -1,5 +1,6 @@
 """The decoder for a whole utterance whose scores are already known, as the second pass and calibration need it."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -7,8 +8,11 @@ import numpy as np
 from sayso.options import Options
 from sayso.recognition.audio_pipeline import Steps
 from sayso.recognition.decision import Decision
+from sayso.recognition.endpointer import Endpointer
 from sayso.recognition.model import Model, Prompt
-from sayso.recognition.speech_buffer import Excerpt
+from sayso.recognition.restarts import SPEECH_BELOW
+from sayso.recognition.speech_buffer import Excerpt, SpeechBuffer
+from sayso.recognition.speech_input import SpeechInput
 from sayso.recognition.utterance import Utterance
 from sayso.search.confidence import Evidence, PassComparison
 from sayso.search.viterbi import Path
@@ -20,9 +24,22 @@ class Hypothesis(NamedTuple):
     evidence: Evidence
 
 
-class Decoding(NamedTuple):
-    hypotheses: list[Hypothesis]  # that the prompt allows, best first; at most its `nbest`
-    decision: Decision
+class Decoding:
+    """What a search of known scores comes to. Each part is worked out only if it is asked for."""
+
+    def __init__(self, speech: SpeechInput, nbest: int, end: float) -> None:
+        self._speech, self._nbest, self._end = speech, nbest, end
+
+    @cached_property
+    def hypotheses(self) -> list[Hypothesis]:
+        """Those that the prompt allows, best first; at most its `nbest`."""
+        judgement = self._speech.judgement
+        allowed = [found for found in judgement.ranked() if not found.reading.cause][: self._nbest]
+        return [Hypothesis(found.path, found.reading.text, judgement.evidence(found)) for found in allowed]
+
+    @cached_property
+    def decision(self) -> Decision:
+        return self._speech.decide(self._end)
 
 
 def decode(
@@ -42,15 +59,14 @@ def decode(
     utterance.hear(Steps(start, log_posteriors, None), timed=False)
     speech = utterance.speech
     speech.comparison, speech.has_speech = comparison, speech.has_speech or has_speech
-    judgement = speech.judgement
-    allowed = [found for found in judgement.ranked() if not found.reading.cause][: prompt.options.nbest]
-    hypotheses = [Hypothesis(found.path, found.reading.text, judgement.evidence(found)) for found in allowed]
-    return Decoding(hypotheses, speech.decide(utterance.position if end is None else end))
+    return Decoding(speech, prompt.options.nbest, utterance.position if end is None else end)
 
 
 def excerpt_of(model: Model, samples: np.ndarray, log_posteriors: np.ndarray) -> Excerpt | None:
     """What a stream would give the second pass of a clip at the model's rate, which has those scores."""
     steps = np.pad(samples, (0, -len(samples) % model.step_samples)).reshape(-1, model.step_samples)
-    utterance = Utterance(model.prompt(Options(effort="full")), 0.0, None)
-    utterance.hear(Steps(0.0, log_posteriors, steps), timed=False)
-    return utterance.excerpt()
+    endpointer, buffer, step = Endpointer(Options(), 0.0), SpeechBuffer(model), model.step_seconds
+    for count, silence in enumerate(log_posteriors[:, model.garbage.silence].tolist(), start=1):
+        endpointer.hear_step(silence < SPEECH_BELOW, step, count * step)
+    buffer.add(steps, log_posteriors, 0.0, endpointer.onset if endpointer.has_begun else None)
+    return buffer.excerpt() if model.second_network else None

@@ -34,8 +34,9 @@ class GrammarSearch:
         self.grammar, self.loop = grammar, grammar.loop
         self._words = grammar.words.speech if grammar.words else None
         beam, cells = model.manifest.search.beam, model.manifest.search.max_active
+        self.breadth = self._words.labels.first_cost if self._words else 0.0
         if self._words:  # a first word pays for its choice at once, and must not fall out of the beam for that
-            beam += min(self._words.labels.first_cost, _WIDEST_EXTRA_BEAM)
+            beam += min(self.breadth, _WIDEST_EXTRA_BEAM)
             cells = max(cells, min(max(len(self._words.values) // 4, _WORD_CELLS[0]), _WORD_CELLS[1]))
         restricted = grammar.constraints.restricts
         wider, more = _FORCING if is_forced and (restricted or grammar.vocabulary.longest or self._words) else (1, 1)

@@ -65,7 +65,9 @@ class Judgement:
         phrases = [search.loop.phrases[segment.phrase] for segment in segments]
         units = [search.loop.units[segment.phrase] for segment in segments]
         unit_cost = self._prompt.model.manifest.search.garbage_cost
-        evidence = confidence.weigh(segments, phrases, units, unit_cost, gap_fit, gap, self._mean_surprisal)
+        evidence = confidence.weigh(
+            segments, phrases, units, unit_cost, gap_fit, gap, self._mean_surprisal, search.breadth
+        )
         return self._comparison.added_to(evidence, segments, text) if self._comparison else evidence
 
     def evidence(self, candidate: Candidate) -> Evidence:
@@ -124,12 +126,15 @@ class Judgement:
             return self._refusal([], has_speech)
         best, status = ranked[0], ranked[0].search.grammar.status
         listed = [other for other in ranked if other.search.grammar.status == status and not other.reading.cause]
-        listed, chance = listed[: self._prompt.options.nbest], self.chance(best)
+        listed, evidence = listed[: self._prompt.options.nbest], self.evidence(best)
+        chance = self._probability(best.search, evidence)
         chances = [chance, *confidence.rivals(chance, [other.path.score for other in listed])]
         alternatives = [Alternative(other.reading.text, round(p, 4)) for other, p in zip(listed, chances, strict=True)]
         if alternatives[0].confidence >= threshold(self._prompt):
-            return Decision(status, self._words(best, chance, end), alternatives, meaning=best.reading.meaning)
-        return self._refusal([] if status == "command" and chance < _PLAUSIBLE else alternatives, has_speech)
+            words = self._words(best, chance, end)
+            return Decision(status, words, alternatives, meaning=best.reading.meaning, evidence=evidence)
+        refusal = self._refusal([] if status == "command" and chance < _PLAUSIBLE else alternatives, has_speech)
+        return refusal._replace(evidence=evidence)
 
     def best_free(self) -> Candidate | None:
         found = filter(None, (search.best_free() for search in self._searches))

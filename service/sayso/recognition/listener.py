@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sayso.recognition.audio_pipeline import Loss, Output, Steps
 from sayso.recognition.clock import StallClock
-from sayso.recognition.decision import INTERRUPTED, Decision
+from sayso.recognition.decision import INTERRUPTED, UNCERTAIN_EXTENT, Decision
 from sayso.recognition.delivery import FADED, Stop
 from sayso.recognition.endings import Ending, OnEnding
 from sayso.recognition.endpointer import State
@@ -142,7 +142,7 @@ class Listener:
         is_faint = reason == "no_input" and utterance.endpointer.has_heard_speech
         decision = Decision("no_input") if is_faint else utterance.decide()
         if utterance.may_lack_start and decision.status == "match":
-            decision = Decision("no_match", (), decision.alternatives, "unclear")
+            decision = UNCERTAIN_EXTENT
         if utterance.has_begun and not utterance.is_announced:  # with `barge_in=match`, nothing has fitted yet
             if decision.status == "no_match" and reason in ("complete", "incomplete", "max_speech"):
                 self._listen_again()

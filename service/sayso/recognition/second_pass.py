@@ -1,5 +1,6 @@
 """Hears an utterance again with the larger network, and searches the mean of the two networks' scores."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -35,10 +36,11 @@ def rescore(model: Model, excerpt: Excerpt) -> Rescored:
 
 def decode_again(prompt: Prompt, scores: Rescored, first: Decision, end: float | None = None) -> Decoding:
     """`first` is the first pass's decision. No word ends after `end`."""
-    hypotheses, second = decode(prompt, scores.second)
+    alone = decode(replace(prompt, options=prompt.options.model_copy(update={"nbest": 1})), scores.second)
+    hypotheses, second = alone.hypotheses, alone.decision
     first_text, second_text = (side.alternatives[0].text if side.alternatives else "" for side in (first, second))
     second_evidence = hypotheses[0].evidence if hypotheses else None
-    comparison = PassComparison(first_text, second_text, second_evidence, scores.divergence)
+    comparison = PassComparison(first_text, second_text, first.evidence, second_evidence, scores.divergence)
     return decode(prompt, scores.fused, scores.time, end, comparison, has_speech=first.status != "no_input")
 
 
@@ -47,7 +49,8 @@ def second_pass_job(utterance: Utterance, first: Decision, final: Final) -> Seco
     prompt, is_optional = utterance.prompt, utterance.prompt.options.effort == "auto"
     if not (network := prompt.model.second_network):
         return None
-    is_sure = first.status in ANSWERED and first.alternatives[0].confidence >= network.settings.sure_above
+    sure_above = prompt.grammar.vocabulary.calibration.sure_above or network.settings.sure_above
+    is_sure = first.status in ANSWERED and first.alternatives[0].confidence >= sure_above
     if (is_optional and is_sure) or not (excerpt := utterance.excerpt()):
         return None
 

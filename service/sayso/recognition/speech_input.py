@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from sayso.recognition.decision import Decision
+from sayso.recognition.decision import UNCERTAIN_EXTENT, Decision
 from sayso.recognition.grammar_search import GrammarSearch
 from sayso.recognition.judgement import Judgement, threshold
 from sayso.recognition.model import Prompt
@@ -189,7 +189,7 @@ class SpeechInput:
             # After a yes or a no, a last "sorry" is mere politeness. Elsewhere, it may take the speech back.
             is_polite = self._leader().loop.alphabet.longest and correction[1]._speech_steps <= _TRAILING_STEPS
             if decision.status == "match" and not is_polite and threshold(self._prompt):
-                return Decision("no_match", (), decision.alternatives, "unclear")
+                return UNCERTAIN_EXTENT
         if decision.status != "no_match" or not (scores := self._history.scores()):
             return decision
         if (later := self._after_echo()) and ((clean := later.decide(end)).status != "no_match" or clean.heard):

@@ -12,6 +12,7 @@ from sayso.search.viterbi import WordSegment
 
 _WIDEST_MARGIN = 14.0  # a rival further behind may as well have left the beam
 _WORST_COST = 40.0
+_LEAST_SURPRISAL = 0.05
 
 
 class Evidence(NamedTuple):
@@ -36,6 +37,13 @@ class Evidence(NamedTuple):
     single_answer: float  # 1 for one such phrase alone
     worst_answer_misfit: float  # of any such phrase, once the garbage path is refunded the cost of as many units
     mean_unit_misfit: float  # the same over all phrases, for each of their units
+    gross_misfit: float  # `worst_misfit` without the compression, so that clear speech cannot outweigh a wrong word
+    diluted_misfit: float  # `worst_answer_misfit`, less in a long answer, where some phrase is likely to fit poorly
+    carrier_misfit: float  # summed over the words around the answer, which fit poorly when they stand for other words
+    narrow_margin: float  # 0 when no rival is near; unlike the odds, it still tells far rivals from farther ones
+    log_surprisal: float  # tells clear speech from very clear
+    haste: float  # units for each step, in the fastest phrase of the answer
+    breadth: float  # log of the number of ways in which a request's grammar can begin
     # How the two passes compare. After one pass, these are 0.
     first_differs: float = 0.0  # 1 when the first network alone gives another text, or none
     second_differs: float = 0.0
@@ -46,6 +54,8 @@ class Evidence(NamedTuple):
     second_unit_misfit: float = 0.0
     second_gap_misfit: float = 0.0
     second_has_no_path: float = 0.0
+    first_unit_misfit: float = 0.0  # of the first network's
+    first_gap_misfit: float = 0.0
 
 
 def _compressed(cost: float) -> float:
@@ -60,6 +70,7 @@ def weigh(
     gap_fit: float,
     constraint_gap: float,
     mean_surprisal: float | None,
+    breadth: float,
 ) -> Evidence:
     """`phrases` and `units` have each segment's phrase, and its count of units.
 
@@ -70,7 +81,9 @@ def weigh(
     odds = [exp(-0.5 * min(margin, _WIDEST_MARGIN)) for margin in margins]
     surprisal, gap = 1.0 if mean_surprisal is None else mean_surprisal, _compressed(constraint_gap)
     misfits = [unit_cost * size - fit for size, fit in zip(units, fits, strict=True)]
-    answer_misfits = [misfit for misfit, phrase in zip(misfits, phrases, strict=True) if phrase.value] or misfits
+    answer = [index for index, phrase in enumerate(phrases) if phrase.value] or range(count)
+    answer_misfits = [misfits[index] for index in answer]
+    carrier_misfits = [max(misfit, 0.0) for misfit, phrase in zip(misfits, phrases, strict=True) if not phrase.value]
     return Evidence(
         rival_log_odds=log(sum(odds)),
         close_call=max(odds),
@@ -91,6 +104,13 @@ def weigh(
         single_answer=float(len(answer_misfits) == 1),
         worst_answer_misfit=_compressed(max(answer_misfits)),
         mean_unit_misfit=_compressed(3 * sum(misfits) / sum(units)),
+        gross_misfit=min(max(-min(fits), 0.0), _WORST_COST) / 10,
+        diluted_misfit=_compressed(max(answer_misfits)) / sqrt(len(answer)),
+        carrier_misfit=_compressed(sum(carrier_misfits)),
+        narrow_margin=sqrt(_WIDEST_MARGIN) - sqrt(min(max(min(margins), 0.0), _WIDEST_MARGIN)),
+        log_surprisal=log(surprisal + _LEAST_SURPRISAL),
+        haste=max(units[index] / steps[index] for index in answer),
+        breadth=breadth,
     )
 
 
@@ -99,17 +119,21 @@ class PassComparison(NamedTuple):
 
     first_text: str
     second_text: str
-    second_evidence: Evidence | None  # for that text, if the second network has one
+    first_evidence: Evidence | None  # for those texts, where a network has one
+    second_evidence: Evidence | None
     divergence: np.ndarray  # [step]: the Bhattacharyya distance between their posteriors
 
     def from_step(self, step: int) -> "PassComparison":
         """For a part of the utterance, such as what follows a correction. The evidence for all of it does not apply."""
-        return self._replace(second_evidence=None, divergence=self.divergence[step:])
+        return self._replace(first_evidence=None, second_evidence=None, divergence=self.divergence[step:])
 
     def added_to(self, evidence: Evidence, segments: Sequence[WordSegment], text: str | None) -> Evidence:
         """`text` is that of the segments, or None if they are only a part of a path."""
         sums = [float(self.divergence[segment.start : segment.end].sum()) for segment in segments]
-        second = evidence if text is None else self.second_evidence or evidence  # with none of its own, the mean's
+        # A network with no evidence of its own takes the mean's.
+        first, second = (
+            own if own and text is not None else evidence for own in (self.first_evidence, self.second_evidence)
+        )
         return evidence._replace(
             first_differs=float(text not in (None, self.first_text)),
             second_differs=float(text not in (None, self.second_text)),
@@ -119,6 +143,8 @@ class PassComparison(NamedTuple):
             second_unit_misfit=second.mean_unit_misfit,
             second_gap_misfit=second.gap_misfit,
             second_has_no_path=float(text is not None and not self.second_text),
+            first_unit_misfit=first.mean_unit_misfit,
+            first_gap_misfit=first.gap_misfit,
         )
 
 

@@ -16,7 +16,8 @@ def test_whole_scores_are_decoded_as_a_stream_decodes_them(options):
     samples = np.frombuffer(pcm(noisy("4159")), "<i2").astype(np.float32) / 32768
     scores = score_clip(model(), samples)
     before, result = scores.copy(), hear(samples, effort="fast", **options)
-    hypotheses, decision = decode(model().prompt(Options(**options)), scores, end=len(samples) / 8000)
+    decoding = decode(model().prompt(Options(**options)), scores, end=len(samples) / 8000)
+    hypotheses, decision = decoding.hypotheses, decoding.decision
     assert (decision.status, decision.cause, list(decision.words)) == (result.status, result.cause, result.words)
     assert list(decision.alternatives) == result.alternatives
     assert [hypothesis.text for hypothesis in hypotheses] == [other.text for other in result.alternatives]

@@ -150,7 +150,7 @@ def test_a_correction_replaces_what_came_before():
     events = play(call(length=3), slip, silence(0.7), said("467"), silence(0.8))
     assert finals(events) == [("complete", "match", "467")]
     assert hear(np.concatenate([slip, said("6")])).status == "no_match"  # it may mean 6, or 46
-    assert hear(slip).status == "no_match"
+    assert (taken_back := hear(slip)).status == "no_match" and taken_back.confidence < 0.5
     assert hear(said("no, sorry"), grammar="boolean", min_confidence=0).text == "false"
 
 
@@ -195,6 +195,7 @@ def test_a_quiet_caller_does_not_lose_the_first_digits_unnoticed():
 
     events = play(call(), silence(0.3), peaking_at("4159", -38), silence(0.3), peaking_at("26", -33), silence(2))
     assert finals(events) == [("incomplete", "no_match", "")]
+    assert (events[-1][1].result.confidence, events[-1][1].result.alternatives) == (0, [])  # and not a sure 26
 
 
 def test_one_phrase_among_ten_thousand():

@@ -51,6 +51,11 @@ def test_auto_runs_it_when_the_first_pass_is_unsure_or_refuses(effort, sure_abov
     assert (result.passes, result.text) == (passes, "4159" * (length == 4))
 
 
+@pytest.mark.parametrize(("own", "general", "passes"), [(0.01, 1, 1), (1, 0, 2)])
+def test_a_grammars_own_threshold_says_when_the_first_pass_is_sure(own, general, passes):
+    assert hear(speech("4159", pad=0.3), two_pass_model(digits_sure_above=own, sure_above=general)).passes == passes
+
+
 def test_silence_keys_and_a_model_with_one_network_have_one_pass():
     assert hear(silence(2), effort="full").passes == 1
     assert hear(dial("415", 8000)[0], effort="full").passes == 1

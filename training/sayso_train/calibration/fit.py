@@ -16,8 +16,8 @@ from sayso.options import Options
 from sayso.recognition.decoding import decode, excerpt_of
 from sayso.recognition.front_end import score_clip
 from sayso.recognition.model import Model
-from sayso.recognition.second_pass import decode_again, rescore
-from sayso.search.confidence import Evidence
+from sayso.recognition.second_pass import Rescored, decode_again, rescore
+from sayso.search.confidence import Evidence, probability
 from sayso_train.augment.channel import Channel
 from sayso_train.augment.time_stretch import time_stretched
 from sayso_train.calibration.trials import Trial, TrialMaker, aligned_clips
@@ -35,40 +35,55 @@ _NOT_WEIGHED = {"length", "single", "prior_cost"}
 _WEIGHED = [name for name in Evidence._fields if name not in _NOT_WEIGHED]
 # All other evidence is against a text. Much of it overlaps, so a free fit would let some count in favour by chance.
 _EITHER_WAY = {"answer_length", "single_answer", "unheard"}
+# Of the first passes that `effort=auto` lets stand, the share that may be wrong where the second pass would have mended
+# or refused them. It is measured on the trials, which are much harder than real calls.
+SURE_LOSS = 0.01
+_LEAST_SURE = 0.8  # a less confident first pass never stands, however few trials the second pass mends
 _FIELDS = {1: "calibration", 2: "second_calibration"}  # of a Vocabulary, by the number of passes
 
 
-class Observation(NamedTuple):
-    passes: int
+class Guess(NamedTuple):
+    text: str
     evidence: Evidence
-    is_right: bool
 
 
-def observe(
-    model: Model, grammar: str | None, trials: Iterable[Trial], channel: Channel, rng: Random
-) -> Iterator[Observation]:
-    """The evidence for the best path of each trial, after each pass, and whether its text was right."""
-    for samples, text, constraints in trials:
-        if rng.random() < _OTHER_TEMPO_SHARE:
-            samples = time_stretched(samples, model.sample_rate, rng.uniform(*_TEMPOS))
-        heard = samples if rng.random() < _CLEAN_SHARE else channel.apply(samples, 0.7, rng)
-        scores = score_clip(model, heard)
-        excerpt = excerpt_of(model, heard, scores)
-        rescored = excerpt and rescore(model, excerpt)
-        for constraint in constraints:
+class Observation(NamedTuple):
+    said: str | None
+    guesses: dict[int, Guess]  # the best path after each number of passes, where there is one
+
+
+class HeardTrial(NamedTuple):
+    trial: Trial
+    scores: np.ndarray  # log posteriors [step, state] from the first pass
+    rescored: Rescored | None
+
+
+def hear(model: Model, trial: Trial, channel: Channel, rng: Random) -> HeardTrial:
+    samples = trial.samples
+    if rng.random() < _OTHER_TEMPO_SHARE:
+        samples = time_stretched(samples, model.sample_rate, rng.uniform(*_TEMPOS))
+    samples = samples if rng.random() < _CLEAN_SHARE else channel.apply(samples, 0.7, rng)
+    excerpt = excerpt_of(model, samples, scores := score_clip(model, samples))
+    return HeardTrial(trial, scores, excerpt and rescore(model, excerpt))
+
+
+def observe(model: Model, grammar: str | None, heard: Iterable[HeardTrial]) -> Iterator[Observation]:
+    """One for each constraint of each trial."""
+    for trial, scores, rescored in heard:
+        for constraint in trial.constraints:
             try:
                 prompt = model.prompt(Options(**{"grammar": grammar, "min_confidence": 0.5} | constraint))
             except BadOption:
                 continue
             first = decode(prompt, scores)
             decodings = [first, decode_again(prompt, rescored, first.decision)] if rescored else [first]
-            for passes, decoding in enumerate(decodings, start=1):
-                yield from (Observation(passes, best.evidence, best.text == text) for best in decoding.hypotheses)
+            found = ((passes, best) for passes, one in enumerate(decodings, start=1) for best in one.hypotheses)
+            yield Observation(trial.text, {passes: Guess(best.text, best.evidence) for passes, best in found})
 
 
-def fit(observations: Sequence[Observation], prior: Calibration, pull: float = _PULL) -> Calibration:
-    inputs = np.array([[1.0, *(getattr(seen.evidence, name) for name in _WEIGHED)] for seen in observations])
-    right = np.array([seen.is_right for seen in observations], float)
+def fit(evidence: Sequence[Evidence], is_right: Sequence[bool], prior: Calibration, pull: float = _PULL) -> Calibration:
+    inputs = np.array([[1.0, *(getattr(seen, name) for name in _WEIGHED)] for seen in evidence])
+    right = np.array(is_right, float)
     start = np.array([prior.bias, *(prior.weights.get(name, 0.0) for name in _WEIGHED)])
 
     def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
@@ -83,14 +98,38 @@ def fit(observations: Sequence[Observation], prior: Calibration, pull: float = _
     return Calibration(bias=bias, weights={name: w for name, w in zip(_WEIGHED, weights, strict=True) if w})
 
 
-def _fits(observations: Sequence[Observation], prior: Vocabulary, pull: float) -> dict[int, Calibration]:
+def sure_above(observations: Sequence[Observation], first: Calibration, second: Calibration, least: float) -> float:
+    """The lowest confidence from which first passes may stand with a loss of `SURE_LOSS`, or 1 if there is none.
+
+    `least` is the confidence that a match needs.
+    """
+
+    def is_lost(said: str | None, guesses: dict[int, Guess]) -> bool:
+        later = guesses.get(2)
+        is_repeated = later and later.text == guesses[1].text and probability(later.evidence, second) >= least
+        return guesses[1].text != said and not is_repeated
+
+    rated = [
+        (probability(seen.guesses[1].evidence, first), is_lost(*seen)) for seen in observations if 1 in seen.guesses
+    ]
+    confidences, losses = np.array(sorted(rated, reverse=True)).T
+    counts, is_last_of_equals = np.arange(1, len(rated) + 1), np.diff(confidences, append=-1) < 0
+    # One more loss than was seen is assumed, so that a few trials with none prove nothing.
+    allowed = confidences[is_last_of_equals & (np.cumsum(losses) + 1 <= SURE_LOSS * counts)]
+    return round(max(allowed.min(initial=1.0).item(), _LEAST_SURE), 4)
+
+
+def fits(observations: Sequence[Observation], prior: Vocabulary, pull: float) -> dict[int, Calibration]:
     """For each number of passes that has enough observations."""
-    by_passes = {passes: [seen for seen in observations if seen.passes == passes] for passes in _FIELDS}
-    return {
-        passes: fit(seen, prior.calibration_after(passes), pull)
-        for passes, seen in by_passes.items()
-        if _FEWEST <= sum(observation.is_right for observation in seen) <= len(seen) - _FEWEST
-    }
+    found = {}
+    for passes in _FIELDS:
+        guessed = [(seen.guesses[passes], seen.said) for seen in observations if passes in seen.guesses]
+        right = [guess.text == said for guess, said in guessed]
+        if _FEWEST <= sum(right) <= len(right) - _FEWEST:
+            found[passes] = fit([guess.evidence for guess, _ in guessed], right, prior.calibration_after(passes), pull)
+    if len(found) == 2 and (threshold := sure_above(observations, found[1], found[2], prior.min_confidence)) < 1:
+        found[1] = found[1].model_copy(update={"sure_above": threshold})
+    return found
 
 
 def calibrate(
@@ -108,12 +147,13 @@ def calibrate(
     # Digits have by far the most trials, so the other grammars start from their calibration.
     for name in sorted(grammars, key=lambda name: name != "digits"):
         trials = TrialMaker(model, name, lexicon, rng).trials(speech, others, channel.noises)
-        observations = list(observe(model, name, trials, channel, rng))
+        observations = list(observe(model, name, (hear(model, trial, channel, rng) for trial in trials)))
         follows = name != "digits" and "digits" in grammars
-        fits = _fits(observations, grammars["digits" if follows else name], _PULL_TOWARDS_DIGITS if follows else _PULL)
-        grammars[name] = grammars[name].model_copy(update={_FIELDS[passes]: fits[passes] for passes in fits})
-    observations = list(observe(model, None, word_trials(model, lexicon, speech, rng), channel, rng))
+        fitted = fits(observations, grammars["digits" if follows else name], _PULL_TOWARDS_DIGITS if follows else _PULL)
+        grammars[name] = grammars[name].model_copy(update={_FIELDS[passes]: fitted[passes] for passes in fitted})
+    trials = word_trials(model, lexicon, speech, rng)
+    observations = list(observe(model, None, (hear(model, trial, channel, rng) for trial in trials)))
     closest = request_vocabulary(grammars, bundle.manifest.default_grammar)
-    for_requests = bundle.manifest.request_calibration | _fits(observations, closest, _PULL_TOWARDS_DIGITS)
+    for_requests = bundle.manifest.request_calibration | fits(observations, closest, _PULL_TOWARDS_DIGITS)
     changes = {"grammars": grammars, "request_calibration": for_requests}
     return bundle.with_manifest(bundle.manifest.model_copy(update=changes))

@@ -1,18 +1,23 @@
 """Trials for the grammars that come with a request: lists of phrases of every size, and spelled words."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 from random import Random
 
 import numpy as np
 
+from sayso.grammar.word_grammar import carrier_phrases
 from sayso.recognition.model import Model
+from sayso_train.augment.channel import level
 from sayso_train.calibration.trials import DevClip, Trial, word_cuts
 from sayso_train.lexicons.lexicon import Lexicon
 
-_LISTS = 60
-_SIZES = (2, 2, 5, 5, 10, 20, 20, 100, 500, 2000)  # phrases in a list
-_ON_THE_LIST, _OFF_THE_LIST = 12, 7  # trials for each list
+_LISTS = 77
+_SIZES = (2, 2, 5, 5, 10, 20, 20, 100, 500, 2000, 10_000)  # phrases in a list
+_ON_THE_LIST, _OFF_THE_LIST, _NEAR_MISSES = 14, 4, 5  # trials for each list
+_POLITE_SHARE = 0.25  # of the answers, which get carrier words
 _LONGEST_PHRASE = 4  # words
+_SHORTEST_CONTENT = 3  # letters; "of" or "a" beside a phrase does not make it another request
 _SPELLED_CLIPS = 120
 
 
@@ -20,29 +25,83 @@ def _is_spelled(words: Sequence[str]) -> bool:
     return len(words) > 2 and all(len(word) == 1 for word in words)
 
 
+class ListTrials:
+    """Makes lists from the texts of dev speech, and answers to them."""
+
+    def __init__(self, model: Model, lexicon: Lexicon, speech: Sequence[DevClip], rng: Random) -> None:
+        self._rng, self._rate = rng, model.sample_rate
+        whole = [(dev.samples, dev.clip.words) for dev in speech if 0 < len(dev.clip.words) <= _LONGEST_PHRASE]
+        self._cuts: dict[str, list[np.ndarray]] = {}
+        for samples, words in (*whole, *word_cuts(speech, model.step_samples, _LONGEST_PHRASE, rng)):
+            if all(map(lexicon.pronounce, words)):
+                self._cuts.setdefault(" ".join(words), []).append(samples)
+        self._sound = lambda text: tuple(phone for word in text.split() for phone in lexicon.pronounce(word)[0])
+        # Texts that sound alike cannot be told apart, so only one of each sound is used.
+        self.texts = list({self._sound(text): text for text in self._cuts}.values())
+        self._weights = [min(len(self._cuts[text]), 20) for text in self.texts]  # what is often said is often listed
+        before, after = (carrier_phrases(model.manifest.language, side) for side in ("before", "after"))
+        self._before, self._after = (sorted(side & self._cuts.keys()) for side in (before, after))
+        self._carrier_words = {word for text in before | after for word in text.split()}
+        self._content = sorted({word for text in self.texts for word in text.split() if self._is_content(word)})
+        self._longer = [text for text in self.texts if sum(map(self._is_content, text.split())) > 1]
+
+    def _is_content(self, word: str) -> bool:
+        return len(word) >= _SHORTEST_CONTENT and word not in self._carrier_words
+
+    def _near_miss(self, text: str) -> str:
+        """A phrase that is not the text: it lacks a word at either end, or has another word in place of one."""
+        words, rng = text.split(), self._rng
+        content = [index for index, word in enumerate(words) if self._is_content(word)]
+        changed = rng.choice(content)
+        replaced = [*words[:changed], rng.choice(self._content), *words[changed + 1 :]]
+        return " ".join(rng.choice([words[content[0] + 1 :], words[: content[-1]], replaced]))
+
+    def _may_answer(self, text: str, phrases: set[str]) -> bool:
+        """Whether it is a listed phrase, but for words that may be carriers."""
+        words = text.split()
+        return any(
+            " ".join(words[start:end]) in phrases and not any(map(self._is_content, words[:start] + words[end:]))
+            for start, end in product(range(len(words) + 1), repeat=2)
+        )
+
+    def _answer(self, text: str, phrases: set[str]) -> np.ndarray:
+        """Few dev turns are polite, so some get carrier words from other turns."""
+        rng, samples = self._rng, self._rng.choice(self._cuts[text])
+        is_before = rng.random() < 0.6
+        carriers = [words for words in (self._before if is_before else self._after) if words not in phrases]
+        if rng.random() >= _POLITE_SHARE or not carriers:
+            return samples
+        carrier = rng.choice(self._cuts[rng.choice(carriers)])
+        pause = np.zeros(round(rng.uniform(0, 0.2) * self._rate), np.float32)
+        parts = [carrier * np.float32(level(samples) / level(carrier)), pause, samples]
+        return np.concatenate(parts if is_before else parts[::-1])
+
+    def trials(self, size: int) -> Iterator[Trial]:
+        """For one list of that many phrases."""
+        rng = self._rng
+        drawn = rng.choices(self.texts, self._weights, k=_ON_THE_LIST + _OFF_THE_LIST)
+        near = rng.sample(self._longer, min(_NEAR_MISSES, size // 2, len(self._longer)))
+        said, unlisted = drawn[: min(size - len(near), _ON_THE_LIST)], [*drawn[_ON_THE_LIST:], *near]
+        others = rng.sample(self.texts, min(size, len(self.texts) // 2))
+        others += [" ".join(rng.choices(self._content, k=2)) for _ in range(size - len(others)) if self._content]
+        taken = {self._sound(text) for text in (*said, *unlisted)}
+        others = [text for text in (*map(self._near_miss, near), *others) if self._sound(text) not in taken]
+        phrases = list(dict.fromkeys([*said, *others]))[:size]
+        listed, options = set(phrases), [{"phrases": phrases}]
+        for text in rng.choices(said, k=_ON_THE_LIST):
+            yield Trial(self._answer(text, listed), text, options)
+        for text in unlisted:
+            if not self._may_answer(text, listed):
+                yield Trial(rng.choice(self._cuts[text]), None, options)
+
+
 def word_trials(model: Model, lexicon: Lexicon, speech: Sequence[DevClip], rng: Random) -> Iterator[Trial]:
     """None for a model that cannot take new words."""
     if not model.grammars.takes_words:
         return
-    whole = [(dev.samples, dev.clip.words) for dev in speech if 0 < len(dev.clip.words) <= _LONGEST_PHRASE]
-    by_text: dict[str, list[np.ndarray]] = {}
-    for samples, words in (*whole, *word_cuts(speech, model.step_samples, _LONGEST_PHRASE, rng)):
-        if all(map(lexicon.pronounce, words)):
-            by_text.setdefault(" ".join(words), []).append(samples)
-    # Texts that sound alike cannot be told apart, so only one of each sound is used.
-    texts = list({tuple(lexicon.pronounce(word)[0] for word in text.split()): text for text in by_text}.values())
-    weights = [min(len(by_text[text]), 20) for text in texts]  # what callers often say is often on a list
-    for _ in range(min(_LISTS, len(texts) // 20)):
-        size, drawn = rng.choice(_SIZES), rng.choices(texts, weights, k=_ON_THE_LIST + _OFF_THE_LIST)
-        said, unlisted = drawn[: min(size, _ON_THE_LIST)], set(drawn[_ON_THE_LIST:]) - set(drawn[:_ON_THE_LIST])
-        others = [text for text in rng.sample(texts, min(size, len(texts))) if text not in unlisted]
-        phrases = list(dict.fromkeys([*said, *others]))[:size]
-        for text in rng.choices(said, k=_ON_THE_LIST):
-            yield Trial(rng.choice(by_text[text]), text, [{"phrases": phrases}])
-        for text in sorted(unlisted):
-            # A listed phrase with a word or two around it is an answer, and is no test of refusing.
-            if not any(f" {phrase} " in f" {text} " for phrase in phrases):
-                yield Trial(rng.choice(by_text[text]), None, [{"phrases": phrases}])
+    lists = ListTrials(model, lexicon, speech, rng)
+    for index in range(min(_LISTS, len(lists.texts) // 20)):
+        yield from lists.trials(_SIZES[index % len(_SIZES)])
     if "alphanumeric" in model.grammars.builtins:
         spelled = [dev for dev in speech if _is_spelled(dev.clip.words)]
         for clip, samples, _ in rng.sample(spelled, min(len(spelled), _SPELLED_CLIPS)):
