@@ -55,3 +55,9 @@ def test_a_format_1_bundle_opens_with_its_own_names_for_the_evidence():
         -0.4901,
         1.4087,
     )
+
+
+@pytest.mark.parametrize("words", [("ling2", "ba1"), ("er4", "liu4"), ("san1", "si4")], ids="-".join)
+def test_swapped_mandarin_words_are_found(words):
+    with pytest.raises(BadBundle, match="each other's places"):
+        check_known_words(Model("m", with_words_swapped(open_bundle("zh"), *words)))
