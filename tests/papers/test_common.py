@@ -3,9 +3,15 @@ from itertools import product
 import numpy as np
 import pytest
 import torch
+from safetensors.torch import save_file
 
+from sayso_papers.common import encoder
+from sayso_papers.common.fitting import until_dev_stops_improving
 from sayso_papers.common.trellis import START, GraphBuilder, forward_backward, viterbi
 from sayso_papers.common.windows import FrameTable
+from sayso_train.networks import whisper
+from tests.speech import speech
+from tests.training.whisper_weights import random_whisper
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -30,3 +36,21 @@ def test_windows_never_reach_into_another_utterance():
     assert (table.edges.tolist(), table.utterance_of.tolist()) == ([0, 2, 3], [0, 0, 1])
     assert table.windows(slice(None)).tolist() == [[0, 2, 4], [1, 3, 5], [10, 12, 14]]
     assert table.windows(torch.tensor([1, 2]), later=1).tolist() == [[2, 4, 6], [11, 13, 15]]
+
+
+def test_training_stops_two_rounds_after_the_best_and_gives_that_one():
+    network, losses = torch.nn.Linear(1, 1).requires_grad_(False), iter([5, 4, 4.5, 3, 3, 3.5, 0])
+    network.bias.zero_()
+    best, rounds = until_dev_stops_improving(network, lambda net: net.bias.add_(1), lambda net: next(losses))
+    assert (rounds, best.bias.item(), network.bias.item()) == (4, 4, 6)
+
+
+def test_encoder_features_are_white_and_come_every_20_ms(monkeypatch, tmp_path):
+    save_file(random_whisper(width=64, layers=1).state_dict(prefix="model.encoder."), tmp_path / "weights")
+    monkeypatch.setattr(whisper, "download", lambda repository, file: tmp_path / "weights")
+    monkeypatch.setitem(whisper.WIDTHS, "small", 64)
+    monkeypatch.setattr(encoder, "ENCODER", whisper.EncoderShape("small", 1, 1))
+    features, samples = encoder.EncoderFeatures(5), speech("ni3 hao3", 16000, "zh", pad=0.3)[:16001]
+    features.fit([samples])
+    assert [len(features.of_clip(samples, tempo)) for tempo in (1, 2)] == [51, 26]
+    assert torch.allclose(features.of_clip(samples).T.cov(), torch.eye(5), atol=1e-3)

@@ -1,6 +1,8 @@
 """Gradient descent in minibatches: the loop, the batches and the learning rate."""
 
 from collections.abc import Callable, Iterable, Iterator
+from copy import deepcopy
+from typing import TypeVar
 
 import torch
 from torch import Tensor, nn
@@ -10,6 +12,9 @@ from torch.optim.lr_scheduler import LambdaLR, LRScheduler
 from sayso_train.train.precision import quick_products
 
 _WARM_UP_PARTS = 20  # the rate rises for the first of so many parts of a run
+_PATIENCE = 2  # rounds
+
+Trained = TypeVar("Trained", bound=nn.Module)
 
 
 def minimise(
@@ -29,6 +34,19 @@ def minimise(
             schedule.step()
         losses.append(loss.item())
     return losses
+
+
+def until_dev_stops_improving(
+    network: Trained, train: Callable[[Trained], None], dev_loss: Callable[[Trained], float]
+) -> tuple[Trained, int]:
+    """Trains in rounds, until two in a row are no better on dev. Returns a copy of the best, and its round."""
+    losses: list[float] = []
+    while len(losses) <= _PATIENCE or min(losses[-_PATIENCE:]) < min(losses[:-_PATIENCE]):
+        train(network)
+        losses.append(dev_loss(network))
+        if len(losses) == 1 or losses[-1] < min(losses[:-1]):
+            best = deepcopy(network), len(losses)
+    return best
 
 
 def adamw(parameters: Iterable[nn.Parameter], rate: float, weight_decay: float) -> Optimizer:

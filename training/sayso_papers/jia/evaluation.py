@@ -1,12 +1,13 @@
 """Chooses a system's weighting, and counts its errors."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from sayso.bundles.archive import Bundle
+from sayso.bundles.manifest import Manifest
 from sayso.options import Options
 from sayso.recognition.front_end import score_clip
 from sayso.recognition.model import Model
@@ -32,25 +33,35 @@ def recordings(clips: Sequence[Clip]) -> list[Recording]:
     return [Recording(toneless(clip.words), samples, clip.speaker) for clip, samples in zip(clips, audio, strict=True)]
 
 
-def choose_weighting(exported: Exported, dev: Sequence[Recording]) -> tuple[Weighting, Tally]:
-    """The network runs only once for each recording."""
-    model = Model("", exported.bundle(_WEIGHTINGS[0]))
-    scores = [score_clip(model, recording.samples) for recording in dev]
+def best_weighting(
+    weightings: Iterable[Weighting],
+    manifest_of: Callable[[Weighting], Manifest],
+    dev: Sequence[Recording],
+    scores: Sequence[np.ndarray],
+) -> tuple[Weighting, Tally]:
     said, tallies = [recording.syllables for recording in dev], {}
-    for weighting in _WEIGHTINGS:
-        tallies[weighting] = tally(
-            zip(said, map(ScoreDecoder(exported.bundle(weighting).manifest), scores), strict=True)
-        )
+    for weighting in weightings:
+        tallies[weighting] = tally(zip(said, map(ScoreDecoder(manifest_of(weighting)), scores), strict=True))
     return min(tallies.items(), key=lambda item: item[1].errors)
 
 
-def errors_by_speaker(bundle: Bundle, spoken: Sequence[Recording]) -> dict[str, int]:
-    """Substitutions, deletions and insertions, through the serving decoder."""
+def choose_weighting(exported: Exported, dev: Sequence[Recording]) -> tuple[Weighting, Tally]:
+    """The network runs only once for each recording."""
+    model = Model("", exported.bundle(_WEIGHTINGS[0]))
+    return best_weighting(_WEIGHTINGS, exported.manifest, dev, [score_clip(model, one.samples) for one in dev])
+
+
+def count_by_speaker(spoken: Sequence[Recording], heard: Iterable[Sequence[str]]) -> dict[str, int]:
+    """Substitutions, deletions and insertions."""
     errors = {recording.speaker: 0 for recording in spoken}
-    heard = transcribe(bundle, (recording.samples for recording in spoken), Options(min_confidence=0))
     for recording, syllables in zip(spoken, heard, strict=True):
         errors[recording.speaker] += tally([(recording.syllables, syllables)]).errors
     return errors
+
+
+def errors_by_speaker(bundle: Bundle, spoken: Sequence[Recording]) -> dict[str, int]:
+    """Through the serving decoder."""
+    return count_by_speaker(spoken, transcribe(bundle, (one.samples for one in spoken), Options(min_confidence=0)))
 
 
 def difference(errors: dict[str, int], baseline: dict[str, int]) -> str:

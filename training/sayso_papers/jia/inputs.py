@@ -1,5 +1,7 @@
 """What the networks see at each step: a window of cepstra, and for the experts a projection of it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import scipy.linalg
 import torch
@@ -26,6 +28,9 @@ class Inputs(nn.Module):
         self.size = len(_OFFSETS) * self.cepstra.size
         self.history = self.cepstra.history + 2 * _REACH
         self.lookahead = (self.cepstra.lookahead + _REACH) // FRAMES_PER_STEP
+
+    def fit(self, clips: Sequence[np.ndarray]) -> None:
+        self.cepstra.fit(clips)
 
     def forward(self, frames: Tensor) -> Tensor:
         return window(self.cepstra(frames), _OFFSETS, FRAMES_PER_STEP)

@@ -9,6 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from sayso.bundles.archive import Bundle
+from sayso_papers.common.encoder import EncoderFeatures
 from sayso_papers.common.experiment import Experiment, print_table
 from sayso_papers.common.fitting import in_batches
 from sayso_papers.common.networks import parameter_count
@@ -33,12 +34,12 @@ class System(NamedTuple):
     seconds: float  # of CPU, to train it
 
 
-def _label(
-    experiment: Experiment, lexicon: InitialsAndFinals, inputs: Inputs, dev: Sequence[Recording]
+def label(
+    experiment: Experiment, lexicon: InitialsAndFinals, inputs: Inputs | EncoderFeatures, dev: Sequence[Recording]
 ) -> tuple[Rows, Rows]:
     """Fits `inputs`, and returns the rows of the training sentences and of `dev`."""
     labelled = experiment.labelled("zh", experiment.clips("zh", "sentences-train"), FEATURES.sample_rate)
-    inputs.cepstra.fit([one.samples for one in labelled])
+    inputs.fit([one.samples for one in labelled])
     sentences = [Sentence(toneless(one.clip.words), inputs.of_clip(one.samples)) for one in labelled]
     labels = [first_labels(lexicon, one, len(s.inputs)) for one, s in zip(labelled, sentences, strict=True)]
     del labelled  # over a gigabyte of samples
@@ -50,9 +51,14 @@ def _label(
     return rows_of(sentences, labels), rows_of(held_out, [aligner.labels(sentence) for sentence in held_out])
 
 
+def networks(lexicon: InitialsAndFinals, inputs: int, priors: Tensor) -> tuple[nn.Module, Hierarchy]:
+    """Untrained, and of one size."""
+    tree = Hierarchy(inputs, lexicon.branches, priors, Shape())
+    return perceptron_of_size(parameter_count(tree), inputs, lexicon.states), tree
+
+
 def _train(lexicon: InitialsAndFinals, rows: Rows, priors: Tensor) -> Iterator[System]:
-    tree = Hierarchy(rows.inputs.shape[1], lexicon.branches, priors, Shape())
-    perceptron = perceptron_of_size(parameter_count(tree), rows.inputs.shape[1], lexicon.states)
+    perceptron, tree = networks(lexicon, rows.inputs.shape[1], priors)
     began = process_time()
     classify(perceptron, *rows, _PASSES)
     yield System("MLP", perceptron, process_time() - began)
@@ -65,7 +71,7 @@ def _train(lexicon: InitialsAndFinals, rows: Rows, priors: Tensor) -> Iterator[S
     yield System("HNN, after GEM", tree, pretraining + process_time() - began)
 
 
-def _frame_figures(lexicon: InitialsAndFinals, network: nn.Module, rows: Rows) -> dict[str, object]:
+def frame_figures(lexicon: InitialsAndFinals, network: nn.Module, rows: Rows) -> dict[str, object]:
     scores, certainty = in_batches(network, rows.inputs), ""
     if isinstance(network, Hierarchy):
         posteriors = expectation(in_batches(network.log_paths, rows.inputs), in_batches(network.log_likelihoods, *rows))
@@ -81,8 +87,13 @@ def _frame_figures(lexicon: InitialsAndFinals, network: nn.Module, rows: Rows) -
     }
 
 
-def _syllable_error(errors: dict[str, int], spoken: Sequence[Recording]) -> str:
+def syllable_error(errors: dict[str, int], spoken: Sequence[Recording]) -> str:
     return rate(sum(errors.values()), sum(len(recording.syllables) for recording in spoken))
+
+
+def print_columns(title: str, columns: dict[str, dict[str, object]]) -> None:
+    table = [[figure, *(column[figure] for column in columns.values())] for figure in columns["MLP"]]
+    print_table(title, ["", *columns], table)
 
 
 def run(experiment: Experiment) -> dict[str, Bundle]:
@@ -90,7 +101,7 @@ def run(experiment: Experiment) -> dict[str, Bundle]:
     lexicon, inputs, clips = InitialsAndFinals(), Inputs(), experiment.clips("zh", "sentences-train")
     dev, test = (recordings(experiment.clips("zh", f"sentences-{split}")) for split in ("dev", "test"))
     seen = recordings(clips[:_TRAINING_SENTENCES_SCORED])
-    rows, dev_rows = _label(experiment, lexicon, inputs, dev)
+    rows, dev_rows = label(experiment, lexicon, inputs, dev)
     experiment.log(f"{len(rows.states)} rows to train on")
     priors, costs = rows.priors(lexicon.states), unigram_costs(s for clip in clips for s in toneless(clip.words))
 
@@ -107,17 +118,16 @@ def run(experiment: Experiment) -> dict[str, Bundle]:
         columns[name] = {
             "Weights": parameter_count(network),
             "Training, CPU s": f"{seconds:.0f}",
-            **_frame_figures(lexicon, network, dev_rows),
+            **frame_figures(lexicon, network, dev_rows),
             "Scale, penalty": f"{weighting.scale}, {weighting.penalty}",
-            "Syllable error, train": _syllable_error(errors_by_speaker(bundle, seen), seen),
+            "Syllable error, train": syllable_error(errors_by_speaker(bundle, seen), seen),
             "Syllable error, dev": on_dev.error_rate,
-            "Syllable error, test": _syllable_error(on_test, test),
+            "Syllable error, test": syllable_error(on_test, test),
             "Test errors beyond the MLP's": "" if on_test is baseline else difference(on_test, baseline),
             "Recognising the test, CPU s": f"{decoding:.1f}",
         }
         if isinstance(network, Hierarchy):
             hierarchies.append((on_dev.errors, bundle))
         experiment.log(f"{name}: {on_dev.error_rate} on dev")
-    table = [[figure, *(column[figure] for column in columns.values())] for figure in columns["MLP"]]
-    print_table("Toneless syllables in Mandarin sentences", ["", *columns], table)
+    print_columns("Toneless syllables in Mandarin sentences", columns)
     return {"jia": min(hierarchies, key=lambda pair: pair[0])[1]}

@@ -56,17 +56,16 @@ def with_top(bundle: Bundle, top: int) -> Bundle:
     return bundle.with_manifest(bundle.manifest.model_copy(update={"scoring": scoring}))
 
 
-def bundle_of(cepstra: Cepstra, system: System, samples: np.ndarray) -> Bundle:
-    """It prunes no fed state, and has no self-test yet. ONNX is checked against torch on the `samples`."""
+def search_parts(system: System, lookahead: int = 0) -> Bundle:
+    """All of a bundle that the search needs, which is all but the main graph. It prunes no fed state."""
     acoustic = AcousticSettings(
         frames_per_step=inputs.FRAMES_PER_STEP,
-        lookahead=inputs.lookahead(cepstra),
+        lookahead=lookahead,
         log_priors=stored_log_priors(system.log_priors),
         extras=HIDDEN * system.has_feedback,
         scale=_SCALE,
     )
-    graph = export_windowed(Estimator(cepstra, system), inputs.history(cepstra), inputs.FEATURES, acoustic, [samples])
-    files, scoring = {GRAPH: graph}, None
+    files, scoring = {}, None
     if isinstance(system.mlp1, FeedbackMlp):
         files[FEEDBACK_GRAPH] = _feedback_graph(system.mlp1.head)
         scoring = Scoring(kind="feedback", settings={"reach": system.reach, "top": STATES})
@@ -83,3 +82,11 @@ def bundle_of(cepstra: Cepstra, system: System, samples: np.ndarray) -> Bundle:
         training={"paper": "lee", "equation": system.equation.value},
     )
     return Bundle(files).with_manifest(manifest)
+
+
+def bundle_of(cepstra: Cepstra, system: System, samples: np.ndarray) -> Bundle:
+    """It has no self-test yet. ONNX is checked against torch on the `samples`."""
+    parts = search_parts(system, inputs.lookahead(cepstra))
+    acoustic = parts.manifest.acoustic
+    graph = export_windowed(Estimator(cepstra, system), inputs.history(cepstra), inputs.FEATURES, acoustic, [samples])
+    return Bundle(parts.files | {GRAPH: graph})

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from torch import Tensor
 
-from sayso_papers.common.cepstra import Cepstra
 from sayso_papers.common.experiment import AlignedClip
 from sayso_papers.common.windows import FrameTable
 from sayso_papers.lee import inputs
@@ -42,10 +41,10 @@ class TrainingSet(FrameTable):
 
 
 def _example(
-    cepstra: Cepstra, said: AlignedClip, samples: np.ndarray, tempo: float, speed: float, pads: list[int]
+    rows_of: inputs.RowsOf, said: AlignedClip, samples: np.ndarray, tempo: float, speed: float, pads: list[int]
 ) -> Example:
     """`samples` hold the clip, `speed` times shorter, between `pads` samples of padding."""
-    rows = inputs.of_clip(cepstra, samples, tempo)
+    rows = rows_of(samples, tempo)
     middles = (np.arange(len(rows) - inputs.SPAN + 1) + 0.5) * inputs.STEP_SAMPLES * tempo - pads[0]
     states = np.array([SILENT, *(NAMES.index(state_name(unit.name)) for unit in said.units), SILENT])
     edges = [0, *(unit.end for unit in said.units)]
@@ -55,7 +54,7 @@ def _example(
     return Example(rows, labels, chain(toneless(said.clip)), (first, end))
 
 
-def _varied(cepstra: Cepstra, said: AlignedClip, noises: Sequence[np.ndarray], rng: Random) -> Example:
+def _varied(rows_of: inputs.RowsOf, said: AlignedClip, noises: Sequence[np.ndarray], rng: Random) -> Example:
     hertz = rng.uniform(100, 330) if rng.random() < 0.6 else None
     voice, speed = change_voice(said.samples, _RATE, hertz, rng.uniform(0.9, 1.12))
     spoken = (said.words[-1].end - said.words[0].start) / speed
@@ -64,20 +63,20 @@ def _varied(cepstra: Cepstra, said: AlignedClip, noises: Sequence[np.ndarray], r
     samples = np.pad(voice, pads)
     if rng.random() < 0.4:
         samples = add_noise(samples, excerpt(rng.choice(noises), len(samples), rng), level(voice), rng.uniform(15, 45))
-    return _example(cepstra, said, samples, tempo, speed, pads)
+    return _example(rows_of, said, samples, tempo, speed, pads)
 
 
-def _noise(cepstra: Cepstra, noises: Sequence[np.ndarray], rng: Random) -> Example:
+def _noise(rows_of: inputs.RowsOf, noises: Sequence[np.ndarray], rng: Random) -> Example:
     """Long enough for the running mean to take it for the level of speech."""
     gain = rng.choice([0, 0.002, 0.02, 0.2, 1])
-    rows = inputs.of_clip(cepstra, excerpt(rng.choice(noises), 2 * _RATE, rng) * np.float32(gain))
+    rows = rows_of(excerpt(rng.choice(noises), 2 * _RATE, rng) * np.float32(gain), 1)
     return Example(rows, np.full(len(rows) - inputs.SPAN + 1, SILENT), np.full_like(chain("a"), SILENT), (0, 0))
 
 
-def examples_of(cepstra: Cepstra, syllables: Sequence[AlignedClip], rng: Random) -> Iterator[Example]:
+def examples_of(rows_of: inputs.RowsOf, syllables: Sequence[AlignedClip], rng: Random) -> Iterator[Example]:
     noises = made_up_noises([], _RATE, rng)
     for index, said in enumerate(syllables):
-        yield _example(cepstra, said, said.samples, 1, 1, [0, 0])
-        yield from (_varied(cepstra, said, noises, rng) for _ in range(_COPIES))
+        yield _example(rows_of, said, said.samples, 1, 1, [0, 0])
+        yield from (_varied(rows_of, said, noises, rng) for _ in range(_COPIES))
         if index % _SYLLABLES_PER_NOISE == 0:
-            yield _noise(cepstra, noises, rng)
+            yield _noise(rows_of, noises, rng)

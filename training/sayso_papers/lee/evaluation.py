@@ -7,9 +7,9 @@ from typing import NamedTuple
 import torch
 
 from sayso.bundles.archive import Bundle
+from sayso.classic.feedback import searcher
 from sayso.options import Options
-from sayso.recognition.model import Model
-from sayso_papers.common.cepstra import Cepstra
+from sayso.search.viterbi import Search
 from sayso_papers.common.decoding import ScoreDecoder, transcribe
 from sayso_papers.lee import inputs
 from sayso_papers.lee.splits import toneless
@@ -32,16 +32,17 @@ class Outcome(NamedTuple):
 
 
 class EvaluationSet:
-    """Clips whose cepstra are computed once, for all systems."""
+    """Clips whose features are computed once, for all systems."""
 
-    def __init__(self, cepstra: Cepstra, clips: Sequence[Clip]) -> None:
+    def __init__(self, rows_of: inputs.RowsOf, clips: Sequence[Clip]) -> None:
         self.said, self.audio = [toneless(clip) for clip in clips], load_audio(clips, _RATE)
-        self._rows = [inputs.of_clip(cepstra, samples) for samples in self.audio]
+        self._rows = [rows_of(samples, 1) for samples in self.audio]
 
     @torch.no_grad()
-    def outcome(self, system: System, model: Model) -> Outcome:
-        """The paper's task: which one syllable is it? `model` is the system's, and lends its search."""
-        decode = ScoreDecoder(model.manifest, Options(length=1), model.new_search, _FORCED_BEAM)
+    def outcome(self, system: System, bundle: Bundle) -> Outcome:
+        """The paper's task: which one syllable is it? `bundle` is the system's, and lends its search."""
+        new_search = searcher(bundle) if bundle.manifest.scoring else Search
+        decode = ScoreDecoder(bundle.manifest, Options(length=1), new_search, _FORCED_BEAM)
         errors, began = 0, process_time()
         for said, rows in zip(self.said, self._rows, strict=True):
             errors += decode(system(*inputs.windows(rows[None]))[0].numpy()) != [said]

@@ -1,5 +1,7 @@
 """The contextual input: cepstra and deltas for seven steps of 20 ms, from a clip or from a stream."""
 
+from collections.abc import Callable
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -15,6 +17,8 @@ CONTEXT = 3  # steps on each side: the paper's c
 OFFSETS = range(-CONTEXT, CONTEXT + 1)
 SPAN = 2 * CONTEXT + 2  # steps that a score needs, since equation 3.4 looks at the next input too
 INPUTS = (2 * CONTEXT + 1) * 26
+
+RowsOf = Callable[[np.ndarray, float], Tensor]  # as `of_clip`, from samples and a tempo
 
 _EXTRACTOR = Extractor(FEATURES)
 STEP_SAMPLES = FRAMES_PER_STEP * _EXTRACTOR.hop

@@ -9,7 +9,6 @@ from torch import Tensor, nn
 from sayso_papers.common.fitting import adamw, minimise, mixed_precision, sampled_batches, warm_up_and_decay
 from sayso_papers.common.networks import Mlp
 from sayso_papers.lee.dataset import TrainingSet
-from sayso_papers.lee.inputs import INPUTS
 from sayso_papers.lee.inventory import STATES
 
 HIDDEN = 200
@@ -17,9 +16,9 @@ _BATCH = 512
 _WEIGHT_DECAY = 0.05
 
 
-def feedforward_mlp() -> Mlp:
+def feedforward_mlp(inputs: int) -> Mlp:
     """Gives log posteriors: of the state as a feedforward MLP1, and of the fed state as MLP2."""
-    return Mlp(INPUTS, HIDDEN, STATES)
+    return Mlp(inputs, HIDDEN, STATES)
 
 
 class FeedbackHead(nn.Module):
@@ -36,9 +35,9 @@ class FeedbackHead(nn.Module):
 
 
 class FeedbackMlp(nn.Module):
-    def __init__(self) -> None:
+    def __init__(self, inputs: int) -> None:
         super().__init__()
-        self.hidden, self.head = nn.Linear(INPUTS, HIDDEN), FeedbackHead()
+        self.hidden, self.head = nn.Linear(inputs, HIDDEN), FeedbackHead()
 
     def forward(self, windows: Tensor, fed: Tensor) -> Tensor:
         return self.head(self.hidden(windows), fed)

@@ -10,6 +10,7 @@ from torch import Tensor, nn
 from sayso_papers.common.fitting import in_batches
 from sayso_papers.common.networks import class_priors
 from sayso_papers.lee.dataset import TrainingSet
+from sayso_papers.lee.inputs import INPUTS
 from sayso_papers.lee.inventory import SILENT, STATES
 from sayso_papers.lee.networks import FeedbackMlp, feedforward_mlp, fit
 from sayso_papers.lee.trellis import best_places, fed_back
@@ -30,11 +31,17 @@ class System(nn.Module):
 
     log_priors: Tensor
 
-    def __init__(self, equation: Equation, reach: int, labels: np.ndarray) -> None:
+    def __init__(self, equation: Equation, reach: int, labels: np.ndarray, inputs: int = INPUTS) -> None:
         super().__init__()
         self.equation, self.reach, self.labels = equation, reach, labels
-        self.mlp1 = FeedbackMlp() if equation in (Equation.FEEDBACK, Equation.DOUBLE_FEEDBACK) else feedforward_mlp()
-        self.mlp2 = feedforward_mlp() if equation in (Equation.DOUBLE_FEEDBACK, Equation.DOUBLE_FEEDFORWARD) else None
+        self.mlp1 = (
+            FeedbackMlp(inputs)
+            if equation in (Equation.FEEDBACK, Equation.DOUBLE_FEEDBACK)
+            else feedforward_mlp(inputs)
+        )
+        self.mlp2 = (
+            feedforward_mlp(inputs) if equation in (Equation.DOUBLE_FEEDBACK, Equation.DOUBLE_FEEDFORWARD) else None
+        )
         self.register_buffer("log_priors", torch.zeros(STATES))
 
     @property
