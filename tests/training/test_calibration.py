@@ -29,7 +29,7 @@ def guess(text, misfit):
     ids=["mended", "refused", "wrong again"],
 )
 def test_the_first_pass_stands_where_the_second_would_save_little(second, misfit):
-    right = [Observation("1", {1: guess("1", misfit), 2: guess("1", 0)}) for misfit in (0, 1, 3) for _ in range(100)]
+    right = [Observation("1", {1: guess("1", misfit), 2: guess("1", 0)}) for misfit in (0, 1, 3) for _ in range(200)]
     wrong = [Observation("1", {1: guess("2", 2), 2: second})] * 5
     threshold = sure_above(right + wrong, BY_MISFIT, BY_MISFIT, 0.5)
     assert threshold == pytest.approx(probability(guess("1", misfit).evidence, BY_MISFIT), abs=1e-4)

@@ -1,6 +1,7 @@
 """The decoder for a whole utterance whose scores are already known, as the second pass and calibration need it."""
 
 from functools import cached_property
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,6 @@ from sayso.recognition.audio_pipeline import Steps
 from sayso.recognition.decision import Decision
 from sayso.recognition.endpointer import Endpointer
 from sayso.recognition.model import Model, Prompt
-from sayso.recognition.restarts import SPEECH_BELOW
 from sayso.recognition.speech_buffer import Excerpt, SpeechBuffer
 from sayso.recognition.speech_input import SpeechInput
 from sayso.recognition.utterance import Utterance
@@ -65,8 +65,8 @@ def decode(
 def excerpt_of(model: Model, samples: np.ndarray, log_posteriors: np.ndarray) -> Excerpt | None:
     """What a stream would give the second pass of a clip at the model's rate, which has those scores."""
     steps = np.pad(samples, (0, -len(samples) % model.step_samples)).reshape(-1, model.step_samples)
-    endpointer, buffer, step = Endpointer(Options(), 0.0), SpeechBuffer(model), model.step_seconds
-    for count, silence in enumerate(log_posteriors[:, model.garbage.silence].tolist(), start=1):
-        endpointer.hear_step(silence < SPEECH_BELOW, step, count * step)
+    endpointer, buffer = Endpointer(Options(), 0.0), SpeechBuffer(model)
+    if silences := log_posteriors[:, model.garbage.silence].tolist():  # it stops at the onset
+        endpointer.hear(silences, [inf] * len(silences), range(len(silences)), 0.0, model.step_seconds)
     buffer.add(steps, log_posteriors, 0.0, endpointer.onset if endpointer.has_begun else None)
     return buffer.excerpt() if model.second_network else None

@@ -12,6 +12,7 @@ from sayso import BadBundle, Final
 from sayso.acoustic.second_pass import SecondNetwork
 from sayso.options import Options
 from sayso.recognition import second_pass, speech_buffer
+from sayso.recognition.decoding import excerpt_of
 from sayso.recognition.engine import Engine
 from sayso.recognition.front_end import score_clip
 from sayso.recognition.model import Model
@@ -54,6 +55,13 @@ def test_auto_runs_it_when_the_first_pass_is_unsure_or_refuses(effort, sure_abov
 @pytest.mark.parametrize(("own", "general", "passes"), [(0.01, 1, 1), (1, 0, 2)])
 def test_a_grammars_own_threshold_says_when_the_first_pass_is_sure(own, general, passes):
     assert hear(speech("4159", pad=0.3), two_pass_model(digits_sure_above=own, sure_above=general)).passes == passes
+
+
+def test_calibration_is_given_the_excerpt_that_a_stream_gives(excerpts):
+    samples, model = np.concatenate([silence(3), speech("41"), silence(1)]), two_pass_model()
+    hear(samples, effort="full")
+    own = excerpt_of(model, samples, score_clip(model, samples))
+    assert own.time == pytest.approx(excerpts[0].time) and np.array_equal(own.samples, excerpts[0].samples)
 
 
 def test_silence_keys_and_a_model_with_one_network_have_one_pass():

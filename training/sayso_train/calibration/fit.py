@@ -37,7 +37,7 @@ _WEIGHED = [name for name in Evidence._fields if name not in _NOT_WEIGHED]
 _EITHER_WAY = {"answer_length", "single_answer", "unheard"}
 # Of the first passes that `effort=auto` lets stand, the share that may be wrong where the second pass would have mended
 # or refused them. It is measured on the trials, which are much harder than real calls.
-SURE_LOSS = 0.01
+SURE_LOSS = 0.005
 _LEAST_SURE = 0.8  # a less confident first pass never stands, however few trials the second pass mends
 _FIELDS = {1: "calibration", 2: "second_calibration"}  # of a Vocabulary, by the number of passes
 
