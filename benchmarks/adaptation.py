@@ -1,90 +1,125 @@
-"""What adapting on six minutes of accented digits gains, loses and costs: python -m benchmarks.adaptation --data DIR
+"""What adapting to an unfamiliar line gains, loses and costs: python -m benchmarks.adaptation --data DIR
 
-The model to adapt has never heard that corpus. It is trained first, small and uncalibrated, unless --base exists.
+A shipped model has heard all the training speech, so the speech is passed through a line that it has not heard: a
+narrow band, with clipping. The model is adapted on training speakers over that line, by the command that users run.
 """
 
 import argparse
+import json
+import resource
+import subprocess
+import sys
 import tempfile
-import time
-from contextlib import contextmanager
-from dataclasses import replace
+from collections import Counter
 from pathlib import Path
+from random import Random
 
-import torch
+import numpy as np
+import scipy.signal
+import soundfile
 
-from benchmarks.real_speech import PARTS, Listener, english_digits
-from benchmarks.real_speech import clips as real_clips
+from benchmarks.real_speech import PARTS, clips
+from sayso.bundles.archive import SECOND_GRAPH, Bundle
 from sayso.bundles.shipped import open_bundle
-from sayso_train import adaptation, pipeline
-from sayso_train.cli.arguments import one_blas_thread, progress_bars
-from sayso_train.evaluation.scoring import rate, tally
+from sayso.options import Options
+from sayso.recognition.model import Model
+from sayso_train.cli.arguments import one_blas_thread
+from sayso_train.evaluation.hearing import hear_all, judge, questions
+from sayso_train.manifests.audio import load_audio
 from sayso_train.manifests.clips import read_clips
-from sayso_train.manifests.selection import split_manifests
-from sayso_train.recipes import RECIPES
-from sayso_train.train.trainer import Schedule
+from sayso_train.manifests.rows import ValidationReport
 
-CORPUS = "speechocean762"
-QUICK_UPDATES = 450
-
-
-@contextmanager
-def timed(what):
-    wall, cpu = time.perf_counter(), time.process_time()
-    yield
-    print(f"{what}: {time.perf_counter() - wall:.0f} s, of which {time.process_time() - cpu:.0f} s on the processor")
+RATE = 8000
+BAND = scipy.signal.butter(6, [600, 1900], "bandpass", fs=RATE, output="sos")
+SURE = 0.9
 
 
-def quick_model(data, checkpoint):
-    """From all English training speech but CORPUS, with a sixth of LibriSpeech's."""
-    clips = [
-        clip for path in split_manifests(data, "en", "train") for clip in read_clips(path) if clip.corpus != CORPUS
+def over_the_line(samples):
+    narrow = scipy.signal.sosfilt(BAND, samples)
+    return np.clip(narrow / (np.abs(narrow).max() + 1e-9), -0.3, 0.3)
+
+
+def write_manifest(path, rows):
+    """Each row is a clip, its samples and its options."""
+    with path.open("w") as manifest:
+        for number, (clip, samples, options) in enumerate(rows):
+            soundfile.write(audio := path.with_name(f"{path.stem}-{number}.wav"), samples, RATE)
+            row = {"audio_filepath": audio.name, "text": clip.text, "speaker": clip.speaker, "options": options}
+            print(json.dumps(row), file=manifest)
+    return path
+
+
+def some(pairs, most):
+    return Random(0).sample(pairs, min(len(pairs), most))
+
+
+def line_rows(data, split, most):
+    """Real calls with a menu of their commonest turns in training, and digit strings."""
+    turns = Counter(clip.text for clip in read_clips(data / "en" / "calls-train.jsonl"))
+    menu = {"tag": "menu, over the line", "phrases": [text for text, _ in turns.most_common(20)]}
+    calls = [(clip, over_the_line(audio), menu) for clip, audio in some(clips(data, "en/calls", split, RATE), most)]
+    listed = [clip for clip in read_clips(data / "en" / f"digits-{split}.jsonl") if len(clip.words) > 1]
+    strings = some(listed, most // 2)
+    digits = {"tag": "strings, over the line"}
+    pairs = zip(strings, load_audio(strings, RATE), strict=True)
+    return calls, [(clip, over_the_line(audio), digits) for clip, audio in pairs]
+
+
+def clean_rows(data, split, most):
+    singles = [pair for pair in clips(data, "en/digits", split, RATE) if pair[0].corpus in PARTS["single"]]
+    return [
+        *((*pair, {"tag": "single digits, clean"}) for pair in some(singles, most)),
+        *(
+            (*pair, {"tag": "other words as digits, clean"})
+            for pair in some(clips(data, "en/words", split, RATE), most)
+        ),
     ]
-    books = sorted({clip.path for clip in clips if clip.corpus == "librispeech"})[::6]
-    clips = [clip for clip in clips if clip.corpus != "librispeech" or clip.path in books]
-    job = pipeline.Job(RECIPES["en"], Schedule(QUICK_UPDATES), clips, noise_and_rooms=data)
-    with timed(f"Training on {len(clips)} clips"), progress_bars() as progress:
-        return pipeline.train(job, checkpoint, progress)
 
 
-def adapted_model(data, base, checkpoint, keep):
-    clips = [clip for clip in read_clips(data / "en" / "digits-train.jsonl") if clip.corpus == CORPUS]
-    seconds = sum(clip.duration for clip in clips)
-    with timed(f"Adapting on {len(clips)} clips, {seconds:.0f} s of audio"), progress_bars() as progress:
-        bundle = open_bundle(base)
-        job = adaptation.adaptation_job(bundle, clips, data if keep else None)
-        # The kept clips, which have a group, must add nothing of CORPUS.
-        job = replace(job, clips=[clip for clip in job.clips if not (clip.group and clip.corpus == CORPUS)])
-        return adaptation.adapt(job, bundle, checkpoint, progress)
-
-
-def compare(args, models):
-    for part in PARTS:
-        items = english_digits(args, part)
-        before, after = (tally(Listener(model, min_confidence=0).outcomes(items)).error_rate for model in models)
-        print(f"{part} digit error: {before} before, {after} after")
-    words = [samples for _, samples in real_clips(args.data, "en/words", args.split, 8000)]
-    before, after = (sum(Listener(model).result(samples).status == "match" for samples in words) for model in models)
-    print(f"other words accepted as digits: {rate(before, len(words))} before, {rate(after, len(words))} after")
+def measure(name, bundle, manifest):
+    validation = ValidationReport()
+    asked = questions(Model("", bundle), read_clips(manifest), Options(), validation)
+    outcomes = [judge(asked[index], hearing) for index, _, hearing in hear_all(asked, RATE, validation)]
+    print(name)
+    for tag in dict.fromkeys(question.tag for question in asked):
+        verdicts = Counter(outcome.verdict() for outcome in outcomes if outcome.question.tag == tag)
+        print(f"  {tag}: {verdicts['right_accept']} right and {verdicts['wrong_accept']} wrong of {verdicts.total()}")
+    sure = [outcome for outcome in outcomes if outcome.verdict(SURE).endswith("accept")]
+    print(f"  wrong at {SURE} or more: {sum(not outcome.is_right for outcome in sure)} of {len(sure)}", flush=True)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True, help="the folder of real speech")
     parser.add_argument("--split", choices=["dev", "test"], default="test")
-    parser.add_argument("--base", type=Path, help="the quick model's bundle; it is written here if it is missing")
-    parser.add_argument("--keep", action="store_true", help="also draw on the other corpora, as adapt --keep does")
-    parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--model", default="en", help="a shipped model's name, or a bundle's path")
+    parser.add_argument("--adapted", type=Path, help="the adapted bundle; it is written here if it is missing")
+    parser.add_argument("--digits-only", action="store_true", help="adapt on no other words")
+    parser.add_argument("--keep", action="store_true", help="also draw on the data folder, as adapt --keep does")
+    parser.add_argument("--clips", type=int, default=200, help="the most of each test set")
     args = parser.parse_args()
-    torch.set_num_threads(args.threads)
-    torch.set_flush_denormal(True)
     one_blas_thread()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        base, adapted = args.base or folder / "quick.sayso", folder / "adapted.sayso"
-        if not base.exists():
-            quick_model(args.data, folder / "quick.checkpoint").write(base)
-        adapted_model(args.data, base, folder / "adapted.checkpoint", args.keep).write(adapted)
-        compare(args, (base, adapted))
+        out = args.adapted or folder / "adapted.sayso"
+        if not out.exists():
+            calls, strings = line_rows(args.data, "train", 200)
+            rows = strings if args.digits_only else calls + strings
+            print(
+                f"Adapting on {len(rows)} clips, {sum(len(row[1]) for row in rows) / RATE:.0f} s of audio", flush=True
+            )
+            command = ["adapt", args.model, "--data", write_manifest(folder / "train.jsonl", rows), "--out", out]
+            command += ["--threads=1", *["--keep", args.data] * args.keep]
+            subprocess.run([sys.executable, "-m", "sayso_train", *command], check=True)
+            print(f"It took {sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]):.0f} s on the processor")
+        calls, strings = line_rows(args.data, args.split, args.clips)
+        test = write_manifest(folder / "test.jsonl", calls + strings + clean_rows(args.data, args.split, args.clips))
+        before, after = open_bundle(args.model), open_bundle(str(out))
+        measure("Before", before, test)
+        if before.manifest.second_pass:
+            files = after.files | {SECOND_GRAPH: before.files[SECOND_GRAPH]}
+            measure("After, with the second pass as it was", Bundle(files), test)
+        measure("After", after, test)
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ LAYERS = {
     SERVICE: [
         {"errors", "schema", "results", "saved_text", "tags"},
         {"option_lists"},
-        {"options", "settings"},
+        {"options", "option_files", "settings"},
         {"logs", "audio", "features", "grammar"},
         {"acoustic"},
         {"search", "capture"},
@@ -38,7 +38,8 @@ LAYERS = {
         {"export"},
         {"pipeline"},
         {"jobs"},
-        {"adaptation", "averaging", "reproduction"},
+        {"averaging", "reproduction", "review"},
+        {"adaptation"},
         {"cli"},
         {"__init__", "__main__"},
     ],

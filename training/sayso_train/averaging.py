@@ -5,14 +5,18 @@ from random import Random
 import numpy as np
 import torch
 
-from sayso.bundles.archive import Bundle
+from sayso.bundles.archive import SECOND_GRAPH, Bundle
 from sayso.errors import BadBundle
 from sayso.features.extractor import Extractor
-from sayso_train.export.bundle import make_bundle
+from sayso_train.data.corpus import load_in_steps
+from sayso_train.export.bundle import make_bundle, with_first_pass_of
+from sayso_train.export.second_pass import with_second_pass
 from sayso_train.export.weights import load_priors, load_weights
+from sayso_train.export.whisper_graph import load_whisper
 from sayso_train.jobs import recipe_of
 from sayso_train.manifests.audio import load_audio
 from sayso_train.networks.tdnn import Tdnn
+from sayso_train.networks.whisper import WhisperEncoder
 from sayso_train.pipeline import Job, calibrated, channel_for
 
 _RANGE_CLIPS, _RANGE_ROWS, _RANGE_STEPS = 200, 32, 160
@@ -28,6 +32,21 @@ def _range_frames(job: Job) -> np.ndarray:
     return np.resize(frames, (_RANGE_ROWS, _RANGE_STEPS * job.recipe.shape.frames_per_step, frames.shape[1]))
 
 
+def _with_mean_second_pass(job: Job, earlier: Bundle, later: Bundle) -> Bundle:
+    recipe = job.recipe
+    assert recipe.encoder
+    old, new = (WhisperEncoder(recipe.encoder, recipe.lexicon().tying_keys) for _ in range(2))
+    load_whisper(old, earlier.files[SECOND_GRAPH])
+    load_whisper(new, later.files[SECOND_GRAPH])
+    if torch.cosine_similarity(old.hidden.weight.ravel(), new.hidden.weight.ravel(), dim=0) < _LEAST_LIKENESS:
+        return later  # their heads were trained apart
+    for own, other in zip(new.parameters(), old.parameters(), strict=True):
+        own.data.lerp_(other.data, 0.5)
+    rate = recipe.features.sample_rate
+    (speech,) = load_in_steps(job.dev[:1], rate, rate // 100 * recipe.shape.frames_per_step)
+    return with_second_pass(later, new, recipe.second_pass, speech)
+
+
 def average(job: Job, earlier: Bundle, later: Bundle) -> Bundle:
     """`job` is the calibration job for `later`, whose grammars and priors stay."""
     recipe, other = job.recipe, recipe_of(earlier)
@@ -40,4 +59,13 @@ def average(job: Job, earlier: Bundle, later: Bundle) -> Bundle:
     if torch.cosine_similarity(old.first.weight.ravel(), new.first.weight.ravel(), dim=0) < _LEAST_LIKENESS:
         raise BadBundle("The networks are unrelated, so their average would be noise. Train one --from the other.")
     new.move_towards(old, 0.5)
-    return calibrated(make_bundle(recipe, lexicon, new, load_priors(lexicon, later), _range_frames(job)), job)
+    mean = make_bundle(recipe, lexicon, new, load_priors(lexicon, later), _range_frames(job))
+    if later.manifest.second_pass:
+        mean = with_first_pass_of(mean, later)
+        if (
+            recipe.encoder
+            and recipe.encoder == other.encoder
+            and earlier.files[SECOND_GRAPH] != later.files[SECOND_GRAPH]
+        ):
+            mean = _with_mean_second_pass(job, earlier, mean)
+    return calibrated(mean, job)

@@ -12,9 +12,10 @@ from sayso_train.data.sources import Source
 from sayso_train.evaluation.references import References
 from sayso_train.manifests.clips import Clip
 from sayso_train.manifests.rows import BadData, ValidationReport
-from sayso_train.manifests.selection import LONGEST_ALIGNED, check_words, gather, split_manifests
+from sayso_train.manifests.selection import LONGEST_ALIGNED, check_words, gather, split_manifests, without_guesses
 from sayso_train.manifests.transcripts import WrittenLexicon, has_tones
 from sayso_train.networks.tdnn import Shape
+from sayso_train.networks.whisper import EncoderShape
 from sayso_train.pipeline import Job, general_mix
 from sayso_train.recipes import RECIPES
 from sayso_train.recipes.recipe import Recipe
@@ -28,6 +29,15 @@ def find_recipe(name: str) -> Recipe:
         raise BadOption(f"There is no recipe {name!r}. Give one of {', '.join(RECIPES)}.")
     recipe = RECIPES[name]
     return replace(recipe, lexicon=cache(recipe.lexicon), grammars=cache(recipe.grammars))
+
+
+def _encoder_of(bundle: Bundle) -> EncoderShape | None:
+    """The shape of its second pass, if it has one that sayso-train made."""
+    saved = bundle.manifest.training.get("encoder") if bundle.manifest.second_pass else None
+    try:
+        return EncoderShape(**saved) if saved else None
+    except TypeError:
+        raise BadBundle("The bundle's second pass is of an unknown kind. Use the sayso that trained it.") from None
 
 
 def recipe_of(bundle: Bundle) -> Recipe:
@@ -52,6 +62,8 @@ def recipe_of(bundle: Bundle) -> Recipe:
         features=manifest.features,
         shape=shape,
         search=manifest.search,
+        encoder=_encoder_of(bundle),
+        second_pass=manifest.second_pass or recipe.second_pass,
         grammars=lambda: grammars,
         lexicon=lambda: lexicon,
     )
@@ -61,9 +73,13 @@ def synthetic_manifest(folder: Path, recipe: Recipe) -> Path:
     return folder / recipe.language / "synthetic-train.jsonl"
 
 
-def own_clips(recipe: Recipe, sources: Sequence[Path], validation: ValidationReport) -> list[Clip]:
-    """Clips that are to be aligned with their transcripts."""
+def own_clips(
+    recipe: Recipe, sources: Sequence[Path], validation: ValidationReport, guesses: bool = True
+) -> list[Clip]:
+    """Clips that are to be aligned with their transcripts. `guesses` keeps the labels that a model made."""
     clips = gather(sources, has_tones(recipe.grammars()), validation, LONGEST_ALIGNED)
+    clips = clips if guesses else without_guesses(clips, validation)
+    clips = [clip for clip in clips if clip.words or not (clip.captured or clip.label.is_corrected)]
     check_words(clips, WrittenLexicon(recipe.lexicon(), recipe.grammars()), validation)
     return clips
 
@@ -108,10 +124,12 @@ def training_job(
     """`sources` are a data folder, manifests and Kaldi folders. Clips new to the recipe get a general mix."""
     if start and start.manifest.features != recipe.features:
         raise BadBundle(f"The model to start from has other features than the recipe {recipe.language}. Use another.")
+    if start and start.manifest.second_pass and start.manifest.language == recipe.language:
+        validation.notes.append("train makes a model with one pass. To keep the second pass, use adapt.")
     folder = _data_folder(recipe, sources)
     manifests = split_manifests(folder, recipe.language, "train") if folder else []
     known = own_clips(recipe, manifests, validation)
-    own = own_clips(recipe, [source for source in sources if source != folder], validation)
+    own = own_clips(recipe, [source for source in sources if source != folder], validation, guesses=False)
     synthesised = _synthetic_clips(recipe, synthetic, validation)
     # Whatever a user's manifest is called, the recipe must not take it for one of its own.
     clips = [*known, *(replace(clip, group="") for clip in own), *synthesised]
@@ -153,6 +171,7 @@ def calibration_job(recipe: Recipe, sources: Sequence[Path], seed: int, validati
     own = gather(
         [source for source in sources if source != folder], has_tones(recipe.grammars()), validation, LONGEST_ALIGNED
     )
+    own = without_guesses(own, validation)
     if not job.dev and not own and not validation.problems:
         raise BadData(f"There are no clips to calibrate on. A data folder lists them in {recipe.language}/*-dev.jsonl.")
     return replace(job, dev=[*job.dev, *own])

@@ -3,21 +3,17 @@
 import inspect
 from collections.abc import Callable
 from functools import wraps
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from sayso.errors import BadOption
-from sayso.option_lists import LIST_FORMS
+from sayso.option_files import FROM_FILES, from_file
 from sayso.options import STREAM_ONLY, Options, parse_options
-from sayso.saved_text import decode_grammar, decode_text
 
 Command = Callable[..., None]
 Url = Annotated[str | None, typer.Option(help="A server to ask, instead of loading the model here.")]
 Key = Annotated[str | None, typer.Option(envvar="SAYSO_API_KEY", help="The server's API key.")]
 
-_FROM_FILES = ("choices", *LIST_FORMS)
 _SWITCHES = [name for name, field in Options.model_fields.items() if field.annotation is bool]
 
 
@@ -31,22 +27,10 @@ def _flags(streaming: bool) -> list[inspect.Parameter]:
     flags = []
     for name, field in Options.model_fields.items():
         hidden = name == "channel" if streaming else name in STREAM_ONLY  # still read, so that the error can say why
-        meaning = f"{field.description}{' @FILE reads it from a file.' * (name in _FROM_FILES)}"
+        meaning = f"{field.description}{' @FILE reads it from a file.' * (name in FROM_FILES)}"
         shown = "true|false" if name in _SWITCHES else "VALUE"
         flags.append(_flag(name, str | None, None, help=meaning, metavar=shown, hidden=hidden))
     return flags + [_flag(f"no_{name}", bool, False, hidden=True) for name in _SWITCHES]
-
-
-def _read_file(name: str, path: Path) -> str:
-    cure = "Give a grammar's file" if name == "srgs" else "Give a text file with one a line"
-    try:
-        text = (decode_grammar if name == "srgs" else decode_text)(path.read_bytes())
-    except (OSError, UnicodeError) as error:
-        cause = getattr(error, "strerror", "it is not UTF-8")
-        raise BadOption(f"{name}: cannot read {path} ({cause}). {cure}.") from None
-    if not text.strip():
-        raise BadOption(f"{name} is empty: there is nothing in {path}. {cure}.")
-    return text
 
 
 def with_options(*, streaming: bool) -> Callable[[Command], Command]:
@@ -57,9 +41,7 @@ def with_options(*, streaming: bool) -> Callable[[Command], Command]:
         def run(**arguments: Any) -> None:
             given = [(name, value) for name in Options.model_fields if (value := arguments.pop(name)) is not None]
             given += [(name, "false") for name in _SWITCHES if arguments.pop(f"no_{name}")]
-            for index, (name, value) in enumerate(given):
-                if name in _FROM_FILES and value.startswith("@"):
-                    given[index] = name, _read_file(name, Path(value[1:]))
+            given = [(name, from_file(name, value)) for name, value in given]
             command(**arguments, options=parse_options(given, streaming=streaming).model_dump(exclude_unset=True))
 
         own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "options"]

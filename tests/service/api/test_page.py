@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import signal
 import subprocess
 from pathlib import Path
@@ -12,21 +11,13 @@ from urllib.parse import parse_qs, urlsplit
 import httpx
 import pytest
 import soundfile
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from tests.browsers import chromium
 from tests.servers import eventually, running_server
 from tests.speech import mulaw, silence, speech, wav
 
 KEY = "open+sesame&co"
-FLAGS = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--use-fake-device-for-media-stream",
-]
 SPOKEN = wav(speech("four one five nine", pad=0.3))
 EXAMPLE = (Path(__file__).parents[3] / "examples/number.wav").read_bytes()  # 5551239876
 # What the page should show for each prompt's sample, in the order of the prompts.
@@ -62,19 +53,10 @@ SAMPLES = {
 
 @pytest.fixture(scope="module")
 def browser(tmp_path_factory):
-    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    if not program:
-        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        give_up("The page's tests need Chromium on PATH. On Debian: apt install chromium")
     microphone = tmp_path_factory.mktemp("microphone") / "speech.wav"
     microphone.write_bytes(wav(speech("four one five nine", 48000, pad=0.7), 48000))
-    expect.set_options(timeout=30_000)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=program,
-            args=[*FLAGS, f"--use-file-for-fake-audio-capture={microphone}%noloop"],
-            chromium_sandbox=not (hasattr(os, "geteuid") and os.geteuid() == 0),  # it cannot start as root
-        )
+    with chromium("--use-fake-device-for-media-stream", f"--use-file-for-fake-audio-capture={microphone}%noloop") as it:
+        yield it
 
 
 @pytest.fixture

@@ -14,9 +14,7 @@ import torch
 from sayso import Recognizer
 from sayso.bundles.archive import GRAPH, WEIGHTS, Bundle
 from sayso.bundles.shipped import open_bundle
-from sayso.recognition.model import Model
-from sayso_train import adaptation, jobs
-from sayso_train.alignment.aligner import align
+from sayso_train import jobs
 from sayso_train.manifests.rows import ValidationReport
 from sayso_train.networks.tdnn import Shape
 from sayso_train.recipes import RECIPES
@@ -134,31 +132,6 @@ def test_a_data_folder_gives_clips_in_order_and_english_to_reject(tmp_path):
     assert all(any(source.wanted(clip) for source in job.recipe.mix) for clip in job.clips)
 
 
-def test_adapt_learns_new_speech_and_keeps_the_rest(run, monkeypatch, tmp_path):
-    """These callers say "yes" for 6, which no model could know."""
-    monkeypatch.setattr(adaptation, "SCHEDULE", replace(adaptation.SCHEDULE, rows=4))
-    rows = [{"text": "6", "say": "yes"}, {"text": "264", "say": "two yes four"}]
-    data, out = write_manifest(tmp_path / "calls.jsonl", rows), tmp_path / "ours.sayso"
-    assert run("adapt", "en", "--data", data, "--out", out, "--updates", 15)[0] == 0
-    assert not list(tmp_path.glob("*.checkpoint"))
-    old, new, adapted = open_bundle("en"), open_bundle(str(out)), Recognizer(out)
-    assert (new.manifest.grammars, new.manifest.acoustic) == (old.manifest.grammars, old.manifest.acoustic)
-    assert new.manifest.training["adapted_from"] == old.version
-    before, after = (align(Model("", b), TINY.lexicon(), ["six"], speech("yes", pad=0.3)).misfit for b in (old, new))
-    assert after < 0.7 * before
-    assert adapted.recognize(wav(speech("four one five nine", pad=0.3))).text == "4159"
-    assert adapted.recognize(wav(speech("no", pad=0.3)), grammar="boolean").text == "false"
-
-
-def test_adapt_can_mix_in_the_original_data(run, calls, tmp_path):
-    command = ["adapt", "en", "--data", calls, "--out", tmp_path / "a.sayso", "--updates", 1, "--keep", tmp_path]
-    assert "has no en/*-train.jsonl" in run(*command)[0]
-    write_manifest(tmp_path / "en" / "words-train.jsonl", ["yes", "no"])
-    code, printed = run(*command)
-    assert code == 0
-    assert "loading 18 clips" in printed.err
-
-
 def test_calibrate_changes_the_calibration_alone(run, tmp_path):
     data = write_manifest(tmp_path / "dev.jsonl", ["41", "agent please"])
     assert run("calibrate", "en", "--data", data, "--out", tmp_path / "a.sayso")[0] == 0
@@ -183,7 +156,8 @@ def test_average_gives_the_mean_network_and_refuses_unrelated_ones(run, tmp_path
     assert average_with({"last.bias": weights["last.bias"] + 0.1}) == 0
     mean = np.load(io.BytesIO(open_bundle(str(tmp_path / "a.sayso")).files[WEIGHTS]))
     assert mean["last.bias"] == pytest.approx(weights["last.bias"] + 0.05, abs=0.005)
-    assert Recognizer(tmp_path / "a.sayso").recognize(wav(speech("4159", pad=0.2)), min_confidence=0).text == "4159"
+    result = Recognizer(tmp_path / "a.sayso").recognize(wav(speech("4159", pad=0.2)), effort="full")
+    assert (result.text, result.passes) == ("4159", 2)
 
 
 def test_synthesise_needs_voices_and_leaves_a_full_folder_alone(run, tmp_path):

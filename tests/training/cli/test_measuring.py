@@ -3,7 +3,7 @@ import json
 import pytest
 from praatio import textgrid
 
-from sayso_train.evaluation.outcomes import with_sandhi
+from sayso_train.evaluation.expectations import with_sandhi
 from tests.speech import RATE, speech
 from tests.training.manifests import write_manifest
 

@@ -1,9 +1,11 @@
 import contextlib
 import csv
+import datetime
 import io
 import json
 
 import numpy as np
+import openpyxl
 import pytest
 import soundfile
 from hypothesis import given, settings
@@ -11,6 +13,8 @@ from hypothesis import strategies as st
 
 from sayso_train.manifests.audio import check_audio, load_audio
 from sayso_train.manifests.clips import Clip, list_clips, read_clips
+from sayso_train.manifests.corrections import FILE_NAME, Correction, save_correction
+from sayso_train.manifests.row_options import RowOptions
 from sayso_train.manifests.rows import BadData, ValidationReport
 from tests.audio_formats import FORMATS, HEADERLESS, encode
 from tests.speech import RATE, speech, wav
@@ -125,6 +129,14 @@ def test_bad_json_rows_are_reported_in_order(folder):
     ("content", "cause"),
     [
         (b"name,age\nAnn,3", "no header"),
+        (b"file,speaker\na.wav,ann", "no transcript column: its columns are 'file', 'speaker'"),
+        (b"Calls\n\nFile name;Duration (s)\n\na.wav;2", "no transcript column"),
+        (b"path\tspeaker\tage\na.wav\tann\t3", "no transcript column"),
+        (b"clip,who\na.wav,ann", "no header"),
+        (b"id,text\n1,four", "no audio file column"),
+        (b"gone.wav,1\na.wav,2", ":1: there is no file"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "xls workbook"),
+        (wav(speech("4")), "is audio"),
         (b"PK\3\4\x14\0\0\0sheet", "save a spreadsheet as CSV"),
         ("file,text\ncafé.wav,sì però\n".encode() + b"a.wav,\xff", ":3: a byte here is not utf-8"),
     ],
@@ -150,6 +162,48 @@ def test_a_damaged_manifest_gives_sound_clips_or_a_message(folder, content, posi
         for clip in read(folder, content[:position] + damage + content[position + 2 :]):
             assert clip.path.is_file()
             assert clip.offset >= 0
+
+
+def test_a_workbook_is_read_as_it_is_shown(folder):
+    book = openpyxl.Workbook()
+    for row in (
+        ["Calls"],
+        [],
+        ["File", "Text", "Grammar"],
+        ["a.wav", "0447"],
+        ["a.wav", 447],
+        ["a.wav"],
+        ["a.wav", 26],
+    ):
+        book.active.append(row)
+    book.active["B5"].number_format = "0000"
+    book.active.append(["a.wav", datetime.datetime(1969, 7, 29), "date"])
+    book.active.append(["a.wav", 4111111111111111])
+    book.create_sheet("Notes").append(["Recorded in March"])
+    book.save(folder / "calls.xlsx")
+    validation = ValidationReport()
+    assert [c.text for c in list_clips(folder / "calls.xlsx", validation)] == ["0447", "0447", "", "26", "1969-07-29"]
+    assert [origin.rpartition("/")[2] for origin, _ in validation.problems] == ["calls.xlsx[Sheet]:9"]
+    assert "leading zeros" in validation.notes[1]
+
+
+@pytest.mark.parametrize(("lengths", "is_option"), [((2, 4), True), ((2, 1.5), False), ((16000, 8000), False)])
+def test_a_column_of_durations_is_not_the_option_length(folder, lengths, is_option):
+    clips = read(folder, "file,text,length\n" + "".join(f"a.wav,26,{length}\n" for length in lengths))
+    assert (clips[0].options != RowOptions()) == is_option
+
+
+def test_a_correction_follows_its_clip_until_the_transcript_is_edited(tmp_path):
+    (tmp_path / "a.wav").touch()
+    (clip,) = read(tmp_path, "file,text\na.wav,26")
+    save_correction(tmp_path / FILE_NAME, clip.listing, Correction("27"))
+    with (tmp_path / FILE_NAME).open("a") as file:
+        file.write('{"audio_filepath": "a.w')  # as a crash leaves it
+    save_correction(tmp_path / FILE_NAME, clip.listing, Correction("二八"))
+    moved = tmp_path.rename(tmp_path.with_name(tmp_path.name + "-moved"))
+    assert [clip.text for clip in read(moved, "text,file\n26,./a.wav\n29,a.wav")] == ["二八", "29"]
+    save_correction(moved / FILE_NAME, read_clips(moved / "list.txt")[0].listing, Correction("", is_left_out=True))
+    assert [clip.text for clip in read_clips(moved / "list.txt")] == ["29"]
 
 
 def test_a_kaldi_folder(folder, tmp_path):

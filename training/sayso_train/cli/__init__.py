@@ -5,7 +5,7 @@ import sys
 import typer
 
 from sayso.errors import SaysoError
-from sayso_train.cli import learning, measuring, papers, prepare, reproduce, synthesis
+from sayso_train.cli import align, evaluate, learning, papers, prepare, reproduce, synthesis
 
 app = typer.Typer(
     help="Trains, adapts and measures sayso's models.",
@@ -18,8 +18,8 @@ app.command()(prepare.prepare)
 app.command()(reproduce.reproduce)
 for _command in (learning.train, learning.adapt, learning.calibrate, learning.average, synthesis.synthesise):
     app.command()(_command)
-app.command()(measuring.evaluate)
-app.command()(measuring.align)
+app.command()(evaluate.evaluate)
+app.command()(align.align)
 app.command()(papers.paper)
 
 _EXTRA = {
@@ -28,6 +28,7 @@ _EXTRA = {
     "jinja2",
     "jiwer",
     "onnx",
+    "openpyxl",
     "praatio",
     "rich",
     "safetensors",

@@ -15,17 +15,30 @@ from sayso.errors import BadOption
 if TYPE_CHECKING:
     from rich.progress import Progress
 
+    from sayso.options import Options
     from sayso_train.manifests.rows import ValidationReport
 
 ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A shipped model's name, or a bundle's path.")]
 RecipeName = Annotated[str, typer.Argument(metavar="RECIPE", help="The language's recipe: en, zh or it.")]
-Sources = Annotated[list[Path], typer.Option("--data", help="Manifests (JSON Lines, CSV, TSV) or Kaldi folders.")]
+Sources = Annotated[
+    list[Path], typer.Option("--data", help="Manifests (JSON Lines, CSV, xlsx), captures or Kaldi folders.")
+]
 # An option takes one value, so the rest of `--data a b c` arrive as arguments.
 MoreSources = Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")]
 OutBundle = Annotated[Path, typer.Option("--out", help="The bundle to write, NAME.sayso.")]
 TextEncoding = Annotated[
     str | None, typer.Option(help="Of manifests that are not Unicode. [default: cp1252; for Mandarin, gb18030]")
 ]
+Corrections = Annotated[
+    Path | None, typer.Option(help="The file of corrected labels. [default: sayso-corrections.ndjson, by the manifest]")
+]
+Grammar = Annotated[str | None, typer.Option(help="Such as digits, boolean, date or syllables.")]
+Phrases = Annotated[str | None, typer.Option(help="What may be said, with commas between, or @FILE.")]
+Commands = Annotated[str | None, typer.Option(help="Phrases that are active beside the grammar, or @FILE.")]
+Pronunciations = Annotated[str | None, typer.Option(help="A JSON object from words to ways of saying them, or @FILE.")]
+Srgs = Annotated[str | None, typer.Option(help="A grammar in SRGS or JSGF, as @FILE.")]
+DateOrder = Annotated[str | None, typer.Option(help="mdy or dmy.")]
+RowOptions = Annotated[bool, typer.Option(help="Whether a row's own options come before these.")]
 SYNTHETIC_HELP = "The folder of synthesised speech. [default: ~/.cache/sayso/synthetic]"
 SyntheticFolder = Annotated[Path | None, typer.Option(help=SYNTHETIC_HELP)]
 Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Of all random choices.")]
@@ -39,11 +52,25 @@ def say(message: str) -> None:
         print(message, file=sys.stderr)
 
 
+def flag_options(**flags: object) -> "Options":
+    """The recognition options that a command was given, with each @FILE read."""
+    from sayso.option_files import from_file
+    from sayso.options import parse_options
+
+    given = {name: from_file(name, value) if isinstance(value, str) else value for name, value in flags.items()}
+    return parse_options(given, streaming=False)
+
+
 def progress_bars() -> "Progress":
+    """Bars on a terminal, and plain lines in a file or a pipe."""
     from rich.console import Console
     from rich.progress import Progress
 
+    from sayso_train.cli.progress_lines import ProgressLines
+
     quiet = os.environ.get("RANK", "0") != "0"
+    if not sys.stderr.isatty():
+        return ProgressLines(quiet)
     return Progress(console=Console(stderr=True, quiet=quiet, log_path=False, markup=False), transient=True)
 
 
@@ -58,11 +85,15 @@ def check_writable(path: Path) -> None:
 
 
 @contextmanager
-def checked_data(language: str, text_encoding: str | None) -> Iterator["ValidationReport"]:
+def checked_data(
+    language: str, text_encoding: str | None, corrections: Path | None = None
+) -> Iterator["ValidationReport"]:
     """On leaving, shows the notes and raises BadData for all the bad rows together."""
     from sayso_train.manifests.rows import WESTERN, ValidationReport
 
-    validation = ValidationReport(text_encoding or ("gb18030" if language == "zh" else WESTERN))
+    validation = ValidationReport(
+        text_encoding or ("gb18030" if language == "zh" else WESTERN), corrections=corrections
+    )
     try:
         "a".encode(validation.legacy_encoding)
     except LookupError:
@@ -70,7 +101,7 @@ def checked_data(language: str, text_encoding: str | None) -> Iterator["Validati
     try:
         yield validation
     finally:
-        for note in dict.fromkeys(validation.notes):
+        for note in validation.all_notes():
             say(note)
     validation.finish()
 

@@ -1,5 +1,6 @@
 """The subcommands that make a model: train, adapt, calibrate and average."""
 
+import tempfile
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -87,23 +88,47 @@ def adapt(
     device: shared.Device = "cpu",
     threads: shared.Threads = None,
     text_encoding: shared.TextEncoding = None,
+    second_pass: Annotated[bool, typer.Option(help="Whether to adapt the second pass too.")] = True,
+    hold_out: Annotated[float, typer.Option(min=0, max=0.5, help="The share of clips to check the result on.")] = 0.2,
+    corrections: shared.Corrections = None,
+    grammar: shared.Grammar = None,
+    phrases: shared.Phrases = None,
+    commands: shared.Commands = None,
+    pronunciations: shared.Pronunciations = None,
+    srgs: shared.Srgs = None,
+    date_order: shared.DateOrder = None,
+    row_options: shared.RowOptions = True,
 ) -> None:
-    """Fine-tune a model on your own recordings. Its grammars and calibration stay."""
+    """Fine-tune both passes of a model on your own recordings. The recognition options are for rows that have none."""
     check_writable(out)
-    from sayso_train import adaptation, jobs
+    from sayso_train.adaptation import held_out, networks
+    from sayso_train.adaptation.data import adaptation_data
     from sayso_train.train.distributed import join_process_group
 
-    bundle = open_bundle(model)
+    bundle, sources, checkpoint = open_bundle(model), [*data, *(more or [])], _checkpoint(out)
+    lists = {"phrases": phrases, "commands": commands, "pronunciations": pronunciations, "srgs": srgs}
+    options = shared.flag_options(**lists, grammar=grammar, date_order=date_order)
     shared.set_up_torch(threads)
-    with join_process_group(device) as processes:
-        with checked_data(bundle.manifest.language, text_encoding) as validation:
-            clips = jobs.own_clips(jobs.recipe_of(bundle), [*data, *(more or [])], validation)
-            job = adaptation.adaptation_job(bundle, clips, keep, updates, seed)
+    with join_process_group(device) as processes, tempfile.TemporaryDirectory() as scratch:
+        with (
+            checked_data(bundle.manifest.language, text_encoding, corrections) as validation,
+            progress_bars() as progress,
+        ):
+            own = adaptation_data(bundle, sources, options, row_options, hold_out, Path(scratch), validation, progress)
+            job = networks.adaptation_job(bundle, own.clips, keep, updates, seed, own.new_words)
+            if second_pass and bundle.manifest.second_pass and not job.recipe.encoder:
+                validation.notes.append("The bundle does not record its second pass's shape, so that stays as it is.")
+        say(f"Adapting on {len(own.clips)} clips, with {len(own.held_out)} more held out.")
         with progress_bars() as progress:
-            adapted = adaptation.adapt(replace(job, processes=processes), bundle, _checkpoint(out), progress)
+            adapted = networks.adapt(replace(job, processes=processes), checkpoint, progress, second_pass)
+            findings = ["No clips were held out, so test the result on other speakers with evaluate."]
+            if processes.leads and own.held_out:
+                adapted, findings = held_out.checked(bundle, adapted, own.held_out, progress)
     if processes.leads:
+        say("\n".join(findings))
         _write(adapted, out)
-        _checkpoint(out).unlink(missing_ok=True)
+        for file in (checkpoint, networks.second_checkpoint(checkpoint)):
+            file.unlink(missing_ok=True)
 
 
 def calibrate(

@@ -14,18 +14,28 @@ NOTHING = "-"  # stands in a confusion for a deleted or inserted symbol
 Symbols = Sequence[str]
 
 
-def heard_symbols(prompt: Prompt, result: Result) -> list[str]:
-    """The symbols of a result's text. Without a separator, each word is taken to hold one or a run of characters."""
-    alphabet = prompt.grammar.loop.alphabet
+def text_symbols(prompt: Prompt, text: str) -> list[str]:
+    """A phrase or a value such as a date is one symbol. Other texts are parted at the separator, or into characters."""
+    alphabet, options = prompt.grammar.loop.alphabet, prompt.options
+    if not text:
+        return []
+    if prompt.grammar.interpreter or text in (options.phrases or ()) or text in (options.commands or ()):
+        return [text]
     if alphabet.separator:
-        return result.text.split(alphabet.separator) if result.text else []
-    return [result.text] if result.text in alphabet.symbols else list(result.text)
+        return text.split(alphabet.separator)
+    return [text] if text in alphabet.symbols else list(text)
+
+
+def heard_symbols(prompt: Prompt, result: Result) -> list[str]:
+    return text_symbols(prompt, result.text)
 
 
 def paired(reference: Symbols, heard: Symbols) -> list[tuple[str, str]]:
     """Lines the two up with the fewest edits."""
     pairs: list[tuple[str, str]] = []
-    for chunk in jiwer.process_words(" ".join(reference), " ".join(heard)).alignments[0]:
+    numbers = {symbol: str(number) for number, symbol in enumerate({*reference, *heard})}  # a symbol may have spaces
+    said_line, heard_line = (" ".join(numbers[symbol] for symbol in side) for side in (reference, heard))
+    for chunk in jiwer.process_words(said_line, heard_line).alignments[0]:
         said, got = reference[chunk.ref_start_idx : chunk.ref_end_idx], heard[chunk.hyp_start_idx : chunk.hyp_end_idx]
         pairs += zip(said or [NOTHING] * len(got), got or [NOTHING] * len(said), strict=True)
     return pairs

@@ -1,7 +1,7 @@
 """Checks and loads the audio of many clips."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,7 @@ import soxr
 
 from sayso.audio.files import open_audio
 from sayso.errors import SaysoError
-from sayso_train.manifests.clips import Clip
+from sayso_train.manifests.clips import GONE, Clip
 from sayso_train.manifests.rows import BadData, ValidationReport
 
 _OVERRUN_SECONDS = 0.5  # by which a clip may outlast its file, since durations get rounded
@@ -66,40 +66,60 @@ def _by_file(clips: Sequence[Clip]) -> dict[tuple[Path, int | None], list[int]]:
     return indices
 
 
-def check_audio(clips: Sequence[Clip], validation: ValidationReport, longest: float | None = None) -> None:
-    """Refuses clips whose file is not audio, that lie outside it, or that last over `longest` seconds."""
+def _reject(clip: Clip, problem: str, validation: ValidationReport) -> None:
+    """A server's manifests are not the user's to correct, so its rows are only left out."""
+    if clip.captured:
+        validation.leave_out(clip.origin, "the audio is damaged, or too long." if clip.path.exists() else GONE)
+    else:
+        validation.refuse(clip.origin or str(clip.path), problem)
+
+
+def check_audio(clips: Sequence[Clip], validation: ValidationReport, longest: float | None = None) -> list[Clip]:
+    """Refuses clips whose file is not audio, that lie outside it, or that last over `longest` seconds.
+
+    Returns them all, but for the captured ones among those.
+    """
+    problems: dict[int, str] = {}
     for (path, channel), indices in _by_file(clips).items():
         try:
             length = _length(path, channel)
-        except SaysoError as error:
-            validation.refuse(clips[indices[0]].origin, f"cannot use {path}. {error}")
+        except (SaysoError, OSError) as error:
+            problems[indices[0]] = f"cannot use {path}. {error}"
             continue
-        for clip in (clips[index] for index in indices):
+        for index in indices:
+            clip = clips[index]
             seconds = clip.duration or length - clip.offset
             if clip.offset >= length or clip.offset + seconds > length + _OVERRUN_SECONDS:
-                validation.refuse(clip.origin, f"the clip goes past the end of {path.name}, at {length:.2f} seconds.")
+                problems[index] = f"the clip goes past the end of {path.name}, at {length:.2f} seconds."
             elif longest and seconds > longest:
-                validation.refuse(
-                    clip.origin, f"the clip is over {longest:g} seconds. Split it with offset and duration."
-                )
+                problems[index] = f"the clip is over {longest:g} seconds. Split it with offset and duration."
+    for index, problem in problems.items():
+        _reject(clips[index], problem, validation)
+    return [clip for index, clip in enumerate(clips) if not (clip.captured and index in problems)]
 
 
-def load_audio(clips: Sequence[Clip], sample_rate: int) -> list[np.ndarray]:
-    """Returns each clip's float32 samples. A file that holds many clips is decoded once."""
-    audio, validation = {}, ValidationReport()
+def each_audio(
+    clips: Sequence[Clip], sample_rate: int, validation: ValidationReport
+) -> Iterator[tuple[int, np.ndarray]]:
+    """The index and float32 samples of each clip that can be decoded, file by file. Each file is decoded once."""
     for (path, channel), indices in _by_file(clips).items():
         try:
             samples, rate = _decode(path, channel)
-        except (SaysoError, soundfile.SoundFileError) as error:
-            validation.refuse(clips[indices[0]].origin or str(path), f"cannot decode {path}. {error}")
+        except (SaysoError, OSError, soundfile.SoundFileError) as error:
+            _reject(clips[indices[0]], f"cannot decode {path}. {error}", validation)
             continue
         if rate != sample_rate:
             samples = soxr.resample(samples, rate, sample_rate)
         for index in indices:
-            clip = clips[index]
-            start = round(clip.offset * sample_rate)
-            audio[index] = samples[
-                start : None if clip.duration is None else start + round(clip.duration * sample_rate)
-            ]
+            start, duration = round(clips[index].offset * sample_rate), clips[index].duration
+            yield index, samples[start : None if duration is None else start + round(duration * sample_rate)]
+
+
+def load_audio(clips: Sequence[Clip], sample_rate: int) -> list[np.ndarray]:
+    """Returns each clip's float32 samples. Raises BadData unless all can be decoded."""
+    validation = ValidationReport()
+    audio = dict(each_audio(clips, sample_rate, validation))
     validation.finish()
+    if validation.left_out:
+        raise BadData(f"{validation.all_notes()[0]} Copy the captures to another folder, and use that.")
     return [audio[index] for index in range(len(clips))]

@@ -1,15 +1,49 @@
 """A recording with its transcript, and reading lists of them."""
 
+import json
 import os
 import re
 import unicodedata
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from sayso.errors import excerpt
+from sayso.results import ANSWERED
+from sayso_train.manifests.corrections import FILE_NAME, Correction, Listing, listing, read_corrections
 from sayso_train.manifests.kaldi import RECORDINGS, kaldi_rows
+from sayso_train.manifests.row_options import RowOptions
 from sayso_train.manifests.rows import BadData, Row, ValidationReport
 from sayso_train.manifests.tables import table_rows
+from sayso_train.manifests.workbooks import Number
+
+GONE = "the audio is gone, as when a server has pruned it."
+_LABELLED_BY_MODEL = "model"
+
+
+class Captured(NamedTuple):
+    """What a server made of an entry that it saved."""
+
+    model: str
+    confidence: float
+    is_answered: bool
+
+
+@dataclass(frozen=True)
+class Label:
+    """A transcript as it was written, and where it comes from."""
+
+    written: str = ""
+    listed: str = ""  # in the manifest, before any correction
+    is_guess: bool = False  # made by a model, and not yet checked
+    is_corrected: bool = False  # or confirmed
+    is_left_out: bool = False
+    folder: Path = Path()  # of the manifest
+
+    def corrected(self, correction: Correction) -> "Label":
+        return replace(
+            self, written=correction.text, is_guess=False, is_corrected=True, is_left_out=correction.is_left_out
+        )
 
 
 @dataclass(frozen=True)
@@ -24,6 +58,13 @@ class Clip:
     channel: int | None = None  # None mixes them all
     recording: str = ""  # the file's key in a Kaldi folder
     origin: str = field(default="", compare=False)  # the file and line that list it
+    label: Label = field(default=Label(), compare=False)
+    options: RowOptions = field(default=RowOptions(), compare=False)
+    captured: Captured | None = field(default=None, compare=False)
+
+    @property
+    def listing(self) -> Listing:
+        return listing(self.path, self.offset, self.channel, self.label.listed)
 
     @property
     def words(self) -> list[str]:
@@ -59,48 +100,125 @@ def _audio_path(row: Row) -> Path:
     raise BadData(f"there is no file {written[:200]!r}. Paths are relative to {row.folders[0]}.")
 
 
-def _transcript(row: Row) -> str:
-    if row.fields.get("text") is None:
+def _transcript(row: Row, validation: ValidationReport) -> str:
+    if (value := row.fields.get("text")) is None:
         raise BadData("there is no transcript. Give it as text.")
+    if isinstance(value, dict):  # the meaning that a grammar's tags give
+        return json.dumps(value, ensure_ascii=False)
     text = _cell(row, "text")
-    if not isinstance(row.fields["text"], str):
+    if not isinstance(value, str):
         raise BadData(f'the transcript is a number, which loses leading zeros. Put it in quotes: "{text[:40]}".')
-    if re.fullmatch(r"\d+[.,]00?|\d([.,]\d+)?[eE]\+\d+", text):
+    asked = " ".join(str(row.fields.get(name) or "") for name in ("grammar", "options")).lower()
+    takes_decimals = validation.takes_decimals or row.fields.get("srgs") or re.search("number|currency|srgs", asked)
+    if re.fullmatch(r"\d([.,]\d+)?[eE]\+\d+", text) or (re.fullmatch(r"\d+[.,]00?", text) and not takes_decimals):
         raise BadData(f"a spreadsheet has made the transcript a number, {text[:40]}. Format its column as text.")
+    if isinstance(value, Number) and not takes_decimals:
+        place = row.origin.rpartition(":")[0]
+        validation.notes.append(f"{place} has numbers as transcripts, which lose leading zeros. Format them as text.")
     return text
 
 
-def _clip(row: Row, group: str) -> Clip:
-    path, text, channel = _audio_path(row), _transcript(row), _cell(row, "channel")
+def _captured(row: Row) -> Captured | None:
+    match row.fields.get("result"):
+        case {"status": str(status), "confidence": int() | float() as confidence}:
+            return Captured(str(row.fields.get("model") or ""), confidence, status in ANSWERED)
+    return None
+
+
+def _clip(row: Row, group: str, validation: ValidationReport) -> Clip | None:
+    """None for a row that is left out. Raises BadData."""
+    captured = _captured(row)
+    if captured and row.fields["result"].get("input") == "dtmf":
+        validation.leave_out(row.origin, "the entry was keyed, so there is no speech to hear.")
+        return None
+    try:
+        path = _audio_path(row)
+    except BadData:
+        if not captured:
+            raise
+        validation.leave_out(row.origin, GONE)
+        return None
+    text, channel = _transcript(row, validation), _cell(row, "channel")
     offset, duration, end = _seconds(row, "offset") or 0.0, _seconds(row, "duration"), _seconds(row, "end")
     if end is not None:
         duration = round(end - offset, 6)
     if duration is not None and duration <= 0:
-        raise BadData("the clip must end after it starts.")
+        if not captured:
+            raise BadData("the clip must end after it starts.")
+        validation.leave_out(row.origin, "the entry has no audio.")
+        return None
     if not re.fullmatch("[0-9]{0,3}", channel):
         raise BadData(f"the channel is {excerpt(channel)}. Give its number, from 0.")
     speaker, corpus = _cell(row, "speaker") or path.stem, _cell(row, "corpus")
-    chosen = int(channel) if channel else None
-    return Clip(path, text, speaker, corpus, offset, duration, group, chosen, _cell(row, "recording"), row.origin)
+    chosen, folder = int(channel) if channel else None, row.folders[0]
+    is_guess = str(row.fields.get("labelled_by")).strip().casefold() == _LABELLED_BY_MODEL
+    return Clip(
+        *(path, text, speaker, corpus, offset, duration, group, chosen, _cell(row, "recording"), row.origin),
+        label=Label(text, text, is_guess, folder=folder),
+        options=RowOptions.of(row.fields, folder),
+        captured=captured,
+    )
 
 
-def list_clips(source: Path, validation: ValidationReport) -> list[Clip]:
-    """The sound rows of a manifest or a Kaldi folder. The others are refused in `validation`."""
+def _folder_rows(folder: Path, validation: ValidationReport) -> list[Row]:
+    """Of every *.jsonl under it. A server may be adding to them and deleting them meanwhile."""
+
+    def stop(error: OSError) -> None:
+        if not isinstance(error, FileNotFoundError):
+            raise BadData(f"Cannot read {error.filename}: {error.strerror}. Captures belong to the server's user.")
+
+    manifests = sorted(
+        Path(at, name) for at, _, names in os.walk(folder, onerror=stop) for name in names if name.endswith(".jsonl")
+    )
+    if not manifests:
+        others = sorted(path.name for path in folder.iterdir() if path.suffix in (".csv", ".tsv", ".xlsx"))
+        cure = f"Name one of its manifests: {', '.join(others[:12])}" if others else "List its clips in a CSV file"
+        raise BadData(f"{folder} has no *.jsonl, as captures have, and no {RECORDINGS}, as a Kaldi folder has. {cure}.")
+    rows = []
+    for manifest in manifests:
+        try:
+            rows += table_rows(manifest, validation, is_growing=True)
+        except BadData:
+            if manifest.exists():
+                raise
+    return rows
+
+
+def _corrected(clips: list[Clip], validation: ValidationReport) -> list[Clip]:
+    files = [folder / FILE_NAME for folder in dict.fromkeys(clip.label.folder for clip in clips)]
+    corrections: dict[Listing, Correction] = {}
+    for file in filter(None, [*files, validation.corrections]):
+        corrections |= read_corrections(file, validation)
+    for index, clip in enumerate(clips if corrections else ()):
+        if correction := corrections.get(clip.listing):
+            clips[index] = replace(clip, text=correction.text, label=clip.label.corrected(correction))
+    return clips
+
+
+def list_clips(source: Path, validation: ValidationReport, with_left_out: bool = False) -> list[Clip]:
+    """The sound rows of a manifest, a Kaldi folder or a folder of captures, with their labels as they were corrected.
+
+    The others are refused or left out in `validation`. `with_left_out` keeps those that were left out in review.
+    """
     if source.name == RECORDINGS:
         source = source.parent
-    if source.is_dir() and not (source / RECORDINGS).exists():
-        manifests = sorted(path.name for path in source.iterdir() if path.suffix in (".jsonl", ".csv", ".tsv"))
-        cure = (
-            f"Name one of its manifests: {', '.join(manifests[:12])}" if manifests else "List its clips in a CSV file"
-        )
-        raise BadData(f"{source} is not a Kaldi folder, since it has no {RECORDINGS}. {cure}.")
+    if not source.is_dir():
+        rows = table_rows(source, validation)
+    else:
+        rows = list((kaldi_rows if (source / RECORDINGS).exists() else _folder_rows)(source, validation))
     clips, group = [], source.resolve().name if source.is_dir() else source.stem
-    for row in kaldi_rows(source, validation) if source.is_dir() else table_rows(source, validation):
+    for row in rows:
         try:
-            clips.append(_clip(row, group))
+            clips += filter(None, [_clip(row, group, validation)])
         except BadData as error:
             validation.refuse(row.origin, error.message)
-    return clips
+    clips = _corrected(clips, validation)
+    if count := sum(clip.label.is_corrected for clip in clips):
+        validation.notes.append(f"{count} of the labels of {source} were checked or corrected in review.")
+    for clip in () if with_left_out else clips:
+        if clip.label.is_left_out:
+            validation.leave_out(clip.origin, "so it was marked in review.")
+    return [clip for clip in clips if with_left_out or not clip.label.is_left_out]
 
 
 def read_clips(manifest: Path) -> list[Clip]:

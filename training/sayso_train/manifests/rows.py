@@ -17,6 +17,15 @@ _MARKS = [  # UTF-32's mark begins with UTF-16's
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_NOT_TEXT = [
+    (b"\xd0\xcf\x11\xe0", "an old or password-protected Office file, such as an .xls workbook"),
+    (b"PK\3\4", "a zip archive or a workbook in a form that sayso cannot read, such as .ods or .numbers"),
+    (b"\x1f\x8b", "compressed with gzip, and must be unpacked first"),
+    (b"%PDF-", "a PDF document"),
+    (b"PAR1", "a Parquet table"),
+    (b"SQLite format", "a database"),
+    *((mark, "audio, and not a list of recordings") for mark in (b"RIFF", b"OggS\0", b"fLaC", b"ID3\3", b"ID3\4")),
+]
 
 
 class BadData(SaysoError):
@@ -36,9 +45,23 @@ class ValidationReport:
     legacy_encoding: str = WESTERN  # of files that are not Unicode
     problems: list[tuple[str, str]] = field(default_factory=list)  # origin, and what is wrong there
     notes: list[str] = field(default_factory=list)
+    corrections: Path | None = None  # a file of corrected labels, besides the one beside each manifest
+    takes_decimals: bool = False  # whether a transcript such as 12.00 may be meant, whatever its row's grammar
+    left_out: dict[str, list[str]] = field(default_factory=dict)  # a reason, and the origins of its rows
 
     def refuse(self, origin: str, problem: str) -> None:
         self.problems.append((origin, problem))
+
+    def leave_out(self, origin: str, reason: str) -> None:
+        """For a row that cannot be used, and that the user need not correct."""
+        self.left_out.setdefault(reason, []).append(origin)
+
+    def all_notes(self) -> list[str]:
+        left_out = [
+            f"Left out {len(origins)} of the rows, the first at {origins[0]}: {reason}"
+            for reason, origins in self.left_out.items()
+        ]
+        return list(dict.fromkeys([*self.notes, *left_out]))
 
     def finish(self) -> None:
         """Raises BadData if any row was refused."""
@@ -52,6 +75,8 @@ class ValidationReport:
             data = path.read_bytes()
         except OSError as error:
             raise BadData(f"Cannot read {path}: {error.strerror}. Give a manifest or a Kaldi folder.") from None
+        if kind := next((kind for mark, kind in _NOT_TEXT if data.startswith(mark)), None):
+            raise BadData(f"{path} is {kind}. Give a manifest: save a spreadsheet as CSV or as .xlsx.")
         text = self._decode(path, data)
         if (position := text.rstrip("\0").find("\0")) >= 0:
             line = text.count("\n", 0, position) + 1

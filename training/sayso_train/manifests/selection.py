@@ -21,18 +21,30 @@ def split_manifests(data: Path, language: str, split: str) -> list[Path]:
 
 
 def gather(
-    sources: Sequence[Path], tonal: bool, validation: ValidationReport, longest: float | None = None
+    sources: Sequence[Path],
+    tonal: bool,
+    validation: ValidationReport,
+    longest: float | None = None,
+    with_left_out: bool = False,
 ) -> list[Clip]:
-    """The clips of manifests and Kaldi folders, with their transcripts in plain words."""
+    """The clips of manifests and folders, with their transcripts in plain words."""
     clips = []
     for source in sources:
         problems = len(validation.problems)
-        listed = list_clips(source, validation)
+        listed = list_clips(source, validation, with_left_out)
         if not listed and len(validation.problems) == problems:
-            raise BadData(f"{source} lists no clips. Give each a row, with its audio file and its transcript.")
+            raise BadData(
+                f"{source} lists no clips that can be used. Give each a row, with its audio file and its transcript."
+            )
         clips += [replace(clip, text=" ".join(plain_words(clip.text, tonal))) for clip in listed]
-    check_audio(clips, validation, longest)
-    return clips
+    return check_audio(clips, validation, longest)
+
+
+def without_guesses(clips: Sequence[Clip], validation: ValidationReport) -> list[Clip]:
+    for clip in clips:
+        if clip.label.is_guess:
+            validation.leave_out(clip.origin, "the label is a model's own guess. Check it with evaluate --review.")
+    return [clip for clip in clips if not clip.label.is_guess]
 
 
 def check_words(clips: Sequence[Clip], lexicon: Lexicon, validation: ValidationReport) -> None:

@@ -23,6 +23,10 @@ def _numbered(syllable: str) -> str:
     return base + tone if base in SYLLABLES else syllable
 
 
+def without_remarks(text: str) -> str:
+    return " ".join(_REMARKS.sub(" ", html.unescape(text)).split())
+
+
 def plain_words(text: str, tonal: bool) -> list[str]:
     """Lower case, with no punctuation, and one numeral for each digit. With `tonal`, ma1 and mā are the word ma1."""
     text = _REMARKS.sub(" ", unicodedata.normalize("NFKC", html.unescape(text).translate(_PLAIN)).lower())

@@ -1,0 +1,246 @@
+"""What a prompt should answer to a label, which may be the words that were said or what they mean."""
+
+import difflib
+import json
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import cache, cached_property, reduce
+from typing import Any, NamedTuple
+
+from sayso.errors import BadOption
+from sayso.grammar.compiler import Grammar
+from sayso.grammar.constraint_dfa import step
+from sayso.grammar.expansions import Tag, walk
+from sayso.grammar.pronunciation.cmudict import look_up
+from sayso.grammar.pronunciation.pinyin import spoken_forms
+from sayso.grammar.pronunciation.pronouncer import Pronouncer, fold
+from sayso.grammar.word_grammar import PRONOUNCERS
+from sayso.recognition.model import Prompt
+from sayso.results import Result
+from sayso_train.evaluation.references import References
+from sayso_train.evaluation.scoring import NOTHING, TONE, TONELESS, paired, text_symbols
+from sayso_train.evaluation.spoken_words import SpokenWords
+from sayso_train.evaluation.written_values import written_values
+from sayso_train.manifests.transcripts import has_tones, in_words, numeral_words, plain_words, without_remarks
+
+_MOST_WORDS = 200  # of a label that is read through a word grammar
+_MOST_SLIPS = 2  # in one label
+_SLIP_LIKENESS = 0.74  # as difflib measures it: one wrong letter in four
+
+
+class Answer(NamedTuple):
+    """Two answers come to the same if they are equal."""
+
+    status: str  # match or command
+    symbols: tuple[str, ...]
+
+
+class Due(NamedTuple):
+    answers: Sequence[Answer] = ()  # any of them is right; with none, the label is outside the grammar
+    is_meaning: bool = False  # the label does not say in which words it was said
+
+
+def _bare(word: str) -> str:
+    return "".join(letter for letter in unicodedata.normalize("NFD", word) if letter.isalnum())
+
+
+def spoken_tokens(label: str) -> list[str]:
+    """Its words as they are written, without remarks or the punctuation around them. "p.m." keeps its points."""
+    tokens = (token.strip(',;:!?"()') for token in without_remarks(label).split())
+    return [token if re.fullmatch(r"(?:[A-Za-z]\.)+", token) else token.rstrip(".") for token in tokens]
+
+
+def _key(phrase: str) -> str:
+    return " ".join(re.findall(r"\w+", fold(phrase).replace("'", "")))
+
+
+def _meaning_text(meaning: Any) -> str:
+    return meaning if isinstance(meaning, str) else json.dumps(meaning, sort_keys=True, ensure_ascii=False)
+
+
+def _allows(grammar: Grammar, symbols: Sequence[str]) -> bool:
+    alphabet = grammar.loop.alphabet.symbols
+    indices = (alphabet.index(symbol) if symbol in alphabet else -1 for symbol in symbols)
+    state = reduce(lambda state, index: step(grammar.rule, state, index), indices, 0)
+    return state >= 0 and bool(grammar.rule.accepting[state])
+
+
+def with_sandhi(written: Sequence[str], heard: Sequence[str]) -> list[str]:
+    """Where the text leaves sandhi open, either tone is right. If neither was heard, the usual one was due."""
+    pairs = paired([symbol[TONELESS] for symbol in written], [symbol[TONELESS] for symbol in heard])
+    remaining = iter(heard)
+    partners = [(said, NOTHING if got == NOTHING else next(remaining)) for said, got in pairs]
+    tones = [got[TONE] for said, got in partners if said != NOTHING]
+    return [
+        next((form for form in forms if form[TONE] == tone), forms[0])
+        for forms, tone in zip(spoken_forms(written), tones, strict=True)
+    ]
+
+
+class Expectations:
+    """Of one prompt."""
+
+    def __init__(self, prompt: Prompt) -> None:
+        self.prompt, self._manifest = prompt, prompt.model.manifest
+        self._language = self._manifest.language.lower().partition("-")[0]
+        self._is_tonal, self._numerals = has_tones(self._manifest.grammars), numeral_words(self._manifest.grammars)
+        self._grammars, units = prompt.active.symbolic, self._manifest.units
+        states = len(self._manifest.acoustic.log_priors)
+        self._readers = [SpokenWords(g, units, states) if g.words else References(g.vocabulary) for g in self._grammars]
+        self._spellings = {_bare(word): word for word in self.vocabulary} | {word: word for word in self.vocabulary}
+        self._due = cache(self._read)
+
+    @cached_property
+    def vocabulary(self) -> set[str]:
+        """Every word of the active grammars, in plain form."""
+        own = {word for g in self._grammars if not g.words for phrase in g.loop.phrases for word in phrase.word.split()}
+        written = {word for g in self._grammars if g.words and g.words.speech for word in g.words.speech.labels.words}
+        return own | set(plain_words(" ".join(written), self._is_tonal)) | self._numerals.keys()
+
+    @cached_property
+    def pronouncer(self) -> Pronouncer:
+        return PRONOUNCERS[self._language](self._manifest.units, self.prompt.options.pronunciations or {})
+
+    def answer(self, status: str, text: str, meaning: Any = None) -> Answer:
+        symbols = text_symbols(self.prompt, text) if meaning is None else [_meaning_text(meaning)]
+        return Answer(status, tuple(symbols))
+
+    def answer_of(self, result: Result) -> Answer:
+        return self.answer(result.status, result.text, result.meaning)
+
+    def due(self, label: str, heard: Answer | None = None) -> Due:
+        """Where the label leaves something open, what was `heard` settles it, and is then the first answer."""
+        due, grammar = self._due(label), self.prompt.grammar
+        if heard and heard in due.answers:
+            return due._replace(answers=[heard])
+        if due.answers and not due.is_meaning and grammar.loop.alphabet.tonal and not grammar.constraints.choices:
+            status, written = due.answers[0]  # a choice comes back as it is written, and other syllables as spoken
+            if all(symbol in grammar.loop.alphabet.symbols for symbol in written):
+                return Due([Answer(status, tuple(with_sandhi(written, heard.symbols if heard else ())))])
+        if not due.answers and heard and self.prompt.options.srgs and heard.symbols == (self._as_meaning(label),):
+            return Due([heard], is_meaning=True)
+        return due
+
+    def _read(self, label: str) -> Due:
+        if not (label := without_remarks(label) if not label.startswith("{") else label):
+            return Due()
+        if (meant := self._meant(label)) is not None:
+            return Due(meant, is_meaning=True)
+        said = list(self._said(label))[:1]
+        if spelled := list(self._spelled(label)):
+            return Due([*spelled, *said], is_meaning=True)
+        if not said and self._is_in_tags(meaning := self._as_meaning(label)):
+            return Due([Answer("match", (meaning,))], is_meaning=True)
+        return Due(said)
+
+    @cached_property
+    def _phrases(self) -> tuple[dict[str, Answer], dict[str, Answer]]:
+        """The meanings of phrases and commands, and of the model's yes and no: as they are written, and by `_key`."""
+        exact = {
+            symbol: self.answer(grammar.status, symbol)
+            for grammar in reversed(self._grammars)
+            if grammar.loop.alphabet.longest == 1
+            for symbol in grammar.loop.alphabet.symbols
+            if grammar.words or _allows(grammar, [symbol])
+        }
+        return exact, {_key(symbol): answer for symbol, answer in exact.items()}
+
+    def _meant(self, label: str) -> list[Answer] | None:
+        """None unless the label is plainly a phrase's meaning, or the value of a built-in grammar."""
+        exact, by_key = self._phrases
+        if answer := exact.get(label) or by_key.get(_key(label)):
+            return [answer]
+        for words in (*(grammar.words for grammar in self._grammars), *self.prompt.active.keyed):
+            builtin = getattr(words.rule_set.root, "builtin", None) if words and words.rule_set else None
+            values = written_values(label, builtin) if builtin else None
+            if values or (values is not None and not self.prompt.options.srgs):
+                return [self.answer("match", value) for value in values]
+        return None
+
+    def _spelled(self, label: str) -> Iterator[Answer]:
+        """Letters and digits as a result gives them. A word in small letters is taken for a word."""
+        tokens = re.split("[ -]+", label)
+        is_spelled = all(len(token) == 1 or re.search("[0-9]", token) for token in tokens)
+        if is_spelled or (len(tokens) == 1 and label.isupper()) or re.fullmatch("[A-Z -]*[0-9][A-Z0-9 -]*", label):
+            characters = "".join(tokens).upper()
+            for grammar in self._grammars:
+                if grammar.loop.alphabet.characters and _allows(grammar, characters):
+                    yield self.answer("match", characters)
+
+    def _said(self, label: str) -> Iterator[Answer]:
+        """What each active grammar makes of these words."""
+        for grammar, reader in zip(self._grammars, self._readers, strict=True):
+            if isinstance(reader, References):
+                if symbols := self._own_symbols(grammar, reader, label):
+                    yield Answer(grammar.status, tuple(symbols))
+            elif symbols := self._word_symbols(reader, label):
+                if not grammar.interpreter:
+                    yield self.answer(grammar.status, grammar.loop.alphabet.separator.join(symbols))
+                elif not (reading := grammar.interpreter.read(symbols)).cause:
+                    yield self.answer(grammar.status, reading.text, reading.meaning)
+
+    def _word_symbols(self, reader: SpokenWords, label: str) -> Sequence[str] | None:
+        if len(tokens := spoken_tokens(label)) > _MOST_WORDS:
+            return None
+        try:
+            return reader.symbols([slot for token in tokens for slot in self.pronouncer.slots(token)])
+        except BadOption:  # it cannot be said
+            return None
+
+    def _own_symbols(self, grammar: Grammar, references: References, label: str) -> Sequence[str] | None:
+        """Under one of the bundle's own grammars."""
+        written = in_words(plain_words(label, self._is_tonal), self._numerals)
+        words = [self._spellings.get(word, word) for word in written]  # si for sì
+        said: Sequence[str] | None = references.symbols(words)
+        if words and not said and self._is_tonal:
+            said = references.symbols([forms[0] for forms in spoken_forms(words)])
+        if said and grammar.vocabulary.tonal and not grammar.constraints.tones:
+            said = [symbol[TONELESS] for symbol in said]
+        return said if said and _allows(grammar, said) else None
+
+    @staticmethod
+    def _as_meaning(label: str) -> str:
+        with suppress(ValueError, RecursionError):
+            return _meaning_text(json.loads(label))
+        return label
+
+    def _is_in_tags(self, meaning: str) -> bool:
+        """Whether an SRGS grammar's tags seem able to give it. Scripts cannot be run backwards to be sure."""
+        rule_sets = [grammar.words.rule_set for grammar in self._grammars if grammar.words and grammar.words.rule_set]
+        own = [body for rule_set in rule_sets for name, body in rule_set.rules.items() if "#" not in name]
+        tags = [part for part in walk(*own) if isinstance(part, Tag)]
+        if re.fullmatch(r"\{.*\}|[A-Z]{0,3}[-+?\d][\d.?]*[aph]?", meaning):
+            return bool(tags)
+        quoted = (f'"{meaning}"', f"'{meaning}'", f"={meaning}", f"= {meaning}")
+        return any(tag.text.strip() == meaning or any(form in tag.text for form in quoted) for tag in tags)
+
+    def strange_words(self, label: str) -> list[str]:
+        """Those that no active grammar has."""
+        words = plain_words(label, self._is_tonal)
+        return [word for word in dict.fromkeys(words) if word not in self._spellings and not word.isdigit()]
+
+    def _is_a_word(self, word: str) -> bool:
+        """Of the language. Without a dictionary of it, any word may be one."""
+        return bool(look_up(word)) if self._language == "en" else True
+
+    def slips(self, label: str) -> dict[str, str]:
+        """The misspelt words that keep a label out of the grammar, each with the word that seems to be meant."""
+        words, strange = plain_words(label, self._is_tonal), self.strange_words(label)
+        if not 0 < len(strange) <= _MOST_SLIPS:
+            return {}
+        known, slips = sorted(self.vocabulary), {}
+        for word in strange:
+            # "Tree" alone is another word. Among digits, it is a slip.
+            is_suspect = len(words) > 2 * len(strange) or not self._is_a_word(word)
+            swapped = [word[:at] + word[at : at + 2][::-1] + word[at + 2 :] for at in range(len(word) - 1)]
+            close = [other for other in swapped if other in self.vocabulary]
+            close += difflib.get_close_matches(word, known, 1, _SLIP_LIKENESS)
+            if not (is_suspect and close):
+                return {}
+            slips[word] = close[0]
+        mended = re.sub(
+            r"[^\W\d_]+\d?" if self._is_tonal else r"[^\W\d_]+", lambda word: slips.get(word[0], word[0]), label.lower()
+        )
+        return slips if self._due(mended).answers else {}

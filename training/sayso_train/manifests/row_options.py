@@ -1,0 +1,80 @@
+"""The options with which one row of a manifest is to be heard."""
+
+import json
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sayso.errors import BadOption, excerpt
+from sayso.option_files import from_file
+from sayso.options import Options, parse_options
+
+_KINDS = ("grammar", "phrases", "srgs")  # of answer
+_CONSTRAINTS = ("length", "pattern", "checksum", "choices")
+# The other options describe a stream or the bytes of its audio, and a row is one whole entry in a file.
+ROW_OPTIONS = (
+    *_KINDS,
+    *_CONSTRAINTS,
+    *("commands", "command_keys", "pronunciations", "date_order", "tones", "effort", "min_confidence", "tag"),
+)
+
+
+class RowOptions(NamedTuple):
+    """As they are written. They are checked only by the commands that use them."""
+
+    written: str = "{}"  # as JSON, so that rows with the same options can share their work
+    folder: Path = Path()  # where an @FILE is looked for
+
+    @classmethod
+    def of(cls, fields: Mapping[str, Any], folder: Path) -> "RowOptions":
+        given = {name: fields[name] for name in (*ROW_OPTIONS, "options") if fields.get(name) not in (None, "")}
+        return cls(json.dumps(given), folder) if given else cls()
+
+    def _values(self) -> dict[str, Any]:
+        columns = json.loads(self.written)
+        inner = columns.pop("options", {})
+        try:
+            inner = json.loads(inner) if isinstance(inner, str) else inner
+        except (ValueError, RecursionError):
+            inner = None
+        if not isinstance(inner, dict):
+            raise BadOption('options must be a JSON object, such as {"grammar": "date"}.')
+        used = {name: value for name, value in inner.items() if name in ROW_OPTIONS or name not in Options.model_fields}
+        return {name: value for name, value in (used | columns).items() if value is not None}
+
+    def tag(self) -> str:
+        """Any text will do here, unlike in a request. Raises BadOption."""
+        tag = self._values().get("tag", "")
+        if isinstance(tag, list | dict):
+            raise BadOption(f"tag must be text, not {excerpt(tag)}.")
+        return " ".join(str(tag).split())
+
+    def over(self, defaults: Options, default_grammar: str) -> Options:
+        """A row that listens for another kind of answer than `defaults` do takes none of their constraints.
+
+        Raises BadOption.
+        """
+        values = {name: _tidied(name, value, self.folder) for name, value in self._values().items() if name != "tag"}
+        usual = defaults.grammar or (None if defaults.phrases or defaults.srgs else default_grammar)
+        if "phrases" in values or "srgs" in values or values.get("grammar", usual) != usual:
+            values = dict.fromkeys([*_KINDS, *_CONSTRAINTS]) | values
+        return parse_options(values, streaming=False, base=defaults)
+
+
+def _tidied(name: str, value: Any, folder: Path) -> Any:
+    """Undoes what spreadsheets and data frames do to a cell."""
+    if not isinstance(value, str):
+        return value
+    if name == "length":
+        return re.sub(r"(?<=\d)\.0+$", "", value.replace("\u2013", "-"))
+    if name == "min_confidence":
+        return value.replace(",", ".")
+    if name == "grammar" and value.isalpha():
+        return value if value != value.title() and not value.isupper() else value.lower()
+    if name == "choices" and value.startswith("["):
+        try:
+            return json.loads(value)
+        except (ValueError, RecursionError):
+            return value
+    return from_file(name, value, folder)
