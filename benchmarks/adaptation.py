@@ -53,16 +53,16 @@ def some(pairs, most):
     return Random(0).sample(pairs, min(len(pairs), most))
 
 
-def line_rows(data, split, most):
+def line_rows(data, split, most, line=over_the_line):
     """Real calls with a menu of their commonest turns in training, and digit strings."""
     turns = Counter(clip.text for clip in read_clips(data / "en" / "calls-train.jsonl"))
-    menu = {"tag": "menu, over the line", "phrases": [text for text, _ in turns.most_common(20)]}
-    calls = [(clip, over_the_line(audio), menu) for clip, audio in some(clips(data, "en/calls", split, RATE), most)]
+    menu = {"tag": "menu", "phrases": [text for text, _ in turns.most_common(20)]}
+    calls = [(clip, line(audio), menu) for clip, audio in some(clips(data, "en/calls", split, RATE), most)]
     listed = [clip for clip in read_clips(data / "en" / f"digits-{split}.jsonl") if len(clip.words) > 1]
     strings = some(listed, most // 2)
-    digits = {"tag": "strings, over the line"}
+    digits = {"tag": "strings"}
     pairs = zip(strings, load_audio(strings, RATE), strict=True)
-    return calls, [(clip, over_the_line(audio), digits) for clip, audio in pairs]
+    return calls, [(clip, line(audio), digits) for clip, audio in pairs]
 
 
 def clean_rows(data, split, most):
@@ -84,8 +84,11 @@ def measure(name, bundle, manifest):
     for tag in dict.fromkeys(question.tag for question in asked):
         verdicts = Counter(outcome.verdict() for outcome in outcomes if outcome.question.tag == tag)
         print(f"  {tag}: {verdicts['right_accept']} right and {verdicts['wrong_accept']} wrong of {verdicts.total()}")
-    sure = [outcome for outcome in outcomes if outcome.verdict(SURE).endswith("accept")]
-    print(f"  wrong at {SURE} or more: {sum(not outcome.is_right for outcome in sure)} of {len(sure)}", flush=True)
+    for threshold in (None, SURE):
+        accepted = [outcome for outcome in outcomes if outcome.verdict(threshold).endswith("accept")]
+        wrong, due = sum(not o.is_right for o in accepted), sum(1 - o.hearing.confidence for o in accepted)
+        name = f"at {threshold} or more" if threshold else "among all accepted"
+        print(f"  wrong {name}: {wrong} of {len(accepted)}, where confidence foretells {due:.1f}", flush=True)
 
 
 def main():
@@ -115,6 +118,8 @@ def main():
         calls, strings = line_rows(args.data, args.split, args.clips)
         test = write_manifest(folder / "test.jsonl", calls + strings + clean_rows(args.data, args.split, args.clips))
         before, after = open_bundle(args.model), open_bundle(str(out))
+        calls, strings = line_rows(args.data, args.split, args.clips, line=lambda samples: samples)
+        measure("Before, without the line", before, write_manifest(folder / "plain.jsonl", calls + strings))
         measure("Before", before, test)
         if before.manifest.second_pass:
             files = after.files | {SECOND_GRAPH: before.files[SECOND_GRAPH]}

@@ -40,7 +40,9 @@ from sayso_train.train.trainer import Schedule
 SCHEDULE = Schedule(updates=120, learning_rate=1e-3, rows=16)
 _SECOND_UPDATES = 0.5  # for each of the first pass's; one costs about three times as much
 _SECOND_RATE = 2e-4
-_SECOND_RISE = 5  # updates
+_SECOND_RISE = 5  # updates, at most
+# The bundle's 8-bit weights would round the changes of a short run away, so one under this length gets a higher rate.
+_SHORT_RUN, _MOST_BOOST = 60, 4.0
 _NEW_SHARE = 0.6  # of the final weights
 _EVEN_SHARE = 0.1  # of each state's transitions, spread over all states, so that those the data lacks stay rivals
 _KEPT_CLIPS = 3000  # of the original data; each must be aligned
@@ -76,7 +78,9 @@ class _SecondAdapter(SecondPassTrainer):
         self._original, self._bigram = copy.deepcopy(self.network).requires_grad_(False), _flattened(self._bigram)
 
     def _rates(self, rate: float) -> tuple[float, float]:
-        rate *= min((self.update + 1) / _SECOND_RISE, 1)
+        updates = self._schedule.updates
+        rate *= min(max(_SHORT_RUN / updates, 1) ** 0.75, _MOST_BOOST)
+        rate *= min((self.update + 1) / min(_SECOND_RISE, updates / 4), 1)
         return rate, rate
 
     def _gradient(
