@@ -34,10 +34,18 @@ def best_fitting(corpus: Sequence[Aligned]) -> list[Aligned]:
 
 
 class Corpus:
-    def __init__(self, clips: Sequence[Clip], lexicon: Lexicon, extractor: Extractor, frames_per_step: int) -> None:
+    def __init__(
+        self,
+        clips: Sequence[Clip],
+        lexicon: Lexicon,
+        extractor: Extractor,
+        frames_per_step: int,
+        audio: Sequence[np.ndarray] = (),
+    ) -> None:
+        """`audio` is that of the clips, in whole steps, if it has been loaded already."""
         self.clips, self.lexicon, self._extractor = clips, lexicon, extractor
         step = extractor.hop * frames_per_step
-        self.audio = load_in_steps(clips, extractor.settings.sample_rate, step)
+        self.audio = audio or load_in_steps(clips, extractor.settings.sample_rate, step)
         self.transcripts = [
             Transcript(lexicon.readings(clip.words, clip.corpus), lexicon.units, silence_bonus(samples, step))
             for clip, samples in zip(clips, self.audio, strict=True)

@@ -157,6 +157,6 @@ RECIPE = Recipe(
         SecondPassStage(hours=32, learning_rate=3e-4, synthetic_lines=640),
         SecondPassStage(hours=60, learning_rate=2e-4, synthetic_lines=2500),
         SecondPassStage(hours=60, learning_rate=1.5e-4, synthetic_lines=2500),
-        FirstPassStage(updates=4000, learning_rate=2e-3, synthetic_lines=2500),
+        FirstPassStage(updates=8000, learning_rate=2e-3, synthetic_lines=2500, hidden=160),
     ],
 )

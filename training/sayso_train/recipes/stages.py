@@ -10,6 +10,7 @@ class FirstPassStage:
     updates: int
     learning_rate: float
     synthetic_lines: int
+    hidden: int | None = None  # makes the network cheaper first, by keeping only so many of each layer's hidden values
 
 
 @dataclass(frozen=True)

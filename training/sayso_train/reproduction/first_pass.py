@@ -40,7 +40,8 @@ def train_first_pass(
     job: Job, stage: FirstPassStage, corpus: Sequence[Aligned] | None, checkpoint: Path, progress: Progress
 ) -> Bundle:
     """With a `corpus`, which the second pass of `job.start` has labelled, that pass is the teacher."""
-    job = replace(job, schedule=replace(job.schedule, updates=stage.updates, learning_rate=stage.learning_rate))
+    schedule = replace(job.schedule, updates=stage.updates, learning_rate=stage.learning_rate)
+    job = replace(job, schedule=schedule, hidden=stage.hidden)
     if not corpus or not (start := job.start):
         return make_bundle(job.recipe, *fit(job, checkpoint, progress))
     alignments, second_pass = [aligned.alignment for aligned in corpus], _second_pass_of(job.recipe, start)
@@ -52,5 +53,5 @@ def train_first_pass(
             self._alignments = list(alignments)
 
     job = replace(job, clips=[aligned.clip for aligned in corpus])
-    lexicon, network, _, frames = fit(job, checkpoint, progress, Taught)
+    lexicon, network, _, frames = fit(job, checkpoint, progress, Taught, [aligned.samples for aligned in corpus])
     return with_first_pass_of(make_bundle(job.recipe, lexicon, network, load_priors(lexicon, start), frames), start)
