@@ -235,7 +235,7 @@ def barge_in(args):
         for samples in pieces:
             stream = Stream(prompt)
             scaled = samples * 10 ** (dbfs / 20) / np.sqrt(np.mean(trimmed(samples, RATE) ** 2))
-            stream.send_audio(pcm(np.pad(scaled, RATE // 2)))
+            stream.send_audio(pcm(np.pad(scaled, (RATE // 2, 2 * RATE))))
             count += any(isinstance(event, SpeechStart) for event in run_until_idle(stream))
         return rate(count, len(pieces))
 

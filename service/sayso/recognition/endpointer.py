@@ -12,6 +12,8 @@ from sayso.results import Reason
 _ONSET_SECONDS = 0.089  # of unbroken speech, to begin an entry
 _RESUME_SECONDS = 0.059  # and to go on with one
 _LATE_AUDIO_SECONDS = 3.0  # for which the rest of an entry is awaited after a stall
+# Speech is clear once a run has so many steps whose log posterior of silence is so low. Barks and sneezes seldom have.
+_CLEAR_STEPS, _CLEAR_BELOW = 2, -3.0
 _FAINT_RISE_SECONDS = 0.3  # of a run that was too faint until now, which counts as the start of the voice
 _GATE_DBFS, _GATE_RANGE_DB = -36.0, 48.0  # the level that a voice must reach, at a sensitivity of 0.5, and its span
 _SLACK = 1e-6  # seconds; sums of steps are not exact
@@ -57,6 +59,8 @@ class Endpointer:
         self._run_peak = 0.0
         is_gated = options.endpointing and options.sensitivity < 1
         self._gate = 10 ** ((_GATE_DBFS + _GATE_RANGE_DB * (0.5 - options.sensitivity)) / 10) if is_gated else 0.0
+        self._clear_steps = 0  # in the present run
+        self.is_clear = not is_gated  # whether the entry, once it has begun, is known not to be a noise
         self._options = options
         self._soonest = min(self._timeout(rule) for rule in _SPEECH_RULES if rule.counts_from == "last_input")
         self._speech_limit = inf  # the deadline of the rules that count from the onset
@@ -82,38 +86,45 @@ class Endpointer:
     def hear(self, silences: Sequence[float], levels: Sequence[float], steps: range, time: float, step: float) -> int:
         """Takes some steps of a run that begins at `time`, by their log posterior of silence and their power.
 
-        It stops after a step that begins the entry, or that `is_due`. Returns the number of the next step.
+        It stops after a step that begins the entry, makes it clear, or `is_due`. Returns the number of the next step.
         """
-        run, has_begun, due = self.speech_run, self.onset < inf, self.next_check - _SLACK
+        run, due = self.speech_run, self.next_check - _SLACK
+        is_settled = self.has_begun and self.is_clear
         for index in steps:
             end = time + (index + 1) * step
             if silences[index] >= SPEECH_BELOW:
-                if run and not has_begun:
-                    if run >= _ONSET_SECONDS:
-                        self.faint_peak, self.faint_end = max(self.faint_peak, self._run_peak), end
-                    self._run_peak = 0.0
+                if run and not is_settled:
+                    self._end_run(run, end)
                 run = 0.0
             else:
                 run += step
-                if has_begun or self._begins(run, levels[index], end):
-                    if run >= _RESUME_SECONDS:
-                        self.last_input, deadline = end, end + self._soonest
-                        self.next_check = deadline if deadline < self._speech_limit else self._speech_limit
-                        due = self.next_check - _SLACK
-                    if not has_begun:
-                        break
+                has_news = not is_settled and self._hear_start(run, silences[index], levels[index], end)
+                if run >= _RESUME_SECONDS and self.onset < inf:
+                    self.last_input, deadline = end, end + self._soonest
+                    self.next_check = deadline if deadline < self._speech_limit else self._speech_limit
+                    due = self.next_check - _SLACK
+                if has_news:
+                    break
             if end >= due:
                 break
         self.speech_run = run
         return index + 1
 
-    def _begins(self, run: float, level: float, end: float) -> bool:
-        """Whether so many seconds of speech, whose last step has that power and that end, begin the entry."""
+    def _hear_start(self, run: float, silence: float, level: float, end: float) -> bool:
+        """Takes the last step of `run` seconds of speech. Returns whether it began the entry, or made it clear."""
+        before = self.has_begun, self.is_clear
         self._run_peak = max(self._run_peak, level)
-        if run >= _ONSET_SECONDS and self._run_peak >= self._gate:
+        self._clear_steps += silence < _CLEAR_BELOW
+        if not self.has_begun and run >= _ONSET_SECONDS and self._run_peak >= self._gate:
             self.onset = end - min(run, _FAINT_RISE_SECONDS)
             self._speech_limit = min(self._deadline(rule) for rule in _SPEECH_RULES if rule.counts_from == "onset")
-        return self.onset < inf
+        self.is_clear |= self.has_begun and self._clear_steps >= _CLEAR_STEPS
+        return before != (self.has_begun, self.is_clear)
+
+    def _end_run(self, run: float, end: float) -> None:
+        if not self.has_begun and run >= _ONSET_SECONDS:
+            self.faint_peak, self.faint_end = max(self.faint_peak, self._run_peak), end
+        self._run_peak, self._clear_steps = 0.0, 0
 
     def is_due(self, time: float) -> bool:
         """Whether a rule may have fired, so that it is time to `check`."""

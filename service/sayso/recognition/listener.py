@@ -143,7 +143,7 @@ class Listener:
         decision = Decision("no_input") if is_faint else utterance.decide()
         if utterance.may_lack_start and decision.status == "match":
             decision = UNCERTAIN_EXTENT
-        if utterance.has_begun and not utterance.is_announced:  # with `barge_in=match`, nothing has fitted yet
+        if utterance.has_begun and not utterance.is_announced:  # it may be a noise, or nothing has fitted yet
             if decision.status == "no_match" and reason in ("complete", "incomplete", "max_speech"):
                 self._listen_again()
                 return

@@ -110,6 +110,8 @@ class Utterance:
                 speech.has_speech = endpointer.has_heard_speech
             if not had_begun and (had_begun := endpointer.has_begun):
                 self._begin_speech()
+            if had_begun and endpointer.is_clear and self.prompt.options.barge_in == "speech":
+                self.announce()
             if looks_for_fit and had_begun and self._steps % _FIT_CHECK_STEPS == 0 and self.speech.fits_so_far():
                 self.announce()
             if timed and endpointer.is_due(self.position):
@@ -130,8 +132,6 @@ class Utterance:
             self._has_lost_faint_speech = (
                 whole is not self._speech and pause < self.prompt.options.incomplete_timeout_ms / 1000
             )
-        if self.prompt.options.barge_in == "speech":
-            self.announce()
 
     @property
     def may_lack_start(self) -> bool:

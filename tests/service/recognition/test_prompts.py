@@ -178,6 +178,24 @@ def test_sensitivity_sets_how_faint_a_voice_may_be():
     assert not starts(play(call(sensitivity=0), at_level(speech("4159"), -35), silence(1)))
 
 
+def test_a_sound_that_is_only_half_like_speech_does_not_stop_the_prompt(monkeypatch):
+    model = recognizer()._model
+    run = model.network.run
+
+    def doubtful(frames, states):
+        scores, states = run(frames, states)
+        scores[..., model.garbage.silence] = scores[..., model.garbage.silence].clip(min=np.log(0.1))
+        return scores, states
+
+    monkeypatch.setattr(model.network, "run", doubtful)
+    events = play(call(effort="fast", length=9, no_input_timeout_ms=4000), speech("41"), silence(4))
+    assert not starts(events) and finals(events) == [("no_input", "no_input", "")]
+    assert starts(play(call(effort="fast", length=9, sensitivity=1), speech("41"), silence(0.5)))
+    events = play(call(effort="fast", length=2, min_confidence=0), speech("41"), silence(1))
+    assert [type(event) for _, event in events[-2:]] == [SpeechStart, Final]
+    assert finals(events) == [("complete", "match", "41")]
+
+
 @pytest.mark.parametrize("options", [{}, {"barge_in": "match", "sensitivity": 1}])
 def test_an_answer_over_the_echo_is_heard(options):
     line = np.concatenate([at_level(speech(ECHO), -52), silence(3)])
