@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sayso.audio.resampling import Resampler
-from sayso.recognition.front_end import FrontEnd, score
+from sayso.recognition.front_end import FrontEnd, score_ready
 from sayso.recognition.keypad import Key, Keypad
 from sayso.recognition.model import Model
 
@@ -161,7 +161,7 @@ class AudioPipeline:
         if front.steps_heard <= self._steps_given:
             return [*marks]
         front.close()
-        return [*self._interleaved(front, score([front])[0], marks), *marks]
+        return [item for scores in score_ready(front) for item in self._interleaved(front, scores, marks)] + marks
 
     def flush(self) -> None:
         """Gives the preview as output. The network goes on undisturbed, and those steps are not given again."""

@@ -3,18 +3,32 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from copy import copy
-from typing import Self
+from math import log
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from sayso.features import pitch
+from sayso.features import pitch, steadiness
 from sayso.recognition.model import Model
 
 _BATCH_STEPS = 384  # more would spill the network's activations from the processor's cache
+_STEADY_STEPS = 20  # that the network scores before it rests; in a shorter pause, resting would cost more than it saves
+_SURE_SILENCE = log(0.9)
+
+
+class Run(NamedTuple):
+    """The next steps of a front end. Those with equal runs can be scored together."""
+
+    steps: int
+    is_resting: bool  # whether their scores are those of the step before
+    run_up: int  # skipped steps that the network hears first, since a word may begin too softly to end a rest
 
 
 class FrontEnd:
-    """Hears one unbroken stretch of audio at the model's rate. Silence is assumed before and after it."""
+    """Hears one unbroken stretch of audio at the model's rate. Silence is assumed before and after it.
+
+    While a sound that the network takes for silence stays steady, the network rests, and its last scores are repeated.
+    """
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -22,7 +36,9 @@ class FrontEnd:
         self.steps_run = self.steps_ready = self.steps_scored = 0
         self.pitch_state = pitch.new_state()
         self.network_state = model.network.initial_state
-        self.rest_scores: np.ndarray | None = None  # of every step, once a flat line no longer changes the state
+        self.rest_scores: np.ndarray | None = None  # while it rests
+        self._steadiness, self._rested = steadiness.new_state(), 0  # and the steps skipped in this rest
+        self._run: Run | None = None
         # The audio of the steps that were last scored [step, sample], and their power.
         self.scored_samples: np.ndarray | None = None  # kept only for a second pass
         self.scored_levels: np.ndarray | None = None
@@ -33,7 +49,7 @@ class FrontEnd:
 
     def copy(self) -> Self:
         other = copy(self)
-        other.pitch_state = self.pitch_state.copy()  # the only array that is changed in place
+        other.pitch_state, other._steadiness = self.pitch_state.copy(), self._steadiness.copy()  # changed in place
         return other
 
     def push(self, samples: np.ndarray) -> None:
@@ -57,25 +73,32 @@ class FrontEnd:
         """How many more samples must come before so many steps can have been scored."""
         return (step - self.steps_run) * self.model.step_samples + 2 * self.lag + self._overhang - len(self.pending)
 
-    @property
-    def is_resting(self) -> bool:
-        """Whether the scores of the steps that are ready are known without running them, as on a muted line."""
-        return self.rest_scores is not None and self._is_flat()
-
-    def _is_flat(self) -> bool:
-        samples, lag = self.pending, self.lag
-        return samples.item(lag) == samples.item(-1) and samples[lag:].min() == samples[lag:].max()
+    def next_run(self) -> Run:
+        """Of the steps that are ready, which must be some. They stop where a rest may begin, or ends."""
+        if not self._run:
+            model, start = self.model, self.lag + self.model.extractor.margin
+            ready = self.pending, start, self.steps_ready, model.step_samples, model.sample_rate, self._steadiness
+            if self.rest_scores is not None and (steps := steadiness.follow(*ready, 0)):
+                self._run = Run(steps, True, 0)
+            else:
+                steps = steadiness.follow(*ready, self._lookahead + _STEADY_STEPS)
+                self._run = Run(steps, False, min(self._rested, self._lookahead))
+        return self._run
 
     def consume(self, scores: np.ndarray, state: np.ndarray, samples: np.ndarray, levels: np.ndarray) -> np.ndarray:
-        """Takes what the network gave for the steps that were ready, with the audio and power of those that it scored.
+        """Takes the scores of the next run and the network's state, with the audio and power of the scored steps.
 
         Returns the scores, less those from before the audio began.
         """
-        is_settled = self._is_flat() and np.array_equal(state, self.network_state)
-        # Copies, or a stream that falls idle would keep its whole batch's arrays alive.
-        self.rest_scores, self.network_state = scores[-1].copy() if is_settled else None, state.copy()
-        self.pending, early = self.pending[samples.size :], self._lookahead - self.steps_run
-        self.steps_run, self.steps_ready = self.steps_run + len(scores), 0
+        if self.next_run().is_resting:
+            self._rested += len(scores)
+        else:  # with copies, or a stream that falls idle would keep its whole batch's arrays alive
+            self.network_state, self.rest_scores, self._rested = state.copy(), None, 0
+            if self._steadiness.item(steadiness.COUNT) >= self._lookahead + _STEADY_STEPS:
+                self._steadiness[steadiness.COUNT] = 0
+                self.rest_scores = scores[-1].copy() if scores[-1, self.model.garbage.silence] > _SURE_SILENCE else None
+        self.pending, self._run, early = self.pending[samples.size :], None, self._lookahead - self.steps_run
+        self.steps_run, self.steps_ready = self.steps_run + len(scores), self.steps_ready - len(scores)
         if early > 0:
             scores, samples, levels = scores[early:], samples[early:], levels[early:]
         self.steps_scored += len(scores)
@@ -88,29 +111,38 @@ def batches(fronts: Sequence[FrontEnd]) -> Iterator[list[int]]:
     groups = defaultdict(list)
     for index, front in enumerate(fronts):
         if front.steps_ready:
-            groups[front.model, front.is_resting, front.steps_ready].append(index)
-    for (*_, steps), group in groups.items():
-        size = max(_BATCH_STEPS // steps, 1)
+            groups[front.model, front.next_run()].append(index)
+    for (_, run), group in groups.items():
+        size = max(_BATCH_STEPS // run.steps, 1)
         for first in range(0, len(group), size):
             yield group[first : first + size]
 
 
 def score(batch: Sequence[FrontEnd]) -> list[np.ndarray]:
-    """Runs all the steps that are ready. Returns each front end's new log posteriors, [step, state]."""
-    model, steps, lag = batch[0].model, batch[0].steps_ready, batch[0].lag
+    """Takes the next run of each front end. Returns their new log posteriors, [step, state]."""
+    model, lag, (steps, is_resting, run_up) = batch[0].model, batch[0].lag, batch[0].next_run()
     extractor, size = model.extractor, steps * model.step_samples
     length = lag + size + extractor.span - extractor.hop
     audio = np.concatenate([front.pending[:length] for front in batch])
     states = np.array([front.network_state for front in batch])
-    if batch[0].is_resting:
+    if is_resting:
         scores = np.array([front.rest_scores for front in batch])[:, None].repeat(steps, axis=1)
     else:
-        starts = np.arange(lag, len(audio), length)[:, None] + np.arange(0, size, extractor.hop)
+        starts = np.arange(lag, len(audio), length)[:, None] + np.arange(
+            -run_up * model.step_samples, size, extractor.hop
+        )
         frames = extractor.frames(audio, starts, [front.pitch_state for front in batch])
         scores, states = model.network.run(frames, states)
+        scores = scores[:, run_up:]
     scored = audio.reshape(-1, length)[:, extractor.margin : extractor.margin + size].reshape(len(batch), steps, -1)
     levels = np.vecdot(scored, scored) / model.step_samples
     return list(map(FrontEnd.consume, batch, scores, states, scored, levels))
+
+
+def score_ready(front: FrontEnd) -> Iterator[np.ndarray]:
+    """The log posteriors of all its steps that are ready, a run at a time."""
+    while front.steps_ready:
+        yield score([front])[0]
 
 
 def score_clip(model: Model, samples: np.ndarray) -> np.ndarray:
@@ -118,4 +150,4 @@ def score_clip(model: Model, samples: np.ndarray) -> np.ndarray:
     front = FrontEnd(model)
     front.push(samples)
     front.close()
-    return score([front])[0]
+    return np.concatenate(list(score_ready(front)))

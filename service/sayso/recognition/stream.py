@@ -352,19 +352,24 @@ def advance(streams: Sequence[Stream], strides: Strides = USUAL_STRIDES) -> None
     """One round of work: each stream takes in what it was sent, all are scored together, and each searches."""
     for stream in streams:
         stream._attempt(stream._take_input)
-    working = [stream for stream in streams if not stream.error]
-    fronts = [stream._pipeline.front for stream in working]
+    unscored = streams
+    while unscored := [stream for stream in unscored if stream._pipeline.front.steps_ready and not stream.error]:
+        _score(unscored)
+    for stream in streams:
+        stream._attempt(stream._end_round, strides)
+
+
+def _score(streams: Sequence[Stream]) -> None:
+    fronts = [stream._pipeline.front for stream in streams]
     for batch in front_end.batches(fronts):
         try:
             scores = front_end.score([fronts[index] for index in batch])
         except Exception as error:
             for index in batch:
-                working[index]._fail(error)
+                streams[index]._fail(error)
             continue
         for index, rows in zip(batch, scores, strict=True):
-            working[index]._attempt(working[index]._pipeline.accept, rows)
-    for stream in working:
-        stream._attempt(stream._end_round, strides)
+            streams[index]._attempt(streams[index]._pipeline.accept, rows)
 
 
 def run_until_idle(stream: Stream) -> list[Event]:

@@ -179,7 +179,7 @@ def test_sensitivity_sets_how_faint_a_voice_may_be():
 
 
 def test_a_sound_that_is_only_half_like_speech_does_not_stop_the_prompt(monkeypatch):
-    model = recognizer()._model
+    model = recognizer("en")._model
     run = model.network.run
 
     def doubtful(frames, states):

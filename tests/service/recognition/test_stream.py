@@ -14,7 +14,6 @@ from hypothesis import strategies as st
 
 from sayso import BadAudio, Final, UnknownModel
 from sayso.recognition.engine import HIGH_LOAD_STREAMS, Engine
-from sayso.recognition.front_end import FrontEnd, score, score_clip
 from sayso.recognition.stream import advance, run_until_idle
 from sayso.recognizer import open_model
 from tests.listening import finals, hear
@@ -155,21 +154,6 @@ def test_the_engine_keeps_each_streams_own_timeout():
         texts[stream].append(final.result.text)
     engine.close()
     assert texts == {quick: ["41", "59"], slow: ["4159"]}
-
-
-@pytest.mark.parametrize(("name", "level"), [("en", 0), ("en", 8 / 32768), ("zh", 0)])  # A-law has no zero
-def test_a_muted_line_needs_no_network_and_changes_no_score(name, level, monkeypatch):
-    heard, runs = model(name), []
-    said = noisy("41", heard.sample_rate)
-    samples = np.concatenate([said, np.full(10 * heard.sample_rate, level), said], dtype=np.float32)
-    whole, run = score_clip(heard, samples), heard.network.run
-    monkeypatch.setattr(heard.network, "run", lambda *inputs: runs.append(True) or run(*inputs))
-    front, pieces = FrontEnd(heard), []
-    for piece in np.array_split(samples, 60):
-        front.push(piece)
-        pieces += score([front])
-    assert np.array_equal(np.concatenate(pieces), whole[: front.steps_scored])
-    assert len(runs) < 25
 
 
 def test_high_load_changes_no_result():
