@@ -91,7 +91,8 @@ class Engine:
         self._second_passes.close()
 
     def _submit_for(self, stream: Stream, job: SecondPassJob) -> Future[Final]:
-        future = self._second_passes.submit(job, is_live=stream.live and not stream.is_ahead)
+        is_live = stream.live and not stream.is_ahead
+        future = self._second_passes.submit(job, is_live, under_high_load=len(self._streams) >= HIGH_LOAD_STREAMS)
         future.add_done_callback(lambda _: self._wake(stream, True))
         return future
 

@@ -10,6 +10,9 @@ from sayso.results import Final
 
 _LIVE_PATIENCE_SECONDS = 0.15  # for which a caller's final may wait behind others' second passes
 _BACKGROUND_PATIENCE_SECONDS = 10.0
+_NOTHING_QUEUED = 1e-6  # seconds; sums of lengths are not exact
+_MOST_CPU = 0.85  # of a core, up to which a worker under high load fills its time with optional jobs
+_MOST_SPARE_SECONDS = 0.1  # of CPU time, that can be saved up or owed
 _SMOOTHING = 0.3  # share of the newest job in the estimate of the pace
 
 
@@ -46,9 +49,9 @@ class _Lane:
         self._queued = 0.0  # seconds of audio, with that of the job in progress
         self._pace = 0.02  # seconds by the wall clock for each of audio, so it slows as the core gets busy
 
-    def submit(self, job: SecondPassJob) -> Future[Final]:
+    def submit(self, job: SecondPassJob, may_queue: bool) -> Future[Final]:
         with self._lock:
-            if job.is_optional and self._queued * self._pace > self._patience:
+            if job.is_optional and self._queued * self._pace > (self._patience if may_queue else _NOTHING_QUEUED):
                 return skip(job)
             self._queued += job.seconds
         future = self._executor.submit(self._run, job)
@@ -75,10 +78,23 @@ class SecondPassRunner:
     def __init__(self) -> None:
         self._live = _Lane("sayso-second-pass-live", _LIVE_PATIENCE_SECONDS)
         self._background = _Lane("sayso-second-pass-background", _BACKGROUND_PATIENCE_SECONDS)
+        self._spare, self._clocks = 0.0, (time.monotonic(), time.process_time())
 
-    def submit(self, job: SecondPassJob, is_live: bool) -> Future[Final]:
-        """A future that is cancelled before its turn costs nothing."""
-        return (self._live if is_live else self._background).submit(job)
+    def submit(self, job: SecondPassJob, is_live: bool, under_high_load: bool = False) -> Future[Final]:
+        """A future that is cancelled before its turn costs nothing.
+
+        Under high load the system would give a job half of the core, and the streams would fall behind. An optional one
+        then runs only if it can begin at once, in time that the process has had to spare.
+        """
+        if job.is_optional and under_high_load and not self._has_time_to_spare():
+            return skip(job)
+        return (self._live if is_live else self._background).submit(job, may_queue=not under_high_load)
+
+    def _has_time_to_spare(self) -> bool:
+        (wall, cpu), self._clocks = self._clocks, (time.monotonic(), time.process_time())
+        spare = self._spare + _MOST_CPU * (self._clocks[0] - wall) - (self._clocks[1] - cpu)
+        self._spare = min(max(spare, -_MOST_SPARE_SECONDS), _MOST_SPARE_SECONDS)
+        return spare > 0
 
     def close(self) -> None:
         self._live.close()

@@ -4,6 +4,7 @@ import queue
 import threading
 from concurrent.futures import Future
 from random import Random
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ import pytest
 from sayso import BadBundle, Final
 from sayso.acoustic.second_pass import SecondNetwork
 from sayso.options import Options
-from sayso.recognition import second_pass, speech_buffer
+from sayso.recognition import second_pass, second_pass_runner, speech_buffer
 from sayso.recognition.decoding import excerpt_of
 from sayso.recognition.engine import Engine
 from sayso.recognition.front_end import score_clip
@@ -158,6 +159,25 @@ def test_a_busy_runner_skips_what_is_optional_and_uploads_hold_up_no_caller():
     assert (skipped.result(0), required.done()) == ("first", False)
     release.set()
     assert [future.result(30) for future in (upload, caller, required)] == [True, True, "second"]
+    runner.close()
+
+
+def test_under_high_load_an_optional_pass_gets_only_spare_time(monkeypatch):
+    clocks = SimpleNamespace(wall=0.0, cpu=0.0)
+    fake_time = SimpleNamespace(monotonic=lambda: clocks.wall, process_time=lambda: clocks.cpu)
+    monkeypatch.setattr(second_pass_runner, "time", fake_time)
+    runner, release = SecondPassRunner(), threading.Event()
+
+    def after_a_second_at(cpu_share, is_optional=True, run=lambda: "second"):
+        clocks.wall, clocks.cpu = clocks.wall + 1, clocks.cpu + cpu_share
+        return runner.submit(SecondPassJob(run, 1.0, "first", is_optional), True, under_high_load=True)
+
+    assert after_a_second_at(0.95).result(0) == "first"
+    running = after_a_second_at(0.5, run=release.wait)
+    assert after_a_second_at(0.5).result(0) == "first"
+    required = after_a_second_at(1.0, is_optional=False)
+    release.set()
+    assert (running.result(30), required.result(30)) == (True, "second")
     runner.close()
 
 
