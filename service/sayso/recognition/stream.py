@@ -38,6 +38,7 @@ USUAL_STRIDES = Strides()
 
 # The most that a stream does in one round, so that none holds up the others.
 _SLICE_SECONDS = 2.0  # of audio
+_UPLOAD_SLICE_SECONDS = 4.0  # an upload shares its round with no other stream
 _SLICE_BYTES = 2**16  # that are decoded at once
 _SLICE_WORK_SECONDS = 0.005  # spent on taking audio in, and again on searching it
 
@@ -199,7 +200,8 @@ class Stream:
         self._follow_model()
         if self._command or pipeline.output or self.is_held:
             return
-        until, deadline = pipeline.time + _SLICE_SECONDS, time.perf_counter() + _SLICE_WORK_SECONDS
+        until = pipeline.time + (_SLICE_SECONDS if self.live else _UPLOAD_SLICE_SECONDS)
+        deadline = time.perf_counter() + _SLICE_WORK_SECONDS
         while (item := inbox.first()) is not None:
             self._stall_limit = None
             if isinstance(item, Command):

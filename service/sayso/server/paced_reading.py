@@ -12,14 +12,17 @@ from sayso.sessions.pacer import STEP_SECONDS, Pacer
 
 _SMALL_BYTES = 1024  # a read of at most this size is handed over untimed
 _SLICE_BYTES = 4096
+# The cost of parsing HTTP goes by its lines. A longer slice with no more of them than a short one can have is as cheap.
+_LONG_SLICE_BYTES, _MOST_LINES = 2**16, 1024
 _FREE_SHARE = 0.02  # of the time, which a connection may spend on parsing without a turn; a live call needs far less
 _MOST_CREDIT_SECONDS = 0.005
 
 
 class PacedReading(asyncio.Protocol):
-    def __init__(self, protocol: asyncio.Protocol, pacer: Pacer) -> None:
+    def __init__(self, protocol: asyncio.Protocol, pacer: Pacer, is_http: bool = False) -> None:
         self.protocol = protocol  # replaced when HTTP is upgraded to a WebSocket
         self.transport: asyncio.Transport  # once the connection is made
+        self.is_http = is_http
         self._pacer = pacer
         self._held = bytearray()  # read, and not yet handed over
         self._waiting: asyncio.Task[None] | None = None  # for a turn
@@ -66,8 +69,10 @@ class PacedReading(asyncio.Protocol):
 
     def _hand_over(self) -> None:
         while self._held and self._credit > 0 and not self.transport.is_closing():
-            piece, began = bytes(self._held[:_SLICE_BYTES]), time.thread_time()
-            del self._held[:_SLICE_BYTES]
+            began = time.thread_time()
+            is_plain = self.is_http and self._held.count(b"\n", 0, _LONG_SLICE_BYTES) <= _MOST_LINES
+            piece = bytes(self._held[: _LONG_SLICE_BYTES if is_plain else _SLICE_BYTES])
+            del self._held[: len(piece)]
             self.protocol.data_received(piece)
             self._credit -= time.thread_time() - began
         if self._credit <= 0 and not self.transport.is_closing():
@@ -112,4 +117,4 @@ class _Transport:
         self._reading.set_paused(False)
 
     def set_protocol(self, protocol: asyncio.Protocol) -> None:
-        self._reading.protocol = protocol
+        self._reading.protocol, self._reading.is_http = protocol, False

@@ -3,6 +3,7 @@ import itertools
 import random
 import socket
 import time
+from unittest.mock import Mock
 
 from sayso.server.paced_reading import PacedReading
 from sayso.sessions.pacer import Pacer
@@ -47,3 +48,17 @@ def test_a_flood_arrives_whole_and_in_order_and_the_loop_turns_meanwhile():
         assert max(after - before for before, after in itertools.pairwise(sizes)) < 70_000  # one read can hold 200 kB
 
     asyncio.run(run())
+
+
+def test_an_http_body_goes_in_long_slices_unless_it_has_many_lines():
+    def sizes(data):
+        parser = Mock()
+        reading = PacedReading(parser, Pacer(lambda: True), is_http=True)
+        reading.connection_made(Mock(is_closing=lambda: False))
+        reading._credit = float("inf")
+        reading._held += data
+        reading._hand_over()
+        return {len(call.args[0]) for call in parser.data_received.call_args_list}
+
+    assert sizes(random.Random(0).randbytes(2**17)) == {2**16}
+    assert max(sizes(b"1\r\na\r\n" * 2**14)) == 4096
