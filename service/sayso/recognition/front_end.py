@@ -12,7 +12,7 @@ from sayso.features import pitch, steadiness
 from sayso.recognition.model import Model
 
 _BATCH_STEPS = 384  # more would spill the network's activations from the processor's cache
-_STEADY_STEPS = 20  # that the network scores before it rests; in a shorter pause, resting would cost more than it saves
+_STEADY_STEPS = 36  # that the network scores before it rests: enough to forget the last word, as it would have
 _SURE_SILENCE = log(0.9)
 
 

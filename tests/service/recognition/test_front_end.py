@@ -46,7 +46,7 @@ def test_a_steady_line_needs_no_network_however_it_is_cut(name, line, monkeypatc
 
 
 @pytest.mark.parametrize("line", LINES)
-@pytest.mark.parametrize("pause", [0.85, 1.0, 1.2, 4])
+@pytest.mark.parametrize("pause", [1.2, 1.35, 1.5, 4])
 def test_a_rest_changes_no_word_or_time(line, pause, monkeypatch):
     heard, samples = model(), on_line(line, 8000, pause)
     prompt = heard.prompt(Options(effort="fast"))
