@@ -18,6 +18,7 @@ from sayso.sessions.session import Session
 from sayso.sessions.worker import Worker
 from sayso.settings import BadSetting, Settings, read_settings
 from sayso.store.models import Store
+from sayso_train.manifests.clips import read_clips
 from tests.captures import rows_in
 from tests.listening import hiss
 from tests.servers import eventually
@@ -100,6 +101,22 @@ def test_each_entry_of_a_call_has_its_own_samples_and_an_unlisted_prompt_leaves_
     assert run.worker.capture._budget.free == writer._MEMORY_BYTES
 
 
+@pytest.mark.parametrize(
+    "asked",
+    [
+        {"choices": ["41", "07"], "min_confidence": 0, "commands": "agent", "command_keys": "0:agent"},
+        {"length": None, "phrases": {"é": ["four one", "lost card"]}, "pronunciations": {"card": ["guard"]}},
+        {"length": None, "srgs": "#JSGF V1.0; grammar g; public <r> = four one | no;", "effort": "full"},
+    ],
+)
+def test_the_training_tools_read_an_entry_with_the_options_that_it_had(run, tmp_path, asked):
+    [result] = run(asked | {"complete_timeout_ms": 900}, FIRST, "finish")
+    [clip] = read_clips(tmp_path / "c")
+    assert (clip.text, clip.label.is_guess, result.status) == (result.text, True, "match")
+    assert (clip.options.tag(), clip.duration) == ("kept", len(FIRST) / RATE)
+    assert vars(clip.options.over(Options(), "digits")) == vars(Options(**{"length": 2} | asked))
+
+
 def test_a_final_that_comes_after_the_next_start_keeps_its_own_prompt(run):
     results = run({"effort": "full"}, FIRST, "finish", {"tag": "pin", "effort": "fast"}, SECOND, "finish")
     assert [(result.tag, result.passes) for result in results] == [("kept", 2), ("pin", 1)]
@@ -175,7 +192,7 @@ def test_old_entries_go_while_no_call_comes(run, tmp_path):
 
 
 def test_a_second_pass_that_a_busy_worker_skips_is_told_from_one_that_was_not_wanted(run, monkeypatch):
-    monkeypatch.setattr(second_pass_runner._Lane, "submit", lambda self, job: second_pass_runner.skip(job))
+    monkeypatch.setattr(second_pass_runner._Lane, "submit", lambda self, job, **how: second_pass_runner.skip(job))
     run({"length": 3}, FIRST, "finish", {"length": 3, "effort": "fast"}, FIRST, "finish")
     assert [(line.cause, line.second_pass_skipped) for line in run.lines()] == [
         ("too_short", True),
