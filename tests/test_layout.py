@@ -10,7 +10,7 @@ SERVICE, TRAINING = ROOT / "service" / "sayso", ROOT / "training" / "sayso_train
 PAPERS = ROOT / "training" / "sayso_papers"
 LAYERS = {
     SERVICE: [
-        {"errors", "schema", "results", "saved_text", "tags"},
+        {"errors", "schema", "results", "saved_text", "tags", "whole_files"},
         {"option_lists"},
         {"options", "option_files", "settings"},
         {"logs", "audio", "features", "grammar"},

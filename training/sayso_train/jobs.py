@@ -19,6 +19,7 @@ from sayso_train.networks.whisper import EncoderShape
 from sayso_train.pipeline import Job, general_mix
 from sayso_train.recipes import RECIPES
 from sayso_train.recipes.recipe import Recipe
+from sayso_train.synthesis.cache import synthetic_manifest
 from sayso_train.train.trainer import Schedule
 
 _SYNTHETIC_WEIGHT = 10  # in a general mix, where the user's own clips have 100
@@ -69,10 +70,6 @@ def recipe_of(bundle: Bundle) -> Recipe:
     )
 
 
-def synthetic_manifest(folder: Path, recipe: Recipe) -> Path:
-    return folder / recipe.language / "synthetic-train.jsonl"
-
-
 def own_clips(
     recipe: Recipe, sources: Sequence[Path], validation: ValidationReport, guesses: bool = True
 ) -> list[Clip]:
@@ -100,7 +97,7 @@ def _with_dev(job: Job, folder: Path, validation: ValidationReport) -> Job:
 
 
 def _synthetic_clips(recipe: Recipe, folder: Path, validation: ValidationReport) -> list[Clip]:
-    manifest = synthetic_manifest(folder, recipe)
+    manifest = synthetic_manifest(recipe.language, folder)
     wanted = recipe.synthetic_lines
     is_there = wanted and manifest.is_file() and manifest.stat().st_size
     clips = gather([manifest], has_tones(recipe.grammars()), validation)[:wanted] if is_there else []

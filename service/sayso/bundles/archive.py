@@ -3,7 +3,6 @@
 import hashlib
 import io
 import json
-import os
 import zipfile
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +12,7 @@ from pydantic import ValidationError
 
 from sayso.bundles.manifest import FORMAT_VERSION, Manifest
 from sayso.errors import BadBundle
+from sayso.whole_files import write_whole
 
 SUFFIX = ".sayso"
 MAX_UNPACKED_BYTES = 256 * 2**20
@@ -72,9 +72,7 @@ class Bundle:
         return packed.getvalue()
 
     def write(self, path: Path) -> None:
-        unfinished = path.with_name(f".{path.name}.{os.getpid()}")
-        unfinished.write_bytes(self.to_bytes())
-        unfinished.replace(path)
+        write_whole(path, self.to_bytes())
 
 
 def read_bundle(data: bytes, max_unpacked: int = MAX_UNPACKED_BYTES) -> Bundle:

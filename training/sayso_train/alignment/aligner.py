@@ -14,10 +14,15 @@ from sayso_train.lexicons.lexicon import Lexicon
 _UNKNOWN_UNIT = "<unk>"
 
 
+def aligning_scores(model: Model, log_posteriors: np.ndarray) -> np.ndarray:
+    """Scaled log likelihoods [step, state]."""
+    acoustic = model.manifest.acoustic
+    return acoustic.scale * (log_posteriors - np.array(acoustic.log_priors, np.float32))
+
+
 def align(model: Model, lexicon: Lexicon, words: Sequence[str], samples: np.ndarray) -> Alignment | None:
     """`samples` are at the model's rate. Returns None when they are too short for the words."""
-    acoustic = model.manifest.acoustic
-    scores = acoustic.scale * (score_clip(model, samples) - np.array(acoustic.log_priors, np.float32))
+    scores = aligning_scores(model, score_clip(model, samples))
     bonus = silence_bonus(samples, model.step_samples)
     return Transcript(lexicon.readings(words, ""), model.manifest.units, bonus).align(scores)
 

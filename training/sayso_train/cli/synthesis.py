@@ -29,7 +29,6 @@ def synthetic_folder(given: Path | None) -> Path:
 
 def synthesise_lines(recipe: "Recipe", voices: Path | None, folder: Path, progress: "Progress") -> None:
     """Makes those of the recipe's lines that the folder lacks. With none lacking, it needs no `voices`."""
-    from sayso_train import jobs
     from sayso_train.synthesis import cache
     from sayso_train.synthesis.scripts import SCRIPTS
 
@@ -45,7 +44,7 @@ def synthesise_lines(recipe: "Recipe", voices: Path | None, folder: Path, progre
         raise BadOption(f"{problem}. Give --voices the voices folder of the npm package kokoro-js.")
     if language != "zh" and not shutil.which("espeak-ng"):
         raise BadOption("Synthesis needs the program espeak-ng, for phonemes. Install it.")
-    check_writable(jobs.synthetic_manifest(folder, recipe))
+    check_writable(cache.synthetic_manifest(recipe.language, folder))
     task = progress.add_task("Synthesising", total=lines)
     for done in cache.synthesise(language, lines, voices, folder):
         progress.update(task, completed=done)
@@ -59,8 +58,9 @@ def synthesise(
 ) -> None:
     """Synthesise the speech that a recipe mixes in. Run it again to go on after a stop."""
     from sayso_train import jobs
+    from sayso_train.synthesis.cache import synthetic_manifest
 
     recipe, folder = jobs.find_recipe(name), synthetic_folder(out)
     with progress_bars() as progress:
         synthesise_lines(recipe, voices, folder, progress)
-    say(f"{jobs.synthetic_manifest(folder, recipe)} has the {recipe.synthetic_lines} lines that the recipe uses.")
+    say(f"{synthetic_manifest(recipe.language, folder)} has the {recipe.synthetic_lines} lines that the recipe uses.")

@@ -12,6 +12,8 @@ from rich.progress import Progress
 from sayso.bundles.archive import Bundle
 from sayso.recognition.front_end import score_clip
 from sayso.recognition.model import Model
+from sayso.whole_files import write_whole
+from sayso_train.alignment.aligner import aligning_scores
 from sayso_train.alignment.viterbi import Alignment
 from sayso_train.data.corpus import load_in_steps
 from sayso_train.data.labelling import all_clips, label
@@ -19,7 +21,7 @@ from sayso_train.data.sources import Aligned
 from sayso_train.lexicons.lexicon import Lexicon
 from sayso_train.manifests.clips import Clip
 from sayso_train.manifests.unpaired import UnpairedCall
-from sayso_train.train.checkpoint import fingerprint, write_whole
+from sayso_train.train.checkpoint import fingerprint
 from sayso_train.train.distributed import ProcessGroup
 
 _SHARD_CLIPS = 1500
@@ -39,14 +41,13 @@ def labelled_corpus(
     progress: Progress,
 ) -> list[Aligned]:
     """Aligns with all of the bundle's passes. Clips that cannot be aligned are left out."""
-    model, acoustic = Model("", bundle), bundle.manifest.acoustic
-    priors = np.array(acoustic.log_priors, np.float32)
+    model = Model("", bundle)
 
     def score(samples: np.ndarray) -> np.ndarray:
         posteriors = score_clip(model, samples)
         if second := model.second_network:
             posteriors = second.fuse(posteriors, second.score(samples))
-        return acoustic.scale * (posteriors - priors)
+        return aligning_scores(model, posteriors)
 
     shards: list[tuple[Sequence[Clip], Sequence[UnpairedCall]]] = [
         (clips[first : first + _SHARD_CLIPS], []) for first in range(0, len(clips), _SHARD_CLIPS)

@@ -20,13 +20,13 @@ def _script_line(language: str, index: int) -> tuple[Line, Random]:
     return SCRIPTS[language](rng), rng
 
 
-def _manifest(language: str, folder: Path) -> Path:
+def synthetic_manifest(language: str, folder: Path) -> Path:
     return folder / language / "synthetic-train.jsonl"
 
 
 def rows_held(language: str, folder: Path) -> list[str]:
     """The manifest's rows, up to any that an earlier script made or a stopped run left unfinished."""
-    manifest = _manifest(language, folder)
+    manifest = synthetic_manifest(language, folder)
     rows = manifest.read_text(encoding="utf-8").split("\n")[:-1] if manifest.exists() else []
     for index, row in enumerate(rows):
         if json.loads(row).get("text") not in (None, _script_line(language, index)[0].text.replace(",", "")):
@@ -53,7 +53,7 @@ def _synthesise_line(language: str, index: int, kokoro_voices: Path, folder: Pat
 
 def synthesise(language: str, lines: int, kokoro_voices: Path, folder: Path) -> Iterator[int]:
     """Tops the folder up to `lines` lines, and yields how many it holds after each. It can be stopped and rerun."""
-    manifest, held = _manifest(language, folder), rows_held(language, folder)
+    manifest, held = synthetic_manifest(language, folder), rows_held(language, folder)
     manifest.parent.mkdir(parents=True, exist_ok=True)
     with manifest.open("w", encoding="utf-8") as file:
         print(*held, sep="\n", end="\n" * bool(held), file=file, flush=True)

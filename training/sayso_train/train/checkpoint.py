@@ -10,6 +10,7 @@ from typing import Any
 import torch
 
 from sayso.errors import SaysoError
+from sayso.whole_files import write_whole
 from sayso_train.manifests.clips import Clip
 
 _KEYS = {"update", "network"}
@@ -23,13 +24,6 @@ def fingerprint(clips: Sequence[Clip]) -> str:
     """Stays the same when the data is moved to another folder."""
     listing = [(clip.path.name, clip.offset, clip.duration, clip.channel, clip.text) for clip in clips]
     return f"{len(clips)} clips, {hashlib.sha256(repr(listing).encode()).hexdigest()[:12]}"
-
-
-def write_whole(path: Path, data: bytes) -> None:
-    """A run that is killed leaves the old file or the new one, and never a part."""
-    unfinished = path.with_name("~" + path.name)
-    unfinished.write_bytes(data)
-    unfinished.replace(path)
 
 
 @dataclass(frozen=True)
