@@ -51,8 +51,11 @@ def _digits() -> Vocabulary:
             for ten, word in enumerate(TENS, start=2)
         ),
         *(
-            Phrase(word=article + word, value=tuple(one + value), cost=_REPEAT_COST, after=after, then=then)
-            for article, one, after in [("", "", (NUMBER, rounded)), ("a ", "1", (START,))]
+            Phrase(word=article + word, value=tuple(one + value), cost=cost, after=after, then=then)
+            for article, one, after, cost in [
+                ("", "", (NUMBER, rounded), _REPEAT_COST),
+                ("a ", "1", (START,), _REPEAT_COST + _DIGIT_COST),  # as much as "one hundred"
+            ]
             for word, value, then in [
                 ("hundred", "00", "after hundred"),
                 ("hundred", "", "tens due"),
