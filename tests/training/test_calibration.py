@@ -16,7 +16,7 @@ from sayso_train.calibration.word_trials import ListTrials
 from sayso_train.jobs import find_recipe
 from tests.service.recognition.streams import model
 
-BY_MISFIT = Calibration(bias=5, weights={"worst_misfit": -1})
+BY_MISFIT = Calibration(bias=6, weights={"worst_misfit": -1})
 
 
 def guess(text, misfit):

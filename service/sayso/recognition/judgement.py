@@ -64,6 +64,8 @@ class Judgement:
     ) -> Evidence:
         phrases = [search.loop.phrases[segment.phrase] for segment in segments]
         units = [search.loop.units[segment.phrase] for segment in segments]
+        if search.grammar.words:  # a carrier word that does not fit hides other speech, as a gap does
+            gap_fit += sum(min(segment.fit, 0.0) for segment in segments if not search.is_answer(segment))
         unit_cost = self._prompt.model.manifest.search.garbage_cost
         evidence = confidence.weigh(
             segments, phrases, units, unit_cost, gap_fit, gap, self._mean_surprisal, search.breadth

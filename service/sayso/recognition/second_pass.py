@@ -44,14 +44,19 @@ def decode_again(prompt: Prompt, scores: Rescored, first: Decision, end: float |
     return decode(prompt, scores.fused, scores.time, end, comparison, has_speech=first.status != "no_input")
 
 
+def _is_sure(prompt: Prompt, first: Decision, sure_above: float) -> bool:
+    """A grammar's own threshold is not for a lone word: another word passes for one most easily, and it costs least."""
+    is_lone = first.evidence and first.evidence.single_answer
+    own = None if is_lone else prompt.grammar.vocabulary.calibration.sure_above
+    return first.status in ANSWERED and first.alternatives[0].confidence >= (own or sure_above)
+
+
 def second_pass_job(utterance: Utterance, first: Decision, final: Final) -> SecondPassJob | None:
     """For an utterance that has ended, with the first pass's decision and final. None if those are to stand."""
     prompt, is_optional = utterance.prompt, utterance.prompt.options.effort == "auto"
     if not (network := prompt.model.second_network):
         return None
-    sure_above = prompt.grammar.vocabulary.calibration.sure_above or network.settings.sure_above
-    is_sure = first.status in ANSWERED and first.alternatives[0].confidence >= sure_above
-    if (is_optional and is_sure) or not (excerpt := utterance.excerpt()):
+    if (is_optional and _is_sure(prompt, first, network.settings.sure_above)) or not (excerpt := utterance.excerpt()):
         return None
 
     def run() -> Final:

@@ -96,6 +96,11 @@ def test_garbage_takes_other_speech():
     assert hear(words, srgs=PIN.replace("[$GARBAGE]", "")).status == "no_match"
 
 
+@pytest.mark.parametrize(("words", "phrase"), [("lost card", "card"), ("operator payments", "payments")])
+def test_another_word_beside_a_phrase_is_no_carrier(words, phrase):
+    assert hear(said(words), phrases=[phrase, "balance"]).status == "no_match"
+
+
 def test_refusals_say_why():
     assert hear(said("4159"), phrases=MENU).cause == "out_of_grammar"
     assert hear(said("february thirtieth"), grammar="date").status == "no_match"  # and not the thirteenth

@@ -38,7 +38,7 @@ _EITHER_WAY = {"answer_length", "single_answer", "unheard"}
 # Of the first passes that `effort=auto` lets stand, the share that may be wrong where the second pass would have mended
 # or refused them. It is measured on the trials, which are much harder than real calls.
 SURE_LOSS = 0.005
-_LEAST_SURE = 0.8  # a less confident first pass never stands, however few trials the second pass mends
+_LEAST_SURE = 0.9  # a less confident first pass never stands, since the trials cannot cover every grammar
 _FIELDS = {1: "calibration", 2: "second_calibration"}  # of a Vocabulary, by the number of passes
 
 

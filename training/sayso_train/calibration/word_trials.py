@@ -14,8 +14,9 @@ from sayso_train.lexicons.lexicon import Lexicon
 
 _LISTS = 77
 _SIZES = (2, 2, 5, 5, 10, 20, 20, 100, 500, 2000, 10_000)  # phrases in a list
-_ON_THE_LIST, _OFF_THE_LIST, _NEAR_MISSES = 14, 4, 5  # trials for each list
+_ON_THE_LIST, _OFF_THE_LIST, _NEAR_MISSES, _STRAY_WORDS = 14, 4, 5, 3  # trials for each list
 _POLITE_SHARE = 0.25  # of the answers, which get carrier words
+_BEFORE_SHARE = 0.6  # of the words that are put beside a phrase
 _LONGEST_PHRASE = 4  # words
 _SHORTEST_CONTENT = 3  # letters; "of" or "a" beside a phrase does not make it another request
 _SPELLED_CLIPS = 120
@@ -67,14 +68,25 @@ class ListTrials:
     def _answer(self, text: str, phrases: set[str]) -> np.ndarray:
         """Few dev turns are polite, so some get carrier words from other turns."""
         rng, samples = self._rng, self._rng.choice(self._cuts[text])
-        is_before = rng.random() < 0.6
+        is_before = rng.random() < _BEFORE_SHARE
         carriers = [words for words in (self._before if is_before else self._after) if words not in phrases]
         if rng.random() >= _POLITE_SHARE or not carriers:
             return samples
-        carrier = rng.choice(self._cuts[rng.choice(carriers)])
-        pause = np.zeros(round(rng.uniform(0, 0.2) * self._rate), np.float32)
-        parts = [carrier * np.float32(level(samples) / level(carrier)), pause, samples]
+        return self._beside(samples, rng.choice(carriers), is_before)
+
+    def _beside(self, samples: np.ndarray, text: str, is_before: bool) -> np.ndarray:
+        other = self._rng.choice(self._cuts[text])
+        pause = np.zeros(round(self._rng.uniform(0, 0.2) * self._rate), np.float32)
+        parts = [other * np.float32(level(samples) / level(other)), pause, samples]
         return np.concatenate(parts if is_before else parts[::-1])
+
+    def _with_stray_words(self, said: Sequence[str], phrases: list[str]) -> Iterator[Trial]:
+        """They are made as polite answers are, so that only the word itself tells the two apart."""
+        rng, strays = self._rng, [word for word in self._content if word in self._cuts]
+        for text in rng.choices(said, k=_STRAY_WORDS if strays else 0):
+            stray, is_before = rng.choice(strays), rng.random() < _BEFORE_SHARE
+            if not self._may_answer(f"{stray} {text}" if is_before else f"{text} {stray}", set(phrases)):
+                yield Trial(self._beside(rng.choice(self._cuts[text]), stray, is_before), None, [{"phrases": phrases}])
 
     def trials(self, size: int) -> Iterator[Trial]:
         """For one list of that many phrases."""
@@ -93,6 +105,7 @@ class ListTrials:
         for text in unlisted:
             if not self._may_answer(text, listed):
                 yield Trial(rng.choice(self._cuts[text]), None, options)
+        yield from self._with_stray_words(said, phrases)
 
 
 def word_trials(model: Model, lexicon: Lexicon, speech: Sequence[DevClip], rng: Random) -> Iterator[Trial]:
