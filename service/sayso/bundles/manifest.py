@@ -67,6 +67,7 @@ class Manifest(Stored):
                 if not self.lexicon.keys() >= set(phrase.entries or [""]):
                     raise ValueError(f"the phrase {phrase.word[:40]!r} has a word that the lexicon lacks")
         own = [grammar.calibration_after(passes) for grammar in self.grammars.values() for passes in (1, 2)]
+        own += [calibration for grammar in self.grammars.values() for calibration in grammar.word_calibration.values()]
         for calibration in (*own, *self.request_calibration.values()):
             if not calibration.weights.keys() <= set(Evidence._fields):
                 raise ValueError("a calibration weighs evidence that this release does not have")

@@ -52,6 +52,7 @@ class Vocabulary(Stored):
     keys: dict[str, str] = {}  # telephone key -> symbol
     calibration: Calibration = Calibration()
     second_calibration: Calibration | None = None  # after the second pass
+    word_calibration: dict[int, Calibration] = {}  # of each word where there are no choices, by number of passes
     min_confidence: float = Field(0.5, ge=0, le=1)
     open_ended: bool = False  # any speech is an answer, so `min_confidence` is the default only among choices
 

@@ -38,6 +38,12 @@ class Decoding:
         return [Hypothesis(found.path, found.reading.text, judgement.evidence(found)) for found in allowed]
 
     @cached_property
+    def word_evidence(self) -> list[Evidence]:
+        """For each phrase of the best path."""
+        judgement = self._speech.judgement
+        return [judgement.word_evidence(best, [word]) for best in judgement.ranked()[:1] for word in best.path.phrases]
+
+    @cached_property
     def decision(self) -> Decision:
         return self._speech.decide(self._end)
 

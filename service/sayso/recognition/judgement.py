@@ -1,6 +1,7 @@
 """What the searches of all the active grammars come to: the best text, its confidence, or the cause of a refusal."""
 
 from collections.abc import Sequence
+from math import log
 from typing import NamedTuple
 
 from sayso.recognition.decision import Decision, broken_constraint
@@ -96,6 +97,19 @@ class Judgement:
         """Going by these words alone."""
         return self._probability(search, self._weigh(search, segments, 0, 0, None))
 
+    def word_evidence(self, candidate: Candidate, segments: list[WordSegment]) -> Evidence:
+        """For one word of a path. A word among others is harder to hear, so the length is that of the path."""
+        count = len(candidate.path.phrases)
+        evidence = self._weigh(candidate.search, segments, 0, 0, None)
+        return evidence._replace(answer_length=log(min(count, 20)), single_answer=float(count == 1))
+
+    def _chance_of_word(self, candidate: Candidate, segments: list[WordSegment]) -> float:
+        grammar = candidate.search.grammar
+        calibration = grammar.vocabulary.word_calibration.get(2 if self._comparison else 1)
+        if not calibration or grammar.constraints.choices:
+            return self.chance_of_part(candidate.search, segments)
+        return confidence.probability(self.word_evidence(candidate, segments), calibration)
+
     def _words(self, candidate: Candidate, least: float, end: float) -> list[Word]:
         """A word is right whenever its entry is, so the entry's confidence is the least that it can have."""
         search, step = candidate.search, self._prompt.model.step_seconds
@@ -113,7 +127,7 @@ class Judgement:
                 value=candidate.reading.text if is_whole else search.loop.text_of([part.phrase for part in group]),
                 start=round(self._start + group[0].start * step, 3),
                 end=round(min(self._start + group[-1].end * step, end), 3),
-                confidence=round(max(self.chance_of_part(search, group), least), 4),
+                confidence=round(max(self._chance_of_word(candidate, group), least), 4),
             )
             for group in groups
             if is_whole or any(search.loop.values[part.phrase] for part in group)

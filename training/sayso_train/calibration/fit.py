@@ -20,6 +20,7 @@ from sayso.recognition.second_pass import Rescored, decode_again, rescore
 from sayso.search.confidence import Evidence, probability
 from sayso_train.augment.channel import Channel
 from sayso_train.augment.time_stretch import time_stretched
+from sayso_train.calibration.syllables import right_syllables
 from sayso_train.calibration.trials import Trial, TrialMaker, aligned_clips
 from sayso_train.calibration.word_trials import word_trials
 from sayso_train.lexicons.lexicon import Lexicon
@@ -45,6 +46,7 @@ _FIELDS = {1: "calibration", 2: "second_calibration"}  # of a Vocabulary, by the
 class Guess(NamedTuple):
     text: str
     evidence: Evidence
+    syllables: Sequence[Evidence] = ()  # of each, in a tonal grammar with no choices
 
 
 class Observation(NamedTuple):
@@ -77,8 +79,13 @@ def observe(model: Model, grammar: str | None, heard: Iterable[HeardTrial]) -> I
                 continue
             first = decode(prompt, scores)
             decodings = [first, decode_again(prompt, rescored, first.decision)] if rescored else [first]
-            found = ((passes, best) for passes, one in enumerate(decodings, start=1) for best in one.hypotheses)
-            yield Observation(trial.text, {passes: Guess(best.text, best.evidence) for passes, best in found})
+            is_free = prompt.grammar.vocabulary.tonal and "choices" not in constraint
+            guesses = {
+                passes: Guess(best.text, best.evidence, one.word_evidence if is_free else ())
+                for passes, one in enumerate(decodings, start=1)
+                for best in one.hypotheses
+            }
+            yield Observation(trial.text, guesses)
 
 
 def fit(evidence: Sequence[Evidence], is_right: Sequence[bool], prior: Calibration, pull: float = _PULL) -> Calibration:
@@ -119,7 +126,7 @@ def sure_above(observations: Sequence[Observation], first: Calibration, second: 
     return round(max(allowed.min(initial=1.0).item(), _LEAST_SURE), 4)
 
 
-def fits(observations: Sequence[Observation], prior: Vocabulary, pull: float) -> dict[int, Calibration]:
+def _regressions(observations: Sequence[Observation], prior: Vocabulary, pull: float) -> dict[int, Calibration]:
     """For each number of passes that has enough observations."""
     found = {}
     for passes in _FIELDS:
@@ -127,9 +134,27 @@ def fits(observations: Sequence[Observation], prior: Vocabulary, pull: float) ->
         right = [guess.text == said for guess, said in guessed]
         if _FEWEST <= sum(right) <= len(right) - _FEWEST:
             found[passes] = fit([guess.evidence for guess, _ in guessed], right, prior.calibration_after(passes), pull)
+    return found
+
+
+def fits(observations: Sequence[Observation], prior: Vocabulary, pull: float) -> dict[int, Calibration]:
+    """With the confidence above which the first pass stands."""
+    found = _regressions(observations, prior, pull)
     if len(found) == 2 and (threshold := sure_above(observations, found[1], found[2], prior.min_confidence)) < 1:
         found[1] = found[1].model_copy(update={"sure_above": threshold})
     return found
+
+
+def syllable_fits(observations: Sequence[Observation], prior: Vocabulary) -> dict[int, Calibration]:
+    """As `fits`, for each syllable of a text."""
+    syllables = [
+        Observation("" if is_right else None, {passes: Guess("", evidence)})
+        for said, guesses in observations
+        for passes, guess in guesses.items()
+        if len(heard := guess.text.split()) == len(guess.syllables)
+        for evidence, is_right in zip(guess.syllables, right_syllables((said or "").split(), heard), strict=True)
+    ]
+    return _regressions(syllables, prior, _PULL)
 
 
 def calibrate(
@@ -151,6 +176,8 @@ def calibrate(
         follows = name != "digits" and "digits" in grammars
         fitted = fits(observations, grammars["digits" if follows else name], _PULL_TOWARDS_DIGITS if follows else _PULL)
         grammars[name] = grammars[name].model_copy(update={_FIELDS[passes]: fitted[passes] for passes in fitted})
+        if by_syllable := syllable_fits(observations, grammars[name]):
+            grammars[name] = grammars[name].model_copy(update={"word_calibration": by_syllable})
     trials = word_trials(model, lexicon, speech, rng)
     observations = list(observe(model, None, (hear(model, trial, channel, rng) for trial in trials)))
     closest = request_vocabulary(grammars, bundle.manifest.default_grammar)

@@ -113,8 +113,9 @@ class TrialMaker:
         return not self._known_sounds.isdisjoint(self._lexicon.pronounce(word))
 
     def _words(self, speech: Sequence[DevClip]) -> Iterator[tuple[np.ndarray, Sequence[str] | None]]:
-        """Cuts of one or two words with their symbols, or with None if they are plainly no answer."""
-        for samples, words in word_cuts(speech, self._model.step_samples, 2, self._rng):
+        """Cuts of a few words with their symbols, or with None if they are plainly no answer."""
+        most = 4 if self._vocabulary.open_ended else 2  # syllables, as many as a name has
+        for samples, words in word_cuts(speech, self._model.step_samples, most, self._rng):
             if (said := self._references.symbols(words)) or not any(map(self._is_in_the_grammar, words)):
                 yield samples, said
 
@@ -124,8 +125,9 @@ class TrialMaker:
         """`others` is speech in another language, which is no answer either."""
         answers: list[tuple[np.ndarray, Sequence[str]]] = []
         unrelated, closed = list(others), not self._vocabulary.open_ended
-        for clip, samples, _ in speech:
-            if said := self._references.symbols(clip.words):
+        for clip, samples, spans in speech:
+            spoken = [span.word for span in spans] if self._vocabulary.tonal else []  # with sandhi, as results have it
+            if said := self._references.symbols(spoken or clip.words):
                 # Recorded strings are few, and run together as spliced ones do not, so they count for more.
                 answers += [(samples, said)] * (_STRING_WEIGHT if len(said) > 1 and closed else 1)
             elif not any(self._references.symbols([word]) for word in clip.words):
@@ -138,10 +140,10 @@ class TrialMaker:
         for noise in self._rng.choices(noises, k=min(_NOISES, 5 * len(speech)) * bool(noises)):
             yield Trial(self._excerpt(noise), None, self._constraints(None))
         # Whole clips have few number words such as "forty", and few of the words that a caller may say instead.
-        words = list(self._words(speech)) if closed else []
+        words = list(self._words(speech))
         for samples, symbols in self._some([cut for cut in words if cut[1]], _WORDS):
             yield Trial(samples, self._join(symbols), self._constraints(symbols))
-        other_words = [samples for samples, symbols in words if not symbols]
+        other_words = [samples for samples, symbols in words if closed and not symbols]
         for samples in self._some(other_words, 2 * _WORDS):
             yield Trial(samples, None, self._constraints(None))
         if not self._vocabulary.longest:
