@@ -10,6 +10,7 @@ from sayso import Recognizer
 from sayso.bundles.archive import GRAPH, SECOND_GRAPH
 from sayso.bundles.shipped import open_bundle
 from sayso_train import downloads, jobs
+from sayso_train.export.whisper_graph import load_whisper
 from sayso_train.networks import whisper
 from sayso_train.networks.whisper import EncoderShape
 from sayso_train.recipes import RECIPES
@@ -89,6 +90,26 @@ def test_a_run_gives_the_same_bundle_however_it_is_stopped_and_resumed(run, monk
     shutil.rmtree(tmp_path / "parts.work")
     assert "stage 1 of" not in reproduce("parts", "--from", tmp_path / "parts")[1].err
     assert open_bundle(tmp_path / "parts").version == bundle.version
+
+
+def test_italian_starts_from_both_english_passes(run, monkeypatch, data, tmp_path):
+    def reproduce(name, folder, *more):
+        assert run("reproduce", name, "--data", folder, "--out", tmp_path / name, *more)[0] == 0
+        return open_bundle(tmp_path / name)
+
+    def weights(bundle):
+        network = whisper.WhisperEncoder(SMALL.encoder, RECIPES[bundle.manifest.language].lexicon().tying_keys)
+        load_whisper(network, bundle.files[SECOND_GRAPH])
+        return network.hidden.weight, network.output.shared[network.output.keys.index("sil#0")]
+
+    english, stages = reproduce("en", data, "--stages", 1), [FirstPassStage(1, 1e-4, 0), SecondPassStage(0.001, 0, 0)]
+    changes = {"parent": str(tmp_path / "en"), "encoder": SMALL.encoder, "stages": stages, "synthetic_lines": 0}
+    monkeypatch.setitem(RECIPES, "it", replace(RECIPES["it"], **changes))
+    for split in ("train", "dev"):
+        write_manifest(tmp_path / "data" / "it" / f"digits-{split}.jsonl", ["quattro uno cinque nove"], "it")
+    assert reproduce("it", tmp_path / "data", "--stages", 1).manifest.second_pass is None
+    for ours, theirs in zip(weights(reproduce("it", tmp_path / "data")), weights(english), strict=True):
+        assert theirs.any() and torch.equal(ours, theirs)
 
 
 @pytest.mark.parametrize(

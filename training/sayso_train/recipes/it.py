@@ -6,7 +6,7 @@ from sayso_train.lexicons.italian import DIGITS, Italian
 from sayso_train.recipes import en
 from sayso_train.recipes.grammars import asides, boolean, digit_phrases, digits, fillers
 from sayso_train.recipes.recipe import Recipe
-from sayso_train.recipes.stages import FirstPassStage
+from sayso_train.recipes.stages import FirstPassStage, SecondPassStage
 
 _DOUBT = 6.0  # more for each phrase than in English: with so little training, the network hears too many digits
 
@@ -39,5 +39,10 @@ RECIPE = Recipe(
     learning_rate=8e-4,
     synthetic_lines=140,
     parent="en",
-    stages=[FirstPassStage(updates=400, learning_rate=8e-4, synthetic_lines=140)],
+    encoder=en.RECIPE.encoder,
+    second_pass=en.RECIPE.second_pass,
+    stages=[
+        FirstPassStage(updates=400, learning_rate=8e-4, synthetic_lines=140),
+        SecondPassStage(hours=4, learning_rate=1e-4, synthetic_lines=140),
+    ],
 )

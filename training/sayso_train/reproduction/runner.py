@@ -56,7 +56,9 @@ class Reproduction:
         job = self.make_job(stage, start)
         job = replace(job, schedule=replace(job.schedule, seed=number))
         checkpoint, corpus = self.work / f"stage-{number}.checkpoint", None
-        if start and (isinstance(stage, SecondPassStage) or start.manifest.second_pass):
+        # A parent's second pass scores another language's states, so it can neither label nor teach.
+        has_teacher = start and start.manifest.second_pass and start.manifest.language == self.recipe.language
+        if start and (isinstance(stage, SecondPassStage) or has_teacher):
             calls = unpaired_calls(job.noise_and_rooms / self.recipe.language) if job.noise_and_rooms else []
             lexicon = self.recipe.lexicon()
             corpus = labelled_corpus(start, lexicon, job.clips, calls, self.work / "labels", job.processes, progress)
