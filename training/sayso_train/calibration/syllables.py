@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from sayso_train.evaluation.outcomes import with_sandhi
+from sayso_train.evaluation.expectations import with_sandhi
 from sayso_train.evaluation.scoring import NOTHING, paired
 
 
