@@ -41,6 +41,7 @@ def due(prompt, label):
     ("prompt", "text", "labels"),
     [
         ("date", "19690729", ["July twenty-ninth, nineteen sixty-nine", "July 29th, 1969", "1969-07-29", "7/29/1969"]),
+        ("date", "19690729", ["29-Jul-1969", "Jul. 29, 1969"]),
         ("date", "????0304", ["um, the fourth of March [noise]", "MARCH FOURTH", "3/4"]),
         ("date", "??681001", ["ten one sixty-eight", "10/1/68"]),
         ("date", "202603??", ["march twenty twenty six"]),
@@ -114,6 +115,9 @@ def test_numbers_in_words_read_as_their_value():
         ("digits", "sevn", {"sevn": "seven"}),
         ("date", "Febuary secnod", {"febuary": "february", "secnod": "second"}),
         ("menu", "make a paymnet", {"paymnet": "payment"}),
+        ("date", "29.07.1969", {"29.07.1969": "19690729"}),
+        ("date", "25413", {"25413": "1969-07-29"}),
+        ("date", "2/30/2023", {}),
         ("digits", "tree", {}),
         ("digits", "seven bananas eight one", {}),
         ("pin", "seven thre eight", {}),

@@ -22,7 +22,7 @@ from sayso.results import Result
 from sayso_train.evaluation.references import References
 from sayso_train.evaluation.scoring import NOTHING, TONE, TONELESS, paired, text_symbols
 from sayso_train.evaluation.spoken_words import SpokenWords
-from sayso_train.evaluation.written_values import written_values
+from sayso_train.evaluation.written_values import miswritten_date, written_values
 from sayso_train.manifests.transcripts import has_tones, in_words, numeral_words, plain_words, without_remarks
 
 _MOST_WORDS = 200  # of a label that is read through a word grammar
@@ -227,6 +227,8 @@ class Expectations:
 
     def slips(self, label: str) -> dict[str, str]:
         """The misspelt words that keep a label out of the grammar, each with the word that seems to be meant."""
+        if (builtin := self.prompt.grammar.constraints.builtin) and (date := miswritten_date(label, builtin)):
+            return {label: date}
         words, strange = plain_words(label, self._is_tonal), self.strange_words(label)
         if not 0 < len(strange) <= _MOST_SLIPS:
             return {}

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Callable
+from dataclasses import replace
+from datetime import date, timedelta
 from typing import Any
 
 from sayso.grammar.builtin_forms import Builtin
@@ -10,6 +12,9 @@ from sayso.grammar.builtin_forms import Builtin
 Parts = dict[str, Any]  # as the tags of a built-in grammar give them
 
 _CODES = {"$": "USD", "€": "EUR", "£": "GBP", "¥": "CNY"}
+_MONTH_NAMES = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_MONTHS = {name: number for number, name in enumerate(_MONTH_NAMES, start=1)} | {"SEPT": 9}
+_DAY_ZERO = date(1899, 12, 30)  # of a spreadsheet's serial dates
 _MONEY = "|".join([*map(re.escape, _CODES), *_CODES.values()])
 # A comma before one or two last digits is a decimal mark, and before three it parts thousands.
 _NUMBER = r"(?P<whole>\d{1,3}(?:[, ]\d{3})+|\d{0,30})(?:(?:\.|,(?=\d\d?\b))(?P<fraction>\d{1,30}))?"
@@ -37,6 +42,9 @@ def _currency(text: str) -> list[Parts]:
 
 
 def _date(text: str) -> list[Parts]:
+    for form in (r"(?P<day>\d\d?)[- ](?P<month>[A-Z]{3,4})\.?", r"(?P<month>[A-Z]{3,4})\.? (?P<day>\d\d?),?"):
+        if (named := _parts(form + r"(?:[- ](?P<year>\d{4}|\d\d))?", text)) and named["month"] in _MONTHS:
+            return [named | {"month": _MONTHS[named["month"]]}]
     parts = (
         _parts(r"(?:\?{4}|(?:\?\?)?(?P<year>\d{4}|(?<=\?)\d\d))(?:(?P<month>\d\d)|\?\?)(?:(?P<day>\d\d)|\?\?)", text)
         or _parts(r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)", text)
@@ -85,3 +93,12 @@ def written_values(label: str, builtin: Builtin) -> list[str] | None:
         return None
     values = [(builtin.text(parts), parts) for parts in readings]
     return list(dict.fromkeys(value for value, parts in values if value and builtin.allows(value, parts)))
+
+
+def miswritten_date(label: str, builtin: Builtin) -> str | None:
+    """The date that seems to be meant by one in the other order of day and month, or by a spreadsheet's serial."""
+    if builtin.kind != "date":
+        return None
+    if re.fullmatch("[1-5][0-9]{4}", label):
+        return (_DAY_ZERO + timedelta(int(label))).isoformat()
+    return next(iter(written_values(label, replace(builtin, day_first=not builtin.day_first)) or ()), None)

@@ -4,12 +4,12 @@ import json
 import os
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from sayso.errors import excerpt
-from sayso.results import ANSWERED
 from sayso_train.manifests.corrections import FILE_NAME, Correction, Listing, listing, read_corrections
 from sayso_train.manifests.kaldi import RECORDINGS, kaldi_rows
 from sayso_train.manifests.row_options import RowOptions
@@ -26,7 +26,6 @@ class Captured(NamedTuple):
 
     model: str
     confidence: float
-    is_answered: bool
 
 
 @dataclass(frozen=True)
@@ -120,8 +119,9 @@ def _transcript(row: Row, validation: ValidationReport) -> str:
 
 def _captured(row: Row) -> Captured | None:
     match row.fields.get("result"):
-        case {"status": str(status), "confidence": int() | float() as confidence}:
-            return Captured(str(row.fields.get("model") or ""), confidence, status in ANSWERED)
+        case {"status": str(), "confidence": int() | float() | str() as confidence}:
+            with suppress(ValueError):
+                return Captured(str(row.fields.get("model") or ""), float(confidence))
     return None
 
 
@@ -151,7 +151,9 @@ def _clip(row: Row, group: str, validation: ValidationReport) -> Clip | None:
         raise BadData(f"the channel is {excerpt(channel)}. Give its number, from 0.")
     speaker, corpus = _cell(row, "speaker") or path.stem, _cell(row, "corpus")
     chosen, folder = int(channel) if channel else None, row.folders[0]
-    is_guess = str(row.fields.get("labelled_by")).strip().casefold() == _LABELLED_BY_MODEL
+    is_guess = (
+        unicodedata.normalize("NFKC", str(row.fields.get("labelled_by"))).strip(" .").casefold() == _LABELLED_BY_MODEL
+    )
     return Clip(
         *(path, text, speaker, corpus, offset, duration, group, chosen, _cell(row, "recording"), row.origin),
         label=Label(text, text, is_guess, folder=folder),
@@ -206,7 +208,7 @@ def list_clips(source: Path, validation: ValidationReport, with_left_out: bool =
         rows = table_rows(source, validation)
     else:
         rows = list((kaldi_rows if (source / RECORDINGS).exists() else _folder_rows)(source, validation))
-    clips, group = [], source.resolve().name if source.is_dir() else source.stem
+    clips, group = list[Clip](), source.resolve().name if source.is_dir() else source.stem
     for row in rows:
         try:
             clips += filter(None, [_clip(row, group, validation)])

@@ -43,13 +43,11 @@ def read_corrections(file: Path, validation: ValidationReport) -> dict[Listing, 
         raise BadData(f"Cannot read the corrections in {file}: {error.strerror}.") from None
     for number, line in enumerate(lines, start=1):
         try:
-            match json.loads(line):
-                case {"audio_filepath": str(audio), "was": str(was), "text": str(text), **rest}:
-                    about = listing(file.parent / audio, float(rest.get("offset", 0)), rest.get("channel"), was)
-                    found[about] = Correction(text, rest.get("left_out") is True)
-                case _:
-                    raise ValueError
-        except (ValueError, TypeError, RecursionError):
+            record = json.loads(line)
+            audio, offset = file.parent / record["audio_filepath"], float(record.get("offset", 0))
+            about = listing(audio, offset, record.get("channel"), record["was"])
+            found[about] = Correction(record["text"].strip(), record.get("left_out") is True)
+        except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
             if line.strip():
                 validation.notes.append(f"{file}:{number} is not a whole correction, and is passed over.")
     return found

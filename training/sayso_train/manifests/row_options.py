@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,6 +19,7 @@ ROW_OPTIONS = (
     *_CONSTRAINTS,
     *("commands", "command_keys", "pronunciations", "date_order", "tones", "effort", "min_confidence", "tag"),
 )
+_BLANK = (None, "", "NA", "NaN", "nan", "N/A", "n/a", "null", "NULL")  # as data frames write an empty cell
 
 
 class RowOptions(NamedTuple):
@@ -28,7 +30,7 @@ class RowOptions(NamedTuple):
 
     @classmethod
     def of(cls, fields: Mapping[str, Any], folder: Path) -> "RowOptions":
-        given = {name: fields[name] for name in (*ROW_OPTIONS, "options") if fields.get(name) not in (None, "")}
+        given = {name: fields[name] for name in (*ROW_OPTIONS, "options") if fields.get(name) not in _BLANK}
         return cls(json.dumps(given), folder) if given else cls()
 
     def _values(self) -> dict[str, Any]:
@@ -69,7 +71,7 @@ def _tidied(name: str, value: Any, folder: Path) -> Any:
     if name == "length":
         return re.sub(r"(?<=\d)\.0+$", "", value.replace("\u2013", "-"))
     if name == "min_confidence":
-        return value.replace(",", ".")
+        return unicodedata.normalize("NFKC", value).replace(",", ".")
     if name == "grammar" and value.isalpha():
         return value if value != value.title() and not value.isupper() else value.lower()
     if name == "choices" and value.startswith("["):
