@@ -26,7 +26,7 @@ def warnings(summary: Summary) -> list[str]:
     """What to know about the labels before believing the figures."""
     lines, overall, misspelt = [], summary["overall"], summary["misspelt"]
     if words := ", ".join(f"{excerpt(word)} ({count})" for word, count in summary["words_outside_grammar"].items()):
-        lines.append(f"Their labels' commonest words that the grammar lacks: {words}.")
+        lines.append(f"The commonest words that put labels outside the grammar: {words}.")
     if overall["false_accepts"]["total"] and not overall["string_error"]["total"]:
         lines.append("No label fits its grammar. Unless that is meant, check the grammar and the transcript column.")
     for slip in misspelt[:_MOST_SLIPS]:
@@ -54,7 +54,7 @@ def threshold_table(tag: Summary, shown: Collection[float]) -> list[list[str]]:
     in_use, recommended = tag["in_use"], tag["recommended"]["threshold"]
     rows = {row["threshold"]: row for row in tag["thresholds"] if row["threshold"] in (*shown, recommended)}
     rows[in_use["threshold"]] = in_use
-    table = [["threshold", "right accepts", "wrong accepts", "refusals", "of valid answers", ""]]
+    table = [["threshold", "right accepts", "wrong accepts", "refusals", "valid answers refused", ""]]
     for threshold in sorted(rows, key=lambda threshold: -1 if threshold is None else threshold):
         row, marks = rows[threshold], ["in use"] * (rows[threshold] is in_use)
         marks += ["recommended"] * (threshold == recommended and threshold is not None)
@@ -69,7 +69,10 @@ def advice(tag: Summary, summary: Summary) -> list[str]:
     if choice["basis"] == "nothing_checked":
         return ["No threshold can be recommended until some labels are checked."]
     if choice["basis"] == "none_meets_it":
-        lines = [f"No threshold gives {wanted} and still accepts a right answer. Check the labels, or confirm entries."]
+        lines = [
+            f"No threshold gives {wanted} and still accepts a right answer. "
+            "Check the labels, or have callers confirm their answers."
+        ]
     else:
         setting, bound = f"min_confidence={choice['threshold']:g}", _percent(choice["wrong_accepts_at_most"])
         if choice["basis"] == "shown":
