@@ -62,7 +62,9 @@ class Delivery:
             return Stop.CUT
         if not can_grow:
             return Stop.MEANT
-        is_line = self._is_paced and self._behind < _LEFT_OUT_SECONDS and not self._suppresses_silence
+        is_catching_up = self._burst_audio - self._last_message - self._burst_seconds >= _LEFT_OUT_SECONDS
+        keeps_time = self._behind < _LEFT_OUT_SECONDS or is_catching_up
+        is_line = self._is_paced and keeps_time and not self._suppresses_silence
         if level is None:
             return Stop.DOUBTFUL if is_line and (self._has_sent_silence or not is_file_end) else Stop.MEANT
         if is_line and self._has_sent_silence and not is_file_end:

@@ -101,6 +101,12 @@ def test_a_stall_between_words_on_a_live_line_gives_no_part_of_the_number(lead, 
     assert line.outcomes == (["interrupted"] * 2 if lead and pause < 0.15 else ["4159278"])
 
 
+def test_a_line_that_stalls_again_before_it_has_caught_up_is_still_awaited():
+    line = call(effort="fast").speak(in_messages(speech("415"), silence(0.3))).wait(4)
+    line.play(in_messages(speech("92"), silence(0.3)), 1600).wait(4)
+    assert line.play(pcm(np.concatenate([speech("78"), silence(2)]))).outcomes == ["4159278"]
+
+
 def test_a_stall_between_keys_on_a_live_line_gives_no_part_of_the_number():
     first, rest = (dial(keys, 8000)[0] for keys in ("415", "927#"))
     line = call().speak(in_messages(first, silence(0.5))).wait(6)
