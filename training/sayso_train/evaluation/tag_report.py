@@ -68,6 +68,8 @@ def advice(tag: Summary, summary: Summary) -> list[str]:
     choice, wanted = tag["recommended"], f"at most {_percent(summary['wrong_accept_rate'])} wrong accepts"
     if choice["basis"] == "nothing_checked":
         return ["No threshold can be recommended until some labels are checked."]
+    if tag["outside_grammar"] == tag["clips"]:
+        return ["No threshold can be recommended, since none of these entries is a valid answer."]
     if choice["basis"] == "none_meets_it":
         lines = [
             f"No threshold gives {wanted} and still accepts a right answer. "
