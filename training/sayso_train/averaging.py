@@ -12,7 +12,7 @@ from sayso_train.data.corpus import load_in_steps
 from sayso_train.export.bundle import make_bundle, with_first_pass_of
 from sayso_train.export.second_pass import with_second_pass
 from sayso_train.export.weights import load_priors, load_weights
-from sayso_train.export.whisper_graph import load_whisper
+from sayso_train.export.whisper_graph import load_whisper, round_weights
 from sayso_train.jobs import recipe_of
 from sayso_train.manifests.audio import load_audio
 from sayso_train.networks.tdnn import Tdnn
@@ -42,6 +42,7 @@ def _with_mean_second_pass(job: Job, earlier: Bundle, later: Bundle) -> Bundle:
         return later  # their heads were trained apart
     for own, other in zip(new.parameters(), old.parameters(), strict=True):
         own.data.lerp_(other.data, 0.5)
+    round_weights(new)
     rate = recipe.features.sample_rate
     (speech,) = load_in_steps(job.dev[:1], rate, rate // 100 * recipe.shape.frames_per_step)
     return with_second_pass(later, new, recipe.second_pass, speech)

@@ -69,6 +69,13 @@ def test_the_original_data_can_be_mixed_in_and_the_result_is_checked(run, monkey
     assert new.manifest.request_calibration[2].bias < old.manifest.request_calibration[2].bias
 
 
+def test_a_change_too_small_for_8_bit_weights_still_gives_a_bundle(run, monkeypatch, tmp_path):
+    monkeypatch.setattr(networks, "_with_first_pass", lambda job, *_: job.start)  # the other tests have that
+    data = write_manifest(tmp_path / "calls.jsonl", ["make a payment"])
+    assert run("adapt", "en", "--data", data, "--out", tmp_path / "a.sayso", "--updates", 2)[0] == 0
+    assert open_bundle(str(tmp_path / "a.sayso")).files[SECOND_GRAPH] != open_bundle("en").files[SECOND_GRAPH]
+
+
 def prepared(source, scratch, model="en"):
     validation = ValidationReport()
     scratch.mkdir()

@@ -22,6 +22,7 @@ from sayso_train.data.batches import Batch
 from sayso_train.data.sources import Aligned
 from sayso_train.export.bundle import make_bundle, with_first_pass_of
 from sayso_train.export.weights import load_priors, load_weights
+from sayso_train.export.whisper_graph import round_weights
 from sayso_train.jobs import recipe_of
 from sayso_train.lexicons.lexicon import Pronunciation
 from sayso_train.manifests.clips import Clip, read_clips
@@ -97,6 +98,7 @@ class _SecondAdapter(SecondPassTrainer):
         if self.update == self._schedule.updates:
             for own, original in zip(self.network.parameters(), self._original.parameters(), strict=True):
                 own.data.lerp_(original, 1 - _NEW_SHARE)
+            round_weights(self.network)
         return cross_entropy
 
 

@@ -180,3 +180,12 @@ def load_whisper(network: WhisperEncoder, graph: bytes) -> None:
         for name in network.state_dict()
     }
     network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
+
+
+def round_weights(network: WhisperEncoder) -> None:
+    """To the 8 bits that a graph keeps.
+
+    Weights that came from a graph and then changed a little are all rounded back the same way. The check of an export
+    would take that for a fault of the graph.
+    """
+    load_whisper(network, export_teacher(network))
