@@ -123,8 +123,9 @@ def digit_strings(args):
 
 def numbers(args):
     """Numbers as they are said, spliced from the speakers of isolated syllables."""
-    needed = {word for number in (20_000, 13_456, 7089, 12) for word in as_spoken(number_in_words(number))}
-    needed |= {"yi1", "yi2", "yi4", "wu2", "wu3", "jiu2", "jiu3", "liang2", "bai2", "qian1"}
+    rng = Random(0)
+    values = [some_number(rng) for _ in range(200)]
+    needed = {word for value in values for word in as_spoken(number_in_words(value))}
     cuts = [
         strings.Cut(clip.speaker, word.word, samples[word.start * step : word.end * step])
         for clip, samples, words, step in aligned(args.data, "zh/syllables", args.split)
@@ -133,7 +134,7 @@ def numbers(args):
     ]
 
     def number(voice, rng):
-        meant = some_number(rng)
+        meant = rng.choice(values)
         return as_spoken(number_in_words(meant)), list(str(meant))
 
     spliced(args, "numbers from syllables", strings.voices(cuts, len(needed)), number)
