@@ -11,7 +11,7 @@ MAX_LIST_LENGTH = 1_000_000  # characters of all an option's phrases, or of all 
 MAX_GRAMMARS = 16
 
 _WINDOW = 512  # characters
-_SEPARATORS = ",\r\uff0c\u3001"  # the last two are the commas of a Chinese keyboard
+SEPARATORS = ",\r\uff0c\u3001"  # the last two are the commas of a Chinese keyboard
 _FORMS = {
     "phrases": "a comma-separated string, an array of strings, or an object from each meaning to its wordings",
     "command_keys": "keys with their commands, such as 0:agent,*:repeat, or an object",
@@ -23,7 +23,7 @@ LIST_FORMS = _FORMS | {"commands": _FORMS["phrases"]}
 
 def entries(text: str) -> Iterator[str]:
     """Those that are not blank. Line ends separate too, or a file's lines would be read as one long number."""
-    for separator in _SEPARATORS:
+    for separator in SEPARATORS:
         text = text.replace(separator, "\n")
     text, at = text + "\n", 0
     while window := text[at : at + _WINDOW]:  # lstrip passes over blanks ten times as fast as a regular expression

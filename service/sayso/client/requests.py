@@ -17,7 +17,7 @@ from sayso.audio.files import headerless_hint, open_audio
 from sayso.client.errors import refusal, unreachable
 from sayso.client.typed_dicts import ModelEntry, Source
 from sayso.errors import BadAudio, BadBundle, BadOption, SaysoError, Unauthorized, excerpt
-from sayso.option_lists import LIST_FORMS
+from sayso.option_lists import LIST_FORMS, SEPARATORS
 from sayso.options import parse_options
 from sayso.results import Result
 
@@ -129,7 +129,7 @@ def _parse_url(url: str) -> httpx.URL:
 
 
 def _without_separators(choice: str) -> str:
-    if any(separator in choice for separator in ",\r\n"):
+    if any(separator in choice for separator in SEPARATORS + "\n"):
         raise BadOption(f"choices: {excerpt(choice)} holds a comma or a line end. Give each choice as its own string.")
     return choice
 

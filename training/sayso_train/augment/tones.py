@@ -7,7 +7,7 @@ import numpy as np
 from sayso_train.augment.voice import pitch_of, with_pitch_to_the_end
 
 # Evenly spaced levels on Chao's scale, from 1 at the bottom of a speaker's range to 5 at the top.
-_CONTOURS = {
+_CONTOURS: dict[str, list[tuple[float, ...]]] = {
     "1": [(4.8, 5, 4.9, 4.8), (4.6, 4.6, 4.5)],
     "2": [(3, 2.8, 3.6, 5), (2.8, 2.5, 2.8, 3.7, 4.8), (2.8, 3.5, 4.8)],
     "3": [
