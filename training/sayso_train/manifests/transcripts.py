@@ -49,7 +49,8 @@ def has_tones(grammars: Mapping[str, Vocabulary]) -> bool:
 def numeral_words(grammars: Mapping[str, Vocabulary]) -> dict[str, list[str]]:
     """The words for each numeral, the usual one first: zero and oh for 0."""
     words: dict[str, list[str]] = {}
-    for phrase in (phrase for grammar in grammars.values() for phrase in grammar.phrases):
+    # A word that needs another after it is no numeral, such as the shi2 of 12.
+    for phrase in (p for grammar in grammars.values() for p in grammar.phrases if p.then in grammar.endings):
         numeral = "".join(phrase.value)
         if re.fullmatch("[0-9]", numeral) and " " not in phrase.word and phrase.word not in words.get(numeral, ()):
             words.setdefault(numeral, []).append(phrase.word)
