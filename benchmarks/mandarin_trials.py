@@ -25,6 +25,7 @@ from sayso.options import Options
 from sayso.recognition.decoding import decode
 from sayso.recognition.front_end import score_clip
 from sayso.recognition.model import Model
+from sayso.whole_files import write_whole
 from sayso_train import jobs
 from sayso_train.cli.arguments import checked_data, set_up_torch
 from sayso_train.cli.synthesis import synthetic_folder
@@ -33,7 +34,7 @@ from sayso_train.manifests.audio import load_audio
 from sayso_train.recipes import zh
 from sayso_train.reproduction.labels import labelled_corpus
 from sayso_train.reproduction.second_pass import train_second_pass
-from sayso_train.train.checkpoint import fingerprint, write_whole
+from sayso_train.train.checkpoint import fingerprint
 from sayso_train.train.trainer import Schedule
 
 ENCODERS = zh.ENCODERS | {
