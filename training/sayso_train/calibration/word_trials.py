@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import product
 from random import Random
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,12 @@ _SPELLED_CLIPS = 120
 
 def _is_spelled(words: Sequence[str]) -> bool:
     return len(words) > 2 and all(len(word) == 1 for word in words)
+
+
+def _spelling_prompts(name: str, names: list[str]) -> list[dict[str, Any]]:
+    """Any letters, a list that has the name, and one that lacks it."""
+    limits = [{"pattern": "[A-Z]{1,40}"}, {"choices": names}, {"choices": [other for other in names if other != name]}]
+    return [{"grammar": "alphanumeric", **limit} for limit in limits if all(limit.values())]
 
 
 class ListTrials:
@@ -117,6 +124,7 @@ def word_trials(model: Model, lexicon: Lexicon, speech: Sequence[DevClip], rng: 
         yield from lists.trials(_SIZES[index % len(_SIZES)])
     if "alphanumeric" in model.grammars.builtins:
         spelled = [dev for dev in speech if _is_spelled(dev.clip.words)]
+        names = sorted({"".join(dev.clip.words).upper() for dev in spelled})
         for clip, samples, _ in rng.sample(spelled, min(len(spelled), _SPELLED_CLIPS)):
-            letters = {"grammar": "alphanumeric", "pattern": "[A-Z]{1,40}"}
-            yield Trial(samples, "".join(clip.words).upper(), [letters])
+            name = "".join(clip.words).upper()
+            yield Trial(samples, name, _spelling_prompts(name, names))
