@@ -23,6 +23,7 @@ _AHEAD_SECONDS = 1.0  # of audio, beyond the time since the stream opened, past 
 class Entry(NamedTuple):
     final: Final
     options: Options
+    end: float  # in seconds of the stream's audio
     latency: float  # seconds
     skipped_second_pass: bool
     audio: Clip | str | None  # as `Recorder.cut` gives it, or None if the entry is not to be captured
@@ -62,7 +63,7 @@ class EntryTracker:
         is_live = received <= now - self._opened + _AHEAD_SECONDS
         latency = max(now - ended, received - ending.end if is_live else 0) if asked is None else now - asked
         skipped = ending.wants_second_pass and result.passes == 1
-        return Entry(final, ending.options, latency, skipped, audio if result.input == "speech" else None)
+        return Entry(final, ending.options, ending.end, latency, skipped, audio if result.input == "speech" else None)
 
 
 class EntryReporter:

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
 from dataclasses import replace
+from math import inf
 from typing import NamedTuple
 
 from sayso.errors import Draining, SaysoError, TooLarge
@@ -20,6 +21,7 @@ from sayso.sessions.session import Session
 from sayso.sessions.worker import Worker
 
 MOST_QUEUED = 3000  # packets: a minute of audio
+_ROUNDING_SECONDS = 0.001  # of events' times; keys that come with no audio between them have the same time
 _PACKETS_OF_A_KEY = 4  # the fewest that a press is sent in: its start, and its end three times
 
 
@@ -53,8 +55,10 @@ class StartTimers:
 class _Lane:
     """A search and its session."""
 
-    def __init__(self, worker: Worker, protocol: str, search: Search, on_news: Callable[[], None]) -> None:
-        self.search, self._on_news = search, on_news
+    def __init__(
+        self, worker: Worker, protocol: str, search: Search, on_news: Callable[[], None], is_alone: bool
+    ) -> None:
+        self.search, self._on_news, self._is_alone = search, on_news, is_alone
         self.session = Session(worker, protocol, self._on_event)
         self.session.on_entry = self._on_entry
         self.reset()
@@ -62,14 +66,16 @@ class _Lane:
     def reset(self) -> None:
         self.input: Input | None = None  # once some has begun that this search takes
         self.entry: Entry | None = None
-        self.is_outrun = False  # whether more input came after its final, which is then only a part of the entry
+        self._resumed = inf  # when more input began after its final, in seconds of audio
         self.silence: Entry | None = None  # once its no-input timer has run out
 
     def _on_event(self, event: Event) -> None:
-        if isinstance(event, SpeechStart) and event.input in self.search.uris:
+        is_over = self._is_alone and self.entry  # though the next entry may begin in the same round
+        if isinstance(event, SpeechStart) and event.input in self.search.uris and not is_over:
             if (self.input, event.input) == ("speech", "dtmf"):  # keys take over while another search has yet to end
                 self.reset()
-            self.is_outrun = self.entry is not None
+            if self.entry:
+                self._resumed = min(self._resumed, event.time)
             self.input = self.input or event.input
             self._on_news()
 
@@ -82,10 +88,10 @@ class _Lane:
             self.input = result.input if result.input in self.search.uris else self.input
         self._on_news()
 
-    @property
-    def match(self) -> Result | None:
+    def match(self, end: float) -> Result | None:
+        """None if more input came between its final and `end`, so that it heard only a part of the entry."""
         result = self.entry and self.entry.final.result
-        is_whole = result and not self.is_outrun and result.input in self.search.uris
+        is_whole = result and self._resumed > end + _ROUNDING_SECONDS and result.input in self.search.uris
         return result if result and is_whole and result.status in ANSWERED else None
 
 
@@ -98,7 +104,7 @@ class Recognition:
         self.queue: deque[rtp.Input | StartTimers] = deque()  # what is left in it at the end came after the entry
         self._on_input: Callable[[Input], None] | None = on_input
         self._lanes = [
-            _Lane(worker, "mrcp_further_grammar" if rank else "mrcp", search, self._note_news)
+            _Lane(worker, "mrcp_further_grammar" if rank else "mrcp", search, self._note_news, len(searches) == 1)
             for rank, search in enumerate(searches)
         ]
         self._is_hotword = parameters.headers["recognition-mode"] == "hotword"
@@ -228,7 +234,8 @@ class Recognition:
         entries = [lane.entry for lane in lanes if lane.entry]
         if len(entries) < len(lanes):
             return None
-        matched = [(lane, lane.match) for lane in lanes if lane.match and (lane.input == "dtmf") == is_keyed]
+        end = max(entry.end for entry in entries)
+        matched = [(lane, match) for lane in lanes if (match := lane.match(end)) and (lane.input == "dtmf") == is_keyed]
         best, result = max(matched, key=lambda pair: pair[1].confidence) if matched else (lanes[0], None)
         entry = entries[lanes.index(best)]
         final, is_cut = entry.final, any(one.final.result.cause == "interrupted" for one in entries)

@@ -137,8 +137,9 @@ class Sip:
     def ask(self, method, body=""):
         """Over UDP the request is repeated, as SIP lays down: a worker that is just exiting may have taken it."""
         self.socket.sendall(request := self.format(method, body))
+        (answers := select.poll()).register(self.socket, select.POLLIN)  # `select` cannot watch over 1,024 files
         for _ in range(PATIENCE if self.transport == "UDP" else 0):
-            if select.select([self.socket], [], [], 1)[0]:
+            if answers.poll(1000):
                 break
             self.socket.send(request)
         while (response := self.receive()).headers["cseq"] != f"{self.cseq} {method}" or response.start[0] == "BYE":

@@ -144,6 +144,14 @@ def test_of_several_grammars_the_one_that_fits_the_whole_entry_wins(call):
     assert call.completion().text == "123"
 
 
+@pytest.mark.parametrize("grammars", [DIGITS, f"{BOOLEAN}\r\n{DIGITS}"])
+def test_speech_just_after_the_timer_does_not_undo_the_entry(call, grammars):
+    call.recognize(grammars, speech_incomplete_timeout=500, vendor_specific_parameters="effort=fast")
+    for packet in call.rtp.speech(ENTRY, ENTRY[:8000]):  # at once, so that one round hears both
+        call.media.send(packet)
+    assert call.completion().text == "006"
+
+
 def test_a_late_terminator_belongs_to_the_entry_before_it(call):
     call.request("SET-PARAMS", dtmf_term_char="#")
     for keys, text in (("12", "12"), ("#34", "34")):
