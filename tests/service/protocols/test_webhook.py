@@ -24,7 +24,7 @@ def deliver(url, count=1, **limits):
 
     asyncio.run(run())
     samples = [sample for sample in outcomes.collect()[0].samples if sample.name.endswith("_total")]
-    return Counter({sample.labels["outcome"]: sample.value for sample in samples})
+    return +Counter({sample.labels["outcome"]: sample.value for sample in samples})  # some are exported at 0
 
 
 def test_the_signature_covers_the_body_and_the_time():
