@@ -1,6 +1,7 @@
 """Audio recognised per CPU second, against PocketSphinx in the same run: python -m benchmarks.cost --data DIR"""
 
 import json
+import os
 import tempfile
 import time
 from pathlib import Path
@@ -119,5 +120,6 @@ MEASUREMENTS = {part.__name__: part for part in (in_process, over_http, long_utt
 
 if __name__ == "__main__":
     parsed = arguments(__doc__, parts=list(MEASUREMENTS))
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})  # the server inherits it
     for part in parsed.parts:
         MEASUREMENTS[part](parsed)
