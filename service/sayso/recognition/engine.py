@@ -11,13 +11,15 @@ from math import inf
 from typing import NamedTuple
 
 from sayso.recognition.model_swap import Compile, compile_here
-from sayso.recognition.second_pass_runner import SecondPassJob, SecondPassRunner, skip
+from sayso.recognition.second_pass_runner import SecondPassJob, SecondPassRunner, skip, with_deadline
 from sayso.recognition.stream import USUAL_STRIDES, Stream, Strides, advance
 from sayso.results import Event, Final
 
 _GATHER_SECONDS = 0.02  # between rounds, unless one is urgent; streams that wake meanwhile share a batch
 _SWEEP_SECONDS = 0.05  # between looks for streams whose audio has stopped
 _BACKGROUND_SECONDS = 0.01  # of a round, after the live calls, for uploads and for streams that are behind
+
+_BUSY_STREAMS = 30  # among fewer, a second pass that has begun has the core almost to itself
 
 # Among so many streams some are always urgent. Fewer, larger rounds then save far more time than they add.
 HIGH_LOAD_STREAMS = 150
@@ -93,6 +95,8 @@ class Engine:
     def _submit_for(self, stream: Stream, job: SecondPassJob) -> Future[Final]:
         is_live = stream.live and not stream.is_ahead
         future = self._second_passes.submit(job, is_live, under_high_load=len(self._streams) >= HIGH_LOAD_STREAMS)
+        if is_live and job.is_optional and len(self._streams) >= _BUSY_STREAMS:
+            future = with_deadline(job, future)
         future.add_done_callback(lambda _: self._wake(stream, True))
         return future
 

@@ -3,13 +3,16 @@
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, InvalidStateError, ThreadPoolExecutor
+from contextlib import suppress
 from typing import NamedTuple
 
 from sayso.results import Final
 
 _LIVE_PATIENCE_SECONDS = 0.15  # for which a caller's final may wait behind others' second passes
 _BACKGROUND_PATIENCE_SECONDS = 10.0
+# On a busy worker a caller's optional job is given up after so long, and so much more for each second of its audio.
+_DEADLINE_SECONDS, _DEADLINE_RATE = 0.1, 0.03
 _NOTHING_QUEUED = 1e-6  # seconds; sums of lengths are not exact
 _MOST_CPU = 0.85  # of a core, up to which a worker under high load fills its time with optional jobs
 _MOST_SPARE_SECONDS = 0.1  # of CPU time, that can be saved up or owed
@@ -38,6 +41,29 @@ def run_here(job: SecondPassJob) -> Future[Final]:
 
 def skip(job: SecondPassJob) -> Future[Final]:
     return _finished(job.fallback)
+
+
+def with_deadline(job: SecondPassJob, running: Future[Final]) -> Future[Final]:
+    """Gives the first pass's final if the job is late, as it can be when it shares the core with many streams."""
+    if running.done():
+        return running
+    outcome: Future[Final] = Future()
+
+    def settle(*_: object) -> None:
+        timer.cancel()
+        with suppress(InvalidStateError):  # the other thread came first, or the stream has gone
+            if not running.done() or running.cancelled():
+                outcome.set_result(job.fallback)
+            elif error := running.exception():
+                outcome.set_exception(error)
+            else:
+                outcome.set_result(running.result())
+
+    timer = threading.Timer(_DEADLINE_SECONDS + _DEADLINE_RATE * job.seconds, settle)
+    timer.start()
+    running.add_done_callback(settle)
+    outcome.add_done_callback(lambda _: running.cancel())
+    return outcome
 
 
 class _Lane:

@@ -18,11 +18,12 @@ from sayso.recognition.engine import Engine
 from sayso.recognition.front_end import score_clip
 from sayso.recognition.model import Model
 from sayso.recognition.offline import recognize_samples
-from sayso.recognition.second_pass_runner import SecondPassJob, SecondPassRunner
+from sayso.recognition.second_pass_runner import SecondPassJob, SecondPassRunner, with_deadline
 from sayso.recognition.stream import Stream, advance, run_until_idle
 from tests.bundles import english
 from tests.listening import finals, hiss
 from tests.second_pass import bundle_with, indifferent_graph, two_pass_model
+from tests.servers import eventually
 from tests.service.audio.signals import cut, dial
 from tests.service.recognition.streams import noisy, results
 from tests.speech import pcm, silence, speech
@@ -180,6 +181,18 @@ def test_under_high_load_an_optional_pass_gets_only_spare_time(monkeypatch):
     release.set()
     assert (running.result(30), required.result(30)) == (True, "second")
     runner.close()
+
+
+def test_a_late_pass_is_given_up_and_one_in_time_is_not():
+    queued = Future()
+    assert with_deadline(SecondPassJob(None, 0.0, "first", True), queued).result(30) == "first"
+    eventually(queued.cancelled)
+    job, running, failing, dropped = SecondPassJob(None, 1e4, "first", True), Future(), Future(), Future()
+    outcomes = [with_deadline(job, future) for future in (running, failing, dropped)]
+    running.set_result("second")
+    failing.set_exception(error := ValueError())
+    outcomes[2].cancel()
+    assert (outcomes[0].result(0), outcomes[1].exception(0), dropped.cancelled()) == ("second", error, True)
 
 
 def test_the_engine_goes_on_with_other_calls_during_a_second_pass(monkeypatch):
