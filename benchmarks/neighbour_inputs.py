@@ -21,6 +21,7 @@ import soundfile
 from websockets.frames import Frame, Opcode
 from websockets.sync.client import connect
 
+from benchmarks.swaps import shipped_version
 from sayso.bundles.shipped import shipped_bundles
 from sayso.server.websocket_choice import HANDSHAKE
 from tests.audio_formats import encode
@@ -85,7 +86,7 @@ def swap_under_large_lists(url, repeat):
         for number, call in enumerate(calls):
             call.send(_random_list(f"swap {repeat} {number}"))
         outcomes = [_answer(call) for call in calls]
-        outcomes.append(_request(url, "PUT", "/admin/models/en", content=variant(repeat)[0], headers=_ADMIN))
+        outcomes.append(_request(url, "PUT", "/admin/models/en", content=shipped_version(repeat), headers=_ADMIN))
         for call in calls:
             call.send(mulaw(speech("4")))
             call.send('{"type":"finish"}')

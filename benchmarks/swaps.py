@@ -11,16 +11,15 @@ from tests.servers import ADMIN_TOKEN
 _BETWEEN_SECONDS = 1.0
 
 
-def versions(count):
-    """The shipped weights under new versions, so that the right answers stay the same."""
+def shipped_version(number):
+    """The shipped weights under a new version, so that the right answers stay the same."""
     bundle = read_bundle(shipped_bundles()["en"].read_bytes())
-    manifests = [bundle.manifest.model_copy(update={"description": f"Swap {number}"}) for number in range(count)]
-    return [bundle.with_manifest(manifest).to_bytes() for manifest in manifests]
+    return bundle.with_manifest(bundle.manifest.model_copy(update={"description": f"Swap {number}"})).to_bytes()
 
 
 def main():
     args = serving.arguments(__doc__, swaps=(20, 2), streams=(100, 4), settle_seconds=(8.0, 1.0))
-    scripts, bundles = serving.calls(serving.utterances(args)), versions(args.swaps)
+    scripts, bundles = serving.calls(serving.utterances(args)), [shipped_version(n) for n in range(args.swaps)]
     with serving.pinned_server(workers=2) as server, Client(server.url, key=ADMIN_TOKEN) as admin:
 
         def swap():
