@@ -11,7 +11,7 @@ from math import inf
 from typing import NamedTuple
 
 from sayso.recognition.model_swap import Compile, compile_here
-from sayso.recognition.second_pass_runner import SecondPassJob, SecondPassRunner, skip, with_deadline
+from sayso.recognition.second_pass_runner import SecondPassJob, SecondPassRunner, skip
 from sayso.recognition.stream import USUAL_STRIDES, Stream, Strides, advance
 from sayso.results import Event, Final
 
@@ -22,7 +22,7 @@ _BACKGROUND_SECONDS = 0.01  # of a round, after the live calls, for uploads and 
 _BUSY_STREAMS = 30  # among fewer, a second pass that has begun has the core almost to itself
 
 # Among so many streams some are always urgent. Fewer, larger rounds then save far more time than they add.
-HIGH_LOAD_STREAMS = 150
+HIGH_LOAD_STREAMS = 70
 _HIGH_LOAD_GATHER_SECONDS = 0.04
 _HIGH_LOAD_STRIDES = Strides(before_speech=0.23, in_speech=0.45)
 # Streams in a round that are not about to give a result. The rest wait, so a result is never behind much other work,
@@ -93,10 +93,8 @@ class Engine:
         self._second_passes.close()
 
     def _submit_for(self, stream: Stream, job: SecondPassJob) -> Future[Final]:
-        is_live = stream.live and not stream.is_ahead
-        future = self._second_passes.submit(job, is_live, under_high_load=len(self._streams) >= HIGH_LOAD_STREAMS)
-        if is_live and job.is_optional and len(self._streams) >= _BUSY_STREAMS:
-            future = with_deadline(job, future)
+        is_live, is_busy = stream.live and not stream.is_ahead, len(self._streams) >= _BUSY_STREAMS
+        future = self._second_passes.submit(job, is_live, is_busy)
         future.add_done_callback(lambda _: self._wake(stream, True))
         return future
 

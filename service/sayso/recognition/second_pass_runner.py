@@ -14,7 +14,7 @@ _BACKGROUND_PATIENCE_SECONDS = 10.0
 # On a busy worker a caller's optional job is given up after so long, and so much more for each second of its audio.
 _DEADLINE_SECONDS, _DEADLINE_RATE = 0.1, 0.03
 _NOTHING_QUEUED = 1e-6  # seconds; sums of lengths are not exact
-_MOST_CPU = 0.85  # of a core, up to which a worker under high load fills its time with optional jobs
+_MOST_CPU = 0.85  # of a core, up to which a busy worker fills its time with optional jobs
 _MOST_SPARE_SECONDS = 0.1  # of CPU time, that can be saved up or owed
 _SMOOTHING = 0.3  # share of the newest job in the estimate of the pace
 
@@ -106,15 +106,15 @@ class SecondPassRunner:
         self._background = _Lane("sayso-second-pass-background", _BACKGROUND_PATIENCE_SECONDS)
         self._spare, self._clocks = 0.0, (time.monotonic(), time.process_time())
 
-    def submit(self, job: SecondPassJob, is_live: bool, under_high_load: bool = False) -> Future[Final]:
+    def submit(self, job: SecondPassJob, is_live: bool, is_busy: bool = False) -> Future[Final]:
         """A future that is cancelled before its turn costs nothing.
 
-        Under high load the system would give a job half of the core, and the streams would fall behind. An optional one
-        then runs only if it can begin at once, in time that the process has had to spare.
+        The system gives a job half of the core, so on a busy worker the streams would fall behind. A caller's optional
+        job then runs only if it can begin at once, in time that the process has had to spare, and has a deadline.
         """
-        if job.is_optional and under_high_load and not self._has_time_to_spare():
-            return skip(job)
-        return (self._live if is_live else self._background).submit(job, may_queue=not under_high_load)
+        if not (is_busy and is_live and job.is_optional):
+            return (self._live if is_live else self._background).submit(job, may_queue=True)
+        return with_deadline(job, self._live.submit(job, may_queue=False)) if self._has_time_to_spare() else skip(job)
 
     def _has_time_to_spare(self) -> bool:
         (wall, cpu), self._clocks = self._clocks, (time.monotonic(), time.process_time())

@@ -164,7 +164,7 @@ def test_a_busy_runner_skips_what_is_optional_and_uploads_hold_up_no_caller():
     runner.close()
 
 
-def test_under_high_load_an_optional_pass_gets_only_spare_time(monkeypatch):
+def test_on_a_busy_worker_an_optional_pass_gets_only_spare_time(monkeypatch):
     clocks = SimpleNamespace(wall=0.0, cpu=0.0)
     fake_time = SimpleNamespace(monotonic=lambda: clocks.wall, process_time=lambda: clocks.cpu)
     monkeypatch.setattr(second_pass_runner, "time", fake_time)
@@ -172,7 +172,7 @@ def test_under_high_load_an_optional_pass_gets_only_spare_time(monkeypatch):
 
     def after_a_second_at(cpu_share, is_optional=True, run=lambda: "second"):
         clocks.wall, clocks.cpu = clocks.wall + 1, clocks.cpu + cpu_share
-        return runner.submit(SecondPassJob(run, 1.0, "first", is_optional), True, under_high_load=True)
+        return runner.submit(SecondPassJob(run, 1000.0, "first", is_optional), True, is_busy=True)
 
     assert after_a_second_at(0.95).result(0) == "first"
     running = after_a_second_at(0.5, run=release.wait)

@@ -178,7 +178,7 @@ def test_high_load_changes_no_result():
 
 def test_under_high_load_a_result_does_not_wait_for_every_other_stream():
     gate, worked_on = threading.Event(), queue.Queue()
-    others, last = [new_stream() for _ in range(2 * HIGH_LOAD_STREAMS)], new_stream(effort="fast")
+    others, last = [new_stream() for _ in range(300)], new_stream(effort="fast")
 
     def deliver(reports):
         if any(isinstance(event, Final) for report in reports for event in report.events):
@@ -192,6 +192,6 @@ def test_under_high_load_a_result_does_not_wait_for_every_other_stream():
         stream.send_audio(pcm(noisy("4159")[:2000]))
     last.finish()
     gate.set()
-    assert worked_on.get(timeout=30) < HIGH_LOAD_STREAMS
+    assert worked_on.get(timeout=30) < len(others) / 2
     eventually(lambda: all(stream.seconds == 0.25 for stream in others), 30)
     engine.close()
