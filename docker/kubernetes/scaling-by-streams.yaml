@@ -1,4 +1,4 @@
-# A patch for scaling.yaml: scale by open calls as well as by CPU. Muted lines fill a pod and use almost no CPU.
+# A patch for scaling.yaml: scale by open calls as well as by CPU. Quiet lines fill a pod and use almost no CPU.
 apiVersion: autoscaling/v2
 kind: HorizontalPodAutoscaler
 metadata:
