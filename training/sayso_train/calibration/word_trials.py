@@ -29,7 +29,8 @@ def _is_spelled(words: Sequence[str]) -> bool:
 
 def _spelling_prompts(name: str, names: list[str]) -> list[dict[str, Any]]:
     """Any letters, a list that has the name, and one that lacks it."""
-    limits = [{"pattern": "[A-Z]{1,40}"}, {"choices": names}, {"choices": [other for other in names if other != name]}]
+    others = [other for other in names if other != name]
+    limits: list[dict[str, Any]] = [{"pattern": "[A-Z]{1,40}"}, {"choices": names}, {"choices": others}]
     return [{"grammar": "alphanumeric", **limit} for limit in limits if all(limit.values())]
 
 
