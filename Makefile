@@ -9,8 +9,8 @@ serve: .venv/.serve
 test: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	@# mypy works while the tests wait for servers and clocks.
+	$(BIN)/mypy & types=$$!; $(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS); tests=$$?; wait $$types && exit $$tests
 
 format: .venv/.test
 	$(BIN)/ruff check --fix .
