@@ -52,8 +52,8 @@ def plot(results):
         for name, point in points.items():
             if name not in EFFORTS:
                 axes.plot(*point, "s", color="gray")
-            side = {"auto": "right", "full": "left"}.get(name, "center")
-            axes.annotate(name, point, (0, 7), textcoords="offset points", ha=side)
+            offset, side = ((7, -3), "left") if name == "full" else ((0, 7), "center")  # it can lie on auto
+            axes.annotate(name, point, offset, textcoords="offset points", ha=side)
         top = max(error for _, error in points.values())
         axes.set(xscale="log", xlim=(0.4, 5000), ylim=(-0.04 * top, 1.18 * top), title=title)
         axes.set(xlabel="CPU for a second of audio (ms)", ylabel="digit error (%)")
