@@ -121,8 +121,6 @@ def training_job(
     """`sources` are a data folder, manifests and Kaldi folders. Clips new to the recipe get a general mix."""
     if start and start.manifest.features != recipe.features:
         raise BadBundle(f"The model to start from has other features than the recipe {recipe.language}. Use another.")
-    if start and start.manifest.second_pass and start.manifest.language == recipe.language:
-        validation.notes.append("train makes a model with one pass. To keep the second pass, use adapt.")
     folder = _data_folder(recipe, sources)
     manifests = split_manifests(folder, recipe.language, "train") if folder else []
     known = own_clips(recipe, manifests, validation)

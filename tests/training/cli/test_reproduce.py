@@ -86,6 +86,9 @@ def test_a_run_gives_the_same_bundle_however_it_is_stopped_and_resumed(run, monk
     early = open_bundle(tmp_path / "parts")
     assert early.files[GRAPH] != bundle.files[GRAPH]
     assert early.files[SECOND_GRAPH] != bundle.files[SECOND_GRAPH]
+    # The next stage's checkpoint is of the work folder's bundle, and not of the calibrated one.
+    kept = Reproduction(SMALL, None, tmp_path / "parts.work", None).train(1, early)
+    assert kept.version == open_bundle(tmp_path / "parts.work" / "stage-1.sayso").version != early.version
 
     shutil.rmtree(tmp_path / "parts.work")
     assert "stage 1 of" not in reproduce("parts", "--from", tmp_path / "parts")[1].err

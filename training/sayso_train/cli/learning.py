@@ -65,6 +65,8 @@ def train(
     shared.set_up_torch(threads)
     with join_process_group(device) as processes:
         with checked_data(recipe.language, text_encoding) as validation:
+            if bundle and bundle.manifest.second_pass and bundle.manifest.language == recipe.language:
+                validation.notes.append("train makes a model with one pass. To keep the second pass, use adapt.")
             sources = [*data, *(more or [])]
             job = jobs.training_job(
                 recipe, schedule, sources, synthetic_folder(synthetic), without or [], bundle, validation

@@ -83,7 +83,8 @@ class Reproduction:
         """The networks after so many stages. `resume_from` is a bundle that some of them made."""
         recipe = self.recipe
         saved = [path for number in range(stages, 0, -1) if (path := self.work / f"stage-{number}.sayso").exists()]
-        candidates = [*([resume_from] if resume_from else []), *map(open_bundle, saved[:1])]
+        # Of two that have come as far, the work folder's is taken: the labels and checkpoint there were made from it.
+        candidates = [*map(open_bundle, saved[:1]), *([resume_from] if resume_from else [])]
         bundle = max(candidates, key=lambda bundle: stages_done(recipe, bundle), default=None)
         done = stages_done(recipe, bundle) if bundle else 0
         if not bundle and (parent := recipe.start or recipe.parent):
