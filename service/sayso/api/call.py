@@ -33,7 +33,8 @@ from sayso.sessions.errors import NotReading
 from sayso.sessions.pacer import FREE_BYTES
 from sayso.sessions.session import Session
 
-FAST_PATH = "sayso.fast_websocket"  # an ASGI extension: while the app receives, its "take" is offered binary messages
+# An ASGI extension. While the app receives, its "take" is offered the binary messages of each read, all or none.
+FAST_PATH = "sayso.fast_websocket"
 _MAX_CONTAINERS = 50_000  # in a JSON message; each takes twenty times as long to parse as a string
 
 OnEvent = Callable[[Event], Outgoing | None]
@@ -104,9 +105,9 @@ class Call(Session):
             else:
                 return
 
-    def _take_audio(self, data: bytes) -> bool:
-        """Runs fifty times a second for every call. Whatever is unusual is left to `texts`."""
-        return len(data) <= self._max_message and self.offer_audio(data)
+    def _take_audio(self, messages: list[bytes]) -> bool:
+        """Runs for every read of every call. Whatever is unusual is left to `texts`."""
+        return max(map(len, messages)) <= self._max_message and self.offer_audio(messages)
 
     async def _take_text(self, text: str) -> str:
         self.keep_alive()

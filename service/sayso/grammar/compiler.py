@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 from sayso.errors import BadOption
@@ -48,6 +49,11 @@ class Grammar:
     @property
     def interpreter(self) -> Interpreter | None:
         return self.words.interpreter if self.words else None
+
+    @cached_property
+    def is_endless(self) -> bool:
+        """Whether more could be added to any entry, as to digits of no set length."""
+        return not self.words and bool((self.rule.offsets[:-1] < self.rule.offsets[1:]).all())
 
     @property
     def min_confidence(self) -> float:

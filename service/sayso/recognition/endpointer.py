@@ -62,10 +62,15 @@ class Endpointer:
         self._clear_steps = 0  # in the present run
         self.is_clear = not is_gated  # whether the entry, once it has begun, is known not to be a noise
         self._options = options
-        self._soonest = min(self._timeout(rule) for rule in _SPEECH_RULES if rule.counts_from == "last_input")
+        self.expect(can_be_complete=True)
         self._speech_limit = inf  # the deadline of the rules that count from the onset
         self.next_check = start  # no rule can fire sooner
         self.check(State.WAITING, start)
+
+    def expect(self, can_be_complete: bool) -> None:
+        """Where a spoken entry cannot be complete, there is no need to `check` for that timer after every word."""
+        rules = [rule for rule in _SPEECH_RULES if can_be_complete or State.INCOMPLETE in rule.states]
+        self._soonest = min(self._timeout(rule) for rule in rules if rule.counts_from == "last_input")
 
     @property
     def has_begun(self) -> bool:

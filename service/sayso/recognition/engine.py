@@ -21,13 +21,20 @@ _BACKGROUND_SECONDS = 0.01  # of a round, after the live calls, for uploads and 
 
 _BUSY_STREAMS = 30  # among fewer, a second pass that has begun has the core almost to itself
 
-# Among so many streams some are always urgent. Fewer, larger rounds then save far more time than they add.
+# Among so many streams some are always urgent. Working in cycles, with large batches, then saves far more time than it
+# adds. A cycle is longer the more streams there are.
 HIGH_LOAD_STREAMS = 70
-_HIGH_LOAD_GATHER_SECONDS = 0.04
+_CYCLE_SECONDS_A_STREAM, _LONGEST_CYCLE_SECONDS = 0.0004, 0.12
+_CYCLE_BACKGROUND_SHARE = 0.25
 _HIGH_LOAD_STRIDES = Strides(before_speech=0.23, in_speech=0.45)
-# Streams in a round that are not about to give a result. The rest wait, so a result is never behind much other work,
-# and when their turn comes they bring more audio for the same overhead.
-_DEFERRABLE_STREAMS = 96
+# Streams that are not about to give a result get what is left of a cycle, and at least this share of it. Those that
+# wait bring more audio when their turn comes, for the same overhead.
+_LEAST_DEFERRABLE_SHARE = 0.3
+_FIRST_PACE = 0.002  # seconds of work for each of audio, until it has been measured
+_LEAST_MEASURED_SECONDS = 2.0  # of audio in a round
+_SMOOTHING = 0.3  # share of the newest round in that measure
+
+TakeTurn = Callable[[float | None], AbstractContextManager[object]]
 
 
 class Report(NamedTuple):
@@ -41,16 +48,17 @@ class Engine:
     def __init__(
         self,
         deliver: Callable[[list[Report]], None],
-        under_high_load: Callable[[], AbstractContextManager[None]] = nullcontext,
+        take_turn: TakeTurn = nullcontext,
         now: Callable[[], float] = time.monotonic,
         compile_prompt: Compile = compile_here,
     ) -> None:
         """`deliver` is called on the engine's thread, whenever some streams have something to report.
 
-        While there are many streams, each round is worked inside `under_high_load()`. `now` is the clock by which
-        stalls are timed. `compile_prompt` makes a stream's prompt for a newer model, and should use another thread.
+        While there are many streams, each round is worked inside `take_turn(seconds)`, which is given the length of
+        the cycle if one begins, and otherwise None. `now` is the clock by which stalls are timed. `compile_prompt`
+        makes a stream's prompt for a newer model, and should use another thread.
         """
-        self._deliver, self._under_high_load, self._now, self._compile = deliver, under_high_load, now, compile_prompt
+        self._deliver, self._take_turn, self._now, self._compile = deliver, take_turn, now, compile_prompt
         self._streams: set[Stream] = set()
         self._watched: set[Stream] = set()
         self._woken: deque[Stream] = deque()
@@ -58,7 +66,7 @@ class Engine:
         self._work, self._urgent = threading.Event(), threading.Event()
         self._second_passes = SecondPassRunner()
         self._stopping = False
-        self._next_sweep = 0.0
+        self._next_sweep, self._pace = 0.0, _FIRST_PACE
         self._round_began = inf  # between rounds
         self._thread = threading.Thread(target=self._run, name="sayso-engine", daemon=True)
         self._thread.start()
@@ -107,27 +115,55 @@ class Engine:
 
     def _run(self) -> None:
         while not self._stopping:
-            self._work.wait(_SWEEP_SECONDS if self._streams else None)
-            self._work.clear()
-            self._urgent.clear()
-            self._round_began = began = time.monotonic()
             if len(self._streams) >= HIGH_LOAD_STREAMS:
-                with self._under_high_load():
-                    self._round(_HIGH_LOAD_STRIDES)
-                time.sleep(max(began + _HIGH_LOAD_GATHER_SECONDS - time.monotonic(), 0))
+                self._cycle()
             else:
-                self._round(USUAL_STRIDES)
+                self._work.wait(_SWEEP_SECONDS if self._streams else None)
+                self._work.clear()
+                self._urgent.clear()
+                self._round_began = began = time.monotonic()
+                self._sweep()
+                self._advance_live(self._choose_live(inf), USUAL_STRIDES)
+                self._advance_background(USUAL_STRIDES, _BACKGROUND_SECONDS)
                 self._urgent.wait(began + _GATHER_SECONDS - time.monotonic())
             self._round_began = inf
 
-    def _round(self, strides: Strides) -> None:
-        live = self._choose_live()
+    def _cycle(self) -> None:
+        """Results that callers wait for go out before the rest of the work is done, and whenever they come after it."""
+        self._round_began = time.monotonic()
+        seconds = min(len(self._streams) * _CYCLE_SECONDS_A_STREAM, _LONGEST_CYCLE_SECONDS)
+        end, strides = self._round_began + seconds, _HIGH_LOAD_STRIDES
+        with self._take_turn(seconds):
+            self._sweep()
+            self._advance_live(self._choose_live(0), strides)
+        with self._take_turn(None):
+            self._urgent.clear()
+            began = time.monotonic()
+            live = self._choose_live(max(end - began, seconds * _LEAST_DEFERRABLE_SHARE) / self._pace)
+            audio = sum(stream.backlog_seconds for stream in live)
+            self._advance_live(live, strides)
+            if audio >= _LEAST_MEASURED_SECONDS:
+                self._pace += _SMOOTHING * ((time.monotonic() - began) / audio - self._pace)
+            self._advance_background(strides, seconds * _CYCLE_BACKGROUND_SHARE)
+        while (left := end - time.monotonic()) > 0 and self._urgent.wait(left):
+            with self._take_turn(None):
+                self._urgent.clear()
+                self._advance_live(self._choose_live(0), strides)
+
+    def _sweep(self) -> None:
+        if self._round_began >= self._next_sweep:
+            self._next_sweep, now = self._round_began + _SWEEP_SECONDS, self._now()
+            self._woken += [stream for stream in self._streams.copy() if stream.notice_time(now)]
+
+    def _advance_live(self, live: list[Stream], strides: Strides) -> None:
         self._advance(live, strides)
         for stream in live:
             if stream.is_behind:  # it has only just fallen behind, and may need little more
                 self._background[stream] = None
                 self._background.move_to_end(stream, last=False)
-        deadline = time.monotonic() + _BACKGROUND_SECONDS
+
+    def _advance_background(self, strides: Strides, seconds: float) -> None:
+        deadline = time.monotonic() + seconds
         while self._background and time.monotonic() < deadline:
             if (stream := self._background.popitem(last=False)[0]) in self._streams:
                 self._advance([stream], strides)
@@ -135,23 +171,22 @@ class Engine:
             self._urgent.set()
             self._work.set()
 
-    def _choose_live(self) -> list[Stream]:
-        """The streams of this round's batch. The others that are due are queued."""
+    def _choose_live(self, deferrable_seconds: float) -> list[Stream]:
+        """All the pressing streams, and others in turn until they bring so much audio. The rest are queued."""
         due = [self._woken.popleft() for _ in range(len(self._woken))]
-        if self._round_began >= self._next_sweep:
-            self._next_sweep, now = self._round_began + _SWEEP_SECONDS, self._now()
-            due += [stream for stream in self._streams.copy() if stream.notice_time(now)]
-        pressing: list[Stream] = []
-        deferrable: list[Stream] = []
+        chosen = []
         for stream in filter(self._streams.__contains__, dict.fromkeys(due)):
-            if stream.live and not stream.is_behind:
-                (pressing if stream.is_pressing else deferrable).append(stream)
-            else:
+            if not stream.live or stream.is_behind:
                 self._background[stream] = None
-        if waiting := deferrable[_DEFERRABLE_STREAMS:]:
-            self._woken.extendleft(reversed(waiting))
-            self._work.set()
-        return pressing + deferrable[:_DEFERRABLE_STREAMS]
+            elif stream.is_pressing:
+                chosen.append(stream)
+            elif deferrable_seconds > 0:
+                chosen.append(stream)
+                deferrable_seconds -= stream.backlog_seconds
+            else:
+                self._woken.append(stream)
+                self._work.set()
+        return chosen
 
     def _advance(self, streams: list[Stream], strides: Strides) -> None:
         advance(streams, strides)

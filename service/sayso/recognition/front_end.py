@@ -33,7 +33,7 @@ class FrontEnd:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.received = 0  # samples
-        self.steps_run = self.steps_ready = self.steps_scored = 0
+        self.steps_run = self.steps_ready = 0
         self.pitch_state = pitch.new_state()
         self.network_state = model.network.initial_state
         self.rest_scores: np.ndarray | None = None  # while it rests
@@ -43,6 +43,7 @@ class FrontEnd:
         self.scored_samples: np.ndarray | None = None  # kept only for a second pass
         self.scored_levels: np.ndarray | None = None
         self._lookahead = model.manifest.acoustic.lookahead
+        self._steps_to_rest = self._lookahead + _STEADY_STEPS
         self.lag = self._lookahead * model.step_samples  # samples that the network has had and not yet scored
         self._overhang = model.extractor.span - model.extractor.hop  # samples that a step needs beyond its own
         self.pending = np.zeros(model.extractor.margin + self.lag, np.float32)  # from the first step not yet scored
@@ -65,6 +66,10 @@ class FrontEnd:
         self._extend(np.zeros(self.samples_until(self.steps_heard), np.float32))
 
     @property
+    def steps_scored(self) -> int:
+        return max(self.steps_run - self._lookahead, 0)
+
+    @property
     def steps_heard(self) -> int:
         """That hold any of the audio."""
         return -(-self.received // self.model.step_samples)
@@ -81,7 +86,7 @@ class FrontEnd:
             if self.rest_scores is not None and (steps := steadiness.follow(*ready, 0)):
                 self._run = Run(steps, True, 0)
             else:
-                steps = steadiness.follow(*ready, self._lookahead + _STEADY_STEPS)
+                steps = steadiness.follow(*ready, self._steps_to_rest)
                 self._run = Run(steps, False, min(self._rested, self._lookahead))
         return self._run
 
@@ -94,14 +99,13 @@ class FrontEnd:
             self._rested += len(scores)
         else:  # with copies, or a stream that falls idle would keep its whole batch's arrays alive
             self.network_state, self.rest_scores, self._rested = state.copy(), None, 0
-            if self._steadiness.item(steadiness.COUNT) >= self._lookahead + _STEADY_STEPS:
+            if self._steadiness.item(steadiness.COUNT) >= self._steps_to_rest:
                 self._steadiness[steadiness.COUNT] = 0
                 self.rest_scores = scores[-1].copy() if scores[-1, self.model.garbage.silence] > _SURE_SILENCE else None
         self.pending, self._run, early = self.pending[samples.size :], None, self._lookahead - self.steps_run
         self.steps_run, self.steps_ready = self.steps_run + len(scores), self.steps_ready - len(scores)
         if early > 0:
             scores, samples, levels = scores[early:], samples[early:], levels[early:]
-        self.steps_scored += len(scores)
         self.scored_samples, self.scored_levels = samples if self.model.second_network else None, levels
         return scores
 
@@ -124,7 +128,7 @@ def score(batch: Sequence[FrontEnd]) -> list[np.ndarray]:
     extractor, size = model.extractor, steps * model.step_samples
     length = lag + size + extractor.span - extractor.hop
     audio = np.concatenate([front.pending[:length] for front in batch])
-    states = np.array([front.network_state for front in batch])
+    states: Sequence[np.ndarray] | np.ndarray = [front.network_state for front in batch]
     if is_resting:
         scores = np.array([front.rest_scores for front in batch])[:, None].repeat(steps, axis=1)
     else:
@@ -132,7 +136,7 @@ def score(batch: Sequence[FrontEnd]) -> list[np.ndarray]:
             -run_up * model.step_samples, size, extractor.hop
         )
         frames = extractor.frames(audio, starts, [front.pitch_state for front in batch])
-        scores, states = model.network.run(frames, states)
+        scores, states = model.network.run(frames, np.array(states))
         scores = scores[:, run_up:]
     scored = audio.reshape(-1, length)[:, extractor.margin : extractor.margin + size].reshape(len(batch), steps, -1)
     levels = np.vecdot(scored, scored) / model.step_samples

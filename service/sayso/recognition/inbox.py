@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -27,9 +26,6 @@ class Command(NamedTuple):
 
 Item = bytes | Packet | Samples | Command
 
-_USUAL_MESSAGES = 100  # that wait for a round, and can be joined at once
-_is_bytes = bytes.__instancecheck__
-
 
 class Inbox:
     """Each counter is written by one thread alone, so there is no lock."""
@@ -42,6 +38,10 @@ class Inbox:
     def put_audio(self, data: bytes, timestamp: float | None) -> None:
         self._items.append(data if timestamp is None else Packet(data, timestamp))
         self.bytes_put += len(data)
+
+    def put_messages(self, messages: list[bytes], size: int) -> None:
+        self._items += messages
+        self.bytes_put += size
 
     def put(self, item: Samples | Command) -> None:
         self._items.append(item)
@@ -74,27 +74,21 @@ class Inbox:
             self._others_taken -= 1
 
     def take_audio(self, room: int) -> tuple[Packet, int, int]:
-        """About `room` bytes of messages, and the sizes of the longest and the last. A timestamped one comes alone."""
-        items, first = self._items, self._items[0]
-        if len(items) <= _USUAL_MESSAGES and (messages := list(takewhile(_is_bytes, items.copy()))):
-            sizes = list(map(len, messages))
-            if (size := sum(sizes)) <= room:
-                for _ in sizes:
-                    items.popleft()
-                self.bytes_taken += size
-                return Packet(b"".join(messages), None), max(sizes), sizes[-1]  # type: ignore[arg-type]
-        timestamp = None
-        if isinstance(first, Packet):
-            items[0], timestamp = first
-        data, longest, last = bytearray(), 0, 0
-        while items and isinstance(message := items[0], bytes) and len(data) < room:
+        """Up to `room` bytes of messages, and the sizes of the longest and the last. A timestamped one comes alone."""
+        items, timestamp = self._items, None
+        if isinstance(first := items.popleft(), Packet):
+            first, timestamp = first
+        assert isinstance(first, bytes)
+        size = longest = last = len(first)
+        if size > room:  # cut once into slices, so that a huge message is not copied over and over
+            first, *rest = (first[at : at + room] for at in range(0, size, room))
+            items.extendleft(reversed(rest))
+            size = last = room
+        messages = [first]
+        while timestamp is None and items and isinstance(message := items[0], bytes) and size + len(message) <= room:
+            messages.append(message)
             items.popleft()
-            longest = max(longest, last := len(message))
-            if len(message) > room:  # cut once into slices, so that a huge message is not copied over and over
-                items.extendleft(reversed([message[at : at + room] for at in range(0, len(message), room)]))
-                continue
-            data += message
-            if timestamp is not None:
-                break
-        self.bytes_taken += len(data)
-        return Packet(bytes(data), timestamp), longest, last
+            size += (last := len(message))
+            longest = last if last > longest else longest
+        self.bytes_taken += size
+        return Packet(b"".join(messages), timestamp), longest, last

@@ -13,7 +13,6 @@ _LIVE_PATIENCE_SECONDS = 0.15  # for which a caller's final may wait behind othe
 _BACKGROUND_PATIENCE_SECONDS = 10.0
 # On a busy worker a caller's optional job is given up after so long, and so much more for each second of its audio.
 _DEADLINE_SECONDS, _DEADLINE_RATE = 0.1, 0.03
-_NOTHING_QUEUED = 1e-6  # seconds; sums of lengths are not exact
 _MOST_CPU = 0.85  # of a core, up to which a busy worker fills its time with optional jobs
 _MOST_SPARE_SECONDS = 0.1  # of CPU time, that can be saved up or owed
 _SMOOTHING = 0.3  # share of the newest job in the estimate of the pace
@@ -69,17 +68,18 @@ def with_deadline(job: SecondPassJob, running: Future[Final]) -> Future[Final]:
 class _Lane:
     """One thread and its queue."""
 
-    def __init__(self, name: str, patience: float) -> None:
-        self._executor, self._patience = ThreadPoolExecutor(1, name), patience
+    def __init__(self, name: str) -> None:
+        self._executor = ThreadPoolExecutor(1, name)
         self._lock = threading.Lock()
-        self._queued = 0.0  # seconds of audio, with that of the job in progress
+        self._queued: list[float] = []  # seconds of audio in each job, with the one in progress
         self._pace = 0.02  # seconds by the wall clock for each of audio, so it slows as the core gets busy
 
-    def submit(self, job: SecondPassJob, may_queue: bool) -> Future[Final]:
+    def submit(self, job: SecondPassJob, patience: float) -> Future[Final]:
+        """An optional job is skipped if it would wait for more seconds than that."""
         with self._lock:
-            if job.is_optional and self._queued * self._pace > (self._patience if may_queue else _NOTHING_QUEUED):
+            if job.is_optional and sum(self._queued) * self._pace > patience:
                 return skip(job)
-            self._queued += job.seconds
+            self._queued.append(job.seconds)
         future = self._executor.submit(self._run, job)
         future.add_done_callback(lambda _: self._leave(job))
         return future
@@ -92,7 +92,7 @@ class _Lane:
 
     def _leave(self, job: SecondPassJob) -> None:
         with self._lock:
-            self._queued -= job.seconds
+            self._queued.remove(job.seconds)
 
     def close(self) -> None:
         self._executor.shutdown(cancel_futures=True)
@@ -102,8 +102,8 @@ class SecondPassRunner:
     """Uploads and fast senders have a thread of their own, so that a caller never waits behind them."""
 
     def __init__(self) -> None:
-        self._live = _Lane("sayso-second-pass-live", _LIVE_PATIENCE_SECONDS)
-        self._background = _Lane("sayso-second-pass-background", _BACKGROUND_PATIENCE_SECONDS)
+        self._live = _Lane("sayso-second-pass-live")
+        self._background = _Lane("sayso-second-pass-background")
         self._spare, self._clocks = 0.0, (time.monotonic(), time.process_time())
 
     def submit(self, job: SecondPassJob, is_live: bool, is_busy: bool = False) -> Future[Final]:
@@ -112,9 +112,11 @@ class SecondPassRunner:
         The system gives a job half of the core, so on a busy worker the streams would fall behind. A caller's optional
         job then runs only if it can begin at once, in time that the process has had to spare, and has a deadline.
         """
-        if not (is_busy and is_live and job.is_optional):
-            return (self._live if is_live else self._background).submit(job, may_queue=True)
-        return with_deadline(job, self._live.submit(job, may_queue=False)) if self._has_time_to_spare() else skip(job)
+        if not is_live:
+            return self._background.submit(job, _BACKGROUND_PATIENCE_SECONDS)
+        if not (is_busy and job.is_optional):
+            return self._live.submit(job, _LIVE_PATIENCE_SECONDS)
+        return with_deadline(job, self._live.submit(job, 0)) if self._has_time_to_spare() else skip(job)
 
     def _has_time_to_spare(self) -> bool:
         (wall, cpu), self._clocks = self._clocks, (time.monotonic(), time.process_time())

@@ -82,9 +82,17 @@ class Stream:
         """
         if data:
             self._inbox.put_audio(data, timestamp)
-            if self._inbox.bytes_put >= self._wake_at:
-                self._wake_at = inf  # once is enough; the next round sets it again
-                self.wake(self, False)
+            self._wake_if_due()
+
+    def send_messages(self, messages: list[bytes], size: int) -> None:
+        """`send_audio` for each, at less cost. None is empty, and they hold `size` bytes in all."""
+        self._inbox.put_messages(messages, size)
+        self._wake_if_due()
+
+    def _wake_if_due(self) -> None:
+        if self._inbox.bytes_put >= self._wake_at:
+            self._wake_at = inf  # once is enough; the next round sets it again
+            self.wake(self, False)
 
     def send_gap(self, seconds: float) -> None:
         """So much audio was lost on its way. If a word may have been in it, that entry is `interrupted`."""
@@ -142,6 +150,10 @@ class Stream:
         return self._inbox.size
 
     @property
+    def backlog_seconds(self) -> float:
+        return self._inbox.size / self._input.bytes_per_second
+
+    @property
     def seconds(self) -> float:
         """Of audio worked on so far."""
         return self._pipeline.time
@@ -149,7 +161,7 @@ class Stream:
     @property
     def seconds_received(self) -> float:
         """Of audio, with the backlog."""
-        return self._pipeline.time + self.backlog / self._input.bytes_per_second
+        return self._pipeline.time + self.backlog_seconds
 
     @property
     def in_utterance(self) -> bool:
@@ -165,14 +177,14 @@ class Stream:
 
     @property
     def is_pressing(self) -> bool:
-        """Whether its next round may end an utterance, so that a caller could be waiting for it."""
+        """Whether a caller could be waiting for its next round: it has only just opened, or an utterance may end."""
         is_due = self.backlog >= self._bytes_to_timer or self._clock.is_stalled
-        return is_due or self._inbox.has_command or self.outbox.is_waiting
+        return is_due or self._inbox.has_command or self.outbox.is_waiting or bool(self.events)
 
     @property
     def is_behind(self) -> bool:
         """Whether it has more work than one round will do, as a fast sender or a wide search has."""
-        return bool(self._pipeline.output) or self.backlog > _SLICE_SECONDS * self._input.bytes_per_second
+        return bool(self._pipeline.output) or self.backlog_seconds > _SLICE_SECONDS
 
     @property
     def is_ahead(self) -> bool:

@@ -126,6 +126,7 @@ class Utterance:
     def _begin_speech(self) -> None:
         """Faint speech from long before, such as the prompt's echo, is no part of the answer."""
         self.speech.begin(self.endpointer.onset)
+        self.endpointer.expect(can_be_complete=not all(grammar.is_endless for grammar in self.prompt.active.spoken))
         if self.endpointer.faint_peak:
             whole, self._speech = self.speech, self.speech.from_onset()
             pause = self.endpointer.onset - self.endpointer.faint_end

@@ -55,7 +55,7 @@ class FastWebSocketProtocol(WebSocketsSansIOProtocol):
         take = self._extension["take"]
         if not take or self._unparsed or self.frames or self.close_sent or not self.queue.empty():
             return 0
-        at, size = 0, len(data)
+        at, size, messages = 0, len(data), []
         while size - at > 2 + _MASK_BYTES and data[at] == _WHOLE_BINARY:
             length, start = data[at + 1] ^ _MASKED, at + 2 + _MASK_BYTES
             if length > _TWO_BYTE_LENGTH:  # long, or not masked
@@ -63,7 +63,8 @@ class FastWebSocketProtocol(WebSocketsSansIOProtocol):
             if length == _TWO_BYTE_LENGTH:
                 length, start = data[at + 2] << 8 | data[at + 3], start + 2
             end = start + length
-            if end > size or not take(apply_mask(data[start:end], data[start - _MASK_BYTES : start])):
+            if end > size:
                 break
+            messages.append(apply_mask(data[start:end], data[start - _MASK_BYTES : start]))
             at = end
-        return at
+        return at if messages and take(messages) else 0

@@ -9,6 +9,7 @@ import time
 from typing import Any
 
 from sayso.sessions.pacer import STEP_SECONDS, Pacer
+from sayso.sessions.read_batches import ReadBatches
 
 _SMALL_BYTES = 1024  # a read of at most this size is handed over untimed
 _SLICE_BYTES = 4096
@@ -19,14 +20,14 @@ _MOST_CREDIT_SECONDS = 0.005
 
 
 class PacedReading(asyncio.Protocol):
-    def __init__(self, protocol: asyncio.Protocol, pacer: Pacer, is_http: bool = False) -> None:
+    def __init__(self, protocol: asyncio.Protocol, pacer: Pacer, batches: ReadBatches, is_http: bool = False) -> None:
         self.protocol = protocol  # replaced when HTTP is upgraded to a WebSocket
         self.transport: asyncio.Transport  # once the connection is made
         self.is_http = is_http
-        self._pacer = pacer
+        self._pacer, self._batches = pacer, batches
         self._held = bytearray()  # read, and not yet handed over
         self._waiting: asyncio.Task[None] | None = None  # for a turn
-        self._protocol_paused = False
+        self._protocol_paused = self._is_deferred = False
         self._credit, self._credited_at = _MOST_CREDIT_SECONDS, time.monotonic()
 
     def connection_made(self, transport: Any) -> None:
@@ -48,6 +49,9 @@ class PacedReading(asyncio.Protocol):
         self.protocol.resume_writing()
 
     def data_received(self, data: bytes) -> None:
+        if not (self.is_http or self._is_deferred) and self._batches.defer(self._read_again):
+            self._is_deferred = True
+            self.transport.pause_reading()
         if len(data) <= _SMALL_BYTES and not self._waiting:
             return self.protocol.data_received(data)
         self._held += data
@@ -65,6 +69,10 @@ class PacedReading(asyncio.Protocol):
     def set_paused(self, paused: bool) -> None:
         """The protocol's own wish. The socket is read only when neither it nor this layer is behind."""
         self._protocol_paused = paused
+        self._update_reading()
+
+    def _read_again(self) -> None:
+        self._is_deferred = False
         self._update_reading()
 
     def _hand_over(self) -> None:
@@ -92,7 +100,7 @@ class PacedReading(asyncio.Protocol):
     def _update_reading(self) -> None:
         if self.transport.is_closing():
             return
-        if self._protocol_paused or self._waiting:
+        if self._protocol_paused or self._waiting or self._is_deferred:
             self.transport.pause_reading()
         else:
             self.transport.resume_reading()

@@ -28,7 +28,7 @@ class _Protocol(PacedReading):
     """Tells the limits of a connection's beginning and end."""
 
     def __init__(self, http: asyncio.Protocol, worker: Worker, limits: ConnectionLimits, connection: Connection):
-        super().__init__(http, worker.pacer, is_http=True)
+        super().__init__(http, worker.pacer, worker.read_batches, is_http=True)
         self._limits, self._connection = limits, connection
 
     def connection_made(self, transport: Any) -> None:

@@ -38,8 +38,8 @@ async def _check(protocol_class: Any) -> None:
     """Raises unless whole messages take the fast path, before and after one in fragments takes the usual path."""
     arrivals: asyncio.Queue[tuple[str, bytes]] = asyncio.Queue()
 
-    def take(data: bytes) -> bool:
-        arrivals.put_nowait(("fast", data))
+    def take(messages: list[bytes]) -> bool:
+        arrivals.put_nowait(("fast", b"".join(messages)))
         return True
 
     async def app(scope: Any, receive: Any, send: Any) -> None:

@@ -11,6 +11,7 @@ from sayso.recognition.engine import Engine, Report
 from sayso.recognition.model import Prompt
 from sayso.recognition.stream import Stream
 from sayso.results import Event
+from sayso.sessions.read_batches import ReadBatches
 
 _LONGEST_ASIDE_SECONDS = 0.2
 _LOOP_TURNS = 4  # between two rounds: enough for a result to be written, or a new call to be let in
@@ -53,9 +54,9 @@ class StreamHandle:
 class EngineBridge:
     """Made and used on the event loop."""
 
-    def __init__(self, prompt: Callable[[Options], Coroutine[None, None, Prompt]]) -> None:
+    def __init__(self, prompt: Callable[[Options], Coroutine[None, None, Prompt]], reads: ReadBatches) -> None:
         """`prompt` compiles a stream's options for the newest model, after a swap."""
-        self._loop = asyncio.get_running_loop()
+        self._loop, self._reads = asyncio.get_running_loop(), reads
         self._handles: dict[Stream, StreamHandle] = {}
         self._reading_time = ReadingTime()
         self._engine = Engine(
@@ -89,11 +90,8 @@ class EngineBridge:
         self._engine.close()
 
     @contextmanager
-    def _loop_stands_aside(self) -> Iterator[None]:
-        """The two threads share a core, so they take turns.
-
-        The busier the worker, the longer the turns, and the more messages each read of a socket brings at no more cost.
-        """
+    def _loop_stands_aside(self, cycle_seconds: float | None) -> Iterator[None]:
+        """The two threads share a core, so they take turns. A cycle begins with the loop reading every socket."""
         aside, done = threading.Event(), threading.Event()
 
         def stand_aside(after_turns: int) -> None:
@@ -103,6 +101,8 @@ class EngineBridge:
                 aside.set()
                 done.wait(_LONGEST_ASIDE_SECONDS)
 
+        if cycle_seconds:
+            self._loop.call_soon_threadsafe(self._reads.begin_cycle, cycle_seconds)
         self._loop.call_soon_threadsafe(stand_aside, _LOOP_TURNS)
         aside.wait(_LONGEST_ASIDE_SECONDS)
         try:

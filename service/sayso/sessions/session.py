@@ -136,10 +136,11 @@ class Session:
                         await handle.next_round()
             handle.stream.send_audio(piece, None if start else timestamp)
 
-    def offer_audio(self, data: bytes) -> bool:
+    def offer_audio(self, messages: list[bytes]) -> bool:
         """`send_audio` for a callback, which cannot wait. Returns False, having taken nothing, if it would have to."""
-        if self._handle and 0 < len(data) <= _MAX_BACKLOG - self._handle.stream.backlog:
-            self._handle.stream.send_audio(data)
+        size = sum(map(len, messages))
+        if self._handle and all(messages) and size <= _MAX_BACKLOG - self._handle.stream.backlog:
+            self._handle.stream.send_messages(messages, size)
             return True
         return False
 

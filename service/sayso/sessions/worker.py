@@ -23,6 +23,7 @@ from sayso.sessions.memory_budget import MemoryBudget
 from sayso.sessions.metrics import Metrics
 from sayso.sessions.pacer import Pacer
 from sayso.sessions.prompts import PromptMaker
+from sayso.sessions.read_batches import ReadBatches
 from sayso.sessions.shared_metrics import SharedMetrics
 from sayso.sessions.tag_counts import TagCounts
 from sayso.sessions.worker_slot import Room, WorkerSlot
@@ -68,6 +69,7 @@ class Worker:
         self.calls: set[Admitted] = set()
         self.uploads: set[Admitted] = set()
         self.pacer = Pacer(lambda: bool(self.calls))
+        self.read_batches = ReadBatches()
         self.upload_memory = MemoryBudget(
             settings.upload_memory_bytes,
             settings.request_timeout_seconds,
@@ -91,7 +93,7 @@ class Worker:
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        self.bridge = EngineBridge(self.prompt)
+        self.bridge = EngineBridge(self.prompt, self.read_batches)
         self._start_capture()
         self.store.follow()
         self.metrics.workers.set(1)

@@ -160,7 +160,7 @@ def test_high_load_changes_no_result():
     reports, rounds = queue.Queue(), []
     engine = Engine(
         lambda batch: [reports.put(e) for r in batch for e in r.events if isinstance(e, Final)],
-        lambda: nullcontext(rounds.append(True)),
+        lambda _: nullcontext(rounds.append(True)),
     )
     data, alone = pcm(np.concatenate([noisy("4159"), silence(1)])), new_stream(length=4)
     alone.send_audio(data)
@@ -184,7 +184,7 @@ def test_under_high_load_a_result_does_not_wait_for_every_other_stream():
         if any(isinstance(event, Final) for report in reports for event in report.events):
             worked_on.put(sum(stream.seconds > 0 for stream in others))
 
-    engine = Engine(deliver, lambda: nullcontext(gate.wait()))
+    engine = Engine(deliver, lambda _: nullcontext(gate.wait()))
     for stream in (*others, last):
         engine.add(stream)
     time.sleep(0.2)  # for the engine to reach the gate

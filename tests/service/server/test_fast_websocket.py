@@ -29,11 +29,11 @@ async def deliver(reads, transport=None):
     """The messages that an app gets, and those of them that took the fast path."""
     messages, taken = [], []
 
-    def take(data):
-        if len(data) % 7 == 3:  # an app declines some
+    def take(offered):
+        if sum(map(len, offered)) % 7 == 3:  # an app declines some
             return False
-        messages.append(data)
-        taken.append(data)
+        messages.extend(offered)
+        taken.extend(offered)
         return True
 
     async def app(scope, receive, send):

@@ -7,6 +7,7 @@ from unittest.mock import Mock
 
 from sayso.server.paced_reading import PacedReading
 from sayso.sessions.pacer import Pacer
+from sayso.sessions.read_batches import ReadBatches
 
 
 class SlowParser(asyncio.Protocol):
@@ -35,7 +36,9 @@ def test_a_flood_arrives_whole_and_in_order_and_the_loop_turns_meanwhile():
         loop, parser, sizes = asyncio.get_running_loop(), SlowParser(), [0]
         ours, theirs = socket.socketpair()
         theirs.setblocking(False)
-        transport, _ = await loop.connect_accepted_socket(lambda: PacedReading(parser, Pacer(lambda: True)), ours)
+        transport, _ = await loop.connect_accepted_socket(
+            lambda: PacedReading(parser, Pacer(lambda: True), ReadBatches()), ours
+        )
         sending = asyncio.create_task(loop.sock_sendall(theirs, sent))
         async with asyncio.timeout(60):
             while sizes[-1] < len(sent):
@@ -50,10 +53,36 @@ def test_a_flood_arrives_whole_and_in_order_and_the_loop_turns_meanwhile():
     asyncio.run(run())
 
 
+def test_a_socket_is_read_once_in_a_cycle_and_freely_when_cycles_stop():
+    async def run():
+        parser, batches, (ours, theirs) = Mock(), ReadBatches(), socket.socketpair()
+        reading = PacedReading(parser, Pacer(lambda: True), batches)
+        transport, _ = await asyncio.get_running_loop().connect_accepted_socket(lambda: reading, ours)
+
+        async def send(data):
+            for byte in data:
+                theirs.send(bytes([byte]))
+                for _ in range(3):
+                    await asyncio.sleep(0)
+            return [call.args[0] for call in parser.data_received.call_args_list]
+
+        batches.begin_cycle(60)
+        assert await send(b"abc") == [b"a"]
+        parser.connection_made.call_args.args[0].resume_reading()  # as a protocol does after each message
+        assert await send(b"d") == [b"a"]
+        batches.begin_cycle(0)
+        await asyncio.sleep(0.2)
+        assert await send(b"ef") == [b"a", b"bcd", b"e", b"f"]
+        transport.close()
+        theirs.close()
+
+    asyncio.run(run())
+
+
 def test_an_http_body_goes_in_long_slices_unless_it_has_many_lines():
     def sizes(data):
         parser = Mock()
-        reading = PacedReading(parser, Pacer(lambda: True), is_http=True)
+        reading = PacedReading(parser, Pacer(lambda: True), ReadBatches(), is_http=True)
         reading.connection_made(Mock(is_closing=lambda: False))
         reading._credit = float("inf")
         reading._held += data

@@ -115,7 +115,7 @@ class Recognition:
         """Runs fifty times a second for every call, so plain audio for one search does not wake the task."""
         is_next = self._is_waiting and self._has_audio and not self.queue and len(self._lanes) == 1
         plain = item.data if is_next and isinstance(item, rtp.Audio) and not item.follows_silence else None
-        if plain and self._lanes[0].session.offer_audio(plain):
+        if plain and self._lanes[0].session.offer_audio([plain]):
             return
         if len(self.queue) >= MOST_QUEUED:
             return self.interrupt(TooLarge("RTP comes far faster than it can be heard. Send it in real time."))
