@@ -36,6 +36,10 @@ class ProgressLines(Progress):
         super().advance(task_id, advance)
         self._show(task_id)
 
+    def update(self, task_id: TaskID, **changes: Any) -> None:
+        super().update(task_id, **changes)
+        self._show(task_id)
+
     def _show(self, task_id: TaskID) -> None:
         task = next(task for task in self.tasks if task.id == task_id)
         seconds, done = task.elapsed or 0.0, min(task.completed, task.total or task.completed)
