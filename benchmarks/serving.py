@@ -158,7 +158,10 @@ def verdict(name, measured, target, met):
     print(f"{'met   ' if met else 'MISSED'}  {name}: {measured} (target: {target})", flush=True)
 
 
-def verdict_on_calls(report):
+def verdict_on_calls(report, effort="fast"):
+    if effort == "auto":  # an answer differs from its rehearsal where the worker skipped the second pass
+        counts = f"{report.lost.total()} lost, {report.refused} refused, {report.right + report.wrong} answered"
+        return verdict("calls", counts, "all answered", report.right and not (report.lost or report.refused))
     counts = f"{report.lost.total()} lost, {report.wrong} wrong, {report.refused} refused, {report.right} right"
     verdict("calls", counts, "all right", report.right and not (report.lost or report.wrong or report.refused))
 

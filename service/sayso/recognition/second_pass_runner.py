@@ -1,20 +1,22 @@
 """Runs second passes off the engine's thread, and skips those that would make a final late."""
 
+import os
+import sys
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, InvalidStateError, ThreadPoolExecutor
 from contextlib import suppress
+from math import exp
 from typing import NamedTuple
 
 from sayso.results import Final
 
-_LIVE_PATIENCE_SECONDS = 0.15  # for which a caller's final may wait behind others' second passes
 _BACKGROUND_PATIENCE_SECONDS = 10.0
-# On a busy worker a caller's optional job is given up after so long, and so much more for each second of its audio.
-_DEADLINE_SECONDS, _DEADLINE_RATE = 0.1, 0.03
-_MOST_CPU = 0.85  # of a core, up to which a busy worker fills its time with optional jobs
-_MOST_SPARE_SECONDS = 0.1  # of CPU time, that can be saved up or owed
+_DEADLINE_SECONDS = 0.17  # in which a caller's optional job should end, if it shares the worker
+_LOAD_SECONDS = 0.3  # over which the rest of the process's share of a core is averaged
+_NICENESS = 5  # beside an engine that is at work, a job gets a quarter of the core and not half
+_MOST_SLOWING = 1.05
 _SMOOTHING = 0.3  # share of the newest job in the estimate of the pace
 
 
@@ -58,26 +60,36 @@ def with_deadline(job: SecondPassJob, running: Future[Final]) -> Future[Final]:
             else:
                 outcome.set_result(running.result())
 
-    timer = threading.Timer(_DEADLINE_SECONDS + _DEADLINE_RATE * job.seconds, settle)
+    timer = threading.Timer(_DEADLINE_SECONDS, settle)
     timer.start()
     running.add_done_callback(settle)
     outcome.add_done_callback(lambda _: running.cancel())
     return outcome
 
 
+def _yield_to_streams() -> None:
+    if sys.platform == "linux":  # elsewhere a priority is the whole process's
+        os.nice(_NICENESS)
+
+
 class _Lane:
     """One thread and its queue."""
 
     def __init__(self, name: str) -> None:
-        self._executor = ThreadPoolExecutor(1, name)
+        self._executor = ThreadPoolExecutor(1, name, _yield_to_streams)
         self._lock = threading.Lock()
         self._queued: list[float] = []  # seconds of audio in each job, with the one in progress
-        self._pace = 0.02  # seconds by the wall clock for each of audio, so it slows as the core gets busy
+        self.pace = 0.02  # seconds by the wall clock for each of audio, so it slows as the core gets busy
+        self.cpu_pace, self.cpu_seconds = self.pace, 0.0  # the same in CPU time, and that of all its jobs so far
+
+    @property
+    def is_idle(self) -> bool:
+        return not self._queued
 
     def submit(self, job: SecondPassJob, patience: float) -> Future[Final]:
         """An optional job is skipped if it would wait for more seconds than that."""
         with self._lock:
-            if job.is_optional and sum(self._queued) * self._pace > patience:
+            if job.is_optional and sum(self._queued) * self.pace > patience:
                 return skip(job)
             self._queued.append(job.seconds)
         future = self._executor.submit(self._run, job)
@@ -85,9 +97,12 @@ class _Lane:
         return future
 
     def _run(self, job: SecondPassJob) -> Final:
-        began = time.monotonic()
+        began, cpu_began = time.monotonic(), time.thread_time()
         final = job.run()
-        self._pace += _SMOOTHING * ((time.monotonic() - began) / job.seconds - self._pace)
+        self.pace += _SMOOTHING * ((time.monotonic() - began) / job.seconds - self.pace)
+        self.cpu_seconds += (spent := time.thread_time() - cpu_began)
+        # A slow job counts for little, or one could keep all later ones from running and from putting the pace right.
+        self.cpu_pace = min(spent / job.seconds, self.cpu_pace * _MOST_SLOWING)
         return final
 
     def _leave(self, job: SecondPassJob) -> None:
@@ -104,25 +119,28 @@ class SecondPassRunner:
     def __init__(self) -> None:
         self._live = _Lane("sayso-second-pass-live")
         self._background = _Lane("sayso-second-pass-background")
-        self._spare, self._clocks = 0.0, (time.monotonic(), time.process_time())
+        self._load, self._clocks = 0.0, (time.monotonic(), time.process_time())
 
     def submit(self, job: SecondPassJob, is_live: bool, is_busy: bool = False) -> Future[Final]:
         """A future that is cancelled before its turn costs nothing.
 
-        The system gives a job half of the core, so on a busy worker the streams would fall behind. A caller's optional
-        job then runs only if it can begin at once, in time that the process has had to spare, and has a deadline.
+        On a busy worker a caller's optional job has a deadline. It runs only if it can begin at once, and would end in
+        time with what the rest of the process leaves of a core.
         """
         if not is_live:
             return self._background.submit(job, _BACKGROUND_PATIENCE_SECONDS)
         if not (is_busy and job.is_optional):
-            return self._live.submit(job, _LIVE_PATIENCE_SECONDS)
-        return with_deadline(job, self._live.submit(job, 0)) if self._has_time_to_spare() else skip(job)
+            return self._live.submit(job, max(_DEADLINE_SECONDS - job.seconds * self._live.pace, 0))
+        if self._live.is_idle and job.seconds * self._live.cpu_pace <= _DEADLINE_SECONDS * (1 - self._other_load()):
+            return with_deadline(job, self._live.submit(job, 0))
+        return skip(job)
 
-    def _has_time_to_spare(self) -> bool:
-        (wall, cpu), self._clocks = self._clocks, (time.monotonic(), time.process_time())
-        spare = self._spare + _MOST_CPU * (self._clocks[0] - wall) - (self._clocks[1] - cpu)
-        self._spare = min(max(spare, -_MOST_SPARE_SECONDS), _MOST_SPARE_SECONDS)
-        return spare > 0
+    def _other_load(self) -> float:
+        """Between callers' jobs: the share of a core that the process has lately used for all else."""
+        (wall, cpu), self._clocks = self._clocks, (time.monotonic(), time.process_time() - self._live.cpu_seconds)
+        if elapsed := self._clocks[0] - wall:
+            self._load += (1 - exp(-elapsed / _LOAD_SECONDS)) * ((self._clocks[1] - cpu) / elapsed - self._load)
+        return self._load
 
     def close(self) -> None:
         self._live.close()

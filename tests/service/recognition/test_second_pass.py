@@ -156,7 +156,7 @@ def test_a_busy_runner_skips_what_is_optional_and_uploads_hold_up_no_caller():
     upload = submit(False, False, release.wait)
     assert submit(True, True).result(30) == "second"
     caller = submit(False, True, release.wait)
-    runner._live._pace = 0.02
+    runner._live.pace = 0.02
     skipped, required = submit(True, True), submit(False, True)
     assert (skipped.result(0), required.done()) == ("first", False)
     release.set()
@@ -164,30 +164,44 @@ def test_a_busy_runner_skips_what_is_optional_and_uploads_hold_up_no_caller():
     runner.close()
 
 
-def test_on_a_busy_worker_an_optional_pass_gets_only_spare_time(monkeypatch):
-    clocks = SimpleNamespace(wall=0.0, cpu=0.0)
-    fake_time = SimpleNamespace(monotonic=lambda: clocks.wall, process_time=lambda: clocks.cpu)
-    monkeypatch.setattr(second_pass_runner, "time", fake_time)
+def test_on_a_busy_worker_an_optional_pass_runs_only_if_it_would_end_in_time(monkeypatch):
+    clocks = SimpleNamespace(wall=0.0, cpu=0.0, job=0.0)
+    monkeypatch.setattr(
+        second_pass_runner,
+        "time",
+        SimpleNamespace(monotonic=lambda: clocks.wall, process_time=lambda: clocks.cpu, thread_time=lambda: clocks.job),
+    )
+    monkeypatch.setattr(second_pass_runner, "with_deadline", lambda job, running: running)
     runner, release = SecondPassRunner(), threading.Event()
 
-    def after_a_second_at(cpu_share, is_optional=True, run=lambda: "second"):
-        clocks.wall, clocks.cpu = clocks.wall + 1, clocks.cpu + cpu_share
-        return runner.submit(SecondPassJob(run, 1000.0, "first", is_optional), True, is_busy=True)
+    def after_a_second_at(cpu_share, seconds, is_optional=True):
+        def run():
+            release.wait(30)
+            clocks.job, clocks.cpu = clocks.job + 0.02 * seconds, clocks.cpu + 0.02 * seconds
+            return "second"
 
-    assert after_a_second_at(0.95).result(0) == "first"
-    running = after_a_second_at(0.5, run=release.wait)
-    assert after_a_second_at(0.5).result(0) == "first"
-    required = after_a_second_at(1.0, is_optional=False)
+        clocks.wall, clocks.cpu = clocks.wall + 1, clocks.cpu + cpu_share
+        return runner.submit(SecondPassJob(run, seconds, "first", is_optional), True, is_busy=True)
+
+    assert after_a_second_at(0.7, 4).result(0) == "first"
+    short = after_a_second_at(0.7, 1)
+    assert after_a_second_at(0.1, 1).result(0) == "first"  # it would have to wait
+    required = after_a_second_at(1.0, 4, is_optional=False)
     release.set()
-    assert (running.result(30), required.result(30)) == (True, "second")
+    assert (short.result(30), required.result(30)) == ("second", "second")
+    for _ in range(2):  # the first job's own time is no load
+        eventually(lambda: runner._live.is_idle)
+        clocks.wall += 1
+        assert after_a_second_at(0.3, 5).result(30) == "second"
     runner.close()
 
 
-def test_a_late_pass_is_given_up_and_one_in_time_is_not():
+def test_a_late_pass_is_given_up_and_one_in_time_is_not(monkeypatch):
     queued = Future()
     assert with_deadline(SecondPassJob(None, 0.0, "first", True), queued).result(30) == "first"
     eventually(queued.cancelled)
-    job, running, failing, dropped = SecondPassJob(None, 1e4, "first", True), Future(), Future(), Future()
+    monkeypatch.setattr(second_pass_runner, "_DEADLINE_SECONDS", 300)
+    job, running, failing, dropped = SecondPassJob(None, 1.0, "first", True), Future(), Future(), Future()
     outcomes = [with_deadline(job, future) for future in (running, failing, dropped)]
     running.set_result("second")
     failing.set_exception(error := ValueError())
