@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sayso.grammar.compiler import Grammar
+from sayso.grammar.spelling_prior import SpellingPrior
 from sayso.grammar.srgs.meaning import Reading
 from sayso.grammar.tree import NEXT_ROOT
 from sayso.recognition.model import Model
@@ -17,7 +18,7 @@ _FORCING = 6, 4  # times the beam and the cells, when the caller wants a path th
 _WORD_CELLS = 600, 2000  # the fewest and the most cells for a word grammar; between them, it goes by its size
 _WIDEST_EXTRA_BEAM = 10.0
 _CHOICES_BEAM = 12.0  # more for a list of spellings, whose right entry may begin with a misheard letter
-_WORDINGS = 4  # kept where tags give the meaning, since the nearest rival may mean the same
+_WORDINGS = 4  # kept where the nearest rival may mean the same by its tags, or be the likelier spelling
 _ANY_SOUND_COST = 0.6  # for each step that GARBAGE takes
 
 
@@ -42,7 +43,8 @@ class GrammarSearch:
         wider, more = _FORCING if is_forced and (restricted or grammar.vocabulary.longest or self._words) else (1, 1)
         self.is_spelled_list = bool(self._words and grammar.constraints.choices)
         extra = _CHOICES_BEAM * self.is_spelled_list
-        width = max(nbest, _WORDINGS) if grammar.interpreter else nbest
+        self._prior = grammar.words.spelling_prior if grammar.words and not self.is_spelled_list else None
+        width = max(nbest, _WORDINGS) if grammar.interpreter or self._prior else nbest
         self.search = self.free = model.new_search(
             self.loop.tree, grammar.rule, wider * beam + extra, more * cells, width
         )
@@ -89,6 +91,8 @@ class GrammarSearch:
             self._candidates = found = [self._candidate(path) for path in self.search.paths()]
             if found and self.grammar.interpreter:
                 found[0] = found[0]._replace(path=_with_rivals_in_meaning(found[:_WORDINGS]))
+            elif len(found) > 1 and self._prior:
+                _put_likeliest_spelling_first(found, self._prior)
         return self._candidates
 
     def best_free(self) -> Candidate | None:
@@ -130,6 +134,14 @@ def _with_rivals_in_meaning(found: list[Candidate]) -> Path:
     lead = best.path.score - rival.path.score if rival else inf
     segments = [segment._replace(margin=inf) if segment.margin < lead else segment for segment in best.path.phrases]
     return with_rival(best.path._replace(phrases=segments), lead)
+
+
+def _put_likeliest_spelling_first(found: list[Candidate], prior: SpellingPrior) -> None:
+    """One that wins by its spelling alone ties with the best by sound, so that it is never a confident answer."""
+    likeliest = max(found[:_WORDINGS], key=lambda one: one.path.score + prior.bonus(one.reading.text))
+    if likeliest is not found[0]:
+        found.remove(likeliest)
+        found.insert(0, likeliest._replace(path=with_rival(likeliest.path._replace(score=found[0].path.score), 0)))
 
 
 def with_rival(path: Path, lead: float) -> Path:

@@ -8,6 +8,7 @@ import pytest
 from sayso import Final, SpeechStart
 from sayso.client import Client
 from sayso.grammar.pronunciation.cmudict import DICTIONARY
+from sayso.grammar.spelling_prior import SpellingPrior
 from sayso.options import Options
 from sayso.recognition.decoding import decode
 from sayso.recognition.front_end import score_clip
@@ -99,6 +100,17 @@ def test_garbage_takes_other_speech():
 @pytest.mark.parametrize(("words", "phrase"), [("lost card", "card"), ("operator payments", "payments")])
 def test_another_word_beside_a_phrase_is_no_carrier(words, phrase):
     assert hear(said(words), phrases=[phrase, "balance"]).status == "no_match"
+
+
+def test_a_spelling_that_wins_by_its_prior_alone_is_never_confident(monkeypatch):
+    def guesses(nbest):
+        return hear(said(SPELLED), grammar="alphanumeric", effort="fast", nbest=nbest).alternatives
+
+    best, rival = guesses(2)
+    monkeypatch.setattr(SpellingPrior, "bonus", lambda self, text: 100.0 * (text == rival.text))
+    assert guesses(1) == guesses(8)[:1]
+    assert [guess.text for guess in guesses(2)] == [rival.text, best.text]
+    assert guesses(1)[0].confidence < min(best.confidence, 0.7)
 
 
 def test_refusals_say_why():

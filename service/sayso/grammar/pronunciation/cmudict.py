@@ -1,6 +1,7 @@
 """The CMU Pronouncing Dictionary, without stress. It stays one sorted block of text, which is searched by halves."""
 
 import gzip
+import re
 from functools import cache
 
 from sayso.grammar.language_files import LANGUAGES
@@ -23,6 +24,11 @@ _OWN = {
 @cache
 def _text() -> bytes:
     return b"\n" + gzip.decompress(DICTIONARY.read_bytes())
+
+
+def plain_words() -> list[bytes]:
+    """Those that are written with the letters a to z alone."""
+    return re.findall(rb"\n([a-z]+)\t", _text())
 
 
 def look_up(word: str) -> list[tuple[str, ...]]:
