@@ -200,7 +200,8 @@ class Stream:
         """Tells the stream the time by the wall clock. Returns whether that gives it work."""
         clock, sent = self._clock, self._inbox.bytes_put
         arrived, self._noticed_bytes = sent - self._noticed_bytes, sent
-        clock.tick(now, arrived / self._input.bytes_per_second, not (self._holds or self.has_work or self.is_unread()))
+        is_waiting = not (arrived or self._holds or self.has_work or self.is_unread())
+        clock.tick(now, arrived / self._input.bytes_per_second, is_waiting)
         if not clock.is_stalled:
             self._next_visit = 0.0
         return clock.is_stalled and clock.seconds >= self._next_visit and not self.error

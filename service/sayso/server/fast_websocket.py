@@ -5,6 +5,7 @@ task through every layer of middleware. Here a small binary message that came wh
 else, and every fault, takes the usual path. This is the only module that uses uvicorn's private parts.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
@@ -30,10 +31,13 @@ class FastWebSocketProtocol(WebSocketsSansIOProtocol):
     def __init__(self, *arguments: Any, **named: Any) -> None:
         super().__init__(*arguments, **named)
         self._extension: dict[Any, Any] = {"take": None}
+        self._defer_reading: Callable[[], None]  # once the app runs
         self._unparsed = 0  # bytes that the general parser has had and not yet made into frames
 
     async def run_asgi(self) -> None:
-        self._extension["is_held_back"] = getattr(self.transport, "is_held_back", None)  # by PacedReading
+        # PacedReading's transport has these two.
+        self._extension["is_held_back"] = getattr(self.transport, "is_held_back", None)
+        self._defer_reading = getattr(self.transport, "defer_reading", lambda: None)
         self.scope["extensions"][FAST_PATH] = self._extension
         await super().run_asgi()
 
@@ -67,4 +71,7 @@ class FastWebSocketProtocol(WebSocketsSansIOProtocol):
                 break
             messages.append(apply_mask(data[start:end], data[start - _MASK_BYTES : start]))
             at = end
-        return at if messages and take(messages) else 0
+        if not (messages and take(messages)):
+            return 0
+        self._defer_reading()
+        return at

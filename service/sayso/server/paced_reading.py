@@ -49,9 +49,6 @@ class PacedReading(asyncio.Protocol):
         self.protocol.resume_writing()
 
     def data_received(self, data: bytes) -> None:
-        if not (self.is_http or self._is_deferred) and self._batches.defer(self._read_again):
-            self._is_deferred = True
-            self.transport.pause_reading()
         if len(data) <= _SMALL_BYTES and not self._waiting:
             return self.protocol.data_received(data)
         self._held += data
@@ -70,6 +67,12 @@ class PacedReading(asyncio.Protocol):
         """The protocol's own wish. The socket is read only when neither it nor this layer is behind."""
         self._protocol_paused = paused
         self._update_reading()
+
+    def defer_reading(self) -> None:
+        """For a client that sends without waiting for replies: under high load, the next read is in the next cycle."""
+        if not self._is_deferred and self._batches.defer(self._read_again):
+            self._is_deferred = True
+            self._update_reading()
 
     def _read_again(self) -> None:
         self._is_deferred = False
@@ -117,6 +120,9 @@ class _Transport:
 
     def is_held_back(self) -> bool:
         return self._reading.is_held_back
+
+    def defer_reading(self) -> None:
+        self._reading.defer_reading()
 
     def pause_reading(self) -> None:
         self._reading.set_paused(True)

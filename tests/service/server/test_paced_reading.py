@@ -66,9 +66,11 @@ def test_a_socket_is_read_once_in_a_cycle_and_freely_when_cycles_stop():
                     await asyncio.sleep(0)
             return [call.args[0] for call in parser.data_received.call_args_list]
 
+        [seen_by_parser] = parser.connection_made.call_args.args
+        parser.data_received.side_effect = lambda data: seen_by_parser.defer_reading()
         batches.begin_cycle(60)
         assert await send(b"abc") == [b"a"]
-        parser.connection_made.call_args.args[0].resume_reading()  # as a protocol does after each message
+        seen_by_parser.resume_reading()  # as a protocol does after each message
         assert await send(b"d") == [b"a"]
         batches.begin_cycle(0)
         await asyncio.sleep(0.2)
