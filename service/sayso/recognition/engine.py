@@ -25,11 +25,12 @@ _BUSY_STREAMS = 30  # among fewer, a second pass that has begun has the core alm
 # adds. A cycle is longer the more streams there are.
 HIGH_LOAD_STREAMS = 70
 _CYCLE_SECONDS_A_STREAM, _LONGEST_CYCLE_SECONDS = 0.0004, 0.12
-_CYCLE_BACKGROUND_SHARE = 0.25
+_LEAST_BACKGROUND_SHARE = 0.25
 _HIGH_LOAD_STRIDES = Strides(before_speech=0.23, in_speech=0.45)
 # Streams that are not about to give a result get what is left of a cycle, and at least this share of it. Those that
 # wait bring more audio when their turn comes, for the same overhead.
 _LEAST_DEFERRABLE_SHARE = 0.3
+_OVERDUE_SECONDS = 1.2  # of audio, with which one waits no longer: the cycle grows, rather than have it fall behind
 _FIRST_PACE = 0.002  # seconds of work for each of audio, until it has been measured
 _LEAST_MEASURED_SECONDS = 2.0  # of audio in a round
 _SMOOTHING = 0.3  # share of the newest round in that measure
@@ -144,7 +145,7 @@ class Engine:
             self._advance_live(live, strides)
             if audio >= _LEAST_MEASURED_SECONDS:
                 self._pace += _SMOOTHING * ((time.monotonic() - began) / audio - self._pace)
-            self._advance_background(strides, seconds * _CYCLE_BACKGROUND_SHARE)
+            self._advance_background(strides, max(end - time.monotonic(), seconds * _LEAST_BACKGROUND_SHARE))
         while (left := end - time.monotonic()) > 0 and self._urgent.wait(left):
             with self._take_turn(None):
                 self._urgent.clear()
@@ -174,13 +175,13 @@ class Engine:
     def _choose_live(self, deferrable_seconds: float) -> list[Stream]:
         """All the pressing streams, and others in turn until they bring so much audio. The rest are queued."""
         due = [self._woken.popleft() for _ in range(len(self._woken))]
-        chosen = []
+        chosen, overdue = [], _OVERDUE_SECONDS if deferrable_seconds else inf
         for stream in filter(self._streams.__contains__, dict.fromkeys(due)):
             if not stream.live or stream.is_behind:
                 self._background[stream] = None
             elif stream.is_pressing:
                 chosen.append(stream)
-            elif deferrable_seconds > 0:
+            elif deferrable_seconds > 0 or stream.backlog_seconds > overdue:
                 chosen.append(stream)
                 deferrable_seconds -= stream.backlog_seconds
             else:
