@@ -13,7 +13,7 @@ from typing import NamedTuple
 from sayso.results import Final
 
 _BACKGROUND_PATIENCE_SECONDS = 10.0
-_DEADLINE_SECONDS = 0.17  # in which a caller's optional job should end, if it shares the worker
+_DEADLINE_SECONDS = 0.15  # in which a caller's optional job should end, if it shares the worker
 _LOAD_SECONDS = 0.3  # over which the rest of the process's share of a core is averaged
 _NICENESS = 5  # beside an engine that is at work, a job gets a quarter of the core and not half
 _MOST_SLOWING = 1.05
