@@ -63,4 +63,5 @@ def second_pass_job(utterance: Utterance, first: Decision, final: Final) -> Seco
         decoding = decode_again(prompt, rescore(prompt.model, excerpt), first, utterance.position)
         return Final(final.reason, utterance.result(decoding.decision, passes=2))
 
-    return SecondPassJob(run, len(excerpt.samples) / prompt.model.sample_rate, final, is_optional)
+    seconds = len(excerpt.samples) / prompt.model.sample_rate
+    return SecondPassJob(run, seconds, final, is_optional, is_asked_for=final.reason == "finish")

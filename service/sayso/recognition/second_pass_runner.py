@@ -14,6 +14,9 @@ from sayso.results import Final
 
 _BACKGROUND_PATIENCE_SECONDS = 10.0
 _DEADLINE_SECONDS = 0.15  # in which a caller's optional job should end, if it shares the worker
+# Unless the client asked for the final, a long entry gets so long for each second, up to a limit. Otherwise card and
+# telephone numbers, which gain most, would never have a second pass on a busy worker.
+_DEADLINE_RATE, _LONGEST_DEADLINE_SECONDS = 0.04, 0.35
 _LOAD_SECONDS = 0.3  # over which the rest of the process's share of a core is averaged
 _NICENESS = 5  # beside an engine that is at work, a job gets a quarter of the core and not half
 _MOST_SLOWING = 1.05
@@ -25,6 +28,12 @@ class SecondPassJob(NamedTuple):
     seconds: float  # of audio
     fallback: Final  # the first pass's
     is_optional: bool  # as with `effort=auto`
+    is_asked_for: bool = True  # by `finish`
+
+    @property
+    def deadline(self) -> float:
+        longer = 0.0 if self.is_asked_for else min(_DEADLINE_RATE * self.seconds, _LONGEST_DEADLINE_SECONDS)
+        return max(_DEADLINE_SECONDS, longer)
 
 
 Submit = Callable[[SecondPassJob], Future[Final]]
@@ -60,7 +69,7 @@ def with_deadline(job: SecondPassJob, running: Future[Final]) -> Future[Final]:
             else:
                 outcome.set_result(running.result())
 
-    timer = threading.Timer(_DEADLINE_SECONDS, settle)
+    timer = threading.Timer(job.deadline, settle)
     timer.start()
     running.add_done_callback(settle)
     outcome.add_done_callback(lambda _: running.cancel())
@@ -130,8 +139,8 @@ class SecondPassRunner:
         if not is_live:
             return self._background.submit(job, _BACKGROUND_PATIENCE_SECONDS)
         if not (is_busy and job.is_optional):
-            return self._live.submit(job, max(_DEADLINE_SECONDS - job.seconds * self._live.pace, 0))
-        if self._live.is_idle and job.seconds * self._live.cpu_pace <= _DEADLINE_SECONDS * (1 - self._other_load()):
+            return self._live.submit(job, max(job.deadline - job.seconds * self._live.pace, 0))
+        if self._live.is_idle and job.seconds * self._live.cpu_pace <= job.deadline * (1 - self._other_load()):
             return with_deadline(job, self._live.submit(job, 0))
         return skip(job)
 

@@ -174,14 +174,14 @@ def test_on_a_busy_worker_an_optional_pass_runs_only_if_it_would_end_in_time(mon
     monkeypatch.setattr(second_pass_runner, "with_deadline", lambda job, running: running)
     runner, release = SecondPassRunner(), threading.Event()
 
-    def after_a_second_at(cpu_share, seconds, is_optional=True):
+    def after_a_second_at(cpu_share, seconds, is_optional=True, is_asked_for=True):
         def run():
             release.wait(30)
             clocks.job, clocks.cpu = clocks.job + 0.02 * seconds, clocks.cpu + 0.02 * seconds
             return "second"
 
         clocks.wall, clocks.cpu = clocks.wall + 1, clocks.cpu + cpu_share
-        return runner.submit(SecondPassJob(run, seconds, "first", is_optional), True, is_busy=True)
+        return runner.submit(SecondPassJob(run, seconds, "first", is_optional, is_asked_for), True, is_busy=True)
 
     assert after_a_second_at(0.7, 4).result(0) == "first"
     short = after_a_second_at(0.7, 1)
@@ -193,6 +193,9 @@ def test_on_a_busy_worker_an_optional_pass_runs_only_if_it_would_end_in_time(mon
         eventually(lambda: runner._live.is_idle)
         clocks.wall += 1
         assert after_a_second_at(0.3, 5).result(30) == "second"
+    eventually(lambda: runner._live.is_idle)
+    assert after_a_second_at(0.3, 10).result(0) == "first"
+    assert after_a_second_at(0.3, 10, is_asked_for=False).result(30) == "second"
     runner.close()
 
 
