@@ -8,7 +8,7 @@ spec:
     - type: Pods
       pods:
         metric: {name: sayso_streams}
-        target: {type: AverageValue, averageValue: "120"}
+        target: {type: AverageValue, averageValue: "180"}
     - type: Resource
       resource:
         name: cpu

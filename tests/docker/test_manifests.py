@@ -8,7 +8,7 @@ from sayso.sessions.worker import Worker
 from sayso.settings import Settings
 
 ROOT = Path(__file__).parents[2]
-CAPACITY = 260  # streams on one core, as in docs/performance.md
+CAPACITY = 400  # streams on one core, as in docs/performance.md
 
 
 def first_document(name):
