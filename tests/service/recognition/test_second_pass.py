@@ -189,12 +189,9 @@ def test_on_a_busy_worker_an_optional_pass_runs_only_if_it_would_end_in_time(mon
     required = after_a_second_at(1.0, 4, is_optional=False)
     release.set()
     assert (short.result(30), required.result(30)) == ("second", "second")
-    for _ in range(2):  # the first job's own time is no load
+    for seconds, outcome in [(10, "first"), (5, "second"), (5, "second"), (10, "first")]:  # a job's own time is no load
         eventually(lambda: runner._live.is_idle)
-        clocks.wall += 1
-        assert after_a_second_at(0.3, 5).result(30) == "second"
-    eventually(lambda: runner._live.is_idle)
-    assert after_a_second_at(0.3, 10).result(0) == "first"
+        assert after_a_second_at(0.27, seconds).result(30) == outcome
     assert after_a_second_at(0.3, 10, is_asked_for=False).result(30) == "second"
     runner.close()
 
