@@ -192,7 +192,7 @@ def test_old_entries_go_while_no_call_comes(run, tmp_path):
 
 
 def test_a_second_pass_that_a_busy_worker_skips_is_told_from_one_that_was_not_wanted(run, monkeypatch):
-    monkeypatch.setattr(second_pass_runner._Lane, "submit", lambda self, job, **how: second_pass_runner.skip(job))
+    monkeypatch.setattr(second_pass_runner._Lane, "submit", lambda self, job, patience: second_pass_runner.skip(job))
     run({"length": 3}, FIRST, "finish", {"length": 3, "effort": "fast"}, FIRST, "finish")
     assert [(line.cause, line.second_pass_skipped) for line in run.lines()] == [
         ("too_short", True),
