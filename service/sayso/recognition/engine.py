@@ -52,14 +52,17 @@ class Engine:
         take_turn: TakeTurn = nullcontext,
         now: Callable[[], float] = time.monotonic,
         compile_prompt: Compile = compile_here,
+        has_other_work: Callable[[], bool] = lambda: False,
     ) -> None:
         """`deliver` is called on the engine's thread, whenever some streams have something to report.
 
         While there are many streams, each round is worked inside `take_turn(seconds)`, which is given the length of
         the cycle if one begins, and otherwise None. `now` is the clock by which stalls are timed. `compile_prompt`
-        makes a stream's prompt for a newer model, and should use another thread.
+        makes a stream's prompt for a newer model, and should use another thread. While `has_other_work()`, the worker
+        is busy however few its streams are.
         """
         self._deliver, self._take_turn, self._now, self._compile = deliver, take_turn, now, compile_prompt
+        self._has_other_work = has_other_work
         self._streams: set[Stream] = set()
         self._watched: set[Stream] = set()
         self._woken: deque[Stream] = deque()
@@ -102,8 +105,8 @@ class Engine:
         self._second_passes.close()
 
     def _submit_for(self, stream: Stream, job: SecondPassJob) -> Future[Final]:
-        is_live, is_busy = stream.live and not stream.is_ahead, len(self._streams) >= _BUSY_STREAMS
-        future = self._second_passes.submit(job, is_live, is_busy)
+        is_busy = len(self._streams) >= _BUSY_STREAMS or self._has_other_work()
+        future = self._second_passes.submit(job, stream.live and not stream.is_ahead, is_busy)
         future.add_done_callback(lambda _: self._wake(stream, True))
         return future
 

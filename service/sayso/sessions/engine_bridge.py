@@ -11,6 +11,7 @@ from sayso.recognition.engine import Engine, Report
 from sayso.recognition.model import Prompt
 from sayso.recognition.stream import Stream
 from sayso.results import Event
+from sayso.sessions.pacer import Pacer
 from sayso.sessions.read_batches import ReadBatches
 
 _LONGEST_ASIDE_SECONDS = 0.2
@@ -54,7 +55,9 @@ class StreamHandle:
 class EngineBridge:
     """Made and used on the event loop."""
 
-    def __init__(self, prompt: Callable[[Options], Coroutine[None, None, Prompt]], reads: ReadBatches) -> None:
+    def __init__(
+        self, prompt: Callable[[Options], Coroutine[None, None, Prompt]], reads: ReadBatches, pacer: Pacer
+    ) -> None:
         """`prompt` compiles a stream's options for the newest model, after a swap."""
         self._loop, self._reads = asyncio.get_running_loop(), reads
         self._handles: dict[Stream, StreamHandle] = {}
@@ -64,6 +67,7 @@ class EngineBridge:
             self._loop_stands_aside,
             self._reading_time,
             lambda model, options: asyncio.run_coroutine_threadsafe(prompt(options), self._loop),
+            pacer.is_in_use,
         )
         self._tick()
 

@@ -93,7 +93,7 @@ class Worker:
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        self.bridge = EngineBridge(self.prompt, self.read_batches)
+        self.bridge = EngineBridge(self.prompt, self.read_batches, self.pacer)
         self._start_capture()
         self.store.follow()
         self.metrics.workers.set(1)

@@ -209,6 +209,22 @@ def test_a_late_pass_is_given_up_and_one_in_time_is_not(monkeypatch):
     assert (outcomes[0].result(0), outcomes[1].exception(0), dropped.cancelled()) == ("second", error, True)
 
 
+@pytest.mark.parametrize(("has_other_work", "passes"), [(False, 2), (True, 1)])
+def test_other_work_makes_a_worker_with_one_call_busy(monkeypatch, has_other_work, passes):
+    monkeypatch.setattr(second_pass_runner, "_DEADLINE_SECONDS", 0)
+    delivered, stream = queue.Queue(), new_stream(effort="auto", length=3)
+    engine = Engine(
+        lambda batch: [delivered.put(e) for r in batch for e in r.events if isinstance(e, Final)],
+        has_other_work=lambda: has_other_work,
+    )
+    stream.send_audio(pcm(speech("41", pad=0.1)))
+    stream.finish()
+    engine.add(stream)
+    result = delivered.get(timeout=60).result
+    engine.close()
+    assert result.passes == passes
+
+
 def test_the_engine_goes_on_with_other_calls_during_a_second_pass(monkeypatch):
     release, real, delivered = threading.Event(), second_pass.rescore, queue.Queue()
     monkeypatch.setattr(second_pass, "rescore", lambda *arguments: release.wait(60) and real(*arguments))
