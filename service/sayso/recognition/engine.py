@@ -25,7 +25,7 @@ _BUSY_STREAMS = 30  # among fewer, a second pass that has begun has the core alm
 # adds. A cycle is longer the more streams there are.
 HIGH_LOAD_STREAMS = 70
 _CYCLE_SECONDS_A_STREAM, _LONGEST_CYCLE_SECONDS = 0.0004, 0.12
-_LEAST_BACKGROUND_SHARE = 0.25
+_LEAST_BACKGROUND_SHARE = 0.25  # of a cycle; uploads and streams that are behind also get any time that is left
 _HIGH_LOAD_STRIDES = Strides(before_speech=0.23, in_speech=0.45)
 # Streams that are not about to give a result get what is left of a cycle, and at least this share of it. Those that
 # wait bring more audio when their turn comes, for the same overhead.

@@ -12,13 +12,13 @@ from sayso import Final
 from sayso.audio.files import open_audio
 from sayso.errors import Busy
 from sayso.options import Options
-from sayso.recognition.engine import Engine
+from sayso.recognition.engine import HIGH_LOAD_STREAMS, Engine
 from sayso.recognition.offline import offline_stream
-from sayso.recognition.stream import advance, run_until_idle
+from sayso.recognition.stream import USUAL_STRIDES, advance, run_until_idle
 from sayso.recognizer import open_model
 from tests.servers import eventually
 from tests.service.recognition.streams import model, new_stream, noisy, results
-from tests.speech import pcm, silence, speech, wav
+from tests.speech import mulaw, pcm, silence, speech, wav
 
 WIDE = {"nbest": 10, "min_confidence": 0, "length": "1-64", "checksum": "luhn"}
 ENTRY = pcm(np.concatenate([speech("4159"), silence(1)]))
@@ -98,6 +98,31 @@ def test_after_a_swap_the_engine_compiles_nothing(start_engine, monkeypatch, wai
     assert [(final.result.text, final.result.model_version) for final in (*heard.values(), *later)] == [
         ("4159", version) for version in versions
     ]
+
+
+def test_a_cycle_with_no_time_left_still_takes_the_streams_that_would_fall_behind():
+    engine = Engine(lambda reports: None)
+    engine.close()
+    streams = [new_stream(encoding="mulaw") for _ in range(HIGH_LOAD_STREAMS)]
+    for stream in streams:
+        engine.add(stream)
+    engine._advance_live(engine._choose_live(0), USUAL_STRIDES)  # gives each its Ready
+    first, *_, overdue, finishing = streams
+    for stream in streams:
+        stream.send_audio(mulaw(silence(0.5)))
+    overdue.send_audio(mulaw(silence(0.9)))
+    finishing.finish()
+    assert engine._choose_live(0) == [finishing]
+    assert engine._choose_live(0.01) == [first, overdue]
+
+
+@pytest.mark.parametrize(("options", "seconds"), [({}, 1.5), ({"length": 6}, 0.4), ({"commands": "agent"}, 0.4)])
+def test_an_entry_asks_for_a_round_only_when_a_timer_that_can_end_it_is_due(options, seconds):
+    stream = new_stream(**options)
+    stream.send_audio(pcm(np.concatenate([speech("41"), silence(0.3)])))
+    run_until_idle(stream)
+    endpointer = stream._listener.utterance.endpointer
+    assert endpointer.next_check - endpointer.last_input == pytest.approx(seconds)
 
 
 def test_a_call_keeps_its_model_when_there_is_no_room_for_its_new_grammar():
