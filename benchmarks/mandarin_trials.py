@@ -92,7 +92,7 @@ class Trials:
         with checked_data("zh", None) as validation:
             self._job = job = jobs.training_job(recipe, Schedule(0), [args.data], synthetic, [], start, validation)
         self._corpus = cache(self._label)
-        self.speakers = sorted({clip.speaker for clip in job.clips if is_isolated(clip)})
+        self.speakers = sorted({clip.speaker for clip in job.clips if is_isolated(clip) and zh.is_whole(clip)})
         self.known = {clip.speaker for clip in job.clips if clip.group == "syllables-train"}  # to the first pass
         self._sets = defaultdict(list)
         for clip in (*job.clips, *job.dev):

@@ -28,8 +28,13 @@ _RATE = 16000
 _TONE_STATES = Mandarin().tone_states
 
 
+def is_whole(clip: Clip) -> bool:
+    """One speaker's recordings stop at 0.3 s, in the vowel. Their labels would teach endings that are not there."""
+    return clip.speaker != "gcin5"
+
+
 def _in(*groups: str) -> Callable[[Clip], bool]:
-    return lambda clip: clip.group.removesuffix("-train") in groups
+    return lambda clip: clip.group.removesuffix("-train") in groups and is_whole(clip)
 
 
 def _slow_syllable(clip: Clip) -> bool:
@@ -105,7 +110,7 @@ RECIPE = Recipe(
     telephone_share=0.5,
     start=Path(__file__).parent / "starts" / "zh.sayso",
     encoder=ENCODERS["base"],
-    second_pass=SecondPassSettings(weight=0.65, tone_states=_TONE_STATES, tone_weight=0.5),
+    second_pass=SecondPassSettings(weight=0.5, tone_states=_TONE_STATES, tone_weight=0.5),
     stages=[
         SecondPassStage(hours=30, learning_rate=3e-4, synthetic_lines=600),
         SecondPassStage(hours=60, learning_rate=2e-4, synthetic_lines=1500),
