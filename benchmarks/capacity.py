@@ -21,9 +21,7 @@ def measure(name, server, scripts, args, strict, effort="fast"):
     print(f"\n{name}")
     callers, process, estimate = serving.Callers(server.url, scripts, effort), psutil.Process(server.process.pid), 0
     at_once, full = [0], []
-    # An answer may differ from its rehearsal where a busy worker skipped the second pass.
-    most_ms, allowed = (_AUTO_LATENCY_MS, {"wrong"}) if effort == "auto" else (serving.MAX_LATENCY_MS, set())
-    allowed |= set() if strict else {"admission"}
+    most_ms = _AUTO_LATENCY_MS if effort == "auto" else serving.MAX_LATENCY_MS
 
     def second_passes():
         return np.array(
@@ -36,7 +34,7 @@ def measure(name, server, scripts, args, strict, effort="fast"):
         report = callers.run(streams, args.seconds)
         cpu = sum(process.cpu_times()[:2]) - before
         estimate = report.messages * serving.WIRE.message_ms / 1000 / cpu
-        faults = [fault for fault in report.faults(most_ms) if fault not in allowed]
+        faults = [fault for fault in report.faults(most_ms) if strict or fault != "admission"]
         at_once.append(0 if faults else report.peak_streams)
         full.append("generator" not in faults and (bool(faults) or report.peak_streams < streams))
         print(f"  server     {cpu / max(report.messages, 1) * 1e6:.0f} us of CPU a message; faults: {faults or 'none'}")

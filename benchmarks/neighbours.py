@@ -50,7 +50,7 @@ def measure(neighbour, server, callers, processes, args):
     print(f"  CPU wait   p99 {np.percentile(waits, 99):.0f} ms, max {max(waits):.0f} ms over {len(waits)} finals")
     is_fine = not any(word in outcome for outcome in outcomes for word in ("LATE", "REFUSED", "500", "error"))
     serving.verdict("the neighbour", dict(outcomes), "answered", is_fine)
-    serving.verdict_on_calls(report, args.effort)
+    serving.verdict_on_calls(report)
     serving.verdict_on_latency("finals", report)
     peak = serving.peak_memory_mb(server)
     serving.verdict("peak memory", f"{peak:.0f} MB", f"at most {DOCUMENTED_MB:.0f} MB", peak <= DOCUMENTED_MB)

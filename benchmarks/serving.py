@@ -98,10 +98,7 @@ def calls(said):
 
 
 class Callers:
-    """Rehearsed calls to one URL. With `min_confidence=0` every answer has digits that could differ.
-
-    With `effort=auto`, an answer for which a busy worker skips the second pass may differ too, and counts as wrong.
-    """
+    """Rehearsed calls to one URL. With `min_confidence=0` every answer has digits that could differ."""
 
     def __init__(self, url, scripts, effort="fast"):
         self._target = Target(url, WIRE, options={"min_confidence": 0, "effort": effort})
@@ -158,10 +155,7 @@ def verdict(name, measured, target, met):
     print(f"{'met   ' if met else 'MISSED'}  {name}: {measured} (target: {target})", flush=True)
 
 
-def verdict_on_calls(report, effort="fast"):
-    if effort == "auto":  # an answer differs from its rehearsal where the worker skipped the second pass
-        counts = f"{report.lost.total()} lost, {report.refused} refused, {report.right + report.wrong} answered"
-        return verdict("calls", counts, "all answered", report.right and not (report.lost or report.refused))
+def verdict_on_calls(report):
     counts = f"{report.lost.total()} lost, {report.wrong} wrong, {report.refused} refused, {report.right} right"
     verdict("calls", counts, "all right", report.right and not (report.lost or report.wrong or report.refused))
 

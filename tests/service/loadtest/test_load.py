@@ -5,7 +5,6 @@ import sys
 import threading
 import time
 from contextlib import contextmanager
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -48,11 +47,24 @@ def test_calls_are_paced_answered_and_compared_with_the_rehearsal(server):
     target = Target(server.url, WIRE, options={"min_confidence": 0})
     [script] = rehearse(target, [Script([WIRE.frames(speech(text, pad=0.2)) for text in ("four one five nine", "7")])])
     assert script.answers == ["4159", "7"]
-    report = run_trial(target, [script, replace(script, answers=["4159", "8"])], Plan(4, 60, ramp=0, max_calls=4))
+    report = run_trial(target, [script, Script(script.utterances, ["4159", "8"])], Plan(4, 60, ramp=0, max_calls=4))
     assert (report.right, report.wrong, report.refused, report.lost) == (2, 2, 0, {})
     assert (len(report.latency), report.messages, report.peak_streams) == (8, 4 * script.messages, 4)
     assert report.partials > 0
     assert report.seconds >= (script.messages - 1) * 0.02
+
+
+@pytest.mark.parametrize(("effort", "may_be_skipped"), [("auto", True), ("full", False), ("fast", False)])
+def test_the_first_pass_is_rehearsed_too_where_a_busy_worker_may_give_it(server, effort, may_be_skipped):
+    target = Target(server.url, WIRE, options={"min_confidence": 0, "effort": effort, "length": 2})
+    [script] = rehearse(target, [Script([WIRE.frames(speech("7", pad=0.2))])])  # one digit for two is doubtful
+    assert bool(script.fast_answers) == may_be_skipped
+
+
+def test_each_answer_may_be_either_pass_s():
+    script = Script([[], []], answers=["15", "7"], fast_answers=["50", "8"])
+    assert all(map(script.allows, (["15"], ["15", "8"], ["50", "7"])))
+    assert not any(map(script.allows, (["7"], ["15", "50"], ["15", "7", "7"])))
 
 
 def test_when_time_is_up_calls_end_with_their_utterance(server):
