@@ -4,6 +4,7 @@ Callers spell both names and codes, so the prior is an even mixture of a letter 
 therefore loses nothing unless a close rival looks like a word.
 """
 
+from functools import cache
 from math import log
 
 import numpy as np
@@ -44,3 +45,6 @@ class SpellingPrior:
         as_word = sum(self.log_chances.item(*codes[at : at + _ORDER]) for at in range(len(text) + 1))
         as_code = len(text) * log((1 - _END_CHANCE) / _LETTERS) + log(_END_CHANCE)
         return _WEIGHT * float(np.logaddexp(0, as_word - as_code))
+
+
+shared_spelling_prior = cache(SpellingPrior)

@@ -30,7 +30,7 @@ from sayso.grammar.pronunciation.english import English
 from sayso.grammar.pronunciation.italian import Italian
 from sayso.grammar.pronunciation.mandarin import Mandarin
 from sayso.grammar.pronunciation.pronouncer import Pronouncer, Slot, fold
-from sayso.grammar.spelling_prior import SpellingPrior
+from sayso.grammar.spelling_prior import SpellingPrior, shared_spelling_prior
 from sayso.grammar.srgs.meaning import Interpreter
 from sayso.grammar.srgs.reading import read_document, read_grammar
 from sayso.grammar.topology import Unit
@@ -147,7 +147,7 @@ def compile_words(source: WordSource, inventory: Inventory) -> WordGrammar:
     kept = rule_set if outputs == "words" and source.kind != "correction" else None
     size = sum(array.nbytes for array in speech.tree) + _BYTES_PER_PHRASE * len(speech.values) + sum(map(len, symbols))
     size += _BYTES_PER_PART * _count(kept) if kept else 0
-    prior = SpellingPrior() if source.kind == "alphanumeric" else None
+    prior = shared_spelling_prior() if source.kind == "alphanumeric" else None
     size += prior.log_chances.nbytes if prior else 0
     return WordGrammar(alphabet, _any_of(len(symbols), not source.wordings), speech, None, kept, size, prior)
 

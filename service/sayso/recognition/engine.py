@@ -139,11 +139,12 @@ class Engine:
         end, strides = self._round_began + seconds, _HIGH_LOAD_STRIDES
         with self._take_turn(seconds):
             self._sweep()
-            self._advance_live(self._choose_live(0), strides)
+            self._advance_live(self._choose_live(), strides)
         with self._take_turn(None):
             self._urgent.clear()
             began = time.monotonic()
-            live = self._choose_live(max(end - began, seconds * _LEAST_DEFERRABLE_SHARE) / self._pace)
+            spare = max(end - began, seconds * _LEAST_DEFERRABLE_SHARE)
+            live = self._choose_live(spare / self._pace, _OVERDUE_SECONDS)
             audio = sum(stream.backlog_seconds for stream in live)
             self._advance_live(live, strides)
             if audio >= _LEAST_MEASURED_SECONDS:
@@ -152,7 +153,7 @@ class Engine:
         while (left := end - time.monotonic()) > 0 and self._urgent.wait(left):
             with self._take_turn(None):
                 self._urgent.clear()
-                self._advance_live(self._choose_live(0), strides)
+                self._advance_live(self._choose_live(), strides)
 
     def _sweep(self) -> None:
         if self._round_began >= self._next_sweep:
@@ -175,10 +176,13 @@ class Engine:
             self._urgent.set()
             self._work.set()
 
-    def _choose_live(self, deferrable_seconds: float) -> list[Stream]:
-        """All the pressing streams, and others in turn until they bring so much audio. The rest are queued."""
+    def _choose_live(self, deferrable_seconds: float = 0, overdue: float = inf) -> list[Stream]:
+        """All the pressing streams, and others in turn until they bring so much audio. The rest are queued.
+
+        A stream with more than `overdue` seconds of audio waiting is taken too.
+        """
         due = [self._woken.popleft() for _ in range(len(self._woken))]
-        chosen, overdue = [], _OVERDUE_SECONDS if deferrable_seconds else inf
+        chosen = []
         for stream in filter(self._streams.__contains__, dict.fromkeys(due)):
             if not stream.live or stream.is_behind:
                 self._background[stream] = None

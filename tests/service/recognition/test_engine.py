@@ -106,14 +106,14 @@ def test_a_cycle_with_no_time_left_still_takes_the_streams_that_would_fall_behin
     streams = [new_stream(encoding="mulaw") for _ in range(HIGH_LOAD_STREAMS)]
     for stream in streams:
         engine.add(stream)
-    engine._advance_live(engine._choose_live(0), USUAL_STRIDES)  # gives each its Ready
+    engine._advance_live(engine._choose_live(), USUAL_STRIDES)  # gives each its Ready
     first, *_, overdue, finishing = streams
     for stream in streams:
         stream.send_audio(mulaw(silence(0.5)))
     overdue.send_audio(mulaw(silence(0.9)))
     finishing.finish()
-    assert engine._choose_live(0) == [finishing]
-    assert engine._choose_live(0.01) == [first, overdue]
+    assert engine._choose_live() == [finishing]
+    assert engine._choose_live(0.01, overdue=1.2) == [first, overdue]
 
 
 @pytest.mark.parametrize(("options", "seconds"), [({}, 1.5), ({"length": 6}, 0.4), ({"commands": "agent"}, 0.4)])
