@@ -13,6 +13,8 @@ from sayso_train.networks.tdnn import Shape
 
 _ROW_STEPS = 160
 _SPARE_EXAMPLES = 12000
+# Making an example costs as much as learning from it, and its teacher's posteriors four times as much again.
+_USES, _TAUGHT_USES = 2, 5
 
 
 Teacher = Callable[[Augmented], np.ndarray]  # gives an example's posteriors [step, state]
@@ -29,18 +31,19 @@ class Batch(NamedTuple):
 class Batches:
     def __init__(self, examples: Examples, extractor: Extractor, shape: Shape, teacher: Teacher | None = None) -> None:
         self._examples, self._extractor, self._shape, self._teacher = examples, extractor, shape, teacher
-        self._used_once: list[Batch] = []
+        self._spare: list[tuple[Batch, int]] = []  # examples, each with the number of its uses that are left
         self._silence = extractor.silence
 
     def _example(self, rng: Random) -> Batch:
-        """Making an example costs as much as learning from it, so each is used again later with another spectrum."""
-        if len(self._used_once) > _SPARE_EXAMPLES:
-            example = self._used_once.pop(rng.randrange(len(self._used_once)))
+        """Each is used again later, with another spectrum."""
+        if len(self._spare) > _SPARE_EXAMPLES:
+            example, uses = self._spare.pop(rng.randrange(len(self._spare)))
         else:
             drawn = self._examples.draw(rng)
-            targets = self._teacher(drawn) if self._teacher else None
+            targets, uses = (self._teacher(drawn), _TAUGHT_USES) if self._teacher else (None, _USES)
             example = Batch(self._extractor.at(drawn.samples, drawn.hops), drawn.states, targets)
-            self._used_once.append(example._replace(frames=example.frames.copy()))
+        if uses > 1:
+            self._spare.append((example._replace(frames=example.frames.copy()), uses - 1))
         vary_spectrum(example.frames[:, : self._extractor.settings.bands], self._silence[0], rng)
         return example
 

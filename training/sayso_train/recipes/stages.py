@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class FirstPassStage:
-    """Trains the streaming network. If the bundle has a second pass, that labels the clips and is the teacher."""
+    """Trains the streaming network. If the bundle has a second pass, that is the teacher."""
 
     updates: int
     learning_rate: float

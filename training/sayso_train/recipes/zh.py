@@ -112,7 +112,7 @@ RECIPE = Recipe(
     encoder=ENCODERS["base"],
     second_pass=SecondPassSettings(weight=0.5, tone_states=_TONE_STATES, tone_weight=0.5),
     stages=[
-        SecondPassStage(hours=30, learning_rate=3e-4, synthetic_lines=600),
+        SecondPassStage(hours=30, learning_rate=3e-4, synthetic_lines=240),
         SecondPassStage(hours=60, learning_rate=2e-4, synthetic_lines=1500),
         FirstPassStage(updates=3000, learning_rate=2e-3, synthetic_lines=1500),
         SecondPassStage(hours=40, learning_rate=1.5e-4, synthetic_lines=1500),

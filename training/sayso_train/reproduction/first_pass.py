@@ -39,7 +39,7 @@ def _second_pass_of(recipe: Recipe, bundle: Bundle) -> Teacher:
 def train_first_pass(
     job: Job, stage: FirstPassStage, corpus: Sequence[Aligned] | None, checkpoint: Path, progress: Progress
 ) -> Bundle:
-    """With a `corpus`, which the second pass of `job.start` has labelled, that pass is the teacher."""
+    """With a `corpus`, which `job.start` has labelled, that bundle's second pass is the teacher."""
     schedule = replace(job.schedule, updates=stage.updates, learning_rate=stage.learning_rate)
     job = replace(job, schedule=schedule, hidden=stage.hidden)
     if not corpus or not (start := job.start):

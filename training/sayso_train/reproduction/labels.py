@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -27,10 +28,6 @@ from sayso_train.train.distributed import ProcessGroup
 _SHARD_CLIPS = 1500
 
 
-def shard_path(folder: Path, bundle: Bundle, clips: Sequence[Clip]) -> Path:
-    return folder / f"{bundle.version}-{fingerprint(clips)[-12:]}.json"
-
-
 def labelled_corpus(
     bundle: Bundle,
     lexicon: Lexicon,
@@ -39,13 +36,17 @@ def labelled_corpus(
     folder: Path,
     processes: ProcessGroup,
     progress: Progress,
+    passes: int = 2,
 ) -> list[Aligned]:
-    """Aligns with all of the bundle's passes. Clips that cannot be aligned are left out."""
+    """Aligns the clips with up to so many of the bundle's passes, and leaves out those that cannot be aligned.
+
+    The calls always get every pass, since their words have to be found too.
+    """
     model = Model("", bundle)
 
-    def score(samples: np.ndarray) -> np.ndarray:
+    def score(passes: int, samples: np.ndarray) -> np.ndarray:
         posteriors = score_clip(model, samples)
-        if second := model.second_network:
+        if passes > 1 and (second := model.second_network):
             posteriors = second.fuse(posteriors, second.score(samples))
         return aligning_scores(model, posteriors)
 
@@ -61,9 +62,10 @@ def labelled_corpus(
     task = progress.add_task("Labelling", total=len(shards))
 
     def labels(index: int) -> list[tuple[str, list] | None]:
-        path = shard_path(folder, bundle, all_clips(*shards[index]))
+        shard_passes = passes if shards[index][0] else 2
+        path = folder / f"{bundle.version}-{shard_passes}-{fingerprint(all_clips(*shards[index]))[-12:]}.json"
         if not path.exists():
-            made = label(*shards[index], sounds[index], lexicon, score)
+            made = label(*shards[index], sounds[index], lexicon, partial(score, shard_passes))
             write_whole(path, json.dumps([a and (a.clip.text, a.alignment.to_lists()) for a in made]).encode())
         progress.advance(task, processes.size)
         return json.loads(path.read_bytes())

@@ -60,8 +60,9 @@ class Reproduction:
         has_teacher = start and start.manifest.second_pass and start.manifest.language == self.recipe.language
         if start and (isinstance(stage, SecondPassStage) or has_teacher):
             calls = unpaired_calls(job.noise_and_rooms / self.recipe.language) if job.noise_and_rooms else []
-            lexicon = self.recipe.lexicon()
-            corpus = labelled_corpus(start, lexicon, job.clips, calls, self.work / "labels", job.processes, progress)
+            # A student gets the second pass's view of every example anyway, so the quick first pass can align for it.
+            lexicon, folder, passes = self.recipe.lexicon(), self.work / "labels", _description(stage)["pass"]
+            corpus = labelled_corpus(start, lexicon, job.clips, calls, folder, job.processes, progress, passes)
         if isinstance(stage, SecondPassStage):
             assert corpus
             bundle = train_second_pass(job, stage, corpus, checkpoint, progress)

@@ -45,7 +45,7 @@ class Schedule:
 class Trainer:
     """`log_priors` are those of a network that has been trained before. Without them, training starts flat."""
 
-    teacher: Teacher | None = None
+    teacher: Teacher | None = None  # with one, the clips are aligned only once
 
     def __init__(
         self,
@@ -62,7 +62,7 @@ class Trainer:
         self._extractor = Extractor(recipe.features)
         self._alignments: list[Alignment | None] = []
         self._update = 0
-        self._realign_at = _REALIGN_AT if log_priors is None else _REALIGN_AT[-1:]
+        self._realign_at = () if self.teacher else _REALIGN_AT if log_priors is None else _REALIGN_AT[-1:]
         matrices = {name: p for name, p in network.named_parameters() if name.endswith("weight")}
         others = [p for name, p in network.named_parameters() if name not in matrices]
         self._optimisers = [
