@@ -158,7 +158,7 @@ RECIPE = Recipe(
     second_pass=SecondPassSettings(weight=0.65),
     stages=[
         SecondPassStage(hours=32, learning_rate=3e-4, synthetic_lines=640),
-        FirstPassStage(updates=3600, learning_rate=2e-3, synthetic_lines=480, hidden=160),
+        FirstPassStage(updates=3600, learning_rate=2e-3, synthetic_lines=480, hidden=144),
         SecondPassStage(hours=60, learning_rate=2e-4, synthetic_lines=2500),
         SecondPassStage(hours=60, learning_rate=1.5e-4, synthetic_lines=2500),
         FirstPassStage(updates=8000, learning_rate=1.5e-3, synthetic_lines=2500),
