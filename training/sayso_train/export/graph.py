@@ -69,21 +69,33 @@ class _Builder(OnnxBuilder):
     def linear(self, x: str, layer: nn.Linear, signed: bool) -> str:
         return self.product(x, layer, layer.weight.detach(), layer.bias.detach(), signed)
 
-    def taps(self, x: str, width: int, dilation: int) -> list[str]:
-        """Delayed copies of `x`, oldest first. What the next call needs of it joins the state."""
-        depth, first = (TAPS - 1) * dilation, self.state_size
+    def with_history(self, x: str, layer: nn.Linear, dilation: int) -> str:
+        """The layer's input after the earlier steps that its taps reach. What the next call needs joins the state."""
+        depth, width, first = (TAPS - 1) * dilation, layer.in_features // TAPS, self.state_size
         self.state_size += depth * width
         history = self.op("Reshape", self.op("Slice", "state", [first], [self.state_size], [1]), [0, depth, width])
-        joined = self.op("Concat", history, x, axis=1)
+        joined = self.op("Concat", history, self.as_input(x, layer, signed=True), axis=1)
         self.histories.append(self.op("Flatten", self.op("Slice", joined, [-depth], [_END], [1])))
-        early = [self.op("Slice", joined, [tap * dilation], [tap * dilation - depth], [1]) for tap in range(TAPS - 1)]
-        return [*early, x]
+        return joined
 
-    def delay_layer(self, x: str, layer: nn.Linear, dilation: int) -> tuple[str, str]:
-        """Returns the layer's output, and its input as it was at the middle tap."""
-        taps = self.taps(self.as_input(x, layer, signed=True), layer.in_features // TAPS, dilation)
-        output = self.linear(self.op("Concat", *taps, axis=2), layer, signed=True)
-        return output, taps[1]
+    def tap(self, joined: str, index: int, dilation: int) -> str:
+        """One delayed copy of an input `with_history`. The oldest is 0."""
+        return self.op("Slice", joined, [index * dilation], [(index + 1 - TAPS) * dilation or _END], [1])
+
+    def delay_layer(self, joined: str, layer: nn.Linear, dilation: int) -> str:
+        taps = [self.tap(joined, index, dilation) for index in range(TAPS)]
+        return self.linear(self.op("Concat", *taps, axis=2), layer, signed=True)
+
+    def rectified_delay_layer(self, joined: str, layer: nn.Linear, dilation: int, following: nn.Module) -> str:
+        """Gives the input of the `following` layer. In 8 bits it is one convolution, which copies no taps."""
+        if not self._ranges:
+            return self.op("Relu", self.delay_layer(joined, layer, dilation))
+        scale, zero = self._grid(layer, signed=True)
+        whole, steps = quantised_columns(layer.weight.detach().numpy().T)
+        kernel = whole.reshape(TAPS, -1, layer.out_features).T  # [output, input, tap]
+        bias = np.rint(layer.bias.detach().numpy() / (scale * steps)).astype(np.int32)
+        inputs = joined, scale, zero, kernel, steps, np.int8(0), *self._grid(following, signed=False), bias
+        return self.op("QLinearConv", *inputs, dilations=[dilation], channels_last=1, domain="com.microsoft")
 
     def as_float(self, x: str, layer: nn.Module) -> str:
         return self.op("DequantizeLinear", x, *self._grid(layer, signed=True)) if self._ranges else x
@@ -99,12 +111,14 @@ def export_graph(network: Tdnn, calibration_frames: np.ndarray | None) -> bytes:
     x = graph.op("Reshape", "frames", [0, -1, per_step * size])
     x = graph.op("Sub", x, network.mean.repeat(per_step).numpy())
     x = graph.op("Mul", x, (1 / network.deviation).repeat(per_step).numpy())
-    x, _ = graph.delay_layer(x, network.first, 1)
+    x = graph.delay_layer(graph.with_history(x, network.first, 1), network.first, 1)
     blocks: Sequence[Any] = list(network.blocks)
     for block in blocks:
-        hidden, middle = graph.delay_layer(x, block.expand, block.dilation)
-        change = graph.linear(graph.as_input(hidden, block.project, signed=False), block.project, signed=False)
-        x = graph.op("Add", graph.as_float(middle, block.expand) if block.centred else x, change)
+        joined = graph.with_history(x, block.expand, block.dilation)
+        hidden = graph.rectified_delay_layer(joined, block.expand, block.dilation, block.project)
+        if block.centred:
+            x = graph.as_float(graph.tap(joined, 1, block.dilation), block.expand)
+        x = graph.op("Add", x, graph.linear(hidden, block.project, signed=False))
     x = graph.linear(graph.as_input(x, network.last, signed=True), network.last, signed=True)
     logits = graph.product(
         graph.as_input(x, network, signed=False), network, *network.output.weight_and_bias(), signed=False
