@@ -22,6 +22,7 @@ from sayso.features import pitch
 from sayso_train.downloads import download
 from sayso_train.networks.tied_output import TiedOutput
 from sayso_train.networks.whisper_features import BANDS, FRAMES_PER_STEP
+from sayso_train.train.precision import quick_products
 
 HEAD_SIZE = 64  # values in each attention head
 WIDTHS = {"openai/whisper-tiny": 384, "openai/whisper-base": 512, "openai/whisper-small": 768}
@@ -72,11 +73,12 @@ class Layer(nn.Module):
     def forward(self, x: Tensor, lengths: Sequence[int]) -> Tensor:
         """`x` is [step, value] of utterances that lie end to end. Each attends only to itself."""
         heads = self.query_key_value(self.attention_norm(x)).unflatten(1, (3, 1, -1, HEAD_SIZE))
-        attended = [
-            functional.scaled_dot_product_attention(*utterance.permute(1, 2, 3, 0, 4))[0].transpose(0, 1).flatten(1)
-            for utterance in heads.split(list(lengths))
-        ]
-        x = x + self.attention_out(torch.cat(attended))
+        with quick_products(False):  # in bfloat16, attention over so few steps is several times slower
+            attended = [
+                functional.scaled_dot_product_attention(*utterance.permute(1, 2, 3, 0, 4))[0].transpose(0, 1)
+                for utterance in heads.float().split(list(lengths))
+            ]
+        x = x + self.attention_out(torch.cat(attended).flatten(1))
         return x + self.project(functional.gelu(self.expand(self.mlp_norm(x))))
 
 
