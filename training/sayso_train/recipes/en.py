@@ -159,7 +159,7 @@ RECIPE = Recipe(
     stages=[
         SecondPassStage(hours=32, learning_rate=3e-4, synthetic_lines=640),
         FirstPassStage(updates=3600, learning_rate=2e-3, synthetic_lines=480, hidden=144),
-        SecondPassStage(hours=60, learning_rate=2e-4, synthetic_lines=2500),
+        SecondPassStage(hours=60, learning_rate=2e-4, synthetic_lines=1500),
         SecondPassStage(hours=60, learning_rate=1.5e-4, synthetic_lines=2500),
         FirstPassStage(updates=8000, learning_rate=1.5e-3, synthetic_lines=2500),
     ],
