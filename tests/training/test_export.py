@@ -42,20 +42,6 @@ def test_another_language_takes_the_tying_keys_that_it_shares():
     assert not child.output.shared[1].any()
 
 
-def test_narrowing_drops_the_hidden_values_that_matter_least():
-    wide = network(0)
-    with torch.no_grad():
-        for index, block in enumerate(wide.blocks):
-            block.project.weight[:, index::3] *= 1e-5
-        wide.output.shared[:, 1:-1:3] *= 1e-5
-    expected = wide(torch.from_numpy(FRAMES))
-    wide.narrow(16)
-    narrow = network(1, shape=replace(SHAPE, hidden=16))
-    load_weights(narrow, Bundle({WEIGHTS: pack_weights(wide)}))
-    assert wide.shape == narrow.shape
-    assert torch.allclose(narrow(torch.from_numpy(FRAMES)), expected, atol=0.02)
-
-
 def test_a_deeper_network_starts_as_the_shallower_one_and_learns_in_its_new_blocks():
     shallow, deep = network(0), network(1, shape=replace(SHAPE, causal=(3, 1, 2)))
     load_weights(deep, Bundle({WEIGHTS: pack_weights(shallow)}))

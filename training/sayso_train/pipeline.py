@@ -18,7 +18,7 @@ from sayso_train.calibration.fit import calibrate
 from sayso_train.data.corpus import Corpus
 from sayso_train.data.sources import Source
 from sayso_train.export.bundle import make_bundle
-from sayso_train.export.weights import hidden_size, load_priors, load_weights
+from sayso_train.export.weights import load_priors, load_weights
 from sayso_train.lexicons.lexicon import Lexicon
 from sayso_train.manifests.audio import load_audio
 from sayso_train.manifests.clips import Clip
@@ -42,7 +42,6 @@ class Job:
     noise_and_rooms: Path | None = None  # a data folder with noise and rooms
     start: Bundle | None = None  # whose network to go on from; with none, training starts flat
     processes: ProcessGroup = field(default_factory=ProcessGroup)
-    hidden: int | None = None  # to narrow the network to, before it is trained
 
 
 class Fitted(NamedTuple):
@@ -88,14 +87,11 @@ def fit(
     saved = job.processes.from_leader(file.load)
     lexicon = WrittenLexicon(recipe.lexicon(), recipe.grammars())
     torch.manual_seed(job.schedule.seed)
-    shape = replace(recipe.shape, hidden=(start and hidden_size(start)) or recipe.shape.hidden)
-    network = Tdnn(shape, recipe.features.size, lexicon.tying_keys)
+    network = Tdnn(recipe.shape, recipe.features.size, lexicon.tying_keys)
     if start:
         load_weights(network, start)
-    if job.hidden:
-        network.narrow(job.hidden)
     progress.console.log(f"loading {len(job.clips)} clips")
-    corpus = Corpus(job.clips, lexicon, Extractor(recipe.features), shape.frames_per_step, audio)
+    corpus = Corpus(job.clips, lexicon, Extractor(recipe.features), recipe.shape.frames_per_step, audio)
     priors = load_priors(lexicon, start) if start else None
     channel = channel_for(job, "train", corpus.audio)
     trainer = make_trainer(recipe, network, priors, corpus, channel, job.schedule, job.processes)

@@ -23,7 +23,7 @@ from tests.speech import speech, wav
 from tests.training.manifests import STRINGS, write_manifest
 from tests.training.whisper_weights import random_whisper
 
-STAGES = [SecondPassStage(0.03, 1e-3, 0), SecondPassStage(0.01, 1e-3, 0), FirstPassStage(2, 1e-4, 0, hidden=232)]
+STAGES = [SecondPassStage(0.03, 1e-3, 0), SecondPassStage(0.01, 1e-3, 0), FirstPassStage(2, 1e-4, 0)]
 SMALL = replace(
     RECIPES["en"],
     lexicon=cache(RECIPES["en"].lexicon),
@@ -68,7 +68,7 @@ def test_a_run_gives_the_same_bundle_however_it_is_stopped_and_resumed(run, monk
     bundle = open_bundle(tmp_path / "whole")
     notes = bundle.manifest.training
     assert [stage["pass"] for stage in notes["stages"]] == [2, 2, 1]
-    assert (notes["dev"], notes["shape"]["hidden"]) == (1, 232)
+    assert notes["dev"] == 1
     assert notes["stages"][0]["data"].startswith("16 clips, ")
     assert (notes["start"], notes["downloads"]) == (open_bundle(SMALL.start).version, {"small": "a revision"})
     assert Recognizer(tmp_path / "whole").recognize(wav(speech("5382", pad=0.3)), effort="fast").text == "5382"

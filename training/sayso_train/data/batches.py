@@ -17,7 +17,7 @@ _SPARE_EXAMPLES = 12000
 _USES, _TAUGHT_USES = 2, 5
 
 
-Teacher = Callable[[Augmented], np.ndarray]  # gives an example's posteriors [step, state]
+Teacher = Callable[[Augmented, np.ndarray], np.ndarray]  # from an example and its frames, posteriors [step, state]
 
 
 class Batch(NamedTuple):
@@ -40,8 +40,9 @@ class Batches:
             example, uses = self._spare.pop(rng.randrange(len(self._spare)))
         else:
             drawn = self._examples.draw(rng)
-            targets, uses = (self._teacher(drawn), _TAUGHT_USES) if self._teacher else (None, _USES)
-            example = Batch(self._extractor.at(drawn.samples, drawn.hops), drawn.states, targets)
+            frames = self._extractor.at(drawn.samples, drawn.hops)
+            targets, uses = (self._teacher(drawn, frames), _TAUGHT_USES) if self._teacher else (None, _USES)
+            example = Batch(frames, drawn.states, targets)
         if uses > 1:
             self._spare.append((example._replace(frames=example.frames.copy()), uses - 1))
         vary_spectrum(example.frames[:, : self._extractor.settings.bands], self._silence[0], rng)

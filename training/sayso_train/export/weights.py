@@ -47,12 +47,6 @@ def load_weights(network: Tdnn, bundle: Bundle) -> None:
         raise BadBundle("The bundle's network has another shape than the recipe's. Start from one that fits.") from None
 
 
-def hidden_size(bundle: Bundle) -> int | None:
-    """That of its first pass, if the bundle records it."""
-    shape = bundle.manifest.training.get("shape")
-    return shape.get("hidden") if isinstance(shape, dict) else None
-
-
 def load_priors(lexicon: Lexicon, bundle: Bundle) -> np.ndarray:
     """The bundle's log priors if it has the lexicon's units. For another language, even ones with silence as it was."""
     priors = np.array(bundle.manifest.acoustic.log_priors, np.float32)

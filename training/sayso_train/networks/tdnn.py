@@ -4,8 +4,7 @@ It has no normalisation layers, so it is matrix products, ReLUs and sums alone, 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import cast
+from dataclasses import dataclass
 
 import torch
 from torch import Tensor, nn
@@ -69,23 +68,6 @@ class Tdnn(nn.Module):
         """Mixes in `share` of another network's weights."""
         for own, others in zip(self.parameters(), other.parameters(), strict=True):
             own.lerp_(others, share)
-
-    @torch.no_grad()
-    def narrow(self, hidden: int) -> None:
-        """Drops the hidden values with the smallest weights, until each layer has so many. Training must follow."""
-
-        def keep(layer: nn.Linear, outgoing: Tensor) -> Tensor:
-            kept = (layer.weight.norm(dim=1) * outgoing.norm(dim=0)).topk(hidden).indices.sort().values
-            layer.weight, layer.bias = nn.Parameter(layer.weight[kept]), nn.Parameter(layer.bias[kept])
-            layer.out_features = hidden
-            return kept
-
-        for block in cast(Sequence[Block], self.blocks):
-            kept = keep(block.expand, block.project.weight)
-            block.project.weight, block.project.in_features = nn.Parameter(block.project.weight[:, kept]), hidden
-        kept = keep(self.last, self.output.weight_and_bias()[0])
-        self.output.shared = nn.Parameter(self.output.shared[:, [*kept.tolist(), -1]])
-        self.shape = replace(self.shape, hidden=hidden)
 
     def forward(self, frames: Tensor) -> Tensor:
         """[batch, frame, value] to logits [batch, step, state], `shape.lookahead` steps late."""

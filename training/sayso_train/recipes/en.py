@@ -140,6 +140,13 @@ _MIX = [
     Source(2.2, _sentences_of("speechocean762"), tempo=(0.8, 1.6), steps=(30, 200)),
     Source(1.2, _sentences_of("librispeech"), tempo=(0.7, 1.15), steps=(30, 260)),
 ]
+# The small network has no room for everything. Without more digits it loses them in noise as it learns other words.
+_STUDENT_MIX = [
+    Source(14, _single_digit, tempo=(0.75, 1.5), trimmed_share=0.08),
+    Source(2, _single_digit, tempo=(0.9, 2.0), splice=DIGITS),
+    Source(2, _digit_string, tempo=(0.75, 1.7)),
+    Source(1, _read_digits, tempo=(0.7, 1.5), splice=_DIGIT_SOUNDS),
+]
 
 RECIPE = Recipe(
     language="en",
@@ -156,11 +163,12 @@ RECIPE = Recipe(
     start=Path(__file__).parent / "starts" / "en.sayso",
     encoder=EncoderShape("openai/whisper-base", layers=6, frozen=3),
     second_pass=SecondPassSettings(weight=0.65),
+    student_mix=_STUDENT_MIX,
     stages=[
         SecondPassStage(hours=32, learning_rate=3e-4, synthetic_lines=640),
-        FirstPassStage(updates=3600, learning_rate=2e-3, synthetic_lines=480, hidden=144),
+        FirstPassStage(updates=7000, learning_rate=1.5e-3, synthetic_lines=640),
         SecondPassStage(hours=60, learning_rate=2e-4, synthetic_lines=1500),
         SecondPassStage(hours=60, learning_rate=1.5e-4, synthetic_lines=2500),
-        FirstPassStage(updates=8000, learning_rate=1.5e-3, synthetic_lines=2500),
+        FirstPassStage(updates=7000, learning_rate=1.2e-3, synthetic_lines=2500),
     ],
 )

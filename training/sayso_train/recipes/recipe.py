@@ -34,6 +34,7 @@ class Recipe:
     start: Path | None = None  # a released bundle, which the first stage goes on from in place of a parent
     encoder: EncoderShape | None = None  # of the second pass
     second_pass: SecondPassSettings = field(default_factory=SecondPassSettings)
+    student_mix: Sequence[Source] = ()  # joins `mix` when the first pass is taught
     noisy_share: float = 0.6
     telephone_share: float = 0.4
 

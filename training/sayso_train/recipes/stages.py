@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class FirstPassStage:
-    """Trains the streaming network. If the bundle has a second pass, that is the teacher."""
+    """Trains the streaming network. If the bundle has a second pass, the two together are the teacher."""
 
     updates: int
     learning_rate: float
     synthetic_lines: int
-    hidden: int | None = None  # makes the network cheaper first, by keeping only so many of each layer's hidden values
 
 
 @dataclass(frozen=True)
