@@ -29,7 +29,7 @@ from sayso.whole_files import write_whole
 from sayso_train import jobs
 from sayso_train.cli.arguments import checked_data, set_up_torch
 from sayso_train.cli.synthesis import synthetic_folder
-from sayso_train.evaluation.scoring import NOTHING, TONE, TONELESS, tally
+from sayso_train.evaluation.scoring import TONE, TONELESS, tally
 from sayso_train.manifests.audio import load_audio
 from sayso_train.recipes import zh
 from sayso_train.reproduction.labels import labelled_corpus
@@ -139,7 +139,7 @@ def print_row(name, outcomes, fusion):
 def print_confusions(outcomes):
     counts = {"initials": Counter(), "finals": Counter(), "tones": tally(outcomes, TONE).confusions}
     for (said, heard), count in tally(outcomes, TONELESS).confusions.items():
-        if NOTHING not in (said, heard):
+        if said in SYLLABLES and heard in SYLLABLES:
             for kind, *pair in zip(counts, SYLLABLES[said], SYLLABLES[heard], strict=False):
                 counts[kind][tuple(pair)] += count * (pair[0] != pair[1])
     for kind, counted in counts.items():

@@ -15,11 +15,13 @@ from sayso.features import pitch
 from sayso.schema import Stored
 
 _CONTEXT_STEPS = 25  # heard on each side of a window, and then dropped
+_SHORT_STEPS = 66  # longer audio gains too little from padding to pay for it
 
 
 class SecondPassSettings(Stored):
     weight: float = Field(0.5, gt=0, le=1)  # its share in the mean of the two networks' log posteriors
     window_steps: int = Field(330, ge=50, le=1000)  # the most that it scores at once; longer audio goes in windows
+    padding_steps: int = Field(0, ge=0, le=25)  # of silence around short audio, which an encoder hears badly alone
     sure_above: float = Field(0.97, ge=0, le=1)  # with `effort=auto`, a first pass this confident is the result
     # Each row has the states of one sound in every tone. Within a row, `tone_weight` takes the place of `weight`.
     tone_states: tuple[tuple[int, ...], ...] = Field((), max_length=20_000)
@@ -82,6 +84,8 @@ class SecondNetwork:
         """Log posteriors [step, state] of float32 samples at the model's rate. The last step is filled with silence."""
         samples = np.pad(samples, (0, -len(samples) % self._step))
         steps, pieces = len(samples) // self._step, []
+        if steps < _SHORT_STEPS and (padding := self.settings.padding_steps):
+            return self._run(np.pad(samples, padding * self._step))[padding:-padding]
         windows = -(-steps // self.settings.window_steps)
         for start, end in pairwise(steps * index // windows for index in range(windows + 1)):
             first = max(start - _CONTEXT_STEPS, 0)

@@ -103,11 +103,20 @@ def test_long_silence_is_no_limit_but_long_speech_is(monkeypatch):
     assert (result.text, result.passes) == ("41592", 1)
 
 
+@pytest.mark.parametrize("padding", [0, 12])
 @pytest.mark.parametrize("steps", [1, 50, 51, 149, 400])
-def test_windows_cover_every_step_once(steps, monkeypatch):
-    network = two_pass_model(window_steps=50).second_network
+def test_windows_cover_every_step_once(steps, padding, monkeypatch):
+    network = two_pass_model(window_steps=50, padding_steps=padding).second_network
     monkeypatch.setattr(SecondNetwork, "_run", lambda self, samples: samples.reshape(-1, 240)[:, :1])
     assert network.score(np.repeat(np.arange(steps), 240)[:-7].astype("f4")).ravel().tolist() == list(range(steps))
+
+
+@pytest.mark.parametrize(("steps", "silent"), [(10, 12), (100, 0)])
+def test_only_short_audio_is_heard_amid_silence(steps, silent, monkeypatch):
+    network, given = two_pass_model(padding_steps=12).second_network, []
+    monkeypatch.setattr(SecondNetwork, "_run", lambda self, samples: given.append(samples[::240]) or samples[::240])
+    network.score(np.ones(steps * 240, "f4"))
+    assert given[0].tolist() == [0] * silent + [1] * steps + [0] * silent
 
 
 @pytest.mark.parametrize("graph", [b"not a graph", indifferent_graph(5), indifferent_graph(143, step=80)], ids=len)

@@ -25,7 +25,7 @@ def with_second_pass(
     expected = network(lower, [len(lower)]).softmax(dim=1).numpy()
     for quantised, tolerance in ((False, FLOAT_TOLERANCE), (True, QUANTISED_TOLERANCE)):
         graph = export_whisper(network, rate, quantised)
-        served = SecondNetwork(graph, settings, step, expected.shape[1], rate)
+        served = SecondNetwork(graph, settings.model_copy(update={"padding_steps": 0}), step, expected.shape[1], rate)
         checked_distance(served.score(speech), expected, tolerance)
     changes = {"second_pass": settings, "training": manifest.training | {"encoder": network.shape.described()}}
     return with_self_test(

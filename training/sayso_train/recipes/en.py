@@ -162,7 +162,7 @@ RECIPE = Recipe(
     telephone_share=0.5,
     start=Path(__file__).parent / "starts" / "en.sayso",
     encoder=EncoderShape("openai/whisper-base", layers=6, frozen=3),
-    second_pass=SecondPassSettings(weight=0.65),
+    second_pass=SecondPassSettings(weight=0.65, padding_steps=12),
     student_mix=_STUDENT_MIX,
     stages=[
         SecondPassStage(hours=32, learning_rate=3e-4, synthetic_lines=640),

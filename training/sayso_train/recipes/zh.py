@@ -110,11 +110,11 @@ RECIPE = Recipe(
     telephone_share=0.5,
     start=Path(__file__).parent / "starts" / "zh.sayso",
     encoder=ENCODERS["base"],
-    second_pass=SecondPassSettings(weight=0.5, tone_states=_TONE_STATES, tone_weight=0.5),
+    second_pass=SecondPassSettings(weight=0.65, padding_steps=12, tone_states=_TONE_STATES, tone_weight=0.65),
     stages=[
         SecondPassStage(hours=30, learning_rate=3e-4, synthetic_lines=240),
+        FirstPassStage(updates=3000, learning_rate=2e-3, synthetic_lines=240),
         SecondPassStage(hours=60, learning_rate=2e-4, synthetic_lines=1500),
-        FirstPassStage(updates=3000, learning_rate=2e-3, synthetic_lines=1500),
         SecondPassStage(hours=40, learning_rate=1.5e-4, synthetic_lines=1500),
     ],
 )
