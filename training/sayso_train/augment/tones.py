@@ -4,7 +4,7 @@ from random import Random
 
 import numpy as np
 
-from sayso_train.augment.voice import pitch_of, with_pitch_to_the_end
+from sayso_train.augment.voice import pitch_of, with_pitch
 
 # Evenly spaced levels on Chao's scale, from 1 at the bottom of a speaker's range to 5 at the top.
 _CONTOURS: dict[str, list[tuple[float, ...]]] = {
@@ -50,7 +50,7 @@ def in_tone(
     above_old = np.interp(frames, places, contour) - (np.mean(_CONTOURS[old][0]) if old in _CONTOURS else 2.5)
     wanted = np.median(hertz[voiced]) * 2 ** (above_old * rng.uniform(*_SEMITONES) / 12)
     if not creaky:
-        return with_pitch_to_the_end(samples, sample_rate, hertz, wanted)
+        return with_pitch(samples, sample_rate, hertz, wanted)
     slower, quieter = _creak(frames, places[np.argmin(contour)], length, rng)
     gains = np.interp(np.arange(len(samples)) / hop, frames, quieter).astype(np.float32)
-    return gains * with_pitch_to_the_end(samples, sample_rate, hertz, wanted * slower)
+    return gains * with_pitch(samples, sample_rate, hertz, wanted * slower)

@@ -58,17 +58,11 @@ def pitch_of(samples: np.ndarray, sample_rate: int) -> np.ndarray:
 
 
 def with_pitch(samples: np.ndarray, sample_rate: int, hertz: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """Changes the pitch from `hertz`, as `pitch_of` gives it, in all but the last 40 ms. Formants and timing stay."""
+    """Changes the pitch from `hertz`, as `pitch_of` gives it. Formants and timing stay."""
     hop, known = round(_HOP_SECONDS * sample_rate), np.maximum(hertz, 1)
     periods = np.where(hertz > 0, sample_rate / known, 0)
-    return _overlap_add(samples, _marks(samples, periods, hop), periods, hop, wanted / known)
-
-
-def with_pitch_to_the_end(samples: np.ndarray, sample_rate: int, hertz: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """For a clip that may stop while it is voiced, whose tone would else jump back at the last moment."""
-    return with_pitch(np.pad(samples, (0, round(6 * _HOP_SECONDS * sample_rate))), sample_rate, hertz, wanted)[
-        : len(samples)
-    ]
+    padded = np.pad(samples, (0, 6 * hop))  # or a clip that stops while it is voiced would end on its old pitch
+    return _overlap_add(padded, _marks(padded, periods, hop), periods, hop, wanted / known)[: len(samples)]
 
 
 def change_voice(
@@ -83,7 +77,7 @@ def change_voice(
         if np.count_nonzero(hertz) > 4:
             factor = float(np.clip(target_hz / np.median(hertz[hertz > 0]), 0.65, 2.2))
             tract = float(np.clip(tract * factor**0.25, 0.82, 1.32))  # higher voices come from shorter tracts
-            samples = with_pitch_to_the_end(samples, sample_rate, hertz, hertz * factor / tract)
+            samples = with_pitch(samples, sample_rate, hertz, hertz * factor / tract)
     if tract != 1:
         samples = soxr.resample(samples, sample_rate * tract, sample_rate, quality="LQ")
     return samples, tract
