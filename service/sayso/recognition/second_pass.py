@@ -46,6 +46,8 @@ def decode_again(prompt: Prompt, scores: Rescored, first: Decision, end: float |
 
 def _is_sure(prompt: Prompt, first: Decision, sure_above: float) -> bool:
     """A grammar's own threshold is not for a lone word: another word passes for one most easily, and it costs least."""
+    if any(grammar.words and grammar.words.spelling_prior for grammar in prompt.active.spoken):
+        return False  # the first pass mishears several times as many letters, and is often sure of them
     is_lone = first.evidence and first.evidence.single_answer
     own = None if is_lone else prompt.grammar.vocabulary.calibration.sure_above
     return first.status in ANSWERED and first.alternatives[0].confidence >= (own or sure_above)

@@ -60,6 +60,11 @@ def test_a_grammars_own_threshold_says_when_the_first_pass_is_sure_of_several_wo
     assert [hear(speech(text, pad=0.3), model).passes for text in ("4159", "4")] == [passes, 3 - passes]
 
 
+def test_spelling_always_gets_it():
+    samples, model = speech("4159", pad=0.3), two_pass_model(sure_above=0)
+    assert [hear(samples, model, grammar=grammar).passes for grammar in ("digits", "alphanumeric")] == [1, 2]
+
+
 def test_calibration_is_given_the_excerpt_that_a_stream_gives(excerpts):
     samples, model = np.concatenate([silence(3), speech("41"), silence(1)]), two_pass_model()
     hear(samples, effort="full")
