@@ -15,7 +15,9 @@ from sayso_train.lexicons.lexicon import Lexicon
 
 _LISTS = 77
 _SIZES = (2, 2, 5, 5, 10, 20, 20, 100, 500, 2000, 10_000)  # phrases in a list
-_ON_THE_LIST, _OFF_THE_LIST, _NEAR_MISSES, _STRAY_WORDS = 14, 4, 5, 3  # trials for each list
+# Trials for each list. Words cut from running speech fit poorly even when right, so with few that are off the list
+# a fit learns to forgive a poor fit.
+_ON_THE_LIST, _OFF_THE_LIST, _NEAR_MISSES, _STRAY_WORDS = 14, 16, 5, 3
 _POLITE_SHARE = 0.25  # of the answers, which get carrier words
 _BEFORE_SHARE = 0.6  # of the words that are put beside a phrase
 _LONGEST_PHRASE = 4  # words
