@@ -28,7 +28,7 @@ LAYERS = {
         {"__init__", "__main__"},
     ],
     TRAINING: [
-        {"downloads"},
+        {"downloads", "precision"},
         {"lexicons", "networks"},
         {"alignment", "manifests"},
         {"augment", "corpora"},

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from torch.optim import AdamW, Optimizer
 from torch.optim.lr_scheduler import LambdaLR, LRScheduler
 
-from sayso_train.train.precision import quick_products
+from sayso_train.precision import quick_products
 
 _WARM_UP_PARTS = 20  # the rate rises for the first of so many parts of a run
 _PATIENCE = 2  # rounds

@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from sayso.features.settings import FeatureSettings
 from sayso_papers.common.cepstra import Cepstra
 from sayso_papers.common.windows import window
-from sayso_train.train.precision import QUICK_TYPE
+from sayso_train.precision import QUICK_TYPE
 
 FEATURES = FeatureSettings(sample_rate=16000, bands=30, low_hz=60, high_hz=7400)
 FRAMES_PER_STEP = 2

@@ -14,7 +14,7 @@ from sayso_papers.lee.inventory import NAMES, SILENT, chain, state_name
 from sayso_papers.lee.splits import toneless
 from sayso_train.augment.channel import add_noise, excerpt, level, made_up_noises
 from sayso_train.augment.voice import change_voice
-from sayso_train.train.precision import QUICK_TYPE
+from sayso_train.precision import QUICK_TYPE
 
 _RATE = inputs.FEATURES.sample_rate
 _COPIES = 2

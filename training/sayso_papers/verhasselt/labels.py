@@ -12,7 +12,7 @@ from sayso_papers.verhasselt.baseline import FRAME_OFFSETS, Baseline, FrameNetwo
 from sayso_papers.verhasselt.dataset import PHONES, SILENT, SegmentedSpeech
 from sayso_papers.verhasselt.observations import SPANS
 from sayso_papers.verhasselt.trellis import align
-from sayso_train.train.precision import quick_products
+from sayso_train.precision import quick_products
 
 _SKIP_COST, _REPEAT_COST = 6.0, 1.0
 _BATCH = 252  # boundaries; one size, since bfloat16 products are prepared anew for each

@@ -30,10 +30,10 @@ from sayso_train.manifests.rows import BadData
 from sayso_train.manifests.selection import split_manifests
 from sayso_train.manifests.transcripts import WrittenLexicon
 from sayso_train.pipeline import Job, fit, general_mix
+from sayso_train.precision import quick_products
 from sayso_train.recipes.stages import SecondPassStage
 from sayso_train.reproduction.labels import labelled_corpus
 from sayso_train.reproduction.second_pass import train_second_pass
-from sayso_train.train.precision import quick_products
 from sayso_train.train.second_pass import UPDATES_AN_HOUR, SecondPassTrainer
 from sayso_train.train.student import Student
 from sayso_train.train.trainer import Schedule

@@ -22,7 +22,7 @@ from sayso.features import pitch
 from sayso_train.downloads import download
 from sayso_train.networks.tied_output import TiedOutput
 from sayso_train.networks.whisper_features import BANDS, FRAMES_PER_STEP
-from sayso_train.train.precision import quick_products
+from sayso_train.precision import quick_products
 
 HEAD_SIZE = 64  # values in each attention head
 WIDTHS = {"openai/whisper-tiny": 384, "openai/whisper-base": 512, "openai/whisper-small": 768}

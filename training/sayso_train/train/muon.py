@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import torch
 from torch import Tensor
 
-from sayso_train.train.precision import QUICK_TYPE
+from sayso_train.precision import QUICK_TYPE
 
 _MOMENTUM = 0.95
 _ROUNDS = 5

@@ -13,9 +13,9 @@ from sayso_train.augment.spectrum import vary_spectrum
 from sayso_train.data.examples import Augmented, Examples
 from sayso_train.networks.whisper import WhisperEncoder
 from sayso_train.networks.whisper_features import POWER_FLOOR, WhisperFeatures
+from sayso_train.precision import quick_products
 from sayso_train.train import loss
 from sayso_train.train.distributed import ProcessGroup
-from sayso_train.train.precision import quick_products
 
 UPDATES_AN_HOUR = 150  # of audio
 _BATCH_STEPS = 760  # and the rest of the last example, which makes about 24 s

@@ -17,12 +17,12 @@ from sayso_train.data.corpus import Corpus
 from sayso_train.data.examples import Examples
 from sayso_train.manifests.rows import BadData
 from sayso_train.networks.tdnn import Tdnn
+from sayso_train.precision import quick_products
 from sayso_train.recipes.recipe import Recipe
 from sayso_train.train import loss
 from sayso_train.train.checkpoint import Checkpoint
 from sayso_train.train.distributed import ProcessGroup
 from sayso_train.train.muon import Muon
-from sayso_train.train.precision import quick_products
 
 _REALIGN_AT = (0.06, 0.2, 0.5)  # shares of the run; one that starts from a trained network needs only the last
 _SAVE_EVERY = 100  # updates
