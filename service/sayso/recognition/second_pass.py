@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sayso.acoustic.second_pass import fuse
 from sayso.recognition.audio_pipeline import TONE_SCORE
 from sayso.recognition.decision import Decision
 from sayso.recognition.decoding import Decoding, decode
@@ -15,11 +16,13 @@ from sayso.recognition.utterance import Utterance
 from sayso.results import ANSWERED, Final
 from sayso.search.confidence import PassComparison
 
+_SPELLING_WEIGHT = 0.85  # the second network's least share in the mean, where letters may be spelled
+
 
 class Rescored(NamedTuple):
     time: float  # of the first step
-    second: np.ndarray  # log posteriors [step, state] from the second network alone
-    fused: np.ndarray  # and from both
+    first: np.ndarray  # log posteriors [step, state] from each network
+    second: np.ndarray
     divergence: np.ndarray  # [step]
 
 
@@ -31,7 +34,20 @@ def rescore(model: Model, excerpt: Excerpt) -> Rescored:
     hidden = np.count_nonzero(first == TONE_SCORE, axis=1) == first.shape[1] - 1  # steps under a key's tone
     second[hidden] = first[hidden]
     divergence = -np.log(np.exp((first + second) / 2).sum(axis=1))
-    return Rescored(excerpt.time, second, network.fuse(first, second), divergence)
+    return Rescored(excerpt.time, first, second, divergence)
+
+
+def _takes_spelling(prompt: Prompt) -> bool:
+    """The first network mishears several times as many letters as the second, and is often sure of them."""
+    return any(grammar.words and grammar.words.spelling_prior for grammar in prompt.active.spoken)
+
+
+def _fused(prompt: Prompt, scores: Rescored) -> np.ndarray:
+    assert prompt.model.second_network
+    settings = prompt.model.second_network.settings
+    if _takes_spelling(prompt):
+        settings = settings.model_copy(update={"weight": max(settings.weight, _SPELLING_WEIGHT)})
+    return fuse(scores.first, scores.second, settings)
 
 
 def decode_again(prompt: Prompt, scores: Rescored, first: Decision, end: float | None = None) -> Decoding:
@@ -41,13 +57,13 @@ def decode_again(prompt: Prompt, scores: Rescored, first: Decision, end: float |
     first_text, second_text = (side.alternatives[0].text if side.alternatives else "" for side in (first, second))
     second_evidence = hypotheses[0].evidence if hypotheses else None
     comparison = PassComparison(first_text, second_text, first.evidence, second_evidence, scores.divergence)
-    return decode(prompt, scores.fused, scores.time, end, comparison, has_speech=first.status != "no_input")
+    return decode(prompt, _fused(prompt, scores), scores.time, end, comparison, has_speech=first.status != "no_input")
 
 
 def _is_sure(prompt: Prompt, first: Decision, sure_above: float) -> bool:
     """A grammar's own threshold is not for a lone word: another word passes for one most easily, and it costs least."""
-    if any(grammar.words and grammar.words.spelling_prior for grammar in prompt.active.spoken):
-        return False  # the first pass mishears several times as many letters, and is often sure of them
+    if _takes_spelling(prompt):
+        return False
     is_lone = first.evidence and first.evidence.single_answer
     own = None if is_lone else prompt.grammar.vocabulary.calibration.sure_above
     return first.status in ANSWERED and first.alternatives[0].confidence >= (own or sure_above)

@@ -65,6 +65,14 @@ def test_spelling_always_gets_it():
     assert [hear(samples, model, grammar=grammar).passes for grammar in ("digits", "alphanumeric")] == [1, 2]
 
 
+@pytest.mark.parametrize(("grammar", "weight"), [("digits", 0.5), ("alphanumeric", 0.85)])
+def test_spelling_leans_on_the_second_network(grammar, weight, monkeypatch):
+    weights, real = [], second_pass.fuse
+    monkeypatch.setattr(second_pass, "fuse", lambda *given: weights.append(given[2].weight) or real(*given))
+    hear(speech("4159", pad=0.3), two_pass_model(weight=0.5), grammar=grammar, effort="full")
+    assert weights == [weight]
+
+
 def test_calibration_is_given_the_excerpt_that_a_stream_gives(excerpts):
     samples, model = np.concatenate([silence(3), speech("41"), silence(1)]), two_pass_model()
     hear(samples, effort="full")
