@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from itertools import product
-from math import exp
+from math import exp, inf, log
 from typing import Literal
 
 from sayso.errors import BadOption, excerpt
@@ -81,6 +81,7 @@ class WordGrammar:
     rule_set: RuleSet | None
     nbytes: int
     spelling_prior: SpellingPrior | None = None
+    list_shortness: float = 0.0  # log of the factor by which `phrases` are fewer than their cost in the search implies
 
     @cached_property
     def interpreter(self) -> Interpreter | None:
@@ -149,7 +150,9 @@ def compile_words(source: WordSource, inventory: Inventory) -> WordGrammar:
     size += _BYTES_PER_PART * _count(kept) if kept else 0
     prior = shared_spelling_prior() if source.kind == "alphanumeric" else None
     size += prior.log_chances.nbytes if prior else 0
-    return WordGrammar(alphabet, _any_of(len(symbols), not source.wordings), speech, None, kept, size, prior)
+    count = sum(map(len, source.wordings.values())) if source.wordings and source.kind == "phrases" else inf
+    shortness = max(_LEAST_PHRASE_COST - log(count), 0.0)
+    return WordGrammar(alphabet, _any_of(len(symbols), not source.wordings), speech, None, kept, size, prior, shortness)
 
 
 def _check_letters(tokens: Collection[str]) -> None:

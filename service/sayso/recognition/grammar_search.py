@@ -36,6 +36,7 @@ class GrammarSearch:
         self._words = grammar.words.speech if grammar.words else None
         beam, cells = model.manifest.search.beam, model.manifest.search.max_active
         self.breadth = self._words.labels.first_cost if self._words else 0.0
+        self.list_shortness = grammar.words.list_shortness if grammar.words else 0.0
         if self._words:  # a first word pays for its choice at once, and must not fall out of the beam for that
             beam += min(self.breadth, _WIDEST_EXTRA_BEAM)
             cells = max(cells, min(max(len(self._words.values) // 4, _WORD_CELLS[0]), _WORD_CELLS[1]))
@@ -100,6 +101,19 @@ class GrammarSearch:
         if self.free is self.search:
             return next(iter(self.candidates()), None)
         return next(map(self._candidate, self.free.paths()), None)
+
+    def is_lengthened(self, path: Path) -> bool:
+        """Whether the constraint only added symbols to those that are heard without it.
+
+        Few short entries are one faint word away from a listed choice, so for choices only a repeated symbol counts.
+        """
+        if self.free is self.search or not (free := self.free.paths()):
+            return False
+        heard, given = self.symbols(free[0]), self.symbols(path)
+        if self.grammar.constraints.choices and set(given) != set(heard):
+            return False
+        rest = iter(given)
+        return 0 < len(heard) < len(given) and all(symbol in rest for symbol in heard)
 
     def is_answer(self, segment: WordSegment) -> bool:
         """Whether it is more than a word around the answer."""

@@ -17,6 +17,8 @@ _PLAUSIBLE = 0.1  # and below which it is taken for speech outside the grammar
 _DISALLOWED_COST = 5.0  # as a rival of another grammar's text, one that breaks its own constraint is less likely
 # A long word is seldom heard with every letter right, so each letter past the first few may bend a listed one so far.
 _LETTER_ALLOWANCE, _EXACT_LETTERS = 2.0, 4
+# A word cut in two fits the sound about as well as the whole, so the search finds it cheap to lengthen a short entry.
+_LENGTHENED_COST = 35.0
 
 
 class SpokenPart(NamedTuple):
@@ -69,7 +71,15 @@ class Judgement:
             gap_fit += sum(min(segment.fit, 0.0) for segment in segments if not search.is_answer(segment))
         unit_cost = self._prompt.model.manifest.search.garbage_cost
         evidence = confidence.weigh(
-            segments, phrases, units, unit_cost, gap_fit, gap, self._mean_surprisal, search.breadth
+            segments,
+            phrases,
+            units,
+            unit_cost,
+            gap_fit,
+            gap,
+            self._mean_surprisal,
+            search.breadth,
+            search.list_shortness,
         )
         return self._comparison.added_to(evidence, segments, text) if self._comparison else evidence
 
@@ -79,6 +89,8 @@ class Judgement:
         gap = search.free.best_free()[0] - path.score
         if search.is_spelled_list:
             gap -= _LETTER_ALLOWANCE * max(sum(map(str.isalpha, reading.text)) - _EXACT_LETTERS, 0)
+        elif search.is_lengthened(path):
+            gap += _LENGTHENED_COST
         for rival in (other.best_free() for other in self._searches if other is not search):
             if rival and _said(rival) != _said(candidate) and rival.reading != reading:
                 lead = path.score - rival.path.score + _DISALLOWED_COST * _is_disallowed(rival)

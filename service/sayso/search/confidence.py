@@ -43,7 +43,8 @@ class Evidence(NamedTuple):
     narrow_margin: float  # 0 when no rival is near; unlike the odds, it still tells far rivals from farther ones
     log_surprisal: float  # tells clear speech from very clear
     haste: float  # units for each step, in the fastest phrase of the answer
-    breadth: float  # log of the number of ways in which a request's grammar can begin
+    breadth: float  # log of the number of ways in which a request's grammar can begin, which for a list is at least 20
+    list_shortness: float  # log of 20 over the number of phrases in a shorter list, which other speech seldom fits
     # How the two passes compare. After one pass, these are 0.
     first_differs: float = 0.0  # 1 when the first network alone gives another text, or none
     second_differs: float = 0.0
@@ -71,6 +72,7 @@ def weigh(
     constraint_gap: float,
     mean_surprisal: float | None,
     breadth: float,
+    list_shortness: float,
 ) -> Evidence:
     """`phrases` and `units` have each segment's phrase, and its count of units.
 
@@ -111,6 +113,7 @@ def weigh(
         log_surprisal=log(surprisal + _LEAST_SURPRISAL),
         haste=max(units[index] / steps[index] for index in answer),
         breadth=breadth,
+        list_shortness=list_shortness,
     )
 
 

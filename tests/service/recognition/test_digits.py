@@ -82,6 +82,16 @@ def test_constraints_never_invent(said, options):
     assert (result.status, result.text, result.words) == ("no_match", "", [])
 
 
+@pytest.mark.parametrize("effort", ["fast", "full"])
+@pytest.mark.parametrize("words", ["nine oh four", "zero zero six", "two", "oh", "eight", "two-oh-two", "one-two-nine"])
+def test_an_entry_that_is_a_digit_short_is_not_lengthened_by_cutting_a_word_in_two(words, effort):
+    samples = speech(words, pad=0.3)
+    said = hear(samples, effort=effort).text
+    result = hear(samples, length=len(said) + 1, effort=effort)
+    assert (result.status, result.cause, result.heard) == ("no_match", "too_short", said)
+    assert hear(samples, choices=[said + said[-1], said[0] + said], effort=effort).status == "no_match"
+
+
 def test_no_threshold_gives_the_best_path_that_the_constraint_allows():
     result = hear(speech("4159", pad=0.3), choices=["4169", "7777"], min_confidence=0)
     assert result.text == "4169"

@@ -83,6 +83,13 @@ def test_other_languages(model, words, options, text):
     assert hear(said(words, rate=16000, language=model), model, 16000, **options).text == text
 
 
+def test_the_same_speech_is_surer_in_a_shorter_list():
+    samples, others = said("ni3 hao3", rate=16000, language="zh"), ["再见", "挂失", "转账", "查询", "帮助", "取消"]
+    short, longer = (hear(samples, "zh", 16000, phrases=["你好", *others[:n]], effort="fast") for n in (1, 6))
+    assert short.text == longer.text == "你好"
+    assert short.confidence > longer.confidence + 0.02
+
+
 def test_srgs_gives_the_words_and_their_meaning_also_through_decode():
     result = hear(said("nine oh four"), srgs=PIN, nbest=3)
     assert (result.text, result.meaning) == ("nine oh four", 904)

@@ -35,7 +35,7 @@ _PULL, _PULL_TOWARDS_DIGITS = 1.0, 5.0
 _NOT_WEIGHED = {"length", "single", "prior_cost"}
 _WEIGHED = [name for name in Evidence._fields if name not in _NOT_WEIGHED]
 # All other evidence is against a text. Much of it overlaps, so a free fit would let some count in favour by chance.
-_EITHER_WAY = {"answer_length", "single_answer", "unheard"}
+_EITHER_WAY = {"answer_length", "single_answer", "unheard", "list_shortness"}
 # Of the first passes that `effort=auto` lets stand, the share that may be wrong where the second pass would have mended
 # or refused them. It is measured on the trials, which are much harder than real calls.
 SURE_LOSS = 0.005
