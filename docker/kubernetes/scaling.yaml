@@ -7,7 +7,7 @@ spec:
   minReplicas: 2
   maxReplicas: 100
   metrics:
-    # A core carries about 400 streams, so 45% of one is 180 at most: well before the 300 at which a pod refuses calls.
+    # A core carries about 320 streams, so 45% of one is 144 at most: well before the 250 at which a pod refuses calls.
     # Keep this below 100 * SAYSO_MAX_STREAMS / your own capacity, with room for a new pod to start.
     - type: Resource
       resource:
