@@ -66,7 +66,7 @@ class Call(Session):
     _outbox: Outbox  # once the socket is accepted
 
     def __init__(self, websocket: WebSocket, protocol: str, on_event: OnEvent, on_error: OnError) -> None:
-        super().__init__(worker_of(websocket), protocol, lambda event: self.send(self.on_event(event)))
+        super().__init__(worker_of(websocket), protocol, self._send_event)
         self.on_event, self.on_error = on_event, on_error
         self.has_audio = False  # whether `texts` has passed any on
         self._websocket = websocket
@@ -81,6 +81,9 @@ class Call(Session):
                 self._outbox.put(message)
         except NotReading as error:
             self.interrupt(error)
+
+    def _send_event(self, event: Event) -> None:
+        self.send(self.on_event(event))
 
     async def messages(self) -> AsyncIterator[str | bytes]:
         """Every message until the client goes, for a protocol that answers audio. Pass audio to `send_audio`."""
@@ -135,6 +138,7 @@ class Call(Session):
         finally:
             self._outbox.abandon()
             note(self._websocket, close_code=code, audio_seconds=round(self.audio_seconds, 2))
+            self.on_event, self.on_error = _native_event, _native_error  # an adapter's may refer back to the call
 
 
 @asynccontextmanager

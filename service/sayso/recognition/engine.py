@@ -87,6 +87,7 @@ class Engine:
         self._watched.discard(stream)
         stream.outbox.cancel()
         stream.outbox.submit = skip  # or the stream would refer to itself, and wait for the garbage collector
+        self._wake(stream, False)
 
     def watch(self, stream: Stream) -> None:
         """Has the stream's next round reported even with no events, for a sender that waits on its backlog."""
@@ -183,8 +184,10 @@ class Engine:
         """
         due = [self._woken.popleft() for _ in range(len(self._woken))]
         chosen = []
-        for stream in filter(self._streams.__contains__, dict.fromkeys(due)):
-            if not stream.live or stream.is_behind:
+        for stream in dict.fromkeys(due):
+            if stream not in self._streams:
+                stream.drop_work()
+            elif not stream.live or stream.is_behind:
                 self._background[stream] = None
             elif stream.is_pressing:
                 chosen.append(stream)

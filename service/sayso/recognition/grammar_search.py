@@ -52,18 +52,18 @@ class GrammarSearch:
         if restricted:
             self.free = model.new_search(self.loop.tree, self.loop.rule, beam, cells, 1)
         self.tokens = more * cells * width  # that a step may have to move
-        self._candidates: list[Candidate] | None = None
+        self._found: list[tuple[Path, Reading]] | None = None  # a Candidate would refer back to this, in a cycle
         self._partial = PartialText(self.loop)
 
     def copy(self) -> Self:
         other = copy(self)
-        other.search, other._candidates = self.search.copy(), None
+        other.search, other._found = self.search.copy(), None
         other.free = other.search if self.free is self.search else self.free.copy()
         return other
 
     def advance(self, scores: np.ndarray) -> None:
         """Takes scores [step, state] that are relative to the garbage path."""
-        self._candidates = None
+        self._found = None
         if self._words and self._words.labels.has_garbage:
             scores = np.column_stack([scores, np.full(len(scores), -_ANY_SOUND_COST, np.float32)])
         self.search.advance(scores)
@@ -88,13 +88,14 @@ class GrammarSearch:
 
     def candidates(self) -> list[Candidate]:
         """The best paths that the grammar and its constraints accept, best first."""
-        if self._candidates is None:
-            self._candidates = found = [self._candidate(path) for path in self.search.paths()]
+        if self._found is None:
+            found = [self._candidate(path) for path in self.search.paths()]
             if found and self.grammar.interpreter:
                 found[0] = found[0]._replace(path=_with_rivals_in_meaning(found[:_WORDINGS]))
             elif len(found) > 1 and self._prior:
                 _put_likeliest_spelling_first(found, self._prior)
-        return self._candidates
+            self._found = [(path, reading) for _, path, reading in found]
+        return [Candidate(self, *found) for found in self._found]
 
     def best_free(self) -> Candidate | None:
         """The best path with no constraint."""

@@ -65,6 +65,10 @@ class Inbox:
         self._items.popleft()
         self._others_taken += 1
 
+    def clear(self) -> None:
+        """For a stream that has ended, on the taker's thread. The counts stay as they are."""
+        self._items.clear()
+
     def put_first(self, item: Samples | Packet) -> None:
         """On the taker's thread."""
         self._items.appendleft(item)

@@ -4,6 +4,7 @@ import os
 import sys
 import threading
 import time
+import weakref
 from collections.abc import Callable
 from concurrent.futures import Future, InvalidStateError, ThreadPoolExecutor
 from contextlib import suppress
@@ -59,20 +60,21 @@ def with_deadline(job: SecondPassJob, running: Future[Final]) -> Future[Final]:
         return running
     outcome: Future[Final] = Future()
 
-    def settle(*_: object) -> None:
-        timer.cancel()
+    def settle(ended: Future[Final]) -> None:
         with suppress(InvalidStateError):  # the other thread came first, or the stream has gone
-            if not running.done() or running.cancelled():
+            if ended.cancelled():
                 outcome.set_result(job.fallback)
-            elif error := running.exception():
+            elif error := ended.exception():
                 outcome.set_exception(error)
             else:
-                outcome.set_result(running.result())
+                outcome.set_result(ended.result())
 
-    timer = threading.Timer(job.deadline, settle)
+    timer = threading.Timer(job.deadline, settle, [skip(job)])
     timer.start()
+    running.add_done_callback(lambda _: timer.cancel())
     running.add_done_callback(settle)
-    outcome.add_done_callback(lambda _: running.cancel())
+    pending = weakref.ref(running)  # or the two futures would keep each other, and the stream, until a collection
+    outcome.add_done_callback(lambda _: (future := pending()) and future.cancel())
     return outcome
 
 

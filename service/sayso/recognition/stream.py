@@ -206,6 +206,11 @@ class Stream:
             self._next_visit = 0.0
         return clock.is_stalled and clock.seconds >= self._next_visit and not self.error
 
+    def drop_work(self) -> None:
+        """Once it will be worked on no more. Queued commands refer back to it, and would delay its being freed."""
+        self._inbox.clear()
+        self._command = None
+
     def _take_input(self) -> None:
         """Moves a slice of audio into the pipeline, and runs the commands that need not wait for its scores."""
         inbox, pipeline = self._inbox, self._pipeline

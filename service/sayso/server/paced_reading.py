@@ -38,6 +38,7 @@ class PacedReading(asyncio.Protocol):
         if self._waiting:
             self._waiting.cancel()
         self.protocol.connection_lost(error)
+        self.protocol = asyncio.Protocol()  # the two refer to each other
 
     def eof_received(self) -> bool | None:
         return self.protocol.eof_received()

@@ -22,6 +22,9 @@ from sayso.sessions.worker import Worker
 # How long a thread that loads a model or reads a file may keep the interpreter's lock from the engine, each of the
 # hundreds of times in a round that the engine lets go of it. Python's default is five times as long.
 _SWITCH_SECONDS = 0.001
+# A full garbage collection walks every open call, which stops a full worker for 0.1 to 0.2 s. Calls that end in the
+# usual way leave no cycles, so collections can be far rarer than Python's default of (700, 10, 10) makes them.
+_COLLECTION_THRESHOLDS = 3000, 5, 20
 
 
 class _Protocol(PacedReading):
@@ -62,6 +65,7 @@ class _Server(uvicorn.Server):
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup([])
         gc.freeze()  # or every full collection would walk the libraries' objects, and hold up calls
+        gc.set_threshold(*_COLLECTION_THRESHOLDS)
         gc.enable()
         self._acceptor = Acceptor(self._assignment.listener, self._assignment.slot, self._on_accept)
         self._assignment.slot.own.is_serving = True

@@ -63,7 +63,7 @@ class Session:
 
     @asynccontextmanager
     async def listening(self) -> AsyncIterator[None]:
-        """The block in which the call goes on. An exception ends it, and is kept in `error` instead of being raised.
+        """The block in which the call goes on, once. An exception ends it, and is kept in `error`, not raised.
 
         The block can be interrupted at any `await`: by the recogniser's error, by idleness, by the drain's deadline
         (which gives the listener a last Final first), or by `interrupt`.
@@ -234,3 +234,4 @@ class Session:
             self._worker.bridge.remove(self._handle)
             self._count_audio()
             self._handle = self._tracker = None
+        self._listener = lambda event: None  # the front end's refers back to this session
