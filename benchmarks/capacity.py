@@ -7,7 +7,7 @@ from benchmarks import serving
 from benchmarks.discarding import discarding_server
 from sayso.loadtest.capacity import find_capacity
 
-_LIMIT_SHARE = 0.9  # of capacity; the deployment guide advises this much for SAYSO_MAX_STREAMS
+_LIMIT_SHARE = 0.8  # of capacity; the deployment guide advises this much for SAYSO_MAX_STREAMS
 _AUTO_LATENCY_MS = 400
 _LEAST_GROWTH = 1.25  # batches grow with the load, so a nearly full core can still take more
 

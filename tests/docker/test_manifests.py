@@ -8,7 +8,7 @@ from sayso.sessions.worker import Worker
 from sayso.settings import Settings
 
 ROOT = Path(__file__).parents[2]
-CAPACITY = 317  # streams on one core, as in docs/performance.md
+CAPACITY = 317  # streams on one core with no VNNI, as in docs/performance.md
 
 
 def first_document(name):
@@ -18,7 +18,7 @@ def first_document(name):
 def test_a_pod_is_added_well_before_calls_are_refused():
     [container] = first_document("kubernetes/deployment.yaml")["spec"]["template"]["spec"]["containers"]
     limit = int({variable["name"]: variable["value"] for variable in container["env"]}["SAYSO_MAX_STREAMS"])
-    assert limit == Settings().max_streams <= 0.9 * CAPACITY
+    assert limit == Settings().max_streams <= 0.8 * CAPACITY
     [cpu] = first_document("kubernetes/scaling.yaml")["spec"]["metrics"]
     cores = float(container["resources"]["requests"]["cpu"]) * cpu["resource"]["target"]["averageUtilization"] / 100
     streams = first_document("kubernetes/scaling-by-streams.yaml")["spec"]["metrics"][0]["pods"]["target"]
