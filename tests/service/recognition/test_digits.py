@@ -92,6 +92,15 @@ def test_an_entry_that_is_a_digit_short_is_not_lengthened_by_cutting_a_word_in_t
     assert hear(samples, choices=[said + said[-1], said[0] + said], effort=effort).status == "no_match"
 
 
+@pytest.mark.parametrize("words", ["nine oh four", "oh", "two-oh-two"])
+def test_a_lengthened_entry_is_no_likelier_than_the_doubt_in_the_shorter(words):
+    samples = speech(words, pad=0.3)
+    shorter = hear(samples, effort="fast")
+    longer = hear(samples, length=len(shorter.text) + 1, effort="fast", min_confidence=0)
+    assert longer.status == "match"
+    assert longer.confidence <= 1 - shorter.confidence + 0.001
+
+
 def test_no_threshold_gives_the_best_path_that_the_constraint_allows():
     result = hear(speech("4159", pad=0.3), choices=["4169", "7777"], min_confidence=0)
     assert result.text == "4169"
