@@ -5,7 +5,7 @@ from random import Random
 import numpy as np
 import torch
 
-from sayso.bundles.archive import SECOND_GRAPH, Bundle
+from sayso.bundles.archive import GRAPH, SECOND_GRAPH, WEIGHTS, Bundle
 from sayso.errors import BadBundle
 from sayso.features.extractor import Extractor
 from sayso_train.data.corpus import load_in_steps
@@ -48,12 +48,8 @@ def _with_mean_second_pass(job: Job, earlier: Bundle, later: Bundle) -> Bundle:
     return with_second_pass(later, new, recipe.second_pass, speech)
 
 
-def average(job: Job, earlier: Bundle, later: Bundle) -> Bundle:
-    """`job` is the calibration job for `later`, whose grammars and priors stay."""
-    recipe, other = job.recipe, recipe_of(earlier)
-    if (other.language, other.features, other.shape) != (recipe.language, recipe.features, recipe.shape):
-        raise BadBundle("The models differ in language, features or shape. Give two stages of one training run.")
-    lexicon = recipe.lexicon()
+def _with_mean_first_pass(job: Job, earlier: Bundle, later: Bundle) -> Bundle:
+    recipe, lexicon = job.recipe, job.recipe.lexicon()
     old, new = (Tdnn(recipe.shape, recipe.features.size, lexicon.tying_keys) for _ in range(2))
     load_weights(old, earlier)
     load_weights(new, later)
@@ -61,12 +57,22 @@ def average(job: Job, earlier: Bundle, later: Bundle) -> Bundle:
         raise BadBundle("The networks are unrelated, so their average would be noise. Train one --from the other.")
     new.move_towards(old, 0.5)
     mean = make_bundle(recipe, lexicon, new, load_priors(lexicon, later), _range_frames(job))
-    if later.manifest.second_pass:
-        mean = with_first_pass_of(mean, later)
-        if (
-            recipe.encoder
-            and recipe.encoder == other.encoder
-            and earlier.files[SECOND_GRAPH] != later.files[SECOND_GRAPH]
-        ):
-            mean = _with_mean_second_pass(job, earlier, mean)
+    return with_first_pass_of(mean, later) if later.manifest.second_pass else mean
+
+
+def average(job: Job, earlier: Bundle, later: Bundle) -> Bundle:
+    """`job` is the calibration job for `later`, whose grammars and priors stay.
+
+    A network that both have stays as it is, since exporting it again would change its 8-bit ranges.
+    """
+    recipe, other = job.recipe, recipe_of(earlier)
+    if (other.language, other.features, other.shape) != (recipe.language, recipe.features, recipe.shape):
+        raise BadBundle("The models differ in language, features or shape. Give two stages of one training run.")
+
+    def differ(*names: str) -> bool:
+        return any(earlier.files.get(name) != later.files.get(name) for name in names)
+
+    mean = _with_mean_first_pass(job, earlier, later) if differ(GRAPH, WEIGHTS) else later
+    if later.manifest.second_pass and recipe.encoder and recipe.encoder == other.encoder and differ(SECOND_GRAPH):
+        mean = _with_mean_second_pass(job, earlier, mean)
     return calibrated(mean, job)

@@ -12,7 +12,7 @@ import pytest
 import torch
 
 from sayso import Recognizer
-from sayso.bundles.archive import GRAPH, WEIGHTS, Bundle
+from sayso.bundles.archive import GRAPH, SECOND_GRAPH, WEIGHTS, Bundle
 from sayso.bundles.shipped import open_bundle
 from sayso_train import jobs
 from sayso_train.manifests.rows import ValidationReport
@@ -158,6 +158,13 @@ def test_average_gives_the_mean_network_and_refuses_unrelated_ones(run, tmp_path
     assert mean["last.bias"] == pytest.approx(weights["last.bias"] + 0.05, abs=0.005)
     result = Recognizer(tmp_path / "a.sayso").recognize(wav(speech("4159", pad=0.2)), effort="full")
     assert (result.text, result.passes) == ("4159", 2)
+
+
+def test_average_leaves_a_network_that_both_have_as_it_is(run, tmp_path):
+    data = write_manifest(tmp_path / "dev.jsonl", ["41", "agent please"])
+    assert run("average", "en", "en", "--data", data, "--out", tmp_path / "a.sayso")[0] == 0
+    mean, shipped = open_bundle(str(tmp_path / "a.sayso")), open_bundle("en")
+    assert all(mean.files[name] == shipped.files[name] for name in (GRAPH, SECOND_GRAPH))
 
 
 def test_synthesise_needs_voices_and_leaves_a_full_folder_alone(run, tmp_path):
