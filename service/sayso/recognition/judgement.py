@@ -102,16 +102,18 @@ class Judgement:
         calibration = search.grammar.vocabulary.calibration_after(2 if self._comparison else 1)
         return confidence.probability(evidence, calibration)
 
-    def chance(self, candidate: Candidate, evidence: Evidence | None = None) -> float:
+    def chance(self, candidate: Candidate) -> float:
+        return self._probability(candidate.search, self.evidence(candidate))
+
+    def _most_chance(self, candidate: Candidate) -> float:
         """An entry that a constraint lengthened is no likelier than the doubt in the shorter one.
 
         Calibration alone does not ensure that: in its trials, a length is right more often than a caller's entry is.
         """
         search = candidate.search
-        chance = self._probability(search, evidence or self.evidence(candidate))
         if not search.is_spelled_list and search.is_lengthened(candidate.path) and (shorter := search.best_free()):
-            return min(chance, 1 - self._probability(search, self.evidence(shorter)))
-        return chance
+            return 1 - self.chance(shorter)
+        return 1.0
 
     def chance_of_part(self, search: GrammarSearch, segments: list[WordSegment]) -> float:
         """Going by these words alone."""
@@ -163,7 +165,7 @@ class Judgement:
         best, status = ranked[0], ranked[0].search.grammar.status
         listed = [other for other in ranked if other.search.grammar.status == status and not other.reading.cause]
         listed, evidence = listed[: self._prompt.options.nbest], self.evidence(best)
-        chance = self.chance(best, evidence)
+        chance = min(self._probability(best.search, evidence), self._most_chance(best))
         chances = [chance, *confidence.rivals(chance, [other.path.score for other in listed])]
         alternatives = [Alternative(other.reading.text, round(p, 4)) for other, p in zip(listed, chances, strict=True)]
         if alternatives[0].confidence >= threshold(self._prompt):
