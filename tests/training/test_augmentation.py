@@ -61,6 +61,16 @@ def test_lone_words_are_cut_whole_and_quick_ones_are_left_out():
     assert all(np.array_equal(samples[::10], states) for samples, states in examples)
 
 
+def test_examples_around_a_join_hold_both_its_words_and_a_pause_makes_no_join():
+    states = np.repeat([1, 0, 2, 3, 4, 5, 6], 4)
+    said = ["three", None, "eight", "five", "three", "eight", "six"]
+    words = [Span(word, 4 * at, 4 * at + 4) for at, word in enumerate(said) if word]
+    clip, rng = Aligned(None, np.repeat(states, 10).astype(np.float32), Alignment(states, words, 0.0)), Random(0)
+    draw = Source(1, lambda clip: True, joins=lambda *pair: pair == ("three", "eight"), steps=(1, 12)).drawer([clip])
+    assert {tuple(draw(rng).states[::4]) for _ in range(50)} == {(4, 5), (3, 4, 5), (4, 5, 6)}
+    assert Source(1, lambda clip: True, joins=lambda *pair: pair == ("six", "three")).drawer([clip]) is None
+
+
 def test_a_learner_says_a_word_the_same_way_each_time_and_keeps_the_pauses():
     lines = {with_accent("θɹiː sɪks, θɹiː sɪks.", ACCENTS["learner"], Random(seed)) for seed in range(40)}
     assert len(lines) > 10

@@ -44,6 +44,7 @@ class Source:
     trimmed_share: float = 0.0  # of its examples, which are cut as tightly as an energy threshold would
     alone: bool = False  # whether each example is one word, cut out of its clip; with `splice`, one of those
     steps: tuple[int, int] = (130, 130)  # range of the length at which a run of words stops growing
+    joins: Callable[[str, str], bool] | None = None  # if given, each run grows from two such words, said with no pause
     spliced_words: tuple[int, int] = (2, 7)  # range of the words in a spliced string
     new_pitch_share: float = 0.35  # of its examples, which are given another voice
     pitch_hz: tuple[float, float] = (90, 380)  # range of those voices: men to children
@@ -54,8 +55,10 @@ class Source:
         clips = [aligned for aligned in corpus if self.wanted(aligned.clip)]
         if self.alone:
             draw = _lone_words(clips, self.splice)
+        elif self.splice:
+            draw = _splices(clips, self.splice, self.spliced_words)
         else:
-            draw = _splices(clips, self.splice, self.spliced_words) if self.splice else _stretches(clips, self.steps)
+            draw = _around_joins(clips, self.joins, self.steps) if self.joins else _stretches(clips, self.steps)
         if draw and (change := self.change):
             return lambda rng: change(draw(rng), rng)
         return draw
@@ -76,28 +79,60 @@ def _with_margins(aligned: Aligned, first: int, last: int, rng: Random) -> Examp
     )
 
 
-def _stretches(clips: Sequence[Aligned], steps: tuple[int, int]) -> Draw | None:
-    """Runs of whole words of one clip."""
-    runs: list[tuple[Aligned, int, int]] = []  # from one word to before another, with no unknown word among them
-    for aligned in clips:
-        words, states = aligned.alignment.words, aligned.alignment.states
-        unknown = [-1, *(i for i, word in enumerate(words) if states[word.start] == UNKNOWN), len(words)]
-        runs += [(aligned, low + 1, high) for low, high in pairwise(unknown) if high > low + 1]
-    if not runs:
-        return None
-    weights = list(accumulate(max(1, (high - low) / 10) for _, low, high in runs))
+class _Run(NamedTuple):
+    """From one word of a clip to before another, with no unknown word among them."""
 
-    def draw(rng: Random) -> Example:
-        aligned, first, end = rng.choices(runs, cum_weights=weights)[0]
-        words = aligned.alignment.words
-        low = high = rng.randrange(first, end)
-        enough = rng.randint(*steps)
-        while words[high].end - words[low].start < enough and high - low < end - first - 1:
-            if high + 1 == end or (low > first and rng.random() < 0.5):
+    aligned: Aligned
+    first: int
+    end: int
+
+    def grown(self, low: int, high: int, steps: int, rng: Random) -> Example:
+        """The words from `low` to `high`, and as many of their neighbours as fill so many steps."""
+        words = self.aligned.alignment.words
+        while words[high].end - words[low].start < steps and high - low < self.end - self.first - 1:
+            if high + 1 == self.end or (low > self.first and rng.random() < 0.5):
                 low -= 1
             else:
                 high += 1
-        return _with_margins(aligned, low, high, rng)
+        return _with_margins(self.aligned, low, high, rng)
+
+
+def _runs(clips: Sequence[Aligned]) -> list[_Run]:
+    runs = []
+    for aligned in clips:
+        words, states = aligned.alignment.words, aligned.alignment.states
+        unknown = [-1, *(i for i, word in enumerate(words) if states[word.start] == UNKNOWN), len(words)]
+        runs += [_Run(aligned, low + 1, high) for low, high in pairwise(unknown) if high > low + 1]
+    return runs
+
+
+def _stretches(clips: Sequence[Aligned], steps: tuple[int, int]) -> Draw | None:
+    """Runs of whole words of one clip."""
+    if not (runs := _runs(clips)):
+        return None
+    weights = list(accumulate(max(1, (run.end - run.first) / 10) for run in runs))
+
+    def draw(rng: Random) -> Example:
+        run = rng.choices(runs, cum_weights=weights)[0]
+        word = rng.randrange(run.first, run.end)
+        return run.grown(word, word, rng.randint(*steps), rng)
+
+    return draw
+
+
+def _around_joins(clips: Sequence[Aligned], wanted: Callable[[str, str], bool], steps: tuple[int, int]) -> Draw | None:
+    joins = [
+        (run, index)
+        for run in _runs(clips)
+        for index, (word, following) in enumerate(pairwise(run.aligned.alignment.words[run.first : run.end]), run.first)
+        if word.end == following.start and wanted(word.word, following.word)
+    ]
+    if not joins:
+        return None
+
+    def draw(rng: Random) -> Example:
+        run, index = rng.choice(joins)
+        return run.grown(index, index + 1, rng.randint(*steps), rng)
 
     return draw
 

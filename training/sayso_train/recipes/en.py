@@ -124,6 +124,15 @@ def _read_digits(clip: Clip) -> bool:
 
 _NUMBER_WORDS = {*DIGITS, *TEENS, *TENS, "hundred", "thousand", "double", "yes", "no", "yeah"}
 _DIGIT_SOUNDS = {*DIGITS, "o", "to", "too", "for", "won", "ate"}
+_VOWEL_LAST = {"two", "three", "four", "zero", "oh", *TENS}
+
+
+def _run_together(first: str, second: str) -> bool:
+    """Whether little or nothing parts two number words, so that one of them is easily lost."""
+    shared_sound = (first in ("one", "seven", "nine") and second == "nine") or (first, second) == ("six", "seven")
+    return (first == second and first in DIGITS) or shared_sound or (first in _VOWEL_LAST and second in ("eight", "oh"))
+
+
 # Weights are shares of the examples. By time, about a third is digits and a third is sentences.
 _MIX = [
     Source(13, _single_digit, tempo=(0.7, 1.6), trimmed_share=0.08),
@@ -133,6 +142,8 @@ _MIX = [
     Source(4, _in("sentences", "voices"), tempo=(0.6, 1.1), splice=_NUMBER_WORDS, alone=True),
     Source(3.2, _in("synthetic"), tempo=(0.6, 1.45), steps=(100, 260), new_pitch_share=0.5),
     Source(5, _in("synthetic"), tempo=(0.6, 1.2), steps=(1, 30), new_pitch_share=0.5),
+    Source(2, _in("synthetic"), tempo=(0.8, 1.6), joins=_run_together, steps=(15, 60), new_pitch_share=0.5),
+    Source(1, _in("digits", "accents"), tempo=(0.8, 1.9), joins=_run_together, steps=(15, 60)),
     Source(5, _in("words")),
     Source(7.5, _in("calls"), tempo=(0.75, 1.4)),
     Source(2, _sentences_of("an4"), tempo=(0.7, 1.5)),
