@@ -58,6 +58,11 @@ def _number(clip: Clip) -> bool:
     return _in("synthetic", "phrases", "words")(clip) and _NUMBER_WORDS.issuperset(clip.words)
 
 
+def _run_together(first: str, second: str) -> bool:
+    """Whether the second is a digit that begins with no consonant, and so is easily lost in the first."""
+    return second[:-1] in ("yi", "er", "wu", "yao")
+
+
 _NUMBER_WORDS = {*SPOKEN_DIGITS, "shi2", "bai3", "qian1", "wan4", "liang3", "ge4"}
 _ANY_SYLLABLE = {base + tone for base in SYLLABLES for tone in "1234"}
 _READ, _RECORDED_ALONE = _in("sentences", "phrases"), _in("syllables", "tables", "words")
@@ -93,6 +98,8 @@ _MIX = [
     _raised(1.5, _READ, tempo=(0.65, 1.15), splice=_NUMBER_WORDS),
     Source(1.2, _RECORDED_ALONE, tempo=(1, 2.8), splice=_NUMBER_WORDS),
     Source(2.5, _number, tempo=(0.8, 1.5)),
+    Source(1, _number, tempo=(0.8, 1.5), joins=_run_together, steps=(12, 40)),
+    _raised(1, _READ, tempo=(0.7, 1.2), joins=_run_together, steps=(12, 40)),
 ]
 
 RECIPE = Recipe(
