@@ -42,6 +42,7 @@ def _config(repository: str, file: str) -> dict:
 def kokoro(spelling: str, blend: dict[Path, float], speed: float) -> np.ndarray:
     """Speaks phonemes in a weighted blend of voice files."""
     vocabulary = _config(KOKORO, "tokenizer.json")["model"]["vocab"]
+    spelling = spelling.replace("ɔɪ", "Y")  # its own letter for that vowel; given the two, it says "boy" as "bye"
     tokens = [vocabulary[letter] for letter in spelling if letter in vocabulary]
     # A voice file holds one style vector for each length of input.
     styles = [weight * np.fromfile(file, np.float32).reshape(-1, 1, 256)[len(tokens)] for file, weight in blend.items()]
