@@ -12,13 +12,15 @@ from sayso_train.networks.whisper import EncoderShape, WhisperEncoder
 from sayso_train.networks.whisper_features import WhisperFeatures
 
 # As it was published. A fine-tuned one would have heard the clips that the papers hold out.
-ENCODER = EncoderShape("openai/whisper-base", layers=6, frozen=6)
+# A linear classifier of dev syllables does best on its fifth layer, and much better with silence around the clip.
+ENCODER = EncoderShape("openai/whisper-base", layers=5, frozen=5)
+_STEPS_BEFORE, _STEPS_AFTER = 25, 100  # of that silence
 _RATE = 16000
 _FITTED_SECONDS = 1500
 
 
 class EncoderFeatures:
-    """The principal components of the encoder's last layer, at unit variance, for each 20 ms of 16 kHz audio."""
+    """The principal components of the encoder's output, at unit variance, for each 20 ms of 16 kHz audio."""
 
     def __init__(self, size: int) -> None:
         network = WhisperEncoder(ENCODER, [("unused",)])
@@ -27,10 +29,12 @@ class EncoderFeatures:
         self._norm, self._features = network.norm.requires_grad_(False), WhisperFeatures(_RATE)
 
     def _encoded(self, samples: np.ndarray, tempo: float = 1) -> Tensor:
-        hop = self._features.hop
-        hops = (np.arange(2 * np.ceil(len(samples) / tempo / (2 * hop))) * hop * tempo).astype(np.int64)
-        (rows,) = self._session.run(None, {"frames": self._features.frames(samples, hops)})
-        return self._norm(torch.from_numpy(rows))
+        hop = self._features.hop * tempo
+        end = _STEPS_BEFORE + int(np.ceil(len(samples) / (2 * hop)))
+        hops = (np.arange(2 * (end + _STEPS_AFTER)) * hop).astype(np.int64)
+        frames = self._features.frames(np.pad(samples, (hops[2 * _STEPS_BEFORE], 0)), hops)
+        (rows,) = self._session.run(None, {"frames": frames})
+        return self._norm(torch.from_numpy(rows[_STEPS_BEFORE:end]))
 
     def fit(self, clips: Sequence[np.ndarray]) -> None:
         every = sum(map(len, clips)) // (_FITTED_SECONDS * _RATE) + 1
