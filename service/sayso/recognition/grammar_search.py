@@ -107,8 +107,9 @@ class GrammarSearch:
         """Whether the constraint only added symbols to those that are heard without it.
 
         Few short entries are one faint word away from a listed choice, so for choices only a repeated symbol counts.
+        A spelled list never counts, since letters are so often missed.
         """
-        if self.free is self.search or not (free := self.free.paths()):
+        if self.free is self.search or self.is_spelled_list or not (free := self.free.paths()):
             return False
         heard, given = self.symbols(free[0]), self.symbols(path)
         if self.grammar.constraints.choices and set(given) != set(heard):

@@ -111,7 +111,7 @@ class Judgement:
         Calibration alone does not ensure that: in its trials, a length is right more often than a caller's entry is.
         """
         search = candidate.search
-        if not search.is_spelled_list and search.is_lengthened(candidate.path) and (shorter := search.best_free()):
+        if search.is_lengthened(candidate.path) and (shorter := search.best_free()):
             return 1 - self.chance(shorter)
         return 1.0
 
