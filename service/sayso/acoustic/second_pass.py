@@ -22,7 +22,7 @@ class SecondPassSettings(Stored):
     weight: float = Field(0.5, gt=0, le=1)  # its share in the mean of the two networks' log posteriors
     window_steps: int = Field(330, ge=50, le=1000)  # the most that it scores at once; longer audio goes in windows
     padding_steps: int = Field(0, ge=0, le=25)  # of silence around short audio, which an encoder hears badly alone
-    sure_above: float = Field(0.97, ge=0, le=1)  # with `effort=auto`, a first pass this confident is the result
+    sure_above: float = Field(0.97, ge=0, le=1)  # with `effort=auto`, a first pass this sure of several words stands
     # Each row has the states of one sound in every tone. Within a row, `tone_weight` takes the place of `weight`.
     tone_states: tuple[tuple[int, ...], ...] = Field((), max_length=20_000)
     tone_weight: float = Field(0.5, ge=0, le=1)

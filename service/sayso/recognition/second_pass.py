@@ -61,12 +61,10 @@ def decode_again(prompt: Prompt, scores: Rescored, first: Decision, end: float |
 
 
 def _is_sure(prompt: Prompt, first: Decision, sure_above: float) -> bool:
-    """A grammar's own threshold is not for a lone word: another word passes for one most easily, and it costs least."""
-    if _takes_spelling(prompt):
+    """Never of a lone word. Another passes for it most easily, as "agent" for "eight", and it costs least to check."""
+    if first.status not in ANSWERED or _takes_spelling(prompt) or (first.evidence and first.evidence.single_answer):
         return False
-    is_lone = first.evidence and first.evidence.single_answer
-    own = None if is_lone else prompt.grammar.vocabulary.calibration.sure_above
-    return first.status in ANSWERED and first.alternatives[0].confidence >= (own or sure_above)
+    return first.alternatives[0].confidence >= (prompt.grammar.vocabulary.calibration.sure_above or sure_above)
 
 
 def second_pass_job(utterance: Utterance, first: Decision, final: Final) -> SecondPassJob | None:

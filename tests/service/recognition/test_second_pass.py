@@ -57,7 +57,13 @@ def test_auto_runs_it_when_the_first_pass_is_unsure_or_refuses(effort, sure_abov
 @pytest.mark.parametrize(("own", "general", "passes"), [(0.01, 1, 1), (1, 0, 2)])
 def test_a_grammars_own_threshold_says_when_the_first_pass_is_sure_of_several_words(own, general, passes):
     model = two_pass_model(digits_sure_above=own, sure_above=general)
-    assert [hear(speech(text, pad=0.3), model).passes for text in ("4159", "4")] == [passes, 3 - passes]
+    assert hear(speech("4159", pad=0.3), model).passes == passes
+
+
+@pytest.mark.parametrize(("said", "grammar"), [("4", "digits"), ("yes", "boolean")])
+def test_a_lone_word_always_gets_it(said, grammar):
+    result = hear(speech(said, pad=0.3), two_pass_model(digits_sure_above=0.01, sure_above=0), grammar=grammar)
+    assert (result.status, result.passes) == ("match", 2)
 
 
 def test_spelling_always_gets_it():
