@@ -1,6 +1,6 @@
 """Clips that a model has been known to mishear, each reported by name: python -m benchmarks.hard_clips
 
-All are synthesised, and none may be trained on. In `clips/`, the Opus files are by Kokoro and the FLAC files by Piper
+All are synthesised, and none may be trained on. In `clips/`, the Opus files are by Kokoro and the FLAC file by Piper
 or espeak-ng. The rest are the tests' own recordings, heard here with stricter demands.
 """
 
@@ -37,24 +37,7 @@ def clip(name, rate=RATE):
 
 
 def english() -> Iterator[Case]:
-    def stored(name, options, *right):
-        return Case(name, "en", (CLIPS / f"{name}.flac").read_bytes(), options, right)
-
-    boolean = {"grammar": "boolean"}
-    for name in ("yes-please", "um-yes", "yes-thats-correct", "yeah-thats-right"):
-        yield stored(name, boolean, "true")
-    yield stored("no-thanks", boolean, "false")
-    yield Case("yes-yes", "en", wav(speech("yes yes", pad=0.2)), boolean, ("true",))
-    for name in ("agent", "balance", "help"):
-        yield stored(name, {"length": 1}, NO_MATCH)
-    yield stored("a-hundred", {}, "100", NO_MATCH)
-    yield stored("with-a-point", {}, "125.5", NO_MATCH)
-    yield stored("h-two-o-nine", {}, NO_MATCH)
-    yield stored("i-mean", {}, "46", NO_MATCH)
-    name = "b-as-in-boy-seven-kilo-double-four"
-    yield Case(name, "en", wav(np.pad(clip(name, 8000), 2400)), {"grammar": "alphanumeric"}, ("B7K44",))
-    name = "um-its-three-eight-five-thanks"  # there is no break between three and eight
-    yield Case(name, "en", wav(clip(name, 8000)), {}, ("385",))
+    yield Case("h-two-o-nine", "en", (CLIPS / "h-two-o-nine.flac").read_bytes(), {}, (NO_MATCH,))
 
 
 def mandarin() -> Iterator[Case]:

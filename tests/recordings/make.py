@@ -1,6 +1,6 @@
 """Synthesises the tests' speech with Kokoro: python tests/recordings/make.py VOICES_FOLDER
 
-The files whose names end in -piper were made with Piper instead.
+The files whose names end in -piper were made with Piper instead, and those in `callers/` with Piper or espeak-ng.
 """
 
 import sys
@@ -21,6 +21,7 @@ LINES = {
     "lost card|payments|operator|make a payment|i'd like payments, please|siobhan|one hundred five|twelve point five|"
     "two thousand three hundred forty dollars|july twenty ninth, nineteen sixty nine|february thirtieth|"
     "oh nine slash twenty seven|half past three in the afternoon|no, sorry|"
+    "um, it's three eight five, thanks|m as in money, p as in party, seven|b as in boy, seven, kilo, double four|"
     "extension|please enter or say your account number, followed by the pound key",
     "zh": "ni3 hao3|yao1 san1 ba1 ling2|yi1 er4 liu4 qi1|shi4 de5|bu2 shi4|shu1|xu1 ku4|"
     "san1 yi1 liu4 qi1|qing3 zhuan3 ren2 gong1 fu2 wu4|yi1 bai3 wu3 shi2 kuai4|san1 shi2 wu3|si4 ge4 ba1",

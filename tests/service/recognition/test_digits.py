@@ -27,6 +27,7 @@ CARD, NOT_A_CARD = "4539148803436467", "4539148803436461"
         ("zero zero six", "006"),
         ("double six one", "661"),
         ("triple two", "222"),
+        ("um, it's three eight five, thanks", "385"),
         ("um, it's three eight five, thanks-british", "385"),
     ],
 )
