@@ -123,5 +123,6 @@ RECIPE = Recipe(
         FirstPassStage(updates=3000, learning_rate=2e-3, synthetic_lines=240),
         SecondPassStage(hours=60, learning_rate=2e-4, synthetic_lines=1500),
         SecondPassStage(hours=40, learning_rate=1.5e-4, synthetic_lines=1500),
+        SecondPassStage(hours=36, learning_rate=1.5e-4, synthetic_lines=1500),
     ],
 )
