@@ -6,8 +6,10 @@ import torch
 
 from sayso.acoustic.network import AcousticSettings
 from sayso.bundles.archive import WEIGHTS, Bundle
+from sayso.bundles.shipped import open_bundle
 from sayso.errors import BadBundle
 from sayso_train.export.agreement import FLOAT_TOLERANCE, QUANTISED_TOLERANCE, check_agreement
+from sayso_train.export.bundle import with_calibration_of
 from sayso_train.export.graph import export_graph
 from sayso_train.export.onnx_builder import QUANTISED_ZERO
 from sayso_train.export.weights import load_weights, pack_weights
@@ -51,3 +53,11 @@ def test_a_deeper_network_starts_as_the_shallower_one_and_learns_in_its_new_bloc
     assert deep.blocks[-1].project.weight.grad.any()
     with pytest.raises(BadBundle, match="another shape"):
         load_weights(shallow, Bundle({WEIGHTS: pack_weights(deep)}))
+
+
+def test_a_parent_lends_its_calibration_to_the_grammars_that_it_has():
+    parent, own = open_bundle("en"), open_bundle("zh")
+    lent, english = with_calibration_of(parent, own).manifest.grammars, parent.manifest.grammars["boolean"]
+    assert [lent["boolean"].calibration_after(n) for n in (1, 2)] == [english.calibration_after(n) for n in (1, 2)]
+    assert lent["boolean"].phrases == own.manifest.grammars["boolean"].phrases
+    assert lent["syllables"] == own.manifest.grammars["syllables"]

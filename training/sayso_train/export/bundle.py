@@ -66,6 +66,16 @@ def with_grammars_of(recipe: Recipe, bundle: Bundle) -> Bundle:
     return with_self_test(bundle.with_manifest(bundle.manifest.model_copy(update=changes)))
 
 
+def with_calibration_of(parent: Bundle, bundle: Bundle) -> Bundle:
+    """A start for a language with few dev clips, which stands for any grammar that they hold no answers to."""
+    grammars = dict(bundle.manifest.grammars)
+    for name in grammars.keys() & parent.manifest.grammars.keys():
+        lender = parent.manifest.grammars[name]
+        lent = {"calibration": lender.calibration, "second_calibration": lender.second_calibration}
+        grammars[name] = grammars[name].model_copy(update=lent)
+    return bundle.with_manifest(bundle.manifest.model_copy(update={"grammars": grammars}))
+
+
 def with_first_pass_of(new: Bundle, old: Bundle) -> Bundle:
     """`old`, with the streaming network of `new`, whose priors are the same. The rest of it stays."""
     notes = old.manifest.training | new.manifest.training

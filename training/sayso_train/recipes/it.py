@@ -34,6 +34,7 @@ RECIPE = Recipe(
         Source(6, lambda clip: clip.group == "sentences-train", tempo=(0.5, 1.2), splice=DIGITS),
         Source(28, lambda clip: clip.group == "synthetic-train", tempo=(0.55, 1.2)),
         Source(14, lambda clip: clip.group == "synthetic-train", tempo=(0.5, 1.1), splice=DIGITS),
+        Source(8, lambda clip: len(clip.words) <= 2 and not DIGITS.keys() & clip.words, tempo=(0.55, 1.2)),  # sì, no
     ],
     updates=400,
     learning_rate=8e-4,
@@ -42,7 +43,7 @@ RECIPE = Recipe(
     encoder=en.RECIPE.encoder,
     second_pass=en.RECIPE.second_pass,
     stages=[
-        FirstPassStage(updates=400, learning_rate=8e-4, synthetic_lines=140),
-        SecondPassStage(hours=4, learning_rate=1e-4, synthetic_lines=140),
+        FirstPassStage(updates=1000, learning_rate=8e-4, synthetic_lines=450),
+        SecondPassStage(hours=6, learning_rate=1e-4, synthetic_lines=450),
     ],
 )

@@ -11,7 +11,7 @@ from sayso.bundles.archive import Bundle
 from sayso.bundles.shipped import open_bundle
 from sayso.errors import BadBundle
 from sayso_train import downloads
-from sayso_train.export.bundle import with_grammars_of
+from sayso_train.export.bundle import with_calibration_of, with_grammars_of
 from sayso_train.manifests.unpaired import unpaired_calls
 from sayso_train.pipeline import Job, calibrated
 from sayso_train.recipes.recipe import Recipe
@@ -98,4 +98,7 @@ class Reproduction:
     def finish(self, bundle: Bundle, job: Job) -> Bundle:
         """Gives the networks the recipe's grammars, and calibrates on the job's dev clips."""
         self.progress.console.log(f"calibrating on {len(job.dev)} clips")
-        return calibrated(with_grammars_of(self.recipe, bundle), job)
+        bundle = with_grammars_of(self.recipe, bundle)
+        if self.recipe.parent:
+            bundle = with_calibration_of(open_bundle(self.recipe.parent), bundle)
+        return calibrated(bundle, job)
