@@ -63,19 +63,14 @@ def mandarin() -> Iterator[Case]:
     yield Case("yi1-er4-liu4-qi1", "zh", digits, {"grammar": "digits", "length": 4}, ("1267",))
 
 
-def italian() -> Iterator[Case]:
-    name = "zero-due-tre-sei-sette-otto"
-    yield Case(name, "it", wav(speech(name, language="it")), {}, ("023678",))
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    for language in ("en", "zh", "it"):
+    for language in ("en", "zh"):
         parser.add_argument(f"--{language}", default=language, help="a shipped model's name, or a bundle's path")
     models, recognizer = vars(parser.parse_args()), cache(Recognizer)
     counts = dict.fromkeys(["right", "refused", "WRONG"], 0)
     print("| Clip | Options | Right result | Heard | Confidence | |\n|---|---|---|---|---|---|")
-    for case in (*english(), *mandarin(), *italian()):
+    for case in (*english(), *mandarin()):
         result = recognizer(models[case.language]).recognize(case.audio, **case.options)
         heard = result.text if result.status == "match" else result.status
         outcome = "right" if heard in case.right else "WRONG" if result.status == "match" else "refused"

@@ -157,8 +157,11 @@ def test_boolean(model, said, text):
     assert hear(speech(said, language=model, pad=0.2), model, grammar="boolean").text == text
 
 
-def test_italian_digits():
-    assert hear(speech("quattro uno cinque nove", language="it"), "it").text == "4159"
+@pytest.mark.parametrize(
+    ("said", "text"), [("quattro uno cinque nove", "4159"), ("zero due tre sei sette otto", "023678")]
+)
+def test_italian_digits(said, text):
+    assert hear(speech(said, language="it"), "it").text == text
 
 
 @pytest.mark.parametrize("model", ["en", "zh", "it"])
