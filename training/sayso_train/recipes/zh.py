@@ -33,8 +33,14 @@ def is_whole(clip: Clip) -> bool:
     return clip.speaker != "gcin5"
 
 
+def _is_left_out(clip: Clip) -> bool:
+    """After a pause, the synthesiser's r begins with no voice, which would teach that a short sh is an r."""
+    has_synthetic_r = clip.group == "synthetic-train" and any(word.startswith("r") for word in clip.words)
+    return has_synthetic_r or not is_whole(clip)
+
+
 def _in(*groups: str) -> Callable[[Clip], bool]:
-    return lambda clip: clip.group.removesuffix("-train") in groups and is_whole(clip)
+    return lambda clip: clip.group.removesuffix("-train") in groups and not _is_left_out(clip)
 
 
 def _slow_syllable(clip: Clip) -> bool:
@@ -100,6 +106,7 @@ _MIX = [
     Source(2.5, _number, tempo=(0.8, 1.5)),
     Source(1, _number, tempo=(0.8, 1.5), joins=_run_together, steps=(12, 40)),
     _raised(1, _READ, tempo=(0.7, 1.2), joins=_run_together, steps=(12, 40)),
+    Source(0, _is_left_out),  # a clip that no source wants is taken for the user's own, and gets a large share
 ]
 
 RECIPE = Recipe(
@@ -124,5 +131,6 @@ RECIPE = Recipe(
         SecondPassStage(hours=60, learning_rate=2e-4, synthetic_lines=1500),
         SecondPassStage(hours=40, learning_rate=1.5e-4, synthetic_lines=1500),
         SecondPassStage(hours=36, learning_rate=1.5e-4, synthetic_lines=1500),
+        FirstPassStage(updates=3000, learning_rate=2e-3, synthetic_lines=1500),
     ],
 )
