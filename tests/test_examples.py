@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.listening import recognizer
 from tests.speech import speech, wav
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
@@ -67,3 +68,7 @@ def test_the_bank_transfers_a_caller_who_asks_or_is_silent(run, said, server, ca
     with pytest.raises(SystemExit, match="put you through"):
         run("bank_call.py", server.url, *(said(reply) if reply.isalpha() else reply for reply in replies))
     assert len(capsys.readouterr().out.splitlines()) == prompts
+
+
+def test_the_mandarin_recording_is_heard_with_its_tones():
+    assert recognizer("zh").recognize(EXAMPLES / "mandarin.wav").text == "qian1 chui2 bai3 lian4"
