@@ -28,21 +28,21 @@ class Case(NamedTuple):
     language: str
     audio: bytes
     options: dict
-    right: tuple[str, ...]  # any of these texts, or NO_MATCH
+    right: str  # a text, or NO_MATCH
 
 
-def clip(name, rate=RATE):
+def clip(name):
     samples, own_rate = soundfile.read(CLIPS / f"{name}.opus", dtype="float32")
-    return soxr.resample(samples, own_rate, rate)
+    return soxr.resample(samples, own_rate, RATE)
 
 
 def english() -> Iterator[Case]:
-    yield Case("h-two-o-nine", "en", (CLIPS / "h-two-o-nine.flac").read_bytes(), {}, (NO_MATCH,))
+    yield Case("h-two-o-nine", "en", (CLIPS / "h-two-o-nine.flac").read_bytes(), {}, NO_MATCH)
 
 
 def mandarin() -> Iterator[Case]:
     def case(name, samples, options, right):
-        return Case(name, "zh", wav(samples, RATE), options, (right,))
+        return Case(name, "zh", wav(samples, RATE), options, right)
 
     for syllable, samples in (("ma", clip("ma1")), ("shu", speech("shu1", RATE, "zh"))):
         for tone in "1234":
@@ -60,7 +60,7 @@ def mandarin() -> Iterator[Case]:
     yield case("ma1, ban1 given tones 2, 3", sandhi, {}, "ma2 ban3")
     yield case("ma1, ban1 given tones 2, 3", sandhi, {"choices": ["ma3 ban3", "xie4 xie5"]}, "ma3 ban3")
     digits = wav(speech("yi1 er4 liu4 qi1", language="zh", pad=0.2))  # no consonant parts the first two
-    yield Case("yi1-er4-liu4-qi1", "zh", digits, {"grammar": "digits", "length": 4}, ("1267",))
+    yield Case("yi1-er4-liu4-qi1", "zh", digits, {"grammar": "digits", "length": 4}, "1267")
 
 
 def main():
@@ -73,12 +73,10 @@ def main():
     for case in (*english(), *mandarin()):
         result = recognizer(models[case.language]).recognize(case.audio, **case.options)
         heard = result.text if result.status == "match" else result.status
-        outcome = "right" if heard in case.right else "WRONG" if result.status == "match" else "refused"
+        outcome = "right" if heard == case.right else "WRONG" if result.status == "match" else "refused"
         counts[outcome] += 1
         options = ", ".join(f"{name}={value}" for name, value in case.options.items())
-        print(
-            "|", " | ".join([case.name, options, " or ".join(case.right), heard, f"{result.confidence:.2f}", outcome])
-        )
+        print("|", " | ".join([case.name, options, case.right, heard, f"{result.confidence:.2f}", outcome]))
     print(f"\nOf {sum(counts.values())}:", ", ".join(f"{count} {outcome.lower()}" for outcome, count in counts.items()))
 
 
