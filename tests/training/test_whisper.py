@@ -24,8 +24,8 @@ def pair(monkeypatch, tmp_path):
     monkeypatch.setattr(whisper, "download", lambda repository, file: tmp_path / "weights")
     monkeypatch.setitem(whisper.WIDTHS, "small", 128)
 
-    def ours(frozen, pitch=False):
-        network = WhisperEncoder(EncoderShape("small", 2, frozen, pitch), KEYS)
+    def ours(frozen, pitch=False, padding_keys=False):
+        network = WhisperEncoder(EncoderShape("small", 2, frozen, pitch, padding_keys), KEYS)
         network.load_pretrained()
         torch.nn.init.normal_(network.output.shared, std=0.3)
         return network.requires_grad_(False)
@@ -46,14 +46,31 @@ def test_the_frozen_layers_are_whispers_own_at_the_middle_of_each_step(pair):
     assert torch.allclose(steps[::2], (expected[0::3] + expected[1::3]) / 2, atol=1e-4)
 
 
-def test_utterances_in_one_batch_do_not_hear_each_other(pair):
-    network, steps = pair[1](frozen=0), torch.randn(12, 128)
+def test_padding_keys_give_nearly_what_whisper_makes_of_a_clip_in_its_thirty_seconds(pair):
+    published, ours = pair
+    frames = torch.from_numpy(frames_of(speech("4159")[: 240 * 20]))
+
+    def error(padding_keys):
+        network = ours(frozen=2, padding_keys=padding_keys)
+        edge = network.shape.edge_frames
+        whole = torch.nn.functional.pad(frames, (0, 0, edge, 3000 - edge - len(frames)), value=float(frames.min()))
+        expected = published(whole).detach()[edge // 2 + 2 :: 3][:10]
+        return (network.lower(frames)[1::2] - expected).norm()
+
+    assert error(padding_keys=True) < error(padding_keys=False) / 2
+
+
+@pytest.mark.parametrize("padding_keys", [False, True])
+def test_utterances_in_one_batch_do_not_hear_each_other(pair, padding_keys):
+    network, steps = pair[1](frozen=0, padding_keys=padding_keys), torch.randn(12, 128)
     assert torch.allclose(network(steps, [5, 7])[5:], network(steps[5:], [7]), atol=1e-5)
 
 
+@pytest.mark.parametrize("padding_keys", [False, True])
 @pytest.mark.parametrize(("rate", "steps"), [(8000, 1), (8000, 40), (16000, 33)])
-def test_the_graph_computes_what_torch_does_and_gives_its_weights_back(pair, rate, steps):
-    network, samples = pair[1](frozen=1), speech("4159", rate)[rate // 10 :][: steps * rate * 3 // 100]
+def test_the_graph_computes_what_torch_does_and_gives_its_weights_back(pair, rate, steps, padding_keys):
+    network = pair[1](frozen=1, padding_keys=padding_keys)
+    samples = speech("4159", rate)[rate // 10 :][: steps * rate * 3 // 100]
     frames = frames_of(samples, rate)
     expected = network(network.lower(torch.from_numpy(frames)), [steps]).softmax(dim=1).numpy()
     for quantised, tolerance in ((False, 1e-4), (True, 0.03)):

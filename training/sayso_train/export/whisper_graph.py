@@ -64,12 +64,22 @@ class _Builder(OnnxBuilder):
         starts = self.op("Unsqueeze", self._range(x, 0, stride), [1])
         return self.op("Gather", self.op("Pad", x, padding), self.op("Add", starts, np.arange(size)))
 
+    def _likeness(self, query: str, key: str) -> str:
+        product = self.op("MatMul", query, self.op("Transpose", key, perm=[0, 2, 1]))
+        return self.op("Mul", product, _FLOAT(HEAD_SIZE**-0.5))
+
     def _layer(self, x: str, layer: Layer) -> str:
         heads = self._linear(self._norm(x, layer.attention_norm), layer.query_key_value)
         heads = self.op("Transpose", self.op("Reshape", heads, [0, 3, -1, HEAD_SIZE]), perm=[1, 2, 0, 3])
         query, key, value = (self.op("Gather", heads, part) for part in range(3))
-        likeness = self.op("MatMul", query, self.op("Transpose", key, perm=[0, 2, 1]))
-        attended = self.op("MatMul", self.op("Softmax", self.op("Mul", likeness, _FLOAT(HEAD_SIZE**-0.5))), value)
+        likeness = self._likeness(query, key)
+        if padding := layer.padding:
+            added = self.op(
+                "Add", self._likeness(query, self._weights(padding.keys)), self._weights(padding.log_counts)
+            )
+            likeness = self.op("Concat", likeness, added, axis=2)
+            value = self.op("Concat", value, self._weights(padding.values), axis=1)
+        attended = self.op("MatMul", self.op("Softmax", likeness), value)
         attended = self.op("Flatten", self.op("Transpose", attended, perm=[1, 0, 2]))
         x = self.op("Add", x, self._linear(attended, layer.attention_out))
         hidden = self._gelu(self._linear(self._norm(x, layer.mlp_norm), layer.expand))
@@ -93,7 +103,8 @@ class _Builder(OnnxBuilder):
 
     def frozen_layers(self, bands: str) -> str:
         """Gives Whisper's own 20 ms frames."""
-        network, x = self._network, bands
+        network, edge = self._network, self._network.shape.edge_frames
+        x = self.op("Pad", bands, [edge, 0] * 2, _FLOAT(features.SILENT_BAND)) if edge else bands
         for convolution, stride in ((network.first, 1), (network.second, 2)):
             taps = self.op("Flatten", self._windows(x, 3, stride, [1, 0, 1, 0]))
             x = self._gelu(self._linear(taps, convolution, exact=stride == 1))
@@ -102,7 +113,7 @@ class _Builder(OnnxBuilder):
         x = self.op("Add", x, self.op("Concat", self.op("Sin", angles), self.op("Cos", angles), axis=1))
         for layer in network.frozen_layers:
             x = self._layer(x, layer)
-        return x
+        return self.op("Slice", x, [edge // 2], [-edge // 2], [0]) if edge else x
 
     def lower(self, frames: str) -> str:
         bands, track = self._split(frames, BANDS) if self._network.pitch else (frames, "")

@@ -1,8 +1,8 @@
 """The second pass's network: the lower layers of a Whisper encoder, with an output layer over the HMM states.
 
 The encoder is that of Radford and others, "Robust Speech Recognition via Large-Scale Weak Supervision". It hears an
-utterance as it is, with no padding to 30 s. Its frozen layers keep their 20 ms frames, and the trained ones above them
-work on the search's 30 ms steps, which is a third less work.
+utterance with no padding to 30 s, though a few keys can stand for that. Its frozen layers keep their 20 ms frames, and
+the trained ones above them work on the search's 30 ms steps, which is a third less work.
 
 Whisper's lower layers keep little of pitch. So for a tone language, a pitch track can join their output, and the
 layer under the states.
@@ -20,8 +20,9 @@ from torch.nn import functional
 
 from sayso.features import pitch
 from sayso_train.downloads import download
+from sayso_train.networks.padding_keys import PaddingKeys
 from sayso_train.networks.tied_output import TiedOutput
-from sayso_train.networks.whisper_features import BANDS, FRAMES_PER_STEP
+from sayso_train.networks.whisper_features import BANDS, FRAMES_PER_STEP, SILENT_BAND
 from sayso_train.precision import quick_products
 
 HEAD_SIZE = 64  # values in each attention head
@@ -31,6 +32,9 @@ PITCH_REACH = 9  # frames on each side of a step whose pitch it is given
 PITCH_FRAMES = FRAMES_PER_STEP + 2 * PITCH_REACH
 PITCH_SCALES = np.array([1, 3, 6, 40], np.float32)  # bring the track's values to about the same range
 _PITCH_HIDDEN = 96
+_EDGE_FRAMES = 6  # of silence, which frozen layers with padding keys hear on each side of an utterance
+_WHISPER_FRAMES = 3000
+_FIRST_PADDING_ROW = 575  # beyond the longest window that is served, so that no key is taken for a neighbour
 
 
 @dataclass(frozen=True)
@@ -39,14 +43,19 @@ class EncoderShape:
     layers: int  # how many of its lowest are kept
     frozen: int  # and how many of those are not trained, so that they keep what they know of accents
     pitch: bool = False  # whether it is given a pitch track
+    padding_keys: bool = False  # whether each layer also attends to keys that stand for Whisper's padding
 
     def described(self) -> dict[str, Any]:
-        """For a checkpoint or a bundle's notes, which name `pitch` only if it is on."""
+        """For a checkpoint or a bundle's notes, which name a switch only if it is on."""
         return {name: value for name, value in asdict(self).items() if value is not False}
 
     @property
     def frame_size(self) -> int:
         return BANDS + pitch.SIZE * self.pitch
+
+    @property
+    def edge_frames(self) -> int:
+        return _EDGE_FRAMES * self.padding_keys
 
     @property
     def step_size(self) -> int:
@@ -64,18 +73,23 @@ def position_rates(width: int) -> np.ndarray:
 
 
 class Layer(nn.Module):
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, padding_keys: bool) -> None:
         super().__init__()
+        self.padding = PaddingKeys(width // HEAD_SIZE, HEAD_SIZE) if padding_keys else None
         self.attention_norm, self.mlp_norm = nn.LayerNorm(width), nn.LayerNorm(width)
         self.query_key_value, self.attention_out = nn.Linear(width, 3 * width), nn.Linear(width, width)
         self.expand, self.project = nn.Linear(width, 4 * width), nn.Linear(4 * width, width)
 
+    def heads(self, x: Tensor) -> Tensor:
+        """[step, query or key or value, 1, head, value]"""
+        return self.query_key_value(self.attention_norm(x)).unflatten(1, (3, 1, -1, HEAD_SIZE))
+
     def forward(self, x: Tensor, lengths: Sequence[int]) -> Tensor:
-        """`x` is [step, value] of utterances that lie end to end. Each attends only to itself."""
-        heads = self.query_key_value(self.attention_norm(x)).unflatten(1, (3, 1, -1, HEAD_SIZE))
+        """`x` is [step, value] of utterances that lie end to end. None attends to another."""
+        heads, attend = self.heads(x), self.padding or functional.scaled_dot_product_attention
         with quick_products(False):  # in bfloat16, attention over so few steps is several times slower
             attended = [
-                functional.scaled_dot_product_attention(*utterance.permute(1, 2, 3, 0, 4))[0].transpose(0, 1)
+                attend(*utterance.permute(1, 2, 3, 0, 4))[0].transpose(0, 1)
                 for utterance in heads.float().split(list(lengths))
             ]
         x = x + self.attention_out(torch.cat(attended).flatten(1))
@@ -104,7 +118,7 @@ class WhisperEncoder(nn.Module):
         self.shape, width = shape, shape.width
         # Whisper's two convolutions of width 3, as products with the three frames side by side.
         self.first, self.second = nn.Linear(3 * BANDS, width), nn.Linear(3 * width, width)
-        self.layers = nn.ModuleList(Layer(width) for _ in range(shape.layers))
+        self.layers = nn.ModuleList(Layer(width, shape.padding_keys) for _ in range(shape.layers))
         self.norm, self.hidden = nn.LayerNorm(width), nn.Linear(width, _HIDDEN)
         self.output = TiedOutput(tying_keys, _HIDDEN)
         self.pitch = PitchInput(width) if shape.pitch else None
@@ -125,17 +139,21 @@ class WhisperEncoder(nn.Module):
         modules = (self.norm, self.hidden, self.output, self.pitch)
         return [parameter for module in modules if module for parameter in module.parameters()]
 
-    def lower(self, frames: Tensor) -> Tensor:
-        """The frozen part: one utterance's features [frame, value] to [step, value]. Pitch passes by, in windows."""
-        x = frames[:, :BANDS]
+    def _embedded(self, x: Tensor) -> Tensor:
+        """From bands [frame, band] to the first layer's input, with a row for every two frames."""
         for convolution, stride in ((self.first, 1), (self.second, 2)):
             taps = functional.pad(x, (0, 0, 1, 1)).unfold(0, 3, stride).transpose(1, 2)
             x = functional.gelu(convolution(taps.flatten(1)))
         angles = torch.outer(torch.arange(len(x)), torch.from_numpy(position_rates(self.shape.width))).to(x)
-        x = x + torch.cat([angles.sin(), angles.cos()], dim=1)
+        return x + torch.cat([angles.sin(), angles.cos()], dim=1)
+
+    def lower(self, frames: Tensor) -> Tensor:
+        """The frozen part: one utterance's features [frame, value] to [step, value]. Pitch passes by, in windows."""
+        edge = self.shape.edge_frames
+        x = self._embedded(functional.pad(frames[:, :BANDS], (0, 0, edge, edge), value=SILENT_BAND))
         for layer in self.frozen_layers:
             x = layer(x, [len(x)])
-        centres = torch.arange(1, len(frames), FRAMES_PER_STEP)
+        centres = torch.arange(1, len(frames), FRAMES_PER_STEP) + edge
         x = (x[centres // 2] + x[(centres + 1) // 2]) / 2
         if not self.pitch:
             return x
@@ -151,6 +169,17 @@ class WhisperEncoder(nn.Module):
             x = layer(x, lengths)
         sums = self.hidden(self.norm(x))
         return self.output(functional.gelu(sums + to_hidden if self.pitch else sums))
+
+    @torch.no_grad()
+    def _fit_padding_keys(self) -> None:
+        """To what Whisper's own layers make of 30 s of silence."""
+        x = self._embedded(torch.full((_WHISPER_FRAMES, BANDS), SILENT_BAND))
+        for layer in (*self.frozen_layers, *self.trained_layers):
+            padding, layer.padding = layer.padding, None
+            assert padding
+            _, keys, values = layer.heads(x)[_FIRST_PADDING_ROW:, :, 0].permute(1, 2, 0, 3)
+            padding.fit(keys, values, frame_weight=1 if layer in self.frozen_layers else 2 / FRAMES_PER_STEP)
+            x, layer.padding = layer(x, [len(x)]), padding
 
     def load_pretrained(self) -> None:
         """Downloads Whisper's weights. The layers above the encoder stay as they were made."""
@@ -177,3 +206,5 @@ class WhisperEncoder(nn.Module):
         if is_whole:  # Whisper's last norm suits only its last layer
             take("norm", "layer_norm")
         self.load_state_dict(weights)
+        if self.shape.padding_keys:
+            self._fit_padding_keys()

@@ -12,6 +12,7 @@ POWER_FLOOR = 1e-10
 # Natural logs of power. Whisper keeps 80 dB below the loudest band of an utterance, and maps 40 dB to 1.
 DYNAMIC_RANGE, UNIT = 8 * np.log(10), 4 * np.log(10)
 USUAL_PEAK, MOST_GAIN = np.log(10), 3 * np.log(10)  # an utterance is raised towards that peak, by at most 30 dB
+SILENT_BAND = float((USUAL_PEAK - DYNAMIC_RANGE) / UNIT + 1)  # as the encoder is given it
 
 _WHISPER_RATE = 16000
 
