@@ -140,6 +140,11 @@ def training_job(
     def is_new(clip: Clip) -> bool:
         return not clip.group or not any(source.wanted(clip) for source in mix)
 
+    if recipe.mix and (strangers := [clip for clip in clips if clip.group and is_new(clip)]):
+        validation.notes.append(
+            f"The recipe has no place for {len(strangers)} clips, such as those of {strangers[0].group}, so they are "
+            "taken for your own and get a large share of the examples. To leave them out, move them out of the folder."
+        )
     job = Job(replace(recipe, mix=[*mix, *general_mix(recipe, is_new)]), schedule, clips, start=start)
     job = _with_dev(job, folder, validation) if folder else job
     if not job.dev:

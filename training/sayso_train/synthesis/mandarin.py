@@ -45,6 +45,8 @@ def mandarin(rng: Random) -> Line:
     if kind < 0.34:
         return Line(f"{_number(rng)}, {_number(rng)}", "kokoro")
     syllables = [base + rng.choice("1234") for base in rng.sample(sorted(SYLLABLES), 12)]
+    # After a pause, Kokoro's r begins with no voice, which would teach that a short sh is an r.
+    syllables = [syllable for syllable in syllables if not syllable.startswith("r")]
     return Line(" ".join(syllable + rng.choice([",", ""]) for syllable in syllables).rstrip(","), "kokoro")
 
 
