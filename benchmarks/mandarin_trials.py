@@ -39,9 +39,12 @@ from sayso_train.train.trainer import Schedule
 
 ENCODERS = zh.ENCODERS | {
     "base-no-pitch": replace(zh.ENCODERS["base"], pitch=False),
-    "base-1-frozen": replace(zh.ENCODERS["base"], frozen=1),
+    "base-no-padding-keys": replace(zh.ENCODERS["base"], padding_keys=False),
+    **{f"base-{count}-frozen": replace(zh.ENCODERS["base"], frozen=count) for count in (1, 4)},
     "small-no-pitch": replace(zh.ENCODERS["small"], pitch=False),
 }
+USUAL_ENCODERS = ["base", "base-no-padding-keys", "base-no-pitch", "small"]
+PADDING_STEPS = 12  # of real silence around a short clip, for an encoder with no padding keys, as English has it
 # The second pass's weights for sounds and for tones.
 ALONE = "second alone"
 FUSIONS = {
@@ -57,7 +60,7 @@ def arguments():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--data", type=Path, required=True, help="the folder of real speech")
     parser.add_argument("--work", type=Path, required=True, help="for labels, checkpoints and outcomes")
-    parser.add_argument("--encoders", nargs="+", choices=ENCODERS, default=["base", "base-no-pitch", "small"])
+    parser.add_argument("--encoders", nargs="+", choices=ENCODERS, default=USUAL_ENCODERS)
     parser.add_argument("--speakers", nargs="+", help="those to leave out in turn; by default all")
     parser.add_argument("--hours", type=float, default=2, help="of augmented audio, for each trial")
     parser.add_argument("--every", type=int, default=5, help="scores one clip in so many; odd, to meet every tone")
@@ -109,7 +112,9 @@ class Trials:
     def _bundle(self, encoder, speaker, stem):
         path, checkpoint = (self._args.work / f"{stem}.{suffix}" for suffix in ("sayso", "checkpoint"))
         if not path.exists():
-            job = replace(self._job, recipe=replace(self._job.recipe, encoder=ENCODERS[encoder]))
+            recipe, shape = self._job.recipe, ENCODERS[encoder]
+            settings = recipe.second_pass.model_copy(update={"padding_steps": PADDING_STEPS * (not shape.padding_keys)})
+            job = replace(self._job, recipe=replace(recipe, encoder=shape, second_pass=settings))
             corpus = [aligned for aligned in self._corpus() if aligned.clip.speaker != speaker]
             train_second_pass(job, self._stage, corpus, checkpoint, self._progress).write(path)
             checkpoint.unlink()

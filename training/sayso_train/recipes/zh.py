@@ -21,8 +21,8 @@ from sayso_train.recipes.zh_numbers import SPOKEN_DIGITS
 
 # Those that fit in a bundle of 35 MB. benchmarks/mandarin_trials.py compares them.
 ENCODERS = {
-    "base": EncoderShape("openai/whisper-base", layers=6, frozen=3, pitch=True),
-    "small": EncoderShape("openai/whisper-small", layers=4, frozen=2, pitch=True),
+    "base": EncoderShape("openai/whisper-base", layers=6, frozen=3, pitch=True, padding_keys=True),
+    "small": EncoderShape("openai/whisper-small", layers=4, frozen=2, pitch=True, padding_keys=True),
 }
 _RATE = 16000
 _TONE_STATES = Mandarin().tone_states
@@ -33,14 +33,8 @@ def is_whole(clip: Clip) -> bool:
     return clip.speaker != "gcin5"
 
 
-def _is_left_out(clip: Clip) -> bool:
-    """After a pause, the synthesiser's r begins with no voice, which would teach that a short sh is an r."""
-    has_synthetic_r = clip.group == "synthetic-train" and any(word.startswith("r") for word in clip.words)
-    return has_synthetic_r or not is_whole(clip)
-
-
 def _in(*groups: str) -> Callable[[Clip], bool]:
-    return lambda clip: clip.group.removesuffix("-train") in groups and not _is_left_out(clip)
+    return lambda clip: clip.group.removesuffix("-train") in groups and is_whole(clip)
 
 
 def _slow_syllable(clip: Clip) -> bool:
@@ -106,7 +100,8 @@ _MIX = [
     Source(2.5, _number, tempo=(0.8, 1.5)),
     Source(1, _number, tempo=(0.8, 1.5), joins=_run_together, steps=(12, 40)),
     _raised(1, _READ, tempo=(0.7, 1.2), joins=_run_together, steps=(12, 40)),
-    Source(0, _is_left_out),  # a clip that no source wants is taken for the user's own, and gets a large share
+    # A clip that no source wants is taken for the user's own, and gets a large share.
+    Source(0, lambda clip: not is_whole(clip)),
 ]
 
 RECIPE = Recipe(
@@ -124,13 +119,11 @@ RECIPE = Recipe(
     telephone_share=0.5,
     start=Path(__file__).parent / "starts" / "zh.sayso",
     encoder=ENCODERS["base"],
-    second_pass=SecondPassSettings(weight=0.65, padding_steps=12, tone_states=_TONE_STATES, tone_weight=0.65),
+    second_pass=SecondPassSettings(weight=0.65, tone_states=_TONE_STATES, tone_weight=0.65),
+    # The shipped bundle was trained by two processes, each of which hears so much.
     stages=[
-        SecondPassStage(hours=30, learning_rate=3e-4, synthetic_lines=240),
-        FirstPassStage(updates=3000, learning_rate=2e-3, synthetic_lines=240),
-        SecondPassStage(hours=60, learning_rate=2e-4, synthetic_lines=1500),
-        SecondPassStage(hours=40, learning_rate=1.5e-4, synthetic_lines=1500),
-        SecondPassStage(hours=36, learning_rate=1.5e-4, synthetic_lines=1500),
-        FirstPassStage(updates=3000, learning_rate=2e-3, synthetic_lines=1500),
+        SecondPassStage(hours=11, learning_rate=1.5e-4, synthetic_lines=600),
+        SecondPassStage(hours=60, learning_rate=1.2e-4, synthetic_lines=1500),
+        FirstPassStage(updates=2000, learning_rate=2e-3, synthetic_lines=1500),
     ],
 )
