@@ -87,7 +87,9 @@ def test_the_same_speech_is_surer_in_a_shorter_list():
     samples, others = said("ni3 hao3", rate=16000, language="zh"), ["再见", "挂失", "转账", "查询", "帮助", "取消"]
     short, longer = (hear(samples, "zh", 16000, phrases=["你好", *others[:n]], effort="fast") for n in (1, 6))
     assert short.text == longer.text == "你好"
-    assert short.confidence > longer.confidence + 0.02
+    # The list's length scales the odds. A difference of chances would vanish for a model that is nearly sure.
+    short_odds, longer_odds = (result.confidence / (1 - result.confidence) for result in (short, longer))
+    assert short_odds > 2 * longer_odds
 
 
 def test_srgs_gives_the_words_and_their_meaning_also_through_decode():
