@@ -30,9 +30,13 @@ def open_session(graph: bytes) -> onnxruntime.InferenceSession:
     options.enable_mem_pattern = False  # a pattern is kept for every shape of batch ever seen
     options.log_severity_level = 4
     try:
-        return onnxruntime.InferenceSession(graph, options, ["CPUExecutionProvider"], disabled_optimizers=_FAULTY)
+        session = onnxruntime.InferenceSession(graph, options, ["CPUExecutionProvider"], disabled_optimizers=_FAULTY)
     except Exception as error:  # ONNX Runtime's errors share no other base
         raise graph_failure(error) from None
+    # It keeps the graph's bytes, 20 MB for a second pass, only to fall back to the provider that it already has.
+    session.disable_fallback()
+    session._model_bytes = None
+    return session
 
 
 def graph_failure(error: Exception) -> BadBundle:

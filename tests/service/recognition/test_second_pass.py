@@ -1,6 +1,7 @@
 """When the second pass runs, what it is given, and the order of events around it."""
 
 import queue
+import sys
 import threading
 from concurrent.futures import Future
 from random import Random
@@ -10,7 +11,10 @@ import numpy as np
 import pytest
 
 from sayso import BadBundle, Final
+from sayso.acoustic.network import open_session
 from sayso.acoustic.second_pass import SecondNetwork
+from sayso.bundles.archive import SECOND_GRAPH
+from sayso.bundles.shipped import open_bundle
 from sayso.options import Options
 from sayso.recognition import second_pass, second_pass_runner, speech_buffer
 from sayso.recognition.decoding import excerpt_of
@@ -267,3 +271,11 @@ def test_the_engine_goes_on_with_other_calls_during_a_second_pass(monkeypatch):
     result = delivered.get(timeout=60).result
     engine.close()
     assert (result.text, result.passes) == ("41", 2)
+
+
+def test_a_session_keeps_no_second_copy_of_its_graph():
+    graph = open_bundle("zh").files[SECOND_GRAPH]
+    references = sys.getrefcount(graph)
+    session = open_session(graph)
+    assert sys.getrefcount(graph) == references
+    assert session.get_outputs()[0].name == "log_posteriors"
