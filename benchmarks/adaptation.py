@@ -21,8 +21,8 @@ import soundfile
 from benchmarks.real_speech import PARTS, clips
 from sayso.bundles.archive import SECOND_GRAPH, Bundle
 from sayso.bundles.shipped import open_bundle
+from sayso.model import Model
 from sayso.options import Options
-from sayso.recognition.model import Model
 from sayso_train.cli.arguments import one_blas_thread
 from sayso_train.evaluation.hearing import hear_all, judge, questions
 from sayso_train.manifests.audio import load_audio

@@ -11,7 +11,7 @@ from pypinyin.phrases_dict import phrases_dict
 
 from benchmarks.real_speech import Listener, arguments, clips
 from benchmarks.rejection import calibration_error
-from sayso.grammar.pronunciation.pinyin import spoken_forms
+from sayso.grammar.languages.zh.pinyin import spoken_forms
 from sayso.recognizer import open_model
 from sayso_train.alignment.aligner import align
 from sayso_train.augment.channel import telephone_band

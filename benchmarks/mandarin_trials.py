@@ -20,11 +20,11 @@ from rich.progress import Progress
 from benchmarks.mandarin import RATE, as_spoken, telephone
 from sayso.acoustic.second_pass import fuse
 from sayso.bundles.shipped import open_bundle
-from sayso.grammar.pronunciation.pinyin import SYLLABLES
+from sayso.decoding.decoder import decode
+from sayso.grammar.languages.zh.pinyin import SYLLABLES
+from sayso.intake.scoring import score_clip
+from sayso.model import Model
 from sayso.options import Options
-from sayso.recognition.decoding import decode
-from sayso.recognition.front_end import score_clip
-from sayso.recognition.model import Model
 from sayso.whole_files import write_whole
 from sayso_train import jobs
 from sayso_train.cli.arguments import checked_data, set_up_torch
@@ -82,7 +82,7 @@ def hear(model, clips, fusions):
             scores = score_clip(model, samples), second.score(samples)
             for name in fusions:
                 weights = dict(zip(("weight", "tone_weight"), FUSIONS[name], strict=True))
-                best = decode(prompt, fuse(*scores, second.settings.model_copy(update=weights))).hypotheses
+                best = decode(prompt, fuse(*scores, second.settings.model_copy(update=weights))).hypotheses()
                 outcomes[f"{name}/{band}"].append((as_spoken(clip.words), best[0].text.split() if best else []))
     return outcomes
 

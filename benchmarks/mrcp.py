@@ -14,9 +14,9 @@ from websockets.frames import Frame, Opcode
 from websockets.uri import parse_uri
 
 from benchmarks import serving
+from sayso.engine.stream import Stream, run_until_idle
 from sayso.loadtest.capacity import find_capacity
 from sayso.options import Options
-from sayso.recognition.stream import Stream, run_until_idle
 from sayso.recognizer import open_model
 from sayso.results import Final
 from tests import sockets

@@ -18,12 +18,12 @@ from benchmarks.peers import Whisper, for_peers, pcm
 from benchmarks.real_speech import Listener, arguments, clips, trimmed
 from benchmarks.rejection import calibration_error
 from sayso import SpeechStart
+from sayso.engine.stream import Stream, run_until_idle
 from sayso.grammar.expansions import Alternatives, Reference, Repeat, Series
-from sayso.grammar.pronunciation.cmudict import look_up
-from sayso.grammar.pronunciation.english import guess
-from sayso.grammar.word_grammar import carrier_phrases
+from sayso.grammar.languages.en.cmudict import look_up
+from sayso.grammar.languages.en.pronouncer import guess
+from sayso.grammar.package import carrier_phrases
 from sayso.options import Options
-from sayso.recognition.stream import Stream, run_until_idle
 
 RATE = 8000
 COMMANDS = ["help", "repeat", "start over", "agent", "stop", "go", "erase", "start"]

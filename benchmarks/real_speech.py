@@ -7,8 +7,8 @@ from random import Random
 
 import numpy as np
 
+from sayso.engine.offline import recognize_samples
 from sayso.options import Options
-from sayso.recognition.offline import recognize_samples
 from sayso.recognizer import open_model
 from sayso_train.augment.channel import add_noise, excerpt, level
 from sayso_train.augment.noise_and_rooms import load_noises

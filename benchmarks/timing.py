@@ -15,14 +15,14 @@ import numpy as np
 
 from benchmarks.real_speech import arguments, english_digits, trimmed
 from sayso.bundles.shipped import open_bundle
+from sayso.engine.stream import Stream
 from sayso.options import Options
-from sayso.recognition.stream import Stream
 from sayso.recognizer import open_model
 from tests.servers import running_server
 from tests.service.audio.signals import cut
-from tests.service.recognition.streams import Timeline
 from tests.sockets import dial, finals_until_finish
 from tests.speech import pcm, silence
+from tests.streams import Timeline
 
 CUTS = 5  # places in each string at which the audio stalls
 MESSAGE = 800  # samples

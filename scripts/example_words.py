@@ -10,8 +10,8 @@ from collections import Counter
 from itertools import groupby
 from pathlib import Path
 
-from sayso.grammar.language_files import LANGUAGES
-from sayso.grammar.pronunciation.cmudict import look_up
+from sayso.grammar.languages import LANGUAGES
+from sayso.grammar.languages.en.cmudict import look_up
 from sayso_train.manifests.clips import read_clips
 
 LEAST_COUNT = 4

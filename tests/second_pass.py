@@ -7,7 +7,7 @@ from onnx import TensorProto, helper
 
 from sayso.acoustic.second_pass import SecondPassSettings
 from sayso.bundles.archive import SECOND_GRAPH, Bundle
-from sayso.recognition.model import Model
+from sayso.model import Model
 from tests.bundles import english
 
 

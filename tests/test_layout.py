@@ -11,14 +11,17 @@ PAPERS = ROOT / "training" / "sayso_papers"
 LAYERS = {
     SERVICE: [
         {"errors", "schema", "results", "saved_text", "tags", "whole_files"},
-        {"option_lists"},
-        {"options", "option_files", "settings"},
+        {"options", "settings"},
         {"logs", "audio", "features", "grammar"},
         {"acoustic"},
         {"search", "capture"},
         {"bundles"},
         {"classic"},
-        {"recognition"},
+        {"model"},
+        {"decoding"},
+        {"intake"},
+        {"turns"},
+        {"engine"},
         {"self_test"},
         {"recognizer", "store"},
         {"sessions"},
@@ -26,6 +29,18 @@ LAYERS = {
         {"protocols", "server", "loadtest"},
         {"cli", "asgi"},
         {"__init__", "__main__"},
+    ],
+    SERVICE / "grammar": [
+        {"topology", "vocabulary", "builtin_forms", "pronunciation"},
+        {"expansions", "languages"},
+        {"constraints", "srgs"},
+        {"graphs", "package"},
+        {"sources"},
+        {"word_grammar"},
+        {"cache"},
+        {"compiler", "compiler_process"},
+        {"active"},
+        {"__init__"},
     ],
     TRAINING: [
         {"downloads", "precision"},
@@ -89,3 +104,8 @@ def test_only_some_parts_of_the_service_use(libraries, users):
 def test_only_the_paper_command_leads_from_training_to_the_papers():
     assert {part for part, name in imports(TRAINING) if name.startswith("sayso_papers")} == {"cli"}
     assert {part for part, name in imports(TRAINING / "cli") if name.startswith("sayso_papers")} == {"papers"}
+
+
+def test_the_decoder_reads_no_clock_and_starts_no_thread():
+    used = {name.partition(".")[0] for _, name in imports(SERVICE / "decoding")}
+    assert "numpy" in used and not used & {"time", "threading", "concurrent"}

@@ -7,11 +7,11 @@ from typing import Any
 
 from sayso.audio.files import open_audio
 from sayso.bundles.shipped import open_bundle
+from sayso.engine.offline import recognize
+from sayso.engine.stream import Stream, run_until_idle
 from sayso.errors import BadOption
+from sayso.model import Model, Prompt
 from sayso.options import Options, parse_options
-from sayso.recognition.model import Model, Prompt
-from sayso.recognition.offline import recognize
-from sayso.recognition.stream import Stream, run_until_idle
 from sayso.results import Event, Result
 from sayso.self_test.loading import load_model
 

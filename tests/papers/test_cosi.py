@@ -10,7 +10,7 @@ from sayso.acoustic.network import AcousticSettings
 from sayso.acoustic.network import Network as Runtime
 from sayso.features.extractor import Extractor
 from sayso.grammar.compiler import Compiler
-from sayso.grammar.constraints import constraints_of
+from sayso.grammar.constraints.request import constraints_of
 from sayso.options import Options
 from sayso.search.viterbi import Search
 from sayso_papers.common.bundling import export_windowed
@@ -65,10 +65,10 @@ def search(scores, minimums=None, short_cost=0.0, garbage=False):
     vocabulary, lexicon = digit_loop(CATEGORIES, VALUES, 1.0, garbage)
     units = units_of(CATEGORIES, minimums or [1] * len(CATEGORIES), short_cost)
     grammar = Compiler({"digits": vocabulary}, lexicon, units).compile(constraints_of(Options(), "digits"))
-    found = Search(grammar.loop.tree, grammar.rule, 1000, 2000)
+    found = Search(grammar.compiled.tree, grammar.dfa, 1000, 2000)
     found.advance(scores)
     path = found.paths()[0]
-    return grammar.loop.text_of([said.phrase for said in path.phrases]), path.score
+    return grammar.compiled.text_of([said.phrase for said in path.phrases]), path.score
 
 
 def test_phones_have_one_two_or_three_parts():

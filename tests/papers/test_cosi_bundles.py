@@ -8,9 +8,9 @@ import pytest
 
 from sayso import Final
 from sayso.bundles.shipped import open_bundle
+from sayso.engine.offline import recognize_samples
+from sayso.engine.stream import Stream, run_until_idle
 from sayso.options import Options
-from sayso.recognition.offline import recognize_samples
-from sayso.recognition.stream import Stream, run_until_idle
 from sayso.self_test.loading import load_model
 from tests.speech import RATE, pcm, silence, speech
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 import torch
 
-from sayso.grammar.pronunciation.pinyin import SYLLABLES
-from sayso.recognition.front_end import score_clip
-from sayso.recognition.model import Model
+from sayso.grammar.languages.zh.pinyin import SYLLABLES
+from sayso.intake.scoring import score_clip
+from sayso.model import Model
 from sayso.recognizer import Recognizer
 from sayso_papers.common.experiment import AlignedClip, Segment
 from sayso_papers.common.networks import parameter_count

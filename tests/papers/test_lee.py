@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 import torch
 
+from sayso.intake.scoring import score_clip
+from sayso.model import Model
 from sayso.options import Options
-from sayso.recognition.front_end import score_clip
-from sayso.recognition.model import Model
 from sayso_papers.common.cepstra import Cepstra
 from sayso_papers.lee import inputs
 from sayso_papers.lee.bundling import bundle_of
@@ -108,9 +108,9 @@ def test_the_served_search_ranks_syllables_by_the_equation(cepstra, equation):
     now, following = (part[0] for part in inputs.windows(torch.randn(1, 8 + inputs.SPAN - 1, 26)))
     grammar, scores = model.prompt(Options(choices=choices)).grammar, system(now, following).numpy()
     model.garbage.normalise_scores(scores, model.garbage.new_paths())
-    search = model.new_search(grammar.loop.tree, grammar.rule, 1000, 500, 3)
+    search = model.new_search(grammar.compiled.tree, grammar.dfa, 1000, 500, 3)
     search.advance(scores)
-    found = {grammar.loop.text_of([path.phrases[0].phrase]): path.score for path in search.paths()}
+    found = {grammar.compiled.text_of([path.phrases[0].phrase]): path.score for path in search.paths()}
     exact = [max(by_the_paper(system, now, following, chain(c)[places]) for places in alignments(8)) for c in choices]
     leads = np.diff([found[choice] for choice in choices]) / model.manifest.acoustic.scale
     assert leads == pytest.approx(np.diff(exact), abs=5e-3)

@@ -9,7 +9,7 @@ from sayso.acoustic.network import Network
 from sayso.bundles.archive import GRAPH
 from sayso.features.extractor import Extractor
 from sayso.grammar.compiler import Compiler
-from sayso.grammar.constraints import Constraints
+from sayso.grammar.constraints.request import Constraints
 from sayso.search.viterbi import Search
 from sayso_papers.common.cepstra import Cepstra
 from sayso_papers.common.trellis import forward_backward
@@ -197,12 +197,12 @@ def test_the_served_search_finds_the_best_path_of_the_hmm_with_its_transitions(s
 
     system = System("", inventory, pronunciations, loops, None, penalty)
     compiler = Compiler({"": system.vocabulary(followers)}, system.lexicon, inventory.units)
-    loop = compiler.compile(Constraints("")).loop
-    search = Search(loop.tree, loop.rule, 1000, 1000)
+    compiled = compiler.compile(Constraints("")).compiled
+    search = Search(compiled.tree, compiled.dfa, 1000, 1000)
     search.advance((SCALE * (scores + np.log(loops))).astype(np.float32))
     (path,) = search.paths()
     assert path.score / SCALE == pytest.approx(max(probabilities.values()), abs=0.01)
-    assert [loop.phrases[said.phrase].word for said in path.phrases] == [
+    assert [compiled.phrases[said.phrase].word for said in path.phrases] == [
         v.word for v in max(probabilities, key=probabilities.get)
     ]
 

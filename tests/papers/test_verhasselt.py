@@ -7,10 +7,10 @@ import pytest
 import torch
 
 from sayso.bundles.archive import read_bundle
+from sayso.engine.offline import recognize_samples
+from sayso.engine.stream import Stream, run_until_idle
+from sayso.intake.scoring import score_clip
 from sayso.options import Options
-from sayso.recognition.front_end import score_clip
-from sayso.recognition.offline import recognize_samples
-from sayso.recognition.stream import Stream, run_until_idle
 from sayso.results import Final
 from sayso.self_test.loading import load_model
 from sayso_papers.common.experiment import AlignedClip, Segment

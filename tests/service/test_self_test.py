@@ -3,7 +3,7 @@ import pytest
 from sayso import BadBundle
 from sayso.bundles.archive import MANIFEST, Bundle
 from sayso.bundles.shipped import open_bundle
-from sayso.recognition.model import Model
+from sayso.model import Model
 from sayso.self_test.known_words import check_known_words
 from sayso.self_test.loading import load_model
 from sayso.store.folder import Folder

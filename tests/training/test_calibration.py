@@ -6,15 +6,15 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from sayso.grammar.package import carrier_phrases
 from sayso.grammar.vocabulary import Calibration
-from sayso.grammar.word_grammar import carrier_phrases
 from sayso.search.confidence import Evidence, probability
 from sayso_train.alignment.viterbi import Span
 from sayso_train.calibration.fit import Guess, Observation, sure_above
 from sayso_train.calibration.trials import DevClip
 from sayso_train.calibration.word_trials import ListTrials
 from sayso_train.jobs import find_recipe
-from tests.service.recognition.streams import model
+from tests.streams import model
 
 BY_MISFIT = Calibration(bias=6, weights={"worst_misfit": -1})
 

@@ -1,6 +1,6 @@
 import pytest
 
-from sayso.grammar.pronunciation.pinyin import SYLLABLES, spoken_forms
+from sayso.grammar.languages.zh.pinyin import SYLLABLES, spoken_forms
 from sayso_train.evaluation.references import References
 from sayso_train.evaluation.scoring import TONE, TONELESS, tally
 from sayso_train.lexicons.english import English

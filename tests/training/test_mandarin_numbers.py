@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from sayso.bundles.shipped import open_bundle
+from sayso.decoding.decoder import decode
+from sayso.engine.offline import recognize_samples
+from sayso.model import Model
 from sayso.options import Options
-from sayso.recognition.decoding import decode
-from sayso.recognition.model import Model
-from sayso.recognition.offline import recognize_samples
 from sayso_train.evaluation.references import References
 from sayso_train.lexicons.mandarin import Mandarin
 from sayso_train.recipes.zh import RECIPE
@@ -34,7 +34,7 @@ def decided(said, **options):
     states = np.pad(np.repeat([state for unit in units for state in unit.states], 2), 5)
     scores = np.full((len(states), len(manifest.acoustic.log_priors)), -25, np.float32)
     scores[np.arange(len(states)), states] = 0
-    return decode(model().prompt(Options(**options)), scores).decision
+    return decode(model().prompt(Options(**options)), scores).decide()
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import numpy as np
 
-from sayso.recognition.front_end import score_clip
-from sayso.recognition.model import Model
+from sayso.intake.scoring import score_clip
+from sayso.model import Model
 from sayso_train.data.corpus import load_in_steps
 from sayso_train.data.labelling import all_clips, label
 from sayso_train.lexicons.english import English

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from sayso.bundles.shipped import open_bundle
+from sayso.decoding.decoder import decode
 from sayso.grammar.vocabulary import Calibration
+from sayso.intake.scoring import score_clip
+from sayso.model import Model
 from sayso.options import Options
-from sayso.recognition.decoding import decode
-from sayso.recognition.front_end import score_clip
-from sayso.recognition.model import Model
 from sayso.search.confidence import Evidence, probability
 from sayso_train.calibration.fit import Guess, Observation, syllable_fits
 from sayso_train.calibration.syllables import right_syllables
@@ -53,8 +53,8 @@ def test_free_syllables_are_served_with_their_own_calibration_and_choices_are_no
     )
     scores = score_clip(model, speech("xu1 ku4", 16000, "zh", pad=0.3))
     free = decode(model.prompt(Options()), scores)
-    assert [evidence.answer_length for evidence in free.word_evidence] == [np.log(2)] * 2
-    expected = [probability(evidence, own) for evidence in free.word_evidence]
-    assert [word.confidence for word in free.decision.words] == pytest.approx(expected, abs=1e-4)
+    assert [evidence.answer_length for evidence in free.word_evidence()] == [np.log(2)] * 2
+    expected = [probability(evidence, own) for evidence in free.word_evidence()]
+    assert [word.confidence for word in free.decide().words] == pytest.approx(expected, abs=1e-4)
     listed = decode(model.prompt(Options(choices=["xu ku"], min_confidence=0)), scores)
-    assert [word.confidence for word in listed.decision.words] == [0.0001] * 2
+    assert [word.confidence for word in listed.decide().words] == [0.0001] * 2

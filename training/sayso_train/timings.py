@@ -9,7 +9,7 @@ from typing import NamedTuple
 from praatio import textgrid
 
 from sayso.grammar.topology import SILENCE
-from sayso.recognition.model import Model
+from sayso.model import Model
 from sayso_train.alignment.aligner import align, unit_spans
 from sayso_train.lexicons.lexicon import Lexicon
 from sayso_train.manifests.audio import load_audio

@@ -5,8 +5,8 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic import BaseModel
 
-from sayso.option_lists import LIST_FORMS
 from sayso.options import STREAM_ONLY, Options
+from sayso.options.lists import LIST_FORMS
 
 DESCRIPTION = (
     "Recognises what a caller was asked for: digits, a menu choice, a date, an amount, or what an SRGS grammar "

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from sayso.option_files import FROM_FILES, from_file
 from sayso.options import STREAM_ONLY, Options, parse_options
+from sayso.options.files import FROM_FILES, from_file
 
 Command = Callable[..., None]
 Url = Annotated[str | None, typer.Option(help="A server to ask, instead of loading the model here.")]

@@ -12,7 +12,7 @@ from websockets.frames import CloseCode
 from sayso.client.errors import Unreachable, reported
 from sayso.client.requests import CONNECT_SECONDS, Server, as_text, checked
 from sayso.errors import Busy, Draining, SaysoError, TooLarge
-from sayso.option_lists import LIST_FORMS
+from sayso.options.lists import LIST_FORMS
 from sayso.results import Event, Final, Partial, Ready, Result, SpeechStart
 
 _MESSAGE_BYTES = 1 << 16  # well under a server's limit

@@ -17,8 +17,8 @@ from sayso.audio.files import headerless_hint, open_audio
 from sayso.client.errors import refusal, unreachable
 from sayso.client.typed_dicts import ModelEntry, Source
 from sayso.errors import BadAudio, BadBundle, BadOption, SaysoError, Unauthorized, excerpt
-from sayso.option_lists import LIST_FORMS, SEPARATORS
 from sayso.options import parse_options
+from sayso.options.lists import LIST_FORMS, SEPARATORS
 from sayso.results import Result
 
 CONNECT_SECONDS = 10.0

@@ -6,25 +6,16 @@ from dataclasses import dataclass, field, replace
 
 from sayso.errors import BadOption, excerpt
 from sayso.grammar.builtin_forms import Builtin
+from sayso.grammar.cache import GRAMMARS
 from sayso.grammar.compiler import CompiledVocabulary, Compiler, Grammar
-from sayso.grammar.constraints import PACKAGE_GRAMMARS, Constraints, constraints_of
-from sayso.grammar.pronunciation.cmudict import PHONES
-from sayso.grammar.pronunciation.italian_spelling import PHONES as ITALIAN_PHONES
-from sayso.grammar.pronunciation.pinyin import SYLLABLES, TONES
-from sayso.grammar.pronunciation.syllables import syllable_units
-from sayso.grammar.rule_cache import RULES
+from sayso.grammar.constraints.request import PACKAGE_GRAMMARS, Constraints, constraints_of
+from sayso.grammar.graphs.word_tree import ANY_SOUND
+from sayso.grammar.languages import CODES, pronouncer_of
+from sayso.grammar.package import has_builtin
+from sayso.grammar.sources import WordSource, cannot_take_words
 from sayso.grammar.topology import Unit
-from sayso.grammar.tree import Lexicon
-from sayso.grammar.vocabulary import Calibration, Vocabulary
-from sayso.grammar.word_grammar import (
-    Inventory,
-    WordGrammar,
-    WordSource,
-    cannot_take_words,
-    compile_words,
-    has_builtin,
-)
-from sayso.grammar.word_tree import ANY_SOUND
+from sayso.grammar.vocabulary import Calibration, Lexicon, Vocabulary
+from sayso.grammar.word_grammar import Inventory, WordGrammar, compile_words
 from sayso.options import Options
 
 _CONSTRAINTS = ("length", "pattern", "checksum", "choices")
@@ -49,17 +40,10 @@ class ActiveGrammars:
         return [grammar for grammar in self.symbolic if not grammar.constraints.keys_only]
 
 
-def _needed_units(language: str) -> set[str] | None:
-    if language == "zh":
-        return {unit for base in SYLLABLES for tone in TONES for unit in syllable_units(base, tone)}
-    return {"en": set(PHONES), "it": set(ITALIAN_PHONES)}.get(language)
-
-
 def inventory_of(language: str, units: Mapping[str, Unit], state_count: int, is_plain: bool) -> Inventory:
     """Its language is "" if new words cannot be spelled in these units, or the bundle's search is not plain."""
     language = language.lower().partition("-")[0]
-    needed = _needed_units(language)
-    if not (is_plain and needed and needed <= units.keys()):
+    if not (is_plain and language in CODES and units.keys() >= set(pronouncer_of(language).needed_units)):
         return Inventory("", {}, "")
     units = {**units, ANY_SOUND: Unit(states=(state_count,), required=1)}
     return Inventory(language, units, hashlib.sha256(repr(units).encode()).hexdigest())
@@ -94,7 +78,7 @@ class GrammarMaker:
     def make(self, options: Options) -> tuple[Grammar, ActiveGrammars]:
         """The main grammar, and all of them. Raises BadOption.
 
-        Word grammars come before any rule, so that a caller who finds a rule missing knows that they are cached.
+        Word grammars come before any DFA, so that a caller who finds a DFA missing knows that they are cached.
         """
         if options.terminator in (options.command_keys or ()):
             raise BadOption(f"command_keys has the key {options.terminator}, which is the terminator. Change one.")
@@ -105,7 +89,7 @@ class GrammarMaker:
         first = len(active.symbolic)
         for text in options.srgs or ():
             source = WordSource("srgs", text, pronunciations=options.pronunciations, day_first=day_first)
-            self._add(active, RULES.words(source, self._inventory))
+            self._add(active, GRAMMARS.words(source, self._inventory))
         if options.phrases:
             words = self._words(WordSource("phrases", wordings=options.phrases), options, "phrases")
             keys = (
@@ -128,13 +112,13 @@ class GrammarMaker:
     def _words(self, source: WordSource, options: Options, option: str) -> WordGrammar:
         if not self._inventory.language:
             raise cannot_take_words(option)
-        return RULES.words(replace(source, pronunciations=options.pronunciations), self._inventory)
+        return GRAMMARS.words(replace(source, pronunciations=options.pronunciations), self._inventory)
 
     def _grammar(self, words: WordGrammar, constraints: Constraints | None = None) -> Grammar:
         assert words.speech
         tree, labels, values, units = words.speech
-        loop = CompiledVocabulary(words.alphabet, labels, values, units, tree, words.rule)
-        return Grammar(self._calibrated, constraints or Constraints("words"), loop, words.rule, {}, words)
+        compiled = CompiledVocabulary(words.alphabet, labels, values, units, tree, words.dfa)
+        return Grammar(self._calibrated, constraints or Constraints("words"), compiled, words.dfa, {}, words)
 
     def _add(self, active: ActiveGrammars, words: WordGrammar, constraints: Constraints | None = None) -> None:
         if words.keys:
@@ -172,7 +156,7 @@ class GrammarMaker:
             self._add(
                 active, self._words(WordSource("builtin", rule, builtin=builtin), options, "grammar"), constraints
             )
-        self._add(active, RULES.words(WordSource("keys", rule, builtin=builtin), self._inventory))
+        self._add(active, GRAMMARS.words(WordSource("keys", rule, builtin=builtin), self._inventory))
 
     def _alphanumeric(self, constraints: Constraints, options: Options) -> Grammar:
         self._check_builtin("alphanumeric")
@@ -180,6 +164,6 @@ class GrammarMaker:
         words = self._words(WordSource("alphanumeric", rule), options, "grammar")
         return replace(
             self._grammar(words, constraints),
-            rule=RULES.rule(constraints, words.alphabet) if constraints.restricts else words.rule,
+            dfa=GRAMMARS.dfa(constraints, words.alphabet) if constraints.restricts else words.dfa,
             keys={symbol: index for index, symbol in enumerate(words.alphabet.symbols) if symbol.isdigit()},
         )

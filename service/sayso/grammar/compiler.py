@@ -6,13 +6,14 @@ from functools import cached_property
 from typing import Literal
 
 from sayso.errors import BadOption
-from sayso.grammar.constraint_dfa import Alphabet, ConstraintDfa, compile_rule
-from sayso.grammar.constraints import Constraints
-from sayso.grammar.rule_cache import RULES
+from sayso.grammar.cache import GRAMMARS
+from sayso.grammar.constraints.dfa import Alphabet, ConstraintDfa, compile_dfa
+from sayso.grammar.constraints.request import Constraints
+from sayso.grammar.graphs.tree import Tree
+from sayso.grammar.graphs.vocabulary_tree import build_tree
 from sayso.grammar.srgs.meaning import Interpreter
 from sayso.grammar.topology import Unit
-from sayso.grammar.tree import Lexicon, Tree, build_tree
-from sayso.grammar.vocabulary import Phrase, Vocabulary
+from sayso.grammar.vocabulary import Lexicon, Phrase, Vocabulary
 from sayso.grammar.word_grammar import WordGrammar
 
 
@@ -25,7 +26,7 @@ class CompiledVocabulary:
     values: Sequence[Sequence[int]]  # each phrase's symbols
     units: Sequence[int]  # how many each phrase has, said in its shortest way
     tree: Tree
-    rule: ConstraintDfa
+    dfa: ConstraintDfa
 
     def text(self, symbols: Sequence[int]) -> str:
         return self.alphabet.separator.join([self.alphabet.symbols[symbol] for symbol in symbols])
@@ -40,8 +41,8 @@ class Grammar:
 
     vocabulary: Vocabulary
     constraints: Constraints
-    loop: CompiledVocabulary
-    rule: ConstraintDfa
+    compiled: CompiledVocabulary
+    dfa: ConstraintDfa
     keys: Mapping[str, int]  # telephone key -> symbol
     words: WordGrammar | None = None  # unless it is the bundle's own
     status: Literal["match", "command"] = "match"
@@ -53,7 +54,7 @@ class Grammar:
     @cached_property
     def is_endless(self) -> bool:
         """Whether more could be added to any entry, as to digits of no set length."""
-        return not self.words and bool((self.rule.offsets[:-1] < self.rule.offsets[1:]).all())
+        return not self.words and bool((self.dfa.offsets[:-1] < self.dfa.offsets[1:]).all())
 
     @property
     def min_confidence(self) -> float:
@@ -65,14 +66,14 @@ class Compiler:
 
     def __init__(self, vocabularies: Mapping[str, Vocabulary], lexicon: Lexicon, units: Mapping[str, Unit]) -> None:
         self._vocabularies, self._lexicon, self._units = vocabularies, lexicon, units
-        self._loops = {
-            (name, tones, variants): self._loop(name, tones, variants)
+        self._compiled = {
+            (name, tones, variants): self._compile_vocabulary(name, tones, variants)
             for name, vocabulary in vocabularies.items()
             for tones in {True, not vocabulary.tonal}
             for variants in {False, tones and any(phrase.only_in_choices for phrase in vocabulary.phrases)}
         }
 
-    def _loop(self, name: str, tones: bool, variants: bool) -> CompiledVocabulary:
+    def _compile_vocabulary(self, name: str, tones: bool, variants: bool) -> CompiledVocabulary:
         vocabulary = self._vocabularies[name]
         phrases = [phrase for phrase in vocabulary.phrases if variants or not phrase.only_in_choices]
         spelled = [[symbol if tones else symbol[:-1] for symbol in phrase.value] for phrase in phrases]
@@ -81,7 +82,7 @@ class Compiler:
         values = [[indices[symbol] for symbol in value] for value in spelled]
         tree = build_tree(phrases, values, vocabulary.endings, self._lexicon, self._units)
         units = [sum(min(map(len, self._lexicon[word])) for word in phrase.entries) for phrase in phrases]
-        return CompiledVocabulary(alphabet, phrases, values, units, tree, compile_rule(Constraints(name), alphabet))
+        return CompiledVocabulary(alphabet, phrases, values, units, tree, compile_dfa(Constraints(name), alphabet))
 
     def compile(self, constraints: Constraints, others: Sequence[str] = ()) -> Grammar:
         """`others` names the model's other grammars, for the error."""
@@ -91,9 +92,9 @@ class Compiler:
             raise BadOption(f"This model has no grammar {name[:40]!r}. Set the option 'grammar' to one of: {known}.")
         vocabulary = self._vocabularies[name]
         tones = constraints.tones or not vocabulary.tonal
-        loop = self._loops.get((name, tones, bool(constraints.choices))) or self._loops[name, tones, False]
-        rule = RULES.rule(constraints, loop.alphabet) if constraints.restricts else loop.rule
-        symbols, keys = loop.alphabet.symbols, dict(constraints.keys) or vocabulary.keys
+        compiled = self._compiled.get((name, tones, bool(constraints.choices))) or self._compiled[name, tones, False]
+        dfa = GRAMMARS.dfa(constraints, compiled.alphabet) if constraints.restricts else compiled.dfa
+        symbols, keys = compiled.alphabet.symbols, dict(constraints.keys) or vocabulary.keys
         return Grammar(
-            vocabulary, constraints, loop, rule, {k: symbols.index(s) for k, s in keys.items() if s in symbols}
+            vocabulary, constraints, compiled, dfa, {k: symbols.index(s) for k, s in keys.items() if s in symbols}
         )

@@ -12,13 +12,13 @@ from threading import Lock
 from typing import Any
 
 from sayso.errors import BadOption
-from sayso.grammar.rule_cache import Source, compile_source
+from sayso.grammar.cache import Source, compile_source
 
 _NICENESS = 5  # beside a worker that fills its core, it still gets a quarter
 
 
 class CompilerProcess:
-    """Safe to use from any thread. It compiles one rule at a time."""
+    """Safe to use from any thread. It compiles one grammar at a time."""
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None

@@ -1,5 +1,6 @@
 """A grammar as a bundle declares it: which words may follow which, and the symbols that each stands for."""
 
+from collections.abc import Mapping, Sequence
 from typing import Self
 
 from pydantic import Field, field_validator, model_validator
@@ -7,12 +8,15 @@ from pydantic import Field, field_validator, model_validator
 from sayso.schema import Stored
 
 START = "start"  # the context in which an entry begins
-_FORMAT_1_NAMES = {
+_STORED_NAMES = {  # of evidence, as released bundles have them
+    "haste": "speaking_rate",
     "blur": "mean_surprisal",
     "doubt": "rival_log_odds",
     "shortfall": "constraint_gap",
     "clear_shortfall": "clear_constraint_gap",
 }
+
+Lexicon = Mapping[str, Sequence[Sequence[str]]]  # word -> pronunciations, in units
 
 
 class Phrase(Stored):
@@ -40,7 +44,7 @@ class Calibration(Stored):
     @field_validator("weights")
     @classmethod
     def _rename(cls, weights: dict[str, float]) -> dict[str, float]:
-        return {_FORMAT_1_NAMES.get(name, name): weight for name, weight in weights.items()}
+        return {_STORED_NAMES.get(name, name): weight for name, weight in weights.items()}
 
 
 class Vocabulary(Stored):

@@ -42,7 +42,7 @@ class Evidence(NamedTuple):
     carrier_misfit: float  # summed over the words around the answer, which fit poorly when they stand for other words
     narrow_margin: float  # 0 when no rival is near; unlike the odds, it still tells far rivals from farther ones
     log_surprisal: float  # tells clear speech from very clear
-    haste: float  # units for each step, in the fastest phrase of the answer
+    speaking_rate: float  # units for each step, in the fastest phrase of the answer
     breadth: float  # log of the number of ways in which a request's grammar can begin, which for a list is at least 20
     list_shortness: float  # log of 20 over the number of phrases in a shorter list, which other speech seldom fits
     # How the two passes compare. After one pass, these are 0.
@@ -111,7 +111,7 @@ def weigh(
         carrier_misfit=_compressed(sum(carrier_misfits)),
         narrow_margin=sqrt(_WIDEST_MARGIN) - sqrt(min(max(min(margins), 0.0), _WIDEST_MARGIN)),
         log_surprisal=log(surprisal + _LEAST_SURPRISAL),
-        haste=max(units[index] / steps[index] for index in answer),
+        speaking_rate=max(units[index] / steps[index] for index in answer),
         breadth=breadth,
         list_shortness=list_shortness,
     )

@@ -1,6 +1,6 @@
 """The compiled token-passing loops. `reference.py` is their readable twin, and `viterbi.py` owns their arrays.
 
-A cell is a tree node together with a rule state. It holds `width` tokens with distinct texts, best first. Only a
+A cell is a tree node together with a DFA state. It holds `width` tokens with distinct texts, best first. Only a
 cell's leading token prunes others and records margins, so the best path and its confidence ignore the width.
 """
 
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numba import carray, njit, types
 
-from sayso.grammar.tree import FIRST_CHILD, FIRST_EXIT, FIRST_SYMBOL, HIGHEST, LOWEST, NEXT_ROOT, OPENINGS, STATE
+from sayso.grammar.graphs.tree import FIRST_CHILD, FIRST_EXIT, FIRST_SYMBOL, HIGHEST, LOWEST, NEXT_ROOT, OPENINGS, STATE
 
 TOKEN = np.dtype(
     [
@@ -18,7 +18,7 @@ TOKEN = np.dtype(
         ("text", "i8"),  # a hash of the symbols so far; 0 for none
         ("margin", "f8"),  # lead over the best other text that has merged with this one since the last phrase ended
         ("node", "i4"),
-        ("rule", "i4"),
+        ("dfa_state", "i4"),
         ("link", "i4"),  # the last phrase that ended, or -1
         ("start", "i4"),
     ],
@@ -45,19 +45,19 @@ _BINS = 64
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _find(pool: np.ndarray, table: np.ndarray, stamp: int, count: int, width: int, node: int, rule: int) -> int:
+def _find(pool: np.ndarray, table: np.ndarray, stamp: int, count: int, width: int, node: int, dfa_state: int) -> int:
     """Returns the cell's index. A new cell gets index `count`. Table entries below `stamp` are from earlier steps."""
-    slot = (node * 40503 + rule * 2654435761) & (len(table) - 1)
+    slot = (node * 40503 + dfa_state * 2654435761) & (len(table) - 1)
     while table[slot] >= stamp:
         cell = table[slot] - stamp
-        if pool[cell * width].node == node and pool[cell * width].rule == rule:
+        if pool[cell * width].node == node and pool[cell * width].dfa_state == dfa_state:
             return cell
         slot = (slot + 1) & (len(table) - 1)
     if (count + 1) * width > len(pool):
         return _FULL
     table[slot] = stamp + count
     for place in range(count * width, (count + 1) * width):
-        pool[place].score, pool[place].node, pool[place].rule = -np.inf, node, rule
+        pool[place].score, pool[place].node, pool[place].dfa_state = -np.inf, node, dfa_state
     return count
 
 
@@ -84,7 +84,7 @@ def _offer(pool: np.ndarray, first: int, width: int, score: float, text: int, ma
 
 @njit(cache=True, nogil=True, inline="always")
 def _first_arc(arc_symbols: np.ndarray, low: int, high: int, symbol: int) -> int:
-    """The first of a rule state's arcs whose symbol is not below `symbol`."""
+    """The first of a DFA state's arcs whose symbol is not below `symbol`."""
     if low + symbol < high and arc_symbols[low + symbol] == symbol:  # as in a state that takes every symbol
         return low + symbol
     while low < high:
@@ -155,7 +155,7 @@ def advance(
         leader = tokens[counters[BEST] * width]
         best = leader.score + scores[step, nodes[leader.node, STATE]]
         for cell in range(counters[CELLS]):
-            node, rule = tokens[cell * width].node, tokens[cell * width].rule
+            node, dfa_state = tokens[cell * width].node, tokens[cell * width].dfa_state
             for arc in range(nodes[node, FIRST_CHILD] - 1, nodes[node + 1, FIRST_CHILD]):
                 target, cost = (node, 0.0) if arc < nodes[node, FIRST_CHILD] else (children[arc], child_costs[arc])
                 gain = scores[step, nodes[target, STATE]] - cost
@@ -163,15 +163,15 @@ def advance(
                     continue
                 row = nodes[target, OPENINGS]
                 if row != nodes[node, OPENINGS] and not openings[row, 0] & 1:
-                    allowed, end = False, offsets[rule + 1]  # until the rule takes some phrase below the target
-                    rule_arc = _first_arc(arc_symbols, offsets[rule], end, nodes[target, LOWEST])
-                    while not allowed and rule_arc < end and arc_symbols[rule_arc] <= nodes[target, HIGHEST]:
-                        bit = arc_symbols[rule_arc] + 1
+                    allowed, end = False, offsets[dfa_state + 1]  # until the DFA takes some phrase below the target
+                    dfa_arc = _first_arc(arc_symbols, offsets[dfa_state], end, nodes[target, LOWEST])
+                    while not allowed and dfa_arc < end and arc_symbols[dfa_arc] <= nodes[target, HIGHEST]:
+                        bit = arc_symbols[dfa_arc] + 1
                         allowed = openings[row, bit >> 3] >> (bit & 7) & 1 == 1
-                        rule_arc += 1
+                        dfa_arc += 1
                     if not allowed:
                         continue
-                found = _find(pool, table, stamp, count, width, target, rule)
+                found = _find(pool, table, stamp, count, width, target, dfa_state)
                 if found == _FULL:
                     is_full = True
                     best = max(best, tokens[cell * width].score + gain)
@@ -194,19 +194,19 @@ def advance(
         for cell in range(count):
             node = pool[cell * width].node
             for arc in range(nodes[node, FIRST_EXIT], nodes[node + 1, FIRST_EXIT]):
-                phrase, cost, rule = exits[arc], exit_costs[arc], pool[cell * width].rule
+                phrase, cost, dfa_state = exits[arc], exit_costs[arc], pool[cell * width].dfa_state
                 if pool[cell * width].score - cost < best - step_beam:
                     continue
                 first, last = phrases[phrase, FIRST_SYMBOL], phrases[phrase + 1, FIRST_SYMBOL]
                 for index in range(first, last):
-                    end = offsets[rule + 1]
-                    rule_arc = _first_arc(arc_symbols, offsets[rule], end, symbols[index])
-                    rule = targets[rule_arc] if rule_arc < end and arc_symbols[rule_arc] == symbols[index] else -1
-                    if rule < 0:
+                    end = offsets[dfa_state + 1]
+                    dfa_arc = _first_arc(arc_symbols, offsets[dfa_state], end, symbols[index])
+                    dfa_state = targets[dfa_arc] if dfa_arc < end and arc_symbols[dfa_arc] == symbols[index] else -1
+                    if dfa_state < 0:
                         break
-                if rule < 0:
+                if dfa_state < 0:
                     continue
-                found = _find(pool, table, stamp, count, width, phrases[phrase, NEXT_ROOT], rule)
+                found = _find(pool, table, stamp, count, width, phrases[phrase, NEXT_ROOT], dfa_state)
                 if found == _FULL:
                     is_full = True
                     continue

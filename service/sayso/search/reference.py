@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sayso.grammar.constraint_dfa import ConstraintDfa, step
-from sayso.grammar.tree import FIRST_CHILD, FIRST_EXIT, FIRST_SYMBOL, NEXT_ROOT, STATE, Tree
+from sayso.grammar.constraints.dfa import ConstraintDfa, step
+from sayso.grammar.graphs.tree import FIRST_CHILD, FIRST_EXIT, FIRST_SYMBOL, NEXT_ROOT, STATE, Tree
 
 
 class Token(NamedTuple):
@@ -15,7 +15,7 @@ class Token(NamedTuple):
     start: int = 0
 
 
-Cells = dict[tuple[int, int], list[Token]]  # (tree node, rule state) -> tokens
+Cells = dict[tuple[int, int], list[Token]]  # (tree node, DFA state) -> tokens
 
 
 def _best(tokens: list[Token], count: int) -> list[Token]:
@@ -25,7 +25,7 @@ def _best(tokens: list[Token], count: int) -> list[Token]:
     return list(by_text.values())[:count]
 
 
-def reference_search(tree: Tree, rule: ConstraintDfa, scores: np.ndarray, nbest: int) -> list[Token]:
+def reference_search(tree: Tree, dfa: ConstraintDfa, scores: np.ndarray, nbest: int) -> list[Token]:
     """Returns the best accepted paths with distinct texts, best first."""
     roots = len(tree.can_end)
     cells: Cells = {(0, 0): [Token(0.0)]}
@@ -45,12 +45,12 @@ def reference_search(tree: Tree, rule: ConstraintDfa, scores: np.ndarray, nbest:
                 value = tuple(tree.symbols[slice(*tree.phrases[phrase : phrase + 2, FIRST_SYMBOL])].tolist())
                 reached = state
                 for symbol in value:
-                    reached = step(rule, reached, symbol) if reached >= 0 else -1
+                    reached = step(dfa, reached, symbol) if reached >= 0 else -1
                 if reached >= 0:
                     moved.setdefault((int(tree.phrases[phrase, NEXT_ROOT]), reached), []).extend(
                         Token(score - cost, text + value, (*said, (phrase, start, time + 1)))
                         for score, text, said, start in tokens
                     )
         cells = {cell: _best(tokens, nbest) for cell, tokens in moved.items()}
-    ends = [cell for cell in cells if cell[0] < roots and tree.can_end[cell[0]] and rule.accepting[cell[1]]]
+    ends = [cell for cell in cells if cell[0] < roots and tree.can_end[cell[0]] and dfa.accepting[cell[1]]]
     return _best([token for cell in ends for token in cells[cell]], nbest)

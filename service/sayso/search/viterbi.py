@@ -8,8 +8,8 @@ from typing import NamedTuple, Self, cast
 import numpy as np
 from pydantic import Field
 
-from sayso.grammar.constraint_dfa import ConstraintDfa
-from sayso.grammar.tree import Tree
+from sayso.grammar.constraints.dfa import ConstraintDfa
+from sayso.grammar.graphs.tree import Tree
 from sayso.schema import Stored
 from sayso.search import kernels
 from sayso.search.kernels import BEST, CELLS, LINK, LINKS, TOKEN
@@ -53,9 +53,9 @@ class Path(NamedTuple):
 class Search:
     """Not safe to share between threads. Its memory grows with the phrases heard, not with time."""
 
-    def __init__(self, tree: Tree, rule: ConstraintDfa, beam: float, max_active: int, nbest: int = 1) -> None:
-        self._tree, self._rule, self._beams, self._width = tree, rule, np.array([beam, beam], float), nbest
-        self._graph = (*tree, rule.offsets, rule.symbols, rule.targets)
+    def __init__(self, tree: Tree, dfa: ConstraintDfa, beam: float, max_active: int, nbest: int = 1) -> None:
+        self._tree, self._dfa, self._beams, self._width = tree, dfa, np.array([beam, beam], float), nbest
+        self._graph = (*tree, dfa.offsets, dfa.symbols, dfa.targets)
         self._tokens = np.empty(max_active * nbest, TOKEN)
         self._tokens[:nbest] = (-inf, 0, 0, inf, 0, 0, -1, 0)
         self._tokens[0]["score"] = 0
@@ -113,7 +113,7 @@ class Search:
         return self._path(score, margin, link)
 
     def best_so_far(self) -> Iterator[PhraseEnd]:
-        """The phrases that the best path has finished, newest first, whether or not the rule would accept them yet."""
+        """The phrases that the best path has finished, newest first, whether or not the DFA would accept them yet."""
         link = self._leader()[6]
         while link >= 0:
             start_score, score, _, link, phrase, _, end = self._links.item(link)
@@ -125,11 +125,11 @@ class Search:
         if not resting or not self.is_level_with_best(resting[0][0]):
             return False
         *_, node, state, _, _ = resting[0]
-        can_grow = self._rule.offsets[state] < self._rule.offsets[state + 1]
-        return bool(self._tree.can_end[node] and self._rule.accepting[state] and not can_grow)
+        can_grow = self._dfa.offsets[state] < self._dfa.offsets[state + 1]
+        return bool(self._tree.can_end[node] and self._dfa.accepting[state] and not can_grow)
 
     def _resting(self) -> list[tuple]:
-        """The tokens at which the utterance could end, best first, whatever the rule says."""
+        """The tokens at which the utterance could end, best first, whatever the DFA says."""
         if self._at_rest is None:
             tokens, can_end = self._active, self._tree.can_end
             rows = map(tokens.item, (tokens["node"] < len(can_end)).nonzero()[0].tolist())
@@ -144,7 +144,7 @@ class Search:
 
     def paths(self) -> list[Path]:
         """The best accepted paths with distinct texts, best first."""
-        ends = [row for row in self._resting() if self._rule.accepting[row[5]] and self._tree.can_end[row[4]]]
+        ends = [row for row in self._resting() if self._dfa.accepting[row[5]] and self._tree.can_end[row[4]]]
         if not ends:
             return []
         best_score, _, best_text, margin, *_ = ends[0]

@@ -11,10 +11,10 @@ from statistics import median
 import numpy as np
 
 from sayso.audio.files import open_audio
+from sayso.engine.offline import recognize_samples
 from sayso.errors import BadBundle
+from sayso.model import Model
 from sayso.options import Options
-from sayso.recognition.model import Model
-from sayso.recognition.offline import recognize_samples
 
 # For each language: synthesised words, and for each its grammar, text, start and end.
 FOLDER = Path(__file__).with_name("words")

@@ -7,10 +7,10 @@ import numpy as np
 from sayso.audio.files import open_audio
 from sayso.audio.resampling import Resampler
 from sayso.bundles.archive import SELF_TEST, Bundle
+from sayso.engine.offline import recognize
 from sayso.errors import BadBundle, SaysoError
+from sayso.model import Model
 from sayso.options import Options
-from sayso.recognition.model import Model
-from sayso.recognition.offline import recognize
 from sayso.results import Result
 
 _LONGEST_SECONDS = 30

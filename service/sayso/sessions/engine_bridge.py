@@ -5,11 +5,11 @@ import threading
 from collections.abc import Callable, Coroutine, Iterator
 from contextlib import contextmanager
 
+from sayso.engine.scheduler import Engine, Report
+from sayso.engine.stream import Stream
+from sayso.intake.clock import TICK_SECONDS, ReadingTime
+from sayso.model import Prompt
 from sayso.options import Options
-from sayso.recognition.clock import TICK_SECONDS, ReadingTime
-from sayso.recognition.engine import Engine, Report
-from sayso.recognition.model import Prompt
-from sayso.recognition.stream import Stream
 from sayso.results import Event
 from sayso.sessions.pacer import Pacer
 from sayso.sessions.read_batches import ReadBatches

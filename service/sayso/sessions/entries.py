@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from sayso.capture.recorder import Clip, Recorder
 from sayso.capture.writer import Capture
+from sayso.engine.stream import Stream
 from sayso.logs import request_id
 from sayso.options import Options
-from sayso.recognition.endings import Ending
-from sayso.recognition.stream import Stream
 from sayso.results import Final
 from sayso.sessions.tag_counts import TagCounts
+from sayso.turns.endings import Ending
 
 log = logging.getLogger(__name__)
 

@@ -4,11 +4,11 @@ import asyncio
 from concurrent.futures import ThreadPoolExecutor
 
 from sayso.errors import Busy
+from sayso.grammar.cache import GRAMMARS, Source, compiling_with
 from sayso.grammar.compiler_process import CompilerProcess
-from sayso.grammar.constraints import Constraints
-from sayso.grammar.rule_cache import RULES, Source, compiling_with
+from sayso.grammar.constraints.request import Constraints
+from sayso.model import Model, Prompt
 from sayso.options import Options
-from sayso.recognition.model import Model, Prompt
 from sayso.sessions.pacer import FREE_BYTES, Pacer
 
 _FEW_CHOICES = 100
@@ -38,7 +38,7 @@ def _is_plain(constraints: Constraints) -> bool:
 class PromptMaker:
     """There are four ways, from the cheapest:
 
-    - a cached rule is used at once;
+    - a cached grammar is used at once;
     - a length or a short list in ASCII is compiled on the event loop, in a turn of the pacer;
     - a pattern, a checksum or a word grammar, whose cost cannot be known beforehand, goes to the compiler's process;
     - so does a long list, but in a queue of its own, so that the patterns wait for one list at most.
@@ -75,6 +75,6 @@ class PromptMaker:
             return model.prompt(options)
 
     def _compile_if_room(self, source: Source, target: object) -> object:
-        if not RULES.fit_within(self._limit_bytes):
+        if not GRAMMARS.fit_within(self._limit_bytes):
             raise Busy("Other calls' grammars fill the memory set aside for them. Try again shortly, or add workers.")
         return self._compiler.compile(source, target)

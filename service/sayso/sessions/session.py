@@ -1,6 +1,6 @@
 """A live call with no transport: its admission, limits, back-pressure, metrics and drain.
 
-A front end reads its own socket, and passes on what it finds:
+A protocol reads its own socket, and passes on what it finds:
 
     session = Session(worker, "tcp", send_event)
     with session.admitted():  # raises Busy or Draining
@@ -21,9 +21,9 @@ from collections import deque
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import AbstractContextManager, asynccontextmanager, contextmanager, nullcontext, suppress
 
+from sayso.engine.stream import Stream
 from sayso.errors import Draining, SaysoError
 from sayso.options import Options
-from sayso.recognition.stream import Stream
 from sayso.results import Event, Final, Ready
 from sayso.sessions.engine_bridge import StreamHandle
 from sayso.sessions.entries import Entry, EntryTracker
@@ -43,7 +43,7 @@ class Session:
         self.error: SaysoError | None = None  # what ended `listening`, if anything did
         self.audio_seconds = 0.0  # counted in the metrics so far
         self.is_unread: Callable[[], bool] = lambda: False  # whether the transport is holding the client's input back
-        # Called just before the listener gets a Final. A front end whose entries are not its finals replaces it.
+        # Called just before the listener gets a Final. A protocol whose entries are not its finals replaces it.
         self.on_entry: Callable[[Entry], None] = worker.entry_reporter(protocol).report
         self._worker, self._protocol, self._listener = worker, protocol, listener
         self._interruption = Interruption()
@@ -171,7 +171,7 @@ class Session:
             self.interrupt(TimedOut(problem))
 
     def _not_reading(self) -> AbstractContextManager[None]:
-        """For every wait in which the front end leaves its socket unread, so that the wait is not taken for a stall."""
+        """For every wait in which the protocol leaves its socket unread, so that the wait is not taken for a stall."""
         return self._handle.stream.not_reading() if self._handle else nullcontext()
 
     def _started(self) -> StreamHandle:
@@ -200,7 +200,7 @@ class Session:
                 elif isinstance(event, Ready):
                     self._has_ended_itself = False
                 self._listener(event)
-        except Exception as failure:  # a front end's fault ends its own call alone
+        except Exception as failure:  # a protocol's fault ends its own call alone
             error = failure
         if error:
             self.interrupt(error)
@@ -234,4 +234,4 @@ class Session:
             self._worker.bridge.remove(self._handle)
             self._count_audio()
             self._handle = self._tracker = None
-        self._listener = lambda event: None  # the front end's refers back to this session
+        self._listener = lambda event: None  # the protocol's refers back to this session

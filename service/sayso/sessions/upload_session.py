@@ -6,10 +6,10 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from sayso.audio.files import open_audio
+from sayso.engine.offline import offline_stream
+from sayso.engine.stream import Stream
 from sayso.errors import Draining
 from sayso.options import Options
-from sayso.recognition.offline import offline_stream
-from sayso.recognition.stream import Stream
 from sayso.results import Event, Final, Result
 from sayso.sessions.entries import EntryTracker
 from sayso.sessions.interruption import Interruption

@@ -14,8 +14,8 @@ from typing import Protocol
 from sayso.bundles.shipped import shipped_bundles
 from sayso.capture.writer import OUTCOMES, Capture
 from sayso.errors import Busy, Draining
+from sayso.model import Prompt
 from sayso.options import Options
-from sayso.recognition.model import Prompt
 from sayso.sessions.engine_bridge import EngineBridge
 from sayso.sessions.entries import EntryReporter
 from sayso.sessions.errors import Internal, Unhealthy

@@ -5,7 +5,7 @@ import gc
 import time
 import weakref
 
-from sayso.recognition.model import Model
+from sayso.model import Model
 
 _COLLECT_SECONDS = 5  # between collections while a replaced model lives on
 

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 from sayso.bundles.archive import MAX_UNPACKED_BYTES, read_bundle
 from sayso.errors import BadBundle, SaysoError, UnknownModel, excerpt
-from sayso.recognition.model import Model
+from sayso.model import Model
 from sayso.self_test.known_words import check_known_words
 from sayso.self_test.loading import load_model
 from sayso.store.folder import Folder, check_name

@@ -6,7 +6,7 @@ from scipy.special import log_softmax
 from sayso import BadBundle
 from sayso.acoustic.second_pass import SecondPassSettings, fuse
 from sayso.features import pitch
-from sayso.recognition.model import Model
+from sayso.model import Model
 from tests.second_pass import bundle_with
 
 ROWS = ((1, 3, 5), (2, 4, 6))

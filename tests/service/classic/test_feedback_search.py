@@ -7,7 +7,7 @@ import pytest
 from sayso.classic.feedback.kernels import NO_ROW, FeedbackScores
 from sayso.classic.feedback.search import FeedbackSearch
 from sayso.grammar.compiler import Compiler
-from sayso.grammar.constraints import Constraints
+from sayso.grammar.constraints.request import Constraints
 from sayso.grammar.topology import Unit
 from sayso.grammar.vocabulary import Phrase, Vocabulary
 from sayso.search.kernels import CELLS
@@ -34,7 +34,7 @@ def dense(tables):
 
 def graph(**constraints):
     grammar = COMPILER.compile(Constraints("toy", **constraints))
-    return grammar.loop.tree, grammar.rule
+    return grammar.compiled.tree, grammar.dfa
 
 
 def searched(tables, reach=3, beam=1000, most=2000, nbest=1, chunk=None, scorer=dense, **constraints):

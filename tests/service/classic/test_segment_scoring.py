@@ -11,7 +11,7 @@ from sayso.bundles.archive import MANIFEST, Bundle
 from sayso.classic.segments.scorer import TRANSITIONS, searcher
 from sayso.errors import BadBundle
 from sayso.grammar.compiler import Compiler
-from sayso.grammar.constraints import Constraints
+from sayso.grammar.constraints.request import Constraints
 from sayso.search.garbage import FLOOR
 
 SETTINGS = {"reach": 1, "margin": 2, "longest": 4}
@@ -68,7 +68,7 @@ def best_path(rows, chunk=1000):
     made = bundle()
     manifest = made.manifest
     grammar = Compiler(manifest.grammars, manifest.lexicon, manifest.units).compile(Constraints("toy"))
-    search = searcher(made)(grammar.loop.tree, grammar.rule, 50, 100, 1)
+    search = searcher(made)(grammar.compiled.tree, grammar.dfa, 50, 100, 1)
     for at in range(0, len(rows), chunk):
         search.advance(rows[at : at + chunk])
         search.is_complete()

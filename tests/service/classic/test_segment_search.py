@@ -8,7 +8,7 @@ from sayso.classic.segments.search import SegmentSearch, Transitions
 from sayso.classic.segments.tree import unfold
 from sayso.errors import BadBundle
 from sayso.grammar.compiler import Compiler
-from sayso.grammar.constraints import Constraints
+from sayso.grammar.constraints.request import Constraints
 from sayso.grammar.topology import Unit
 from sayso.grammar.vocabulary import Phrase, Vocabulary
 
@@ -33,7 +33,7 @@ CHAINS = {
     "um": {(1, 2): 0.4, (1, 2, 3): 0},
 }
 COMPILER = Compiler({"toy": Vocabulary(phrases=PHRASES, endings=("number",))}, LEXICON, UNITS)
-RULES = [
+GRAMMARS = [
     ({}, lambda text: True),
     ({"lengths": (3,)}, lambda text: len(text) == 3),
     ({"choices": ("12", "2", "131", "222")}, lambda text: text in ("12", "2", "131", "222")),
@@ -63,7 +63,9 @@ class Known:
 
 def searched(scores, lengths, constraints=None, nbest=1, chunk=1000, lag=5, beam=1000, most=2000):
     grammar = COMPILER.compile(Constraints("toy", **constraints or {}))
-    search = SegmentSearch(Known(scores, lengths, lag), unfold(grammar.loop.tree, 4), grammar.rule, beam, most, nbest)
+    search = SegmentSearch(
+        Known(scores, lengths, lag), unfold(grammar.compiled.tree, 4), grammar.dfa, beam, most, nbest
+    )
     steps = np.zeros((sum(lengths), 1))
     for at in range(0, len(steps), chunk):
         search.advance(steps[at : at + chunk])
@@ -105,7 +107,7 @@ def test_the_best_texts_agree_with_brute_force(seed):
     count = 1 + seed % 5
     scores, lengths = random.normal(0, 2, (count, 4, 4)), random.integers(2, 6, count)
     best = brute_force(scores)
-    for constraints, allows in RULES:
+    for constraints, allows in GRAMMARS:
         allowed = {said: score for said, score in best.items() if allows(said)}
         paths = searched(scores, lengths, constraints, nbest=4, chunk=1 + seed).paths()
         found = {text(path): path.score for path in paths}  # texts with the same states may tie
@@ -150,7 +152,7 @@ def test_a_tree_with_too_many_pairs_is_refused():
     phrases.append(Phrase(word="long", value=("2",), cost=1, after=contexts))
     compiler = Compiler({"toy": Vocabulary(phrases=tuple(phrases))}, LEXICON | {"long": [["a"] * 130]}, UNITS)
     with pytest.raises(BadBundle, match="arcs"):
-        unfold(compiler.compile(Constraints("toy")).loop.tree, 4)
+        unfold(compiler.compile(Constraints("toy")).compiled.tree, 4)
 
 
 SETTINGS = SegmentSettings(reach=2, margin=3, longest=5)

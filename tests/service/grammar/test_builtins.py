@@ -7,7 +7,7 @@ from random import Random
 import pytest
 
 from sayso.errors import BadOption
-from sayso.grammar.pronunciation.english import cardinal
+from sayso.grammar.languages.en.pronouncer import cardinal
 from sayso.options import Options
 from tests.listening import call, finals, recognizer
 

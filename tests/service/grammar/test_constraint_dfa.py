@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sayso.errors import BadOption
-from sayso.grammar.constraint_dfa import Alphabet, compile_rule, step
-from sayso.grammar.constraints import constraints_of
+from sayso.grammar.constraints.dfa import Alphabet, compile_dfa, step
+from sayso.grammar.constraints.request import constraints_of
 from sayso.options import Options
 
 DIGITS = Alphabet(tuple("0123456789"), "")
@@ -23,39 +23,39 @@ seeded = settings(derandomize=True, deadline=None, max_examples=150)
 
 
 def rule_for(alphabet=DIGITS, **options):
-    rule = compile_rule(constraints_of(Options(**options), "test"), alphabet)
-    check_promises(rule)
-    return rule
+    dfa = compile_dfa(constraints_of(Options(**options), "test"), alphabet)
+    check_promises(dfa)
+    return dfa
 
 
-def check_promises(rule):
-    assert [array.dtype for array in rule] == [np.int32, np.int32, np.int32, np.bool_]
-    assert all(array.flags.c_contiguous and array.flags.writeable for array in rule)
-    sources = np.repeat(np.arange(len(rule.accepting)), np.diff(rule.offsets))
-    assert (np.diff(rule.symbols)[np.diff(sources) == 0] > 0).all()
-    assert not rule.accepting[0]
-    assert set(rule.targets.tolist()) == set(range(1, len(rule.accepting)))
-    alive = rule.accepting.copy()
-    while (reached := sources[alive[rule.targets] & ~alive[sources]]).size:
+def check_promises(dfa):
+    assert [array.dtype for array in dfa] == [np.int32, np.int32, np.int32, np.bool_]
+    assert all(array.flags.c_contiguous and array.flags.writeable for array in dfa)
+    sources = np.repeat(np.arange(len(dfa.accepting)), np.diff(dfa.offsets))
+    assert (np.diff(dfa.symbols)[np.diff(sources) == 0] > 0).all()
+    assert not dfa.accepting[0]
+    assert set(dfa.targets.tolist()) == set(range(1, len(dfa.accepting)))
+    alive = dfa.accepting.copy()
+    while (reached := sources[alive[dfa.targets] & ~alive[sources]]).size:
         alive[reached] = True
     assert alive.all()
 
 
-def accepts(rule, symbols):
+def accepts(dfa, symbols):
     state = 0
     for symbol in symbols:
-        state = step(rule, state, int(symbol))
-    return state >= 0 and bool(rule.accepting[state])
+        state = step(dfa, state, int(symbol))
+    return state >= 0 and bool(dfa.accepting[state])
 
 
-def texts(rule, alphabet, longest):
+def texts(dfa, alphabet, longest):
     found, paths = set(), [((), 0)]
     for words, state in paths:
-        if rule.accepting[state]:
+        if dfa.accepting[state]:
             found.add(alphabet.separator.join(words))
         if len(words) < longest:
-            arcs = range(rule.offsets[state], rule.offsets[state + 1])
-            paths += [((*words, alphabet.symbols[rule.symbols[arc]]), rule.targets[arc]) for arc in arcs]
+            arcs = range(dfa.offsets[state], dfa.offsets[state + 1])
+            paths += [((*words, alphabet.symbols[dfa.symbols[arc]]), dfa.targets[arc]) for arc in arcs]
     return found
 
 
@@ -102,12 +102,12 @@ def test_any_mixture_agrees_with_re_and_a_plain_luhn(pattern, lengths, checksum,
     }
     length = ",".join(map(str, lengths or ()))
     try:
-        rule = rule_for(FEW_DIGITS, pattern=pattern, length=length, checksum=checksum, choices=choices)
+        dfa = rule_for(FEW_DIGITS, pattern=pattern, length=length, checksum=checksum, choices=choices)
     except BadOption as error:
         assert "accepts nothing" in str(error)
         assert not expected
     else:
-        assert texts(rule, FEW_DIGITS, 4) == expected
+        assert texts(dfa, FEW_DIGITS, 4) == expected
 
 
 @pytest.mark.parametrize(
@@ -124,13 +124,13 @@ def test_loops_and_empty_matches_agree_with_re(pattern):
     ("length", "lengths"), [(None, range(1, 21)), ("16", [16]), ("13-16,19", [13, 14, 15, 16, 19])]
 )
 def test_card_numbers(length, lengths):
-    rule = rule_for(length=length, checksum="luhn")
-    assert accepts(rule, "4111111111111111")
+    dfa = rule_for(length=length, checksum="luhn")
+    assert accepts(dfa, "4111111111111111")
     chance = random.Random(0)
     for size in range(20):
         start = "".join(chance.choices("0123456789", k=size))
         for entry in (start + last for last in "0123456789"):
-            assert accepts(rule, entry) == (luhn(entry) and len(entry) in lengths)
+            assert accepts(dfa, entry) == (luhn(entry) and len(entry) in lengths)
 
 
 @pytest.mark.parametrize(
@@ -151,13 +151,13 @@ def test_rules_are_minimal(options, states):
 
 
 def test_a_minimum_length_alone_has_no_maximum():
-    rule = rule_for(grammar="builtin:digits?minlength=4")
-    assert [accepts(rule, "7" * length) for length in (3, 4, 200)] == [False, True, True]
+    dfa = rule_for(grammar="builtin:digits?minlength=4")
+    assert [accepts(dfa, "7" * length) for length in (3, 4, 200)] == [False, True, True]
 
 
 def test_a_table_too_deep_to_minimise_is_still_right():
-    rule = rule_for(pattern=r"(\d{61})+|(\d{59})+")
-    assert [length for length in range(130) if accepts(rule, "0" * length)] == [59, 61, 118, 122]
+    dfa = rule_for(pattern=r"(\d{61})+|(\d{59})+")
+    assert [length for length in range(130) if accepts(dfa, "0" * length)] == [59, 61, 118, 122]
 
 
 @pytest.mark.parametrize(
@@ -190,9 +190,9 @@ def test_a_syllable_with_no_tone_is_the_same_as_listing_its_tones(choices):
         for choice in choices
         for entry in itertools.product(*([s for s in TONAL.symbols if s.startswith(written)] for written in choice))
     }
-    rule = rule_for(TONAL, choices=[" ".join(choice) for choice in choices])
-    assert texts(rule, TONAL, 5) == listed
-    assert len(rule.accepting) == len(rule_for(TONAL, choices=listed).accepting)
+    dfa = rule_for(TONAL, choices=[" ".join(choice) for choice in choices])
+    assert texts(dfa, TONAL, 5) == listed
+    assert len(dfa.accepting) == len(rule_for(TONAL, choices=listed).accepting)
 
 
 def test_ten_thousand_numbers():
@@ -207,10 +207,10 @@ def syllable_choices(count, length):
 
 def test_ten_thousand_names_in_any_tones():
     names = syllable_choices(10_000, 4)
-    rule = rule_for(MANY_TONAL, choices=names)
+    dfa = rule_for(MANY_TONAL, choices=names)
     symbols = [MANY_TONAL.symbols.index(syllable + "2") for syllable in names[-1].split()]
-    assert accepts(rule, symbols)
-    assert not accepts(rule, symbols[::-1])
+    assert accepts(dfa, symbols)
+    assert not accepts(dfa, symbols[::-1])
 
 
 @pytest.mark.parametrize(
@@ -252,11 +252,11 @@ def test_bad_patterns_are_refused_with_the_reason(pattern, said):
 @given(st.text(r"01\d[]^$(){},|?*+-:", min_size=1, max_size=8))
 def test_any_text_is_refused_or_means_what_it_does_to_re(pattern):
     try:
-        rule = rule_for(FEW_DIGITS, pattern=pattern)
+        dfa = rule_for(FEW_DIGITS, pattern=pattern)
     except BadOption as error:
         assert "pattern" in str(error)
     else:
-        assert texts(rule, FEW_DIGITS, 4) == {entry for entry in SHORT_ENTRIES if re.fullmatch(pattern, entry)}
+        assert texts(dfa, FEW_DIGITS, 4) == {entry for entry in SHORT_ENTRIES if re.fullmatch(pattern, entry)}
 
 
 @pytest.mark.parametrize(
@@ -287,6 +287,6 @@ def test_impossible_constraints_are_refused_with_the_reason(alphabet, options, s
 
 
 def test_the_characters_to_read_are_bounded(monkeypatch):
-    monkeypatch.setattr("sayso.grammar.alphabet.MAX_READ_CHARACTERS", 5)
+    monkeypatch.setattr("sayso.grammar.constraints.alphabet.MAX_READ_CHARACTERS", 5)
     with pytest.raises(BadOption, match="more than 5 characters"):
-        compile_rule(constraints_of(Options(choices=["你好", "好你", "好好"]), "syllables"), TONAL)
+        compile_dfa(constraints_of(Options(choices=["你好", "好你", "好好"]), "syllables"), TONAL)

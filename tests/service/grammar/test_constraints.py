@@ -2,7 +2,7 @@ import pytest
 from starlette.datastructures import QueryParams
 
 from sayso.errors import BadOption
-from sayso.grammar.constraints import Constraints, constraints_of
+from sayso.grammar.constraints.request import Constraints, constraints_of
 from sayso.options import parse_options
 
 

@@ -3,8 +3,8 @@ import gzip
 import pytest
 
 from sayso.errors import BadOption
-from sayso.grammar.pronunciation.cmudict import DICTIONARY, look_up
-from sayso.grammar.word_grammar import PRONOUNCERS
+from sayso.grammar.languages import pronouncer_of
+from sayso.grammar.languages.en.cmudict import DICTIONARY, look_up
 from sayso.options import Options, parse_options
 from sayso.recognizer import open_model
 from tests.listening import recognizer
@@ -12,9 +12,9 @@ from tests.test_layout import ROOT
 
 
 def ways(token, language="en", **own):
-    """For each slot, its ways that cost nothing."""
-    slots = PRONOUNCERS[language](recognizer(language)._model.manifest.units, own).slots(token)
-    return [[way.units for way in slot if not way.cost] for slot in slots]
+    """For each spoken word, its ways that cost nothing."""
+    spoken_words = pronouncer_of(language)(recognizer(language)._model.manifest.units, own).spoken_words(token)
+    return [[way.units for way in spoken if not way.cost] for spoken in spoken_words]
 
 
 def test_the_dictionary_finds_its_words_and_no_others():
@@ -42,7 +42,7 @@ def test_english_beyond_the_dictionary():
 def test_mandarin_in_any_writing():
     assert ways("查询余额", "zh") == ways("cha2xun2yu2e2", "zh") == ways("cháxún-yú'é", "zh")
     assert ways("lǜ", "zh") == ways("lv4", "zh") == ways("绿", "zh")
-    assert [len(slot) for slot in ways("nihao", "zh")] == [5, 5]
+    assert [len(spoken) for spoken in ways("nihao", "zh")] == [5, 5]
     assert ways("ni2", "zh")[0][0] in ways("你好", "zh")[0]
 
 

@@ -1,7 +1,7 @@
 from random import Random
 from string import ascii_uppercase
 
-from sayso.grammar.spelling_prior import SpellingPrior
+from sayso.grammar.languages.en.spelling_prior import SpellingPrior
 
 
 def test_names_gain_on_their_misspellings_and_codes_seldom_gain_at_all():

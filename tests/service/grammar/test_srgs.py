@@ -6,9 +6,10 @@ from random import Random
 import pytest
 
 from sayso.errors import BadOption
+from sayso.grammar.sources import WordSource
 from sayso.grammar.srgs.evaluation import Budget
 from sayso.grammar.srgs.matching import Matcher
-from sayso.grammar.word_grammar import Inventory, WordSource, compile_words
+from sayso.grammar.word_grammar import Inventory, compile_words
 from sayso.options import Options
 from sayso.saved_text import decode_grammar
 from tests.listening import recognizer

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sayso.grammar.compiler import Compiler
-from sayso.grammar.constraints import Constraints
+from sayso.grammar.constraints.request import Constraints
 from sayso.grammar.topology import Unit
 from sayso.grammar.vocabulary import Phrase, Vocabulary
 from sayso.search.garbage import FLOOR, Garbage
@@ -34,7 +34,7 @@ CONSTRAINTS = [{}, {"lengths": (3,)}, {"choices": ("12", "3", "311", "2222")}, {
 
 def graph(**constraints):
     grammar = COMPILER.compile(Constraints("toy", **constraints))
-    return grammar.loop.tree, grammar.rule
+    return grammar.compiled.tree, grammar.dfa
 
 
 def random_scores(seed, steps):
@@ -48,11 +48,11 @@ def text(path):
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(st.integers(0, 10**6), st.integers(1, 24), st.sampled_from(CONSTRAINTS), st.integers(1, 5), st.integers(1, 9))
 def test_kernel_agrees_with_its_plain_twin(seed, steps, constraints, nbest, chunk):
-    tree, rule = graph(**constraints)
-    scores, search = random_scores(seed, steps), Search(tree, rule, 1000, 500, nbest)
+    tree, dfa = graph(**constraints)
+    scores, search = random_scores(seed, steps), Search(tree, dfa, 1000, 500, nbest)
     for at in range(0, steps, chunk):
         search.advance(scores[at : at + chunk])
-    paths, expected = search.paths(), reference_search(tree, rule, scores, max(nbest, 2))
+    paths, expected = search.paths(), reference_search(tree, dfa, scores, max(nbest, 2))
     assert [path.score for path in paths] == pytest.approx([token.score for token in expected[:nbest]])
     assert len({text(path) for path in paths}) == len(paths)
     if len(expected) > 1 and expected[0].score - expected[1].score > 1e-6:
@@ -74,7 +74,7 @@ def test_plain_twin_agrees_with_brute_force():
             runs = "".join(str(state) for state, _ in groupby(states))
             if not set(runs.replace("23", "")) & set("23") and set(runs) != {"0"} and "2233" not in runs:
                 best = max(best, scores[range(6), states].sum() - 0.5 * runs.count("1") - 0.25 * runs.count("23"))
-        assert reference_search(grammar.loop.tree, grammar.rule, scores, 1)[0].score == pytest.approx(best)
+        assert reference_search(grammar.compiled.tree, grammar.dfa, scores, 1)[0].score == pytest.approx(best)
 
 
 def test_best_path_and_margins_do_not_depend_on_nbest():
@@ -103,7 +103,7 @@ def test_a_unit_pays_for_each_state_that_it_leaves_out(steps, cost):
     units = {"sil": UNITS["sil"], "a": Unit(states=(1, 1, 1), required=1, short_cost=0.75)}
     vocabulary = Vocabulary(phrases=(Phrase(word="one", said_as="quick", value=("1",), cost=1),))
     grammar = Compiler({"toy": vocabulary}, {"quick": [["a"]]}, units).compile(Constraints("toy"))
-    search = Search(grammar.loop.tree, grammar.rule, 100, 50)
+    search = Search(grammar.compiled.tree, grammar.dfa, 100, 50)
     search.advance(np.array([[-50, 0]] * steps + [[0, -50]], np.float32))
     assert search.paths()[0].score == pytest.approx(-cost)
 

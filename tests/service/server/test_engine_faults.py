@@ -11,10 +11,10 @@ from tests.sockets import dial, failure, until
 PROGRAM = """
 import signal, sys, threading
 from sayso.cli import main
-from sayso.recognition import engine
+from sayso.engine import scheduler
 
 def break_engine(*_):
-    engine.advance = lambda *arguments, **named: {fault}
+    scheduler.advance = lambda *arguments, **named: {fault}
 
 signal.signal(signal.SIGUSR1, break_engine)
 main()

@@ -10,9 +10,9 @@ import pytest
 import soundfile
 
 from sayso.capture import recorder, writer
-from sayso.grammar.rule_cache import compiling_with
+from sayso.engine import second_pass_runner
+from sayso.grammar.cache import compiling_with
 from sayso.options import Options
-from sayso.recognition import second_pass_runner
 from sayso.results import Final
 from sayso.sessions.session import Session
 from sayso.sessions.worker import Worker
@@ -215,7 +215,7 @@ def test_another_tag_compiles_no_grammar(run):
     model, options = run.worker.store.resolve("en"), {"grammar": "digits", "pattern": r"4\d", "phrases": "lost card"}
     first = model.prompt(Options(tag="one", **options))
     with compiling_with(lambda *arguments: pytest.fail("it was compiled again")):
-        assert model.prompt(Options(tag="two", **options)).grammar.rule.targets is first.grammar.rule.targets
+        assert model.prompt(Options(tag="two", **options)).grammar.dfa.targets is first.grammar.dfa.targets
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,9 @@ import threading
 import pytest
 
 from sayso.errors import Busy
-from sayso.grammar.constraint_dfa import compile_rule
+from sayso.grammar.constraints.dfa import compile_dfa
+from sayso.model import Model
 from sayso.options import Options
-from sayso.recognition.model import Model
 from sayso.sessions.pacer import Pacer
 from sayso.sessions.prompts import PromptMaker
 from tests.bundles import english
@@ -26,7 +26,7 @@ def test_no_cheaper_prompt_waits_for_the_long_lists(model, monkeypatch):
 
     def compile_slowly(self, constraints, alphabet):
         assert not constraints.choices or go_on.wait(60)
-        return compile_rule(constraints, alphabet)
+        return compile_dfa(constraints, alphabet)
 
     monkeypatch.setattr("sayso.grammar.compiler_process.CompilerProcess.compile", compile_slowly)
     model.prompt(long_list(70_000))
@@ -52,7 +52,7 @@ def test_a_new_grammar_is_refused_while_those_in_use_fill_their_memory(model):
         maker = PromptMaker(Pacer(lambda: True), 1)
         with pytest.raises(Busy, match="grammars fill"):
             await maker.make(model, long_list(91_000))
-        assert (await maker.make(model, in_use.options)).grammar.rule.symbols is in_use.grammar.rule.symbols
+        assert (await maker.make(model, in_use.options)).grammar.dfa.symbols is in_use.grammar.dfa.symbols
         maker.close()
 
     asyncio.run(run())

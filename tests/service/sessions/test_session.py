@@ -1,4 +1,4 @@
-"""A front end that is not HTTP: plain TCP, with mu-law in and a line of JSON out for each event."""
+"""A protocol that is not HTTP: plain TCP, with mu-law in and a line of JSON out for each event."""
 
 import asyncio
 import json
@@ -22,7 +22,7 @@ def worker(tmp_path, only_english):
 
 
 @asynccontextmanager
-async def tcp_front_end(worker):
+async def tcp_protocol(worker):
     async def serve(reader, writer):
         def send(fields):
             writer.write(json.dumps(fields).encode() + b"\n")
@@ -51,9 +51,9 @@ async def next_of(reader, kind):
     return message
 
 
-def test_a_tcp_front_end_gets_results_admission_metrics_and_the_drain(worker):
+def test_a_tcp_protocol_gets_results_admission_metrics_and_the_drain(worker):
     async def run():
-        async with tcp_front_end(worker) as connect:
+        async with tcp_protocol(worker) as connect:
             reader, writer = await connect()
             writer.write(mulaw(speech("4159", pad=0.3)))
             await next_of(reader, "ready")

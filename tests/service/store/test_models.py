@@ -12,9 +12,9 @@ import pytest
 
 from sayso.bundles.archive import GRAPH, MANIFEST, SELF_TEST
 from sayso.bundles.shipped import open_bundle, shipped_bundles
+from sayso.engine.stream import Stream, run_until_idle
 from sayso.errors import BadBundle, UnknownModel
 from sayso.options import Options
-from sayso.recognition.stream import Stream, run_until_idle
 from sayso.self_test.loading import load_model
 from sayso.store.folder import Folder
 from sayso.store.models import NothingToUndo, Store

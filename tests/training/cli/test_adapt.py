@@ -8,8 +8,8 @@ from rich.progress import Progress
 from sayso import Recognizer
 from sayso.bundles.archive import GRAPH, SECOND_GRAPH
 from sayso.bundles.shipped import open_bundle
+from sayso.model import Model
 from sayso.options import Options
-from sayso.recognition.model import Model
 from sayso_train.adaptation import held_out, networks
 from sayso_train.adaptation.data import adaptation_data
 from sayso_train.alignment.aligner import align

@@ -6,11 +6,11 @@ import numpy as np
 
 from sayso.bundles.archive import Bundle
 from sayso.bundles.manifest import Manifest
+from sayso.engine.offline import recognize_samples
 from sayso.grammar.compiler import Compiler
-from sayso.grammar.constraints import constraints_of
+from sayso.grammar.constraints.request import constraints_of
+from sayso.model import garbage_model
 from sayso.options import Options
-from sayso.recognition.model import garbage_model
-from sayso.recognition.offline import recognize_samples
 from sayso.search.viterbi import NewSearch, Search
 from sayso.self_test.loading import load_model
 from sayso_train.evaluation.scoring import heard_symbols
@@ -30,11 +30,11 @@ class ScoreDecoder:
 
     def __call__(self, log_posteriors: np.ndarray) -> list[str]:
         """From one utterance's [step, state] to the symbols of the best path, or none if no path ends."""
-        scores, loop = log_posteriors.copy(), self._grammar.loop
+        scores, compiled = log_posteriors.copy(), self._grammar.compiled
         self._garbage.normalise_scores(scores, self._garbage.new_paths())
-        search = self._new_search(loop.tree, self._grammar.rule, self._beam, self._max_active, 1)
+        search = self._new_search(compiled.tree, self._grammar.dfa, self._beam, self._max_active, 1)
         search.advance(scores)
-        phrases = (loop.phrases[word.phrase] for path in search.paths() for word in path.phrases)
+        phrases = (compiled.phrases[word.phrase] for path in search.paths() for word in path.phrases)
         return [symbol for phrase in phrases for symbol in phrase.value]
 
 

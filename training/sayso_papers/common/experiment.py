@@ -11,7 +11,7 @@ import soxr
 
 from sayso.bundles.shipped import open_bundle
 from sayso.grammar.topology import Unit
-from sayso.recognition.model import Model
+from sayso.model import Model
 from sayso_train.alignment.aligner import align, unit_spans
 from sayso_train.alignment.viterbi import UNKNOWN, Alignment, Span
 from sayso_train.jobs import find_recipe

@@ -6,8 +6,8 @@ import numpy as np
 
 from sayso.bundles.shipped import open_bundle
 from sayso.grammar.topology import SILENCE
-from sayso.recognition.front_end import score_clip
-from sayso.recognition.model import Model
+from sayso.intake.scoring import score_clip
+from sayso.model import Model
 from sayso_papers.common.experiment import AlignedClip, Experiment
 from sayso_train.alignment.quiet import silence_bonus
 from sayso_train.alignment.viterbi import Alignment, Transcript

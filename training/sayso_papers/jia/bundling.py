@@ -12,7 +12,7 @@ from torch import Tensor, nn
 from sayso.acoustic.network import AcousticSettings
 from sayso.bundles.archive import GRAPH, Bundle
 from sayso.bundles.manifest import Manifest
-from sayso.grammar.pronunciation.pinyin import SYLLABLES
+from sayso.grammar.languages.zh.pinyin import SYLLABLES
 from sayso.search.viterbi import SearchSettings
 from sayso_papers.common.bundling import export_windowed, manifest_with, stored_log_priors, word_loop
 from sayso_papers.jia.inputs import FEATURES, FRAMES_PER_STEP, Inputs

@@ -8,9 +8,9 @@ import numpy as np
 
 from sayso.bundles.archive import Bundle
 from sayso.bundles.manifest import Manifest
+from sayso.intake.scoring import score_clip
+from sayso.model import Model
 from sayso.options import Options
-from sayso.recognition.front_end import score_clip
-from sayso.recognition.model import Model
 from sayso_papers.common.decoding import ScoreDecoder, transcribe
 from sayso_papers.jia.bundling import Exported, Weighting
 from sayso_papers.jia.inputs import FEATURES

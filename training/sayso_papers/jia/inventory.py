@@ -1,6 +1,6 @@
 """Initials and finals, their states, and the tree of easily confused groups that they fall into."""
 
-from sayso.grammar.pronunciation.pinyin import SYLLABLES
+from sayso.grammar.languages.zh.pinyin import SYLLABLES
 from sayso_train.lexicons.lexicon import Lexicon, Pronunciation
 
 INITIAL_STATES, FINAL_STATES = 2, 4

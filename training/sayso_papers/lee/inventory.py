@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sayso.grammar.pronunciation.pinyin import SYLLABLES, TONES
+from sayso.grammar.languages.zh.pinyin import SYLLABLES, TONES
 from sayso.grammar.topology import SILENCE
 from sayso_train.lexicons.mandarin import Mandarin
 

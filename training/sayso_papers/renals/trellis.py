@@ -6,10 +6,10 @@ import numpy as np
 
 from sayso_papers.common.trellis import START, Graph, GraphBuilder
 
-Way = tuple[Sequence[int], float]  # a pronunciation's states, and its probability
+Pronunciation = tuple[Sequence[int], float]  # a pronunciation's states, and its probability
 
 
-def sentence_graph(words: Sequence[Sequence[Way]], loops: np.ndarray) -> tuple[Graph, np.ndarray]:
+def sentence_graph(words: Sequence[Sequence[Pronunciation]], loops: np.ndarray) -> tuple[Graph, np.ndarray]:
     """`loops` has a probability for each state. Silence, state 0, may come before and after any word.
 
     Also returns the first node of each way of each word, in order.

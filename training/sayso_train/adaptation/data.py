@@ -9,8 +9,8 @@ from typing import NamedTuple
 from rich.progress import Progress
 
 from sayso.bundles.archive import Bundle
+from sayso.model import Model
 from sayso.options import Options
-from sayso.recognition.model import Model
 from sayso_train.adaptation.held_out import hold_out
 from sayso_train.adaptation.transcripts import Transcriber, usable_labels
 from sayso_train.evaluation.hearing import Question, questions

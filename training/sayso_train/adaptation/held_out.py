@@ -12,7 +12,7 @@ from rich.progress import Progress
 
 from sayso.bundles.archive import Bundle
 from sayso.grammar.vocabulary import Calibration
-from sayso.recognition.model import Model
+from sayso.model import Model
 from sayso_train.evaluation.expectations import Expectations
 from sayso_train.evaluation.hearing import Outcome, Question, hear_all, judge
 from sayso_train.manifests.rows import ValidationReport

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from sayso.decoding.decoder import decode
 from sayso.errors import BadOption
 from sayso.grammar.active import ActiveGrammars
 from sayso.grammar.pronunciation.pronouncer import fold, in_a_row
-from sayso.recognition.decoding import decode
-from sayso.recognition.front_end import score_clip
-from sayso.recognition.model import Model, Prompt
+from sayso.intake.scoring import score_clip
+from sayso.model import Model, Prompt
 from sayso_train.evaluation.expectations import Answer, Due, Expectations, spoken_tokens
 from sayso_train.evaluation.hearing import Question
 from sayso_train.lexicons.lexicon import Lexicon, Pronunciation
@@ -48,7 +48,7 @@ def usable_labels(clips: Sequence[Clip], validation: ValidationReport) -> list[C
 
 def _narrowed(prompt: Prompt, answer: Answer) -> Prompt:
     """To that answer alone, where an option can do so. Then it is found even if the model would mishear it."""
-    options, alphabet = prompt.options, prompt.grammar.loop.alphabet
+    options, alphabet = prompt.options, prompt.grammar.compiled.alphabet
     text = alphabet.separator.join(answer.symbols)
     listed = (options.commands if answer.status == "command" else options.phrases) or {}
     changes: dict[str, object] = dict.fromkeys(["length", "pattern", "checksum", "choices"]) | {"commands": None}
@@ -73,15 +73,15 @@ def _wordings(expectations: Expectations, due: Due, samples: np.ndarray) -> Iter
     for grammar in prompt.active.spoken:
         if grammar.words and grammar.words.speech and grammar.words.speech.labels.has_garbage:
             continue  # whose words nobody knows
-        for found in decode(replace(prompt, grammar=grammar, active=ActiveGrammars([grammar])), scores).hypotheses:
-            phrases, loop = [segment.phrase for segment in found.path.phrases], grammar.loop
-            symbols = [loop.alphabet.symbols[symbol] for phrase in phrases for symbol in loop.values[phrase]]
+        for found in decode(replace(prompt, grammar=grammar, active=ActiveGrammars([grammar])), scores).hypotheses():
+            phrases, compiled = [segment.phrase for segment in found.path.phrases], grammar.compiled
+            symbols = [compiled.alphabet.symbols[symbol] for phrase in phrases for symbol in compiled.values[phrase]]
             meaning = grammar.interpreter.read(symbols).meaning if grammar.interpreter else None
             if (
                 expectations.answer("match", found.text, meaning).symbols in wanted
                 and found.path.gap_fit > _WORST_GAP_FIT
             ):
-                yield [word for phrase in phrases for word in loop.phrases[phrase].word.split()]
+                yield [word for phrase in phrases for word in compiled.phrases[phrase].word.split()]
 
 
 class Transcriber:
@@ -96,11 +96,13 @@ class Transcriber:
         is_plain = plain not in own and not (token.isupper() and len(token) > 1)  # capitals may be spelled out
         if is_plain and self._lexicon.pronounce(plain):
             return plain
-        slots = [tuple(way for way in slot if not way.cost) for slot in expectations.pronouncer.slots(token)]
-        if not slots:
+        spoken_words = [
+            tuple(way for way in spoken if not way.cost) for spoken in expectations.pronouncer.spoken_words(token)
+        ]
+        if not spoken_words:
             return ""
         ways = self.new_words.setdefault(name := f"<{token}>", [])
-        ways += [way.units for way in in_a_row(slots) if way.units not in ways]
+        ways += [way.units for way in in_a_row(spoken_words) if way.units not in ways]
         return name
 
     def words(self, question: Question, samples: np.ndarray) -> str | None:
@@ -117,7 +119,7 @@ class Transcriber:
         if (
             not tokens
             and all(word.isdigit() for word in clip.words)
-            and expectations.prompt.grammar.loop.alphabet.digits
+            and expectations.prompt.grammar.compiled.alphabet.digits
         ):
             return clip.text
         try:

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from sayso.grammar.topology import Unit
-from sayso.recognition.front_end import score_clip
-from sayso.recognition.model import Model
+from sayso.intake.scoring import score_clip
+from sayso.model import Model
 from sayso_train.alignment.quiet import silence_bonus
 from sayso_train.alignment.viterbi import UNKNOWN, Alignment, Span, Transcript
 from sayso_train.lexicons.lexicon import Lexicon

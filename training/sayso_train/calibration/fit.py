@@ -9,14 +9,15 @@ import scipy.optimize
 import scipy.special
 
 from sayso.bundles.archive import Bundle
+from sayso.decoding.decoder import decode
+from sayso.decoding.second_pass import Rescored, decode_again, rescore
+from sayso.decoding.speech_buffer import excerpt_of
 from sayso.errors import BadOption
 from sayso.grammar.active import request_vocabulary
 from sayso.grammar.vocabulary import Calibration, Vocabulary
+from sayso.intake.scoring import score_clip
+from sayso.model import Model
 from sayso.options import Options
-from sayso.recognition.decoding import decode, excerpt_of
-from sayso.recognition.front_end import score_clip
-from sayso.recognition.model import Model
-from sayso.recognition.second_pass import Rescored, decode_again, rescore
 from sayso.search.confidence import Evidence, probability
 from sayso_train.augment.channel import Channel
 from sayso_train.augment.time_stretch import time_stretched
@@ -78,12 +79,12 @@ def observe(model: Model, grammar: str | None, heard: Iterable[HeardTrial]) -> I
             except BadOption:
                 continue
             first = decode(prompt, scores)
-            decodings = [first, decode_again(prompt, rescored, first.decision)] if rescored else [first]
+            decodings = [first, decode_again(prompt, rescored, first.decide())] if rescored else [first]
             is_free = prompt.grammar.vocabulary.tonal and "choices" not in constraint
             guesses = {
-                passes: Guess(best.text, best.evidence, one.word_evidence if is_free else ())
+                passes: Guess(best.text, best.evidence, one.word_evidence() if is_free else ())
                 for passes, one in enumerate(decodings, start=1)
-                for best in one.hypotheses
+                for best in one.hypotheses()
             }
             yield Observation(trial.text, guesses)
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sayso.recognition.model import Model
+from sayso.model import Model
 from sayso_train.alignment.aligner import align
 from sayso_train.alignment.viterbi import Span
 from sayso_train.augment.channel import level

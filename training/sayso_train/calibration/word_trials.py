@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from sayso.grammar.word_grammar import carrier_phrases
-from sayso.recognition.model import Model
+from sayso.grammar.package import carrier_phrases
+from sayso.model import Model
 from sayso_train.augment.channel import level
 from sayso_train.calibration.trials import DevClip, Trial, word_cuts
 from sayso_train.lexicons.lexicon import Lexicon

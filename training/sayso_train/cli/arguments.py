@@ -54,8 +54,8 @@ def say(message: str) -> None:
 
 def flag_options(**flags: object) -> "Options":
     """The recognition options that a command was given, with each @FILE read."""
-    from sayso.option_files import from_file
     from sayso.options import parse_options
+    from sayso.options.files import from_file
 
     given = {name: from_file(name, value) if isinstance(value, str) else value for name, value in flags.items()}
     return parse_options(given, streaming=False)

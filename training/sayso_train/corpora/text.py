@@ -7,7 +7,7 @@ from dataclasses import replace
 from pypinyin import Style, lazy_pinyin
 
 from sayso.errors import excerpt
-from sayso.grammar.pronunciation.pinyin import SYLLABLES
+from sayso.grammar.languages.zh.pinyin import SYLLABLES
 from sayso_train.corpora.utterances import NOISE, Omissions, Utterance
 from sayso_train.manifests.rows import BadData
 from sayso_train.manifests.transcripts import plain_words

@@ -11,7 +11,7 @@ from random import Random
 
 import numpy as np
 
-from sayso.grammar.pronunciation.pinyin import TONES
+from sayso.grammar.languages.zh.pinyin import TONES
 from sayso_train.augment.time_stretch import time_stretched
 from sayso_train.augment.tones import in_tone
 from sayso_train.data.sources import Example

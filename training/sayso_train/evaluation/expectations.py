@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 
 from sayso.errors import BadOption
 from sayso.grammar.compiler import Grammar
-from sayso.grammar.constraint_dfa import step
+from sayso.grammar.constraints.dfa import step
 from sayso.grammar.expansions import Tag, walk
-from sayso.grammar.pronunciation.cmudict import look_up
-from sayso.grammar.pronunciation.pinyin import spoken_forms
+from sayso.grammar.languages import pronouncer_of
+from sayso.grammar.languages.en.cmudict import look_up
+from sayso.grammar.languages.zh.pinyin import spoken_forms
 from sayso.grammar.pronunciation.pronouncer import Pronouncer, fold
-from sayso.grammar.word_grammar import PRONOUNCERS
-from sayso.recognition.model import Prompt
+from sayso.model import Prompt
 from sayso.results import Result
 from sayso_train.evaluation.references import References
 from sayso_train.evaluation.scoring import NOTHING, TONE, TONELESS, paired, text_symbols
@@ -61,10 +61,10 @@ def _meaning_text(meaning: Any) -> str:
 
 
 def _allows(grammar: Grammar, symbols: Sequence[str]) -> bool:
-    alphabet = grammar.loop.alphabet.symbols
+    alphabet = grammar.compiled.alphabet.symbols
     indices = (alphabet.index(symbol) if symbol in alphabet else -1 for symbol in symbols)
-    state = reduce(lambda state, index: step(grammar.rule, state, index), indices, 0)
-    return state >= 0 and bool(grammar.rule.accepting[state])
+    state = reduce(lambda state, index: step(grammar.dfa, state, index), indices, 0)
+    return state >= 0 and bool(grammar.dfa.accepting[state])
 
 
 def with_sandhi(written: Sequence[str], heard: Sequence[str]) -> list[str]:
@@ -95,13 +95,15 @@ class Expectations:
     @cached_property
     def vocabulary(self) -> set[str]:
         """Every word of the active grammars, in plain form."""
-        own = {word for g in self._grammars if not g.words for phrase in g.loop.phrases for word in phrase.word.split()}
+        own = {
+            word for g in self._grammars if not g.words for phrase in g.compiled.phrases for word in phrase.word.split()
+        }
         written = {word for g in self._grammars if g.words and g.words.speech for word in g.words.speech.labels.words}
         return own | set(plain_words(" ".join(written), self._is_tonal)) | self._numerals.keys()
 
     @cached_property
     def pronouncer(self) -> Pronouncer:
-        return PRONOUNCERS[self._language](self._manifest.units, self.prompt.options.pronunciations or {})
+        return pronouncer_of(self._language)(self._manifest.units, self.prompt.options.pronunciations or {})
 
     def answer(self, status: str, text: str, meaning: Any = None) -> Answer:
         symbols = text_symbols(self.prompt, text) if meaning is None else [_meaning_text(meaning)]
@@ -115,9 +117,9 @@ class Expectations:
         due, grammar = self._due(label), self.prompt.grammar
         if heard and heard in due.answers:
             return due._replace(answers=[heard])
-        if due.answers and not due.is_meaning and grammar.loop.alphabet.tonal and not grammar.constraints.choices:
+        if due.answers and not due.is_meaning and grammar.compiled.alphabet.tonal and not grammar.constraints.choices:
             status, written = due.answers[0]  # a choice comes back as it is written, and other syllables as spoken
-            if all(symbol in grammar.loop.alphabet.symbols for symbol in written):
+            if all(symbol in grammar.compiled.alphabet.symbols for symbol in written):
                 return Due([Answer(status, tuple(with_sandhi(written, heard.symbols if heard else ())))])
         if not due.answers and heard and self.prompt.options.srgs and heard.symbols == (self._as_meaning(label),):
             return Due([heard], is_meaning=True)
@@ -141,8 +143,8 @@ class Expectations:
         exact = {
             symbol: self.answer(grammar.status, symbol)
             for grammar in reversed(self._grammars)
-            if grammar.loop.alphabet.longest == 1
-            for symbol in grammar.loop.alphabet.symbols
+            if grammar.compiled.alphabet.longest == 1
+            for symbol in grammar.compiled.alphabet.symbols
             if grammar.words or _allows(grammar, [symbol])
         }
         return exact, {_key(symbol): answer for symbol, answer in exact.items()}
@@ -166,7 +168,7 @@ class Expectations:
         if is_spelled or (len(tokens) == 1 and label.isupper()) or re.fullmatch("[A-Z -]*[0-9][A-Z0-9 -]*", label):
             characters = "".join(tokens).upper()
             for grammar in self._grammars:
-                if grammar.loop.alphabet.characters and _allows(grammar, characters):
+                if grammar.compiled.alphabet.characters and _allows(grammar, characters):
                     yield self.answer("match", characters)
 
     def _said(self, label: str) -> Iterator[Answer]:
@@ -177,7 +179,7 @@ class Expectations:
                     yield Answer(grammar.status, tuple(symbols))
             elif symbols := self._word_symbols(reader, label):
                 if not grammar.interpreter:
-                    yield self.answer(grammar.status, grammar.loop.alphabet.separator.join(symbols))
+                    yield self.answer(grammar.status, grammar.compiled.alphabet.separator.join(symbols))
                 elif not (reading := grammar.interpreter.read(symbols)).cause:
                     yield self.answer(grammar.status, reading.text, reading.meaning)
 
@@ -185,7 +187,7 @@ class Expectations:
         if len(tokens := spoken_tokens(label)) > _MOST_WORDS:
             return None
         try:
-            return reader.symbols([slot for token in tokens for slot in self.pronouncer.slots(token)])
+            return reader.symbols([spoken for token in tokens for spoken in self.pronouncer.spoken_words(token)])
         except BadOption:  # it cannot be said
             return None
 

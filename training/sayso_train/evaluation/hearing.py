@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from sayso.engine.offline import recognize_samples
 from sayso.errors import BadOption
+from sayso.model import Model, Prompt
 from sayso.options import Options
-from sayso.recognition.model import Model, Prompt
-from sayso.recognition.offline import recognize_samples
 from sayso.results import ANSWERED, Result
 from sayso_train.evaluation.expectations import Answer, Expectations
 from sayso_train.manifests.audio import each_audio

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from sayso.recognition.model import Prompt
+from sayso.model import Prompt
 from sayso_train.evaluation.hearing import Outcome
 from sayso_train.evaluation.scoring import TONE, TONELESS, Tally, tally
 from sayso_train.evaluation.thresholds import entries_needed, tag_summary
@@ -20,7 +20,7 @@ def _count(errors: int, total: int) -> dict[str, Any]:
 def _kind(prompt: Prompt) -> str:
     """What its symbols are called."""
     grammar = prompt.grammar
-    return "syllable" if grammar.loop.alphabet.tonal else "toneless" if grammar.vocabulary.tonal else "symbol"
+    return "syllable" if grammar.compiled.alphabet.tonal else "toneless" if grammar.vocabulary.tonal else "symbol"
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import jiwer
 
-from sayso.recognition.model import Prompt
+from sayso.model import Prompt
 from sayso.results import Result
 
 NOTHING = "-"  # stands in a confusion for a deleted or inserted symbol
@@ -16,7 +16,7 @@ Symbols = Sequence[str]
 
 def text_symbols(prompt: Prompt, text: str) -> list[str]:
     """A phrase or a value such as a date is one symbol. Other texts are parted at the separator, or into characters."""
-    alphabet, options = prompt.grammar.loop.alphabet, prompt.options
+    alphabet, options = prompt.grammar.compiled.alphabet, prompt.options
     if not text:
         return []
     if prompt.grammar.interpreter or text in (options.phrases or ()) or text in (options.commands or ()):

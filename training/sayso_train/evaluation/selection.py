@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 
 from sayso.errors import BadOption, excerpt
-from sayso.grammar.word_grammar import PRONOUNCERS
-from sayso.recognition.model import Model
+from sayso.grammar.languages import CODES
+from sayso.model import Model
 from sayso_train.evaluation.hearing import Question
 from sayso_train.manifests.clips import Clip
 from sayso_train.manifests.rows import BadData, ValidationReport
@@ -14,7 +14,7 @@ from sayso_train.manifests.rows import BadData, ValidationReport
 
 def in_language_of(model: Model, clips: Sequence[Clip], validation: ValidationReport) -> list[Clip]:
     """Leaves out what was captured from the shipped model of another language."""
-    others, kept = PRONOUNCERS.keys() - {model.manifest.language.lower().partition("-")[0]}, []
+    others, kept = set(CODES) - {model.manifest.language.lower().partition("-")[0]}, []
     for clip in clips:
         if clip.captured and clip.captured.model in others:
             validation.leave_out(clip.origin, f"the entry is for the model {clip.captured.model}.")

@@ -9,10 +9,10 @@ from functools import cache
 from itertools import islice
 
 from sayso.grammar.compiler import Grammar
-from sayso.grammar.constraint_dfa import step
-from sayso.grammar.pronunciation.pronouncer import Slot
+from sayso.grammar.constraints.dfa import step
+from sayso.grammar.graphs.tree import FIRST_CHILD, FIRST_EXIT, NEXT_ROOT, STATE
+from sayso.grammar.pronunciation.pronouncer import SpokenWord
 from sayso.grammar.topology import Unit
-from sayso.grammar.tree import FIRST_CHILD, FIRST_EXIT, NEXT_ROOT, STATE
 
 _ANY_SOUND_COST = 2.0  # of each state that GARBAGE takes, so that the grammar's own words come first
 _MOST_PATHS = 2000
@@ -31,7 +31,7 @@ def _cheapest(steps: Iterable[Step]) -> Paths:
 
 class SpokenWords:
     def __init__(self, grammar: Grammar, units: Mapping[str, Unit], state_count: int) -> None:
-        self._grammar, self._tree, self._units, self._any_sound = grammar, grammar.loop.tree, units, state_count
+        self._grammar, self._tree, self._units, self._any_sound = grammar, grammar.compiled.tree, units, state_count
         self._children = cache(self._find_children)
 
     def _find_children(self, node: int) -> Mapping[int, list[tuple[int, float]]]:
@@ -53,28 +53,28 @@ class SpokenWords:
         for (node, rule_state), (cost, symbols) in list(steps):
             for at in range(*tree.nodes[node : node + 2, FIRST_EXIT]):
                 phrase, after = int(tree.exits[at]), rule_state
-                values = tuple(self._grammar.loop.values[phrase])
+                values = tuple(self._grammar.compiled.values[phrase])
                 for symbol in values:
-                    after = step(self._grammar.rule, after, symbol)
+                    after = step(self._grammar.dfa, after, symbol)
                 if after >= 0:
                     root = int(tree.phrases[phrase, NEXT_ROOT])
                     steps.append(((root, after), (cost + float(tree.exit_costs[at]), symbols + values)))
         return _cheapest(steps)
 
-    def symbols(self, slots: Sequence[Slot]) -> list[str] | None:
+    def symbols(self, spoken_words: Sequence[SpokenWord]) -> list[str] | None:
         """Those of the cheapest path that the grammar and its constraints allow, if there is one."""
         paths: Paths = {(0, 0): (0.0, ())}
-        for slot in slots:
+        for spoken in spoken_words:
             steps: list[Step] = []
-            for way in (way for way in slot if not way.cost):
+            for way in (way for way in spoken if not way.cost):
                 reached = paths
                 for state in (state for unit in way.units for state in self._units[unit].states):
                     reached = self._after_state(reached, state)
                 steps += reached.items()
             if not (paths := _cheapest(steps)):
                 return None
-        can_end, accepting = self._tree.can_end, self._grammar.rule.accepting
+        can_end, accepting = self._tree.can_end, self._grammar.dfa.accepting
         for (node, rule_state), (_, symbols) in paths.items():
             if symbols and node < len(can_end) and can_end[node] and accepting[rule_state]:
-                return [self._grammar.loop.alphabet.symbols[symbol] for symbol in symbols]
+                return [self._grammar.compiled.alphabet.symbols[symbol] for symbol in symbols]
         return None

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sayso.recognition.model import Model
+from sayso.model import Model
 from sayso_train.alignment.aligner import align
 from sayso_train.alignment.viterbi import Span
 from sayso_train.evaluation.references import References

@@ -12,7 +12,7 @@ from sayso.acoustic.network import AcousticSettings
 from sayso.bundles.archive import GRAPH, SELF_TEST, WEIGHTS, Bundle
 from sayso.bundles.manifest import Manifest, SelfTest
 from sayso.errors import BadBundle
-from sayso.recognition.model import Model
+from sayso.model import Model
 from sayso.self_test.known_words import check_known_words
 from sayso.self_test.loading import hear_self_test
 from sayso_train.export.agreement import FLOAT_TOLERANCE, QUANTISED_TOLERANCE, check_agreement

@@ -1,6 +1,6 @@
 """Italian, with pronunciations from its spelling."""
 
-from sayso.grammar.pronunciation.italian_spelling import spell, with_closure
+from sayso.grammar.languages.it.spelling import spell, with_closure
 from sayso_train.lexicons.lexicon import Pronunciation
 from sayso_train.lexicons.phones import PhoneLexicon
 

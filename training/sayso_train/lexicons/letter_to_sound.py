@@ -12,8 +12,8 @@ import numpy as np
 import torch
 from numba import njit
 
-from sayso.grammar.pronunciation.cmudict import DICTIONARY, PHONES, look_up
-from sayso.grammar.pronunciation.g2p import LETTERS, REACH, LetterToSound, windows
+from sayso.grammar.languages.en.cmudict import DICTIONARY, PHONES, look_up
+from sayso.grammar.languages.en.g2p import LETTERS, REACH, LetterToSound, windows
 
 _BASE = len(PHONES) + 1  # a letter's sound is 0 for none, a phone's number from 1, or first * _BASE + second
 _EPOCHS, _BATCH, _EMBEDDING, _WIDTHS = 4, 512, 14, (320, 192)

@@ -6,8 +6,8 @@ those that end alike share a tail, and a slow speaker's -n or -ng is decided whe
 
 from collections.abc import Sequence
 
-from sayso.grammar.pronunciation.pinyin import SYLLABLES, TONES, spoken_forms
-from sayso.grammar.pronunciation.syllables import PARTS, syllable_units
+from sayso.grammar.languages.zh.pinyin import SYLLABLES, TONES, spoken_forms
+from sayso.grammar.languages.zh.syllables import PARTS, syllable_units
 from sayso_train.lexicons.lexicon import Lexicon, Pronunciation, Reading
 
 DIGITS = {

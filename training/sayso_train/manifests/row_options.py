@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sayso.errors import BadOption, excerpt
-from sayso.option_files import from_file
 from sayso.options import Options, parse_options
+from sayso.options.files import from_file
 
 _KINDS = ("grammar", "phrases", "srgs")  # of answer
 _CONSTRAINTS = ("length", "pattern", "checksum", "choices")

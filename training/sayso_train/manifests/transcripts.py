@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 
-from sayso.grammar.pronunciation.pinyin import SYLLABLES
+from sayso.grammar.languages.zh.pinyin import SYLLABLES
 from sayso.grammar.vocabulary import Vocabulary
 from sayso_train.lexicons.lexicon import Lexicon, Pronunciation, Reading
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sayso.acoustic.second_pass import SecondPassSettings
 from sayso.features.settings import FeatureSettings
-from sayso.grammar.pronunciation.pinyin import SYLLABLES
+from sayso.grammar.languages.zh.pinyin import SYLLABLES
 from sayso.search.viterbi import SearchSettings
 from sayso_train.data.lone_syllables import SaidAlone
 from sayso_train.data.sources import Source

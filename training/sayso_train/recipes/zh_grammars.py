@@ -2,7 +2,7 @@
 
 from itertools import chain
 
-from sayso.grammar.pronunciation.pinyin import SYLLABLES, TONES
+from sayso.grammar.languages.zh.pinyin import SYLLABLES, TONES
 from sayso.grammar.vocabulary import Phrase, Vocabulary
 from sayso_train.lexicons.frequencies import rarity
 from sayso_train.recipes.grammars import ROUGH, boolean, fillers

@@ -7,7 +7,7 @@ A phrase writes its digits at once, so "san1 bai3" has one phrase for each thing
 from collections.abc import Iterator
 from itertools import product
 
-from sayso.grammar.pronunciation.pinyin import spoken_forms
+from sayso.grammar.languages.zh.pinyin import spoken_forms
 from sayso.grammar.vocabulary import START, Phrase, Vocabulary
 from sayso_train.lexicons.mandarin import DIGITS
 from sayso_train.recipes.grammars import NUMBER, digit_phrases, digits, fillers

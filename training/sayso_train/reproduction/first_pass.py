@@ -10,7 +10,7 @@ from rich.progress import Progress
 from sayso.acoustic.network import open_session
 from sayso.acoustic.second_pass import fuse
 from sayso.bundles.archive import SECOND_GRAPH, Bundle
-from sayso.recognition.model import Model
+from sayso.model import Model
 from sayso_train.data.batches import Teacher
 from sayso_train.data.examples import Augmented
 from sayso_train.data.sources import Aligned

@@ -11,8 +11,8 @@ import numpy as np
 from rich.progress import Progress
 
 from sayso.bundles.archive import Bundle
-from sayso.recognition.front_end import score_clip
-from sayso.recognition.model import Model
+from sayso.intake.scoring import score_clip
+from sayso.model import Model
 from sayso.whole_files import write_whole
 from sayso_train.alignment.aligner import aligning_scores
 from sayso_train.alignment.viterbi import Alignment

@@ -75,7 +75,7 @@ class Labels:
     def _entry(self, number: int) -> dict[str, Any]:
         outcome = self._outcomes[number]
         clip, hearing, expectations = outcome.clip, outcome.hearing, outcome.question.expectations
-        separator = expectations.prompt.grammar.loop.alphabet.separator
+        separator = expectations.prompt.grammar.compiled.alphabet.separator
         return {
             "number": number,
             "tag": outcome.question.tag,

@@ -2,7 +2,7 @@
 
 from random import Random
 
-from sayso.grammar.pronunciation.pinyin import SYLLABLES, spoken_forms
+from sayso.grammar.languages.zh.pinyin import SYLLABLES, spoken_forms
 from sayso_train.lexicons.mandarin import DIGITS
 from sayso_train.synthesis.line import Line, in_groups
 

@@ -1,6 +1,6 @@
 """The compiled loops of `FeedbackSearch`. Tokens, links and margins are those of `sayso.search.kernels`.
 
-Here a cell is a tree node, a rule state and a history: all of a path's past that can change its later scores.
+Here a cell is a tree node, a DFA state and a history: all of a path's past that can change its later scores.
 """
 
 from typing import NamedTuple, cast
@@ -8,8 +8,8 @@ from typing import NamedTuple, cast
 import numpy as np
 from numba import njit
 
-from sayso.grammar.constraint_dfa import ConstraintDfa
-from sayso.grammar.tree import (
+from sayso.grammar.constraints.dfa import ConstraintDfa
+from sayso.grammar.graphs.tree import (
     FIRST_CHILD,
     FIRST_EXIT,
     FIRST_SYMBOL,
@@ -74,7 +74,7 @@ def _find(pool: Cells, table: np.ndarray, count: int, width: int, node: int, sta
     while table[slot]:
         cell = table[slot] - 1
         token = pool.tokens[cell * width]
-        if token.node == node and token.rule == state and pool.histories[cell] == history:
+        if token.node == node and token.dfa_state == state and pool.histories[cell] == history:
             return cell
         slot = (slot + 1) & (len(table) - 1)
     if count == len(pool.histories):
@@ -82,34 +82,34 @@ def _find(pool: Cells, table: np.ndarray, count: int, width: int, node: int, sta
     table[slot], pool.histories[count] = count + 1, history
     for place in range(count * width, (count + 1) * width):
         token = pool.tokens[place]
-        token.score, token.node, token.rule = -np.inf, node, state
+        token.score, token.node, token.dfa_state = -np.inf, node, state
     return count
 
 
 @_inlined
-def _is_open(tree: Tree, rule: ConstraintDfa, node: int, state: int) -> bool:
-    """Whether the rule can begin some phrase below the node."""
-    row, end = tree.nodes[node, OPENINGS], rule.offsets[state + 1]
+def _is_open(tree: Tree, dfa: ConstraintDfa, node: int, state: int) -> bool:
+    """Whether the DFA can begin some phrase below the node."""
+    row, end = tree.nodes[node, OPENINGS], dfa.offsets[state + 1]
     if tree.openings[row, 0] & 1:
         return True
-    for arc in range(_first_arc(rule.symbols, rule.offsets[state], end, tree.nodes[node, LOWEST]), end):
-        if rule.symbols[arc] > tree.nodes[node, HIGHEST]:
+    for arc in range(_first_arc(dfa.symbols, dfa.offsets[state], end, tree.nodes[node, LOWEST]), end):
+        if dfa.symbols[arc] > tree.nodes[node, HIGHEST]:
             break
-        bit = rule.symbols[arc] + 1
+        bit = dfa.symbols[arc] + 1
         if tree.openings[row, bit >> 3] >> (bit & 7) & 1:
             return True
     return False
 
 
 @_inlined
-def _after(tree: Tree, rule: ConstraintDfa, phrase: int, state: int) -> int:
-    """The rule's state after a phrase, or -1 if it refuses."""
+def _after(tree: Tree, dfa: ConstraintDfa, phrase: int, state: int) -> int:
+    """The DFA's state after a phrase, or -1 if it refuses."""
     for index in range(tree.phrases[phrase, FIRST_SYMBOL], tree.phrases[phrase + 1, FIRST_SYMBOL]):
-        end = rule.offsets[state + 1]
-        arc = _first_arc(rule.symbols, rule.offsets[state], end, tree.symbols[index])
-        if arc == end or rule.symbols[arc] != tree.symbols[index]:
+        end = dfa.offsets[state + 1]
+        arc = _first_arc(dfa.symbols, dfa.offsets[state], end, tree.symbols[index])
+        if arc == end or dfa.symbols[arc] != tree.symbols[index]:
             return -1
-        state = rule.targets[arc]
+        state = dfa.targets[arc]
     return state
 
 
@@ -122,7 +122,7 @@ def _move(
     pool: Cells,
     table: np.ndarray,
     tree: Tree,
-    rule: ConstraintDfa,
+    dfa: ConstraintDfa,
     reach: int,
     best: float,
     beam: float,
@@ -138,10 +138,10 @@ def _move(
             gain = _score(scores, step, fed, nodes[target, STATE]) - cost
             if not top.score + gain >= best - beam:
                 continue
-            if nodes[target, OPENINGS] != nodes[top.node, OPENINGS] and not _is_open(tree, rule, target, top.rule):
+            if nodes[target, OPENINGS] != nodes[top.node, OPENINGS] and not _is_open(tree, dfa, target, top.dfa_state):
                 continue
             best = max(best, top.score + gain)
-            found = _find(pool, table, count, width, target, top.rule, history)
+            found = _find(pool, table, count, width, target, top.dfa_state, history)
             if found == _FULL:
                 continue
             count += found == count
@@ -168,7 +168,7 @@ def _end_phrases(
     links: np.ndarray,
     counters: np.ndarray,
     tree: Tree,
-    rule: ConstraintDfa,
+    dfa: ConstraintDfa,
     cutoff: float,
 ) -> tuple[int, int]:
     """Tokens go to the next context's root with their histories. Returns the counts of cells and of links, or _FULL."""
@@ -177,7 +177,7 @@ def _end_phrases(
         top = pool.tokens[cell * width]
         for arc in range(tree.nodes[top.node, FIRST_EXIT], tree.nodes[top.node + 1, FIRST_EXIT]):
             phrase, cost = tree.exits[arc], tree.exit_costs[arc]
-            state = _after(tree, rule, phrase, top.rule) if top.score - cost >= cutoff else -1
+            state = _after(tree, dfa, phrase, top.dfa_state) if top.score - cost >= cutoff else -1
             if state < 0:
                 continue
             found = _find(pool, table, count, width, tree.phrases[phrase, NEXT_ROOT], state, pool.histories[cell])
@@ -242,7 +242,7 @@ def advance(
     table: np.ndarray,
     beams: np.ndarray,
     tree: Tree,
-    rule: ConstraintDfa,
+    dfa: ConstraintDfa,
     reach: int,
 ) -> int:
     """Takes the steps from `step` on. Returns the first that it did not take, which is early when `links` is full.
@@ -260,8 +260,8 @@ def advance(
         best, beam = leader.score + _score(scores, step, fed, staying), beams[1]
         while True:
             table.fill(0)
-            count, best = _move(scores, step, cells, counters, pool, table, tree, rule, reach, best, beam)
-            count, link_count = _end_phrases(pool, table, count, links, counters, tree, rule, best - beam)
+            count, best = _move(scores, step, cells, counters, pool, table, tree, dfa, reach, best, beam)
+            count, link_count = _end_phrases(pool, table, count, links, counters, tree, dfa, best - beam)
             if link_count == _FULL:
                 return step
             if count < len(pool.histories) or not beam > _NARROWEST:
@@ -309,7 +309,7 @@ def merge_roots(tokens: np.ndarray, width: int, roots: int, pool: Cells, table: 
     for index in range(len(tokens)):
         token = tokens[index]
         if token.node < roots and token.score > -np.inf:
-            found = _find(pool, table, count, width, token.node, token.rule, _NONE)
+            found = _find(pool, table, count, width, token.node, token.dfa_state, _NONE)
             count += found == count
             place = _offer(pool.tokens, found * width, width, token.score, token.text, token.margin, not index % width)
             if place >= 0:

@@ -11,8 +11,8 @@ import numpy as np
 
 from sayso.classic.feedback import kernels
 from sayso.classic.feedback.kernels import Cells, FeedbackScores
-from sayso.grammar.constraint_dfa import ConstraintDfa
-from sayso.grammar.tree import STATE, Tree
+from sayso.grammar.constraints.dfa import ConstraintDfa
+from sayso.grammar.graphs.tree import STATE, Tree
 from sayso.search.kernels import CELLS, LINKS, collect
 from sayso.search.viterbi import Search
 
@@ -25,7 +25,7 @@ class FeedbackSearch(Search):
     def __init__(
         self,
         tree: Tree,
-        rule: ConstraintDfa,
+        dfa: ConstraintDfa,
         beam: float,
         max_active: int,
         nbest: int = 1,
@@ -33,7 +33,7 @@ class FeedbackSearch(Search):
         scorer: Scorer,
         reach: int,
     ) -> None:
-        super().__init__(tree, rule, beam, max_active, nbest)
+        super().__init__(tree, dfa, beam, max_active, nbest)
         self._scorer, self._reach = scorer, reach
         self._cells = Cells(self._tokens, np.full(max_active, tree.nodes[0, STATE], np.int64))
 
@@ -46,7 +46,7 @@ class FeedbackSearch(Search):
         """Takes a step for each row, which only the scorer reads."""
         self._at_rest = None
         pool, table = kernels.scratch(len(self._cells.histories), self._width)
-        fixed = (self._counters, pool, table, self._beams, self._tree, self._rule, self._reach)
+        fixed = (self._counters, pool, table, self._beams, self._tree, self._dfa, self._reach)
         for part in self._scorer(scores):
             step = 0
             while (step := kernels.advance(part, step, self._cells, self._links, *fixed)) < len(part.rows):

@@ -13,9 +13,10 @@ from sayso.classic.segments.boundaries import Segmenter, SegmentSettings, Segmen
 from sayso.classic.segments.search import SegmentSearch, Transitions
 from sayso.classic.segments.tree import Unfolded, unfold
 from sayso.errors import BadBundle
-from sayso.grammar.constraint_dfa import ConstraintDfa
+from sayso.grammar.constraints.dfa import ConstraintDfa
+from sayso.grammar.graphs.tree import Tree
+from sayso.grammar.graphs.vocabulary_tree import build_tree
 from sayso.grammar.topology import SILENCE
-from sayso.grammar.tree import Tree, build_tree
 from sayso.search.garbage import FLOOR
 
 TRANSITIONS = "transitions.onnx"
@@ -95,10 +96,10 @@ def searcher(bundle: Bundle) -> Callable[[Tree, ConstraintDfa, float, int, int],
         unfold(build_tree(grammar.phrases, values, grammar.endings, manifest.lexicon, manifest.units), graph.states)
     unfolded: dict[int, tuple[Tree, Unfolded]] = {}  # a model has few trees; holding one keeps its id its own
 
-    def new_search(tree: Tree, rule: ConstraintDfa, beam: float, max_active: int, nbest: int) -> SegmentSearch:
+    def new_search(tree: Tree, dfa: ConstraintDfa, beam: float, max_active: int, nbest: int) -> SegmentSearch:
         if id(tree) not in unfolded:
             unfolded[id(tree)] = tree, unfold(tree, graph.states)
         scorer = _Scorer(graph, manifest.search.garbage_cost)
-        return SegmentSearch(scorer, unfolded[id(tree)][1], rule, beam, max_active, nbest)
+        return SegmentSearch(scorer, unfolded[id(tree)][1], dfa, beam, max_active, nbest)
 
     return new_search

@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 
 from sayso.classic.segments.tree import Unfolded, step_scores
-from sayso.grammar.constraint_dfa import ConstraintDfa
+from sayso.grammar.constraints.dfa import ConstraintDfa
 from sayso.search.viterbi import Path, PhraseEnd, Search
 
 _SLICE = 200  # steps that are scored at once, which bounds the memory that their pairs take
@@ -39,10 +39,10 @@ class SegmentSearch:
     """A `Search` of an unfolded tree, with the same methods. Only its partial results lag with the scorer."""
 
     def __init__(
-        self, scorer: Scorer, unfolded: Unfolded, rule: ConstraintDfa, beam: float, max_active: int, nbest: int = 1
+        self, scorer: Scorer, unfolded: Unfolded, dfa: ConstraintDfa, beam: float, max_active: int, nbest: int = 1
     ) -> None:
         self._scorer, self._origins = scorer, unfolded.origins
-        self._settled = Search(unfolded.tree, rule, beam, max_active, nbest)
+        self._settled = Search(unfolded.tree, dfa, beam, max_active, nbest)
         self._finished: Search | None = None
 
     def copy(self) -> Self:

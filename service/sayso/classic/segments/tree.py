@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sayso.errors import BadBundle
-from sayso.grammar.tree import FIRST_CHILD, FIRST_EXIT, FIRST_SYMBOL, NEXT_ROOT, STATE, Tree
+from sayso.grammar.graphs.tree import FIRST_CHILD, FIRST_EXIT, FIRST_SYMBOL, NEXT_ROOT, STATE, Tree
 
 MAX_ARCS = 50_000  # of the unfolded tree
 SHORTEST = 2  # steps in a segment: one in an entry node, and one in the node after it

@@ -1,0 +1,1 @@
+"""Streams, their queues, and the thread that works for them all."""

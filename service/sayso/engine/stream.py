@@ -1,0 +1,403 @@
+"""A call: audio and commands in, events out. Every protocol, and every upload, drives one of these.
+
+One thread may send while another works. Sending only queues; `advance` does the work, for many streams at once.
+"""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from math import inf, isfinite
+from typing import NamedTuple
+
+import numpy as np
+
+from sayso.audio.files import Recording
+from sayso.engine.inbox import Command, Inbox, Packet, Samples
+from sayso.engine.model_swap import ModelSwap, Resolver
+from sayso.errors import BadAudio, BadOption, excerpt
+from sayso.intake import scoring
+from sayso.intake.audio_input import AudioInput, silence
+from sayso.intake.clock import StallClock
+from sayso.intake.pipeline import AudioPipeline
+from sayso.model import Prompt
+from sayso.options import KEYS
+from sayso.results import Event
+from sayso.turns.endings import OnEnding, OnSamples
+from sayso.turns.event_queue import EventQueue
+from sayso.turns.listener import Listener, StallLimit
+
+
+class Strides(NamedTuple):
+    """Seconds of audio that a stream gathers before it asks for work, unless a timer is due sooner."""
+
+    before_speech: float = 0.15  # by which a barge-in may be late
+    in_speech: float = 0.15  # by which a partial may be
+
+
+USUAL_STRIDES = Strides()
+
+# The most that a stream does in one round, so that none holds up the others.
+_SLICE_SECONDS = 2.0  # of audio
+_UPLOAD_SLICE_SECONDS = 4.0  # an upload shares its round with no other stream
+_SLICE_BYTES = 2**16  # that are decoded at once
+_SLICE_WORK_SECONDS = 0.005  # spent on taking audio in, and again on searching it
+
+_AHEAD_SECONDS = 2.0  # of audio, beyond the time since the stream opened
+_IDLE_CHECK_SECONDS = 1.0  # between a stalled stream's looks for a newer model
+
+
+class Stream:
+    """`events` fills as work is done. After an error, `error` holds it and the stream does nothing more."""
+
+    def __init__(self, prompt: Prompt, resolve: Resolver | None = None, *, live: bool = True) -> None:
+        """With `resolve`, each utterance takes the newest model. Unless `live`, there are only finals."""
+        self.outbox = EventQueue()
+        self.events = self.outbox.ready
+        self.error: Exception | None = None
+        self.live, self._opened = live, time.monotonic()
+        self.wake: Callable[[Stream, bool], None] = lambda stream, urgent: None  # called when there is work
+        self.is_unread: Callable[[], bool] = lambda: False  # as `not_reading`, for a layer below the sender
+        self.on_samples: OnSamples | None = None  # hears all that goes into the pipeline
+        self.swap = ModelSwap(resolve)
+        self._inbox = Inbox()
+        self._input = AudioInput(prompt.options)
+        self._pipeline = AudioPipeline(prompt.model)
+        self._clock = StallClock()
+        self._listener = Listener(prompt, self.outbox, self._clock, live)
+        self._command: Command | None = None  # first in the inbox, and waiting for the audio before it to be searched
+        self._stall_limit: StallLimit | None = None  # worked out once for each stall
+        self._next_visit = 0.0  # in a stall, by its clock
+        self._holds = 0  # on the clock, by the sender
+        self._noticed_bytes = 0  # that had been sent at the clock's last tick
+        self._wake_at: float = 0  # bytes sent
+        self._stride = 1  # bytes that are worth a round
+        self._bytes_to_timer = inf  # until one may run out
+
+    # The sender's side.
+
+    def send_audio(self, data: bytes, timestamp: float | None = None) -> None:
+        """`timestamp` is that of the first sample, in seconds from any origin, for audio in whole samples.
+
+        Time that the timestamps skip is silence that the sender left out. Audio that they repeat is dropped.
+        """
+        if data:
+            self._inbox.put_audio(data, timestamp)
+            self._wake_if_due()
+
+    def send_messages(self, messages: list[bytes], size: int) -> None:
+        """`send_audio` for each, at less cost. None is empty, and they hold `size` bytes in all."""
+        self._inbox.put_messages(messages, size)
+        self._wake_if_due()
+
+    def _wake_if_due(self) -> None:
+        if self._inbox.bytes_put >= self._wake_at:
+            self._wake_at = inf  # once is enough; the next round sets it again
+            self.wake(self, False)
+
+    def send_gap(self, seconds: float) -> None:
+        """So much audio was lost on its way. If a word may have been in it, that entry is `interrupted`."""
+        if not (isfinite(seconds) and seconds >= 0):
+            raise BadAudio(f"A gap must last zero seconds or more, not {seconds}.")
+        self._queue(Command(end=lambda: self._lose(seconds)))
+
+    def announce_silence(self) -> None:
+        """The client sends nothing from here on because the caller is silent, as RTP's comfort noise says."""
+        self._queue(Command(end=self._clock.delivery.note_suppression))
+
+    def send_recording(self, recording: Recording) -> None:
+        """It is decoded as it is needed."""
+        self._queue(Samples(recording.slices(), recording.sample_rate))
+
+    def finish(self) -> None:
+        """The client has sent the whole utterance."""
+        self._queue(Command(self._close, self._finish))
+
+    def interrupt(self) -> None:
+        """The server stops listening. As `finish`, but an entry that may not have been whole is `interrupted`."""
+        self._queue(Command(self._pipeline.flush, self._interrupt))
+
+    def start(self, prompt: Prompt) -> None:
+        self._queue(Command(end=lambda: self._start(prompt)))
+
+    def press(self, key: object) -> None:
+        name = str(key).upper() if isinstance(key, str | int) else None
+        if name not in KEYS:
+            raise BadOption(f"key must be one of 0-9, *, # and A-D, not {excerpt(key)}.")
+        self._queue(Command(end=lambda: self._pipeline.report_key(name, self._listener.drops)))
+
+    def start_timers(self) -> None:
+        self._queue(Command(end=lambda: self._listener.start_timers(self._pipeline.time)))
+
+    @contextmanager
+    def not_reading(self) -> Iterator[None]:
+        """Marks time in which the server does not read from the client, so that it is not taken for a stall."""
+        self._holds += 1
+        try:
+            yield
+        finally:
+            self._holds -= 1
+
+    def tell_endings(self, on_ending: OnEnding) -> None:
+        self._listener.on_ending = on_ending
+
+    def _queue(self, item: Samples | Command) -> None:
+        self._inbox.put(item)
+        self.wake(self, True)
+
+    @property
+    def backlog(self) -> int:
+        """Bytes sent and not yet worked on."""
+        return self._inbox.size
+
+    @property
+    def backlog_seconds(self) -> float:
+        return self._inbox.size / self._input.bytes_per_second
+
+    @property
+    def seconds(self) -> float:
+        """Of audio worked on so far."""
+        return self._pipeline.time
+
+    @property
+    def seconds_received(self) -> float:
+        """Of audio, with the backlog."""
+        return self._pipeline.time + self.backlog_seconds
+
+    @property
+    def in_utterance(self) -> bool:
+        """Whether speech or keys have begun and no final has ended them."""
+        return self._listener.utterance.has_begun
+
+    # The worker's side.
+
+    @property
+    def has_work(self) -> bool:
+        """Whether another round should follow without waiting for more to be sent."""
+        return not self.error and (self._inbox.has_command or self.backlog >= self._stride or self._pipeline.has_work)
+
+    @property
+    def is_pressing(self) -> bool:
+        """Whether a caller could be waiting for its next round: it has only just opened, or an utterance may end."""
+        is_due = self.backlog >= self._bytes_to_timer or self._clock.is_stalled
+        return is_due or self._inbox.has_command or self.outbox.is_waiting or bool(self.events)
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether it has more work than one round will do, as a fast sender or a wide search has."""
+        return bool(self._pipeline.output) or self.backlog_seconds > _SLICE_SECONDS
+
+    @property
+    def is_ahead(self) -> bool:
+        """Whether its audio has come much faster than anyone speaks, so that no caller can be waiting on the line."""
+        return self._pipeline.time > time.monotonic() - self._opened + _AHEAD_SECONDS
+
+    @property
+    def is_held(self) -> bool:
+        """Whether it waits for another thread: for second passes, or to compile its next grammar for a newer model."""
+        return self.outbox.is_full or (self.swap.is_imminent and not self.in_utterance)
+
+    def notice_time(self, now: float) -> bool:
+        """Tells the stream the time by the wall clock. Returns whether that gives it work."""
+        clock, sent = self._clock, self._inbox.bytes_put
+        arrived, self._noticed_bytes = sent - self._noticed_bytes, sent
+        is_waiting = not (arrived or self._holds or self.has_work or self.is_unread())
+        clock.tick(now, arrived / self._input.bytes_per_second, is_waiting)
+        if not clock.is_stalled:
+            self._next_visit = 0.0
+        return clock.is_stalled and clock.seconds >= self._next_visit and not self.error
+
+    def drop_work(self) -> None:
+        """Once it will be worked on no more. Queued commands refer back to it, and would delay its being freed."""
+        self._inbox.clear()
+        self._command = None
+
+    def _take_input(self) -> None:
+        """Moves a slice of audio into the pipeline, and runs the commands that need not wait for its scores."""
+        inbox, pipeline = self._inbox, self._pipeline
+        self.outbox.release()
+        self._follow_model()
+        if self._command or pipeline.output or self.is_held:
+            return
+        until = pipeline.time + (_SLICE_SECONDS if self.live else _UPLOAD_SLICE_SECONDS)
+        deadline = time.perf_counter() + _SLICE_WORK_SECONDS
+        while (item := inbox.first()) is not None:
+            self._stall_limit = None
+            if isinstance(item, Command):
+                self._command = item
+                if item.begin:
+                    item.begin()
+                if not self._end_command():
+                    return
+            elif not isinstance(item, Samples):
+                self._take_audio()
+            elif (samples := next(item.slices, None)) is not None:
+                self._push(samples, item.rate)
+            else:
+                inbox.drop_first()
+            if pipeline.time >= until or self.outbox.is_full or time.perf_counter() > deadline:
+                return
+
+    def _take_audio(self) -> None:
+        source = self._input
+        room = min(int(_SLICE_SECONDS * source.bytes_per_second), _SLICE_BYTES)
+        (data, timestamp), longest, last = self._inbox.take_audio(room)
+        gap = 0.0 if timestamp is None else source.gap_before(timestamp, self._pipeline.time)
+        if source.rate and round(gap * source.rate) > 0:
+            self._inbox.put_first(Packet(data, None))
+            self._clock.delivery.note_suppression()
+            self._fill(gap, source.rate)
+            return
+        samples = source.decode(data)
+        self._clock.note_message(longest / source.bytes_per_second)
+        self._clock.delivery.note_messages(longest / source.bytes_per_second, last / source.bytes_per_second)
+        self._push(samples[round(-gap * (source.rate or 0)) :], source.rate)
+
+    def _push(self, samples: np.ndarray, rate: int | None) -> None:
+        if len(samples) and rate:
+            if self.on_samples:
+                utterance = self._listener.utterance
+                self.on_samples(samples, rate, self._pipeline.time, utterance.prompt.options, utterance.has_begun)
+            self._pipeline.push(samples, rate)
+
+    def _fill(self, seconds: float, rate: int) -> None:
+        """Has silence come next. What of it passed before the running timer began does not count towards that."""
+        self._listener.utterance.endpointer.postpone(min(self._clock.note_message(0.0), seconds))
+        self._inbox.put_first(Samples(silence(seconds, rate), rate))
+
+    def _search(self) -> None:
+        """Gives the listener the pipeline's output, for as long as a round allows."""
+        pipeline, deadline = self._pipeline, time.perf_counter() + _SLICE_WORK_SECONDS
+        while pipeline.output and not self.is_held:
+            self._search_slice()
+            self._follow_model()
+            if time.perf_counter() > deadline:
+                return
+
+    def _search_slice(self) -> None:
+        output = self._pipeline.output
+        if rest := self._listener.take(output.popleft(), self._pipeline.time):
+            output.appendleft(rest)
+
+    def _end_command(self) -> bool:
+        """Ends the command in progress, unless the audio before it has yet to be searched."""
+        command = self._command
+        if not command or self._pipeline.has_work:
+            return False
+        self._command = None
+        self._inbox.drop_first()
+        if command.end:
+            command.end()
+        self._follow_model()
+        return True
+
+    def _end_round(self, strides: Strides) -> None:
+        """Searches the round's scores, and says when the stream wants to be worked on next."""
+        self._search()
+        if self._end_command():
+            self._search()
+        is_stalled = self._clock.is_stalled and self._noticed_bytes == self._inbox.bytes_put
+        if is_stalled and not (self.backlog or self._pipeline.has_work or self._holds):
+            self._watch_stall()
+        per_second, utterance = self._input.bytes_per_second, self._listener.utterance
+        self._bytes_to_timer = self._pipeline.seconds_until(utterance.endpointer.next_check) * per_second
+        stride = strides.in_speech if utterance.is_announced else strides.before_speech
+        self._stride = max(int(min(self._bytes_to_timer, stride * per_second)), 1)
+        self._wake_at = self._inbox.bytes_taken + self._stride
+
+    def _watch_stall(self) -> None:
+        """Until the stall has lasted long enough to end the utterance, it changes nothing."""
+        pipeline, listener, seconds = self._pipeline, self._listener, self._clock.seconds
+        self._next_visit = seconds + _IDLE_CHECK_SECONDS
+        if not listener.utterance.prompt.options.endpointing:
+            return
+        limit = self._stall_limit or listener.stall_limit(pipeline.preview(), pipeline.time, pipeline.final_level())
+        self._stall_limit, self._next_visit = limit, min(self._next_visit, limit.seconds)
+        if seconds < limit.seconds:
+            return
+        self._stall_limit, self._next_visit, utterance = None, 0.0, listener.utterance
+        if limit.reason == "no_input":  # a word may be beginning in the look-ahead, so the next utterance gets that
+            listener.conclude("no_input")
+            return
+        pipeline.flush()
+        while pipeline.output and listener.utterance is utterance:  # no more than the look-ahead
+            self._search_slice()
+        if limit.reason and listener.utterance is utterance:
+            listener.end_by_clock(limit.reason, limit.cuts_speech, pipeline.time)
+
+    def _close(self) -> None:
+        self._push(self._input.flush(), self._input.rate)
+        self._pipeline.close()
+
+    def _finish(self) -> None:
+        self._listener.conclude("finish", self._pipeline.time)
+        self._pipeline.reopen(self._pipeline.scorer.model)
+
+    def _interrupt(self) -> None:
+        self._listener.interrupt(self._pipeline.time, self._pipeline.final_level())
+
+    def _lose(self, seconds: float) -> None:
+        if rate := self._input.rate:
+            self._pipeline.lose(seconds)
+            self._fill(seconds, rate)
+
+    def _start(self, prompt: Prompt) -> None:
+        if self._input.declared != (prompt.options.encoding, prompt.options.sample_rate):
+            self._input = AudioInput(prompt.options)
+        self._pipeline.reopen(prompt.model)
+        self._listener.start(prompt, self._pipeline.time)
+        self._follow_model()
+        self._listener.announce()
+
+    def _follow_model(self) -> None:
+        """An utterance that has begun keeps its model. One that has not takes the newest."""
+        utterance, pipeline = self._listener.utterance, self._pipeline
+        if not utterance.has_begun and pipeline.can_change_model and (prompt := self.swap.newer(utterance.prompt)):
+            utterance.change_model(prompt)
+            pipeline.change_model(prompt.model, utterance.position, utterance.start)
+            self._stall_limit = None
+
+    def _attempt(self, work: Callable[..., None], *arguments: np.ndarray | Strides) -> None:
+        if not self.error:
+            try:
+                work(*arguments)
+            except Exception as error:  # one stream's failure ends that stream alone
+                self._fail(error)
+
+    def _fail(self, error: Exception) -> None:
+        self.outbox.give_up()
+        self.error = error
+
+
+def advance(streams: Sequence[Stream], strides: Strides = USUAL_STRIDES) -> None:
+    """One round of work: each stream takes in what it was sent, all are scored together, and each searches."""
+    for stream in streams:
+        stream._attempt(stream._take_input)
+    unscored = streams
+    while unscored := [stream for stream in unscored if stream._pipeline.scorer.steps_ready and not stream.error]:
+        _score(unscored)
+    for stream in streams:
+        stream._attempt(stream._end_round, strides)
+
+
+def _score(streams: Sequence[Stream]) -> None:
+    scorers = [stream._pipeline.scorer for stream in streams]
+    for batch in scoring.batches(scorers):
+        try:
+            scores = scoring.score([scorers[index] for index in batch])
+        except Exception as error:
+            for index in batch:
+                streams[index]._fail(error)
+            continue
+        for index, rows in zip(batch, scores, strict=True):
+            streams[index]._attempt(streams[index]._pipeline.accept, rows)
+
+
+def run_until_idle(stream: Stream) -> list[Event]:
+    """Does all of one stream's work in this thread. Returns the new events, or raises its error."""
+    while not stream.error and (stream.backlog or stream.has_work):
+        advance([stream])
+    if stream.error:
+        raise stream.error
+    events = stream.events.copy()
+    stream.events.clear()
+    return events

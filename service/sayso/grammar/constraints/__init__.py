@@ -1,0 +1,1 @@
+"""What a request allows of an entry, as an automaton over its symbols."""

@@ -1,0 +1,1 @@
+"""Graphs of words, and the trees of states that the search walks."""

@@ -1,0 +1,91 @@
+"""From what a request gives (phrases, a built-in's name, SRGS) to the rules that it stands for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from math import exp
+from typing import Literal
+
+from sayso.errors import BadOption, excerpt
+from sayso.grammar.builtin_forms import Builtin
+from sayso.grammar.constraints.request import builtin_constraints
+from sayso.grammar.expansions import (
+    Alternatives,
+    Expansion,
+    Garbage,
+    Reference,
+    RuleSet,
+    Series,
+    Tag,
+    reachable,
+)
+from sayso.grammar.graphs.word_graph import Outputs
+from sayso.grammar.languages import CODES
+from sayso.grammar.package import PREFIX, package_rules
+from sayso.grammar.srgs.reading import read_grammar
+
+LEAST_PHRASE_COST = 3.0  # as of a digit: even in a menu of two, the caller may say neither
+
+Wordings = Mapping[str, tuple[str, ...]]
+
+
+@dataclass(frozen=True)
+class WordSource:
+    """All that decides a word grammar, apart from the model."""
+
+    kind: Literal["phrases", "commands", "srgs", "builtin", "keys", "alphanumeric", "correction"]
+    text: str = ""  # of an SRGS grammar; for the others, the package's rule
+    wordings: Wordings | None = None
+    builtin: Builtin | None = None
+    pronunciations: Wordings | None = None
+    day_first: bool = False
+
+
+def rules_of(source: WordSource, language: str) -> tuple[RuleSet, Outputs]:
+    if source.wordings:
+        items: list[Expansion] = [
+            Series([*wording.split(), Tag(meaning)])
+            for meaning, listed in source.wordings.items()
+            for wording in listed
+        ]
+        # VOID takes the probability that a short list leaves over.
+        spare = max(exp(LEAST_PHRASE_COST) - len(items), 0.0)
+        return RuleSet(root=Alternatives([*items, Alternatives([])], [1.0] * len(items) + [spare])), "tags"
+    if source.kind == "srgs":
+        return _srgs(source, language), "words"
+    root: Expansion = Reference(PREFIX + source.text, source.builtin)
+    if source.kind == "correction":
+        root = Series([Garbage(), root, Garbage()])
+    rules = reachable(package_rules("keys" if source.kind == "keys" else language), root)
+    return RuleSet(rules, root, source.kind == "keys"), "characters" if source.kind == "alphanumeric" else "words"
+
+
+def _srgs(source: WordSource, language: str) -> RuleSet:
+    def resolve(reference: Reference, uri: str, rule_set: RuleSet) -> None:
+        constraints = builtin_constraints(uri)
+        builtin = constraints.builtin or Builtin(constraints.grammar)
+        rules = package_rules("keys" if rule_set.is_dtmf else language)
+        if PREFIX + builtin.kind not in rules or builtin.kind == "alphanumeric" or constraints.keys:
+            raise BadOption(f"srgs: this model cannot take {excerpt(uri)} inside a grammar. Write it out as a rule.")
+        reference.rule = PREFIX + builtin.kind
+        reference.builtin = replace(
+            builtin, day_first=source.day_first, lengths=constraints.lengths, or_longer=constraints.or_longer
+        )
+        rule_set.rules |= rules
+
+    rule_set = read_grammar(source.text, resolve)
+    if not rule_set.is_dtmf and language not in CODES:
+        raise cannot_take_words("srgs")
+    written = rule_set.language.lower().replace("_", "-").partition("-")[0].replace("cmn", "zh")
+    if not rule_set.is_dtmf and written not in ("", language):
+        raise BadOption(
+            f"srgs: the grammar is in the language {excerpt(rule_set.language)}, and this model's is {language}. "
+            "Choose a model of its language, or correct the grammar."
+        )
+    return rule_set
+
+
+def cannot_take_words(option: str) -> BadOption:
+    return BadOption(
+        f"This model cannot take {option}: its units are not those in which sayso can spell new words. "
+        "Use one of its own grammars, or a model made by the recipe en, zh or it."
+    )

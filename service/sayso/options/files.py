@@ -1,0 +1,26 @@
+"""Reads the options that a command takes from a file, as @FILE. A server never does."""
+
+from pathlib import Path
+
+from sayso.errors import BadOption
+from sayso.options.lists import LIST_FORMS
+from sayso.saved_text import decode_grammar, decode_text
+
+FROM_FILES = ("choices", *LIST_FORMS)
+
+
+def _read_file(name: str, path: Path) -> str:
+    cure = "Give a grammar's file" if name == "srgs" else "Give a text file with one a line"
+    try:
+        text = (decode_grammar if name == "srgs" else decode_text)(path.read_bytes())
+    except (OSError, UnicodeError) as error:
+        cause = getattr(error, "strerror", "it is not UTF-8")
+        raise BadOption(f"{name}: cannot read {path} ({cause}). {cure}.") from None
+    if not text.strip():
+        raise BadOption(f"{name} is empty: there is nothing in {path}. {cure}.")
+    return text
+
+
+def from_file(name: str, value: str, folder: Path = Path()) -> str:
+    """The text of the file that an option's value names, or else the value."""
+    return _read_file(name, folder / value[1:]) if name in FROM_FILES and value.startswith("@") else value

@@ -1,1 +1,0 @@
-"""Audio in, events out. It goes one way: inbox, audio pipeline, utterance. The engine works for many streams."""

@@ -1,0 +1,1 @@
+"""From steps and keys to entries: when one begins and ends, timers, and barge-in."""
