@@ -6,7 +6,9 @@ from typing import Any, ClassVar, Literal, Self
 Status = Literal["match", "no_match", "no_input", "command"]
 Input = Literal["speech", "dtmf"]
 Reason = Literal["finish", "complete", "incomplete", "no_input", "max_speech", "terminator"]
-Cause = Literal["too_short", "too_long", "checksum", "not_allowed", "out_of_grammar", "unclear", "interrupted"]
+Cause = Literal[
+    "too_short", "too_long", "checksum", "not_allowed", "out_of_grammar", "unclear", "interrupted", "ambiguous"
+]
 ANSWERED = ("match", "command")  # the statuses that have a text
 
 

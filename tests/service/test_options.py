@@ -1,4 +1,5 @@
 import cProfile
+import datetime
 import json
 import math
 import pstats
@@ -28,7 +29,10 @@ DEFAULTS = {
     "interdigit_timeout_ms": 5000,
     "terminator": "#",
 }
-DEFAULTS |= dict.fromkeys(["phrases", "commands", "command_keys", "pronunciations", "srgs", "tag"])
+DEFAULTS |= dict.fromkeys(
+    ["phrases", "commands", "command_keys", "pronunciations", "srgs", "srgs_files", "today", "tag"]
+)
+DEFAULTS |= {"silence": "sent"}
 DEFAULTS |= {"date_order": "mdy", "terminator_timeout_ms": 0, "barge_in": "speech", "sensitivity": 0.5}
 
 
@@ -111,7 +115,7 @@ def test_the_limit_on_choices_is_exact_however_they_come():
 
 @pytest.mark.parametrize("name", sorted(STREAM_ONLY))
 def test_an_upload_refuses_the_options_of_streams(name):
-    value = "match" if name == "barge_in" else "1"
+    value = {"barge_in": "match", "silence": "omitted"}.get(name, "1")
     assert parse_options({name: value}, streaming=True).model_fields_set == {name}
     with pytest.raises(BadOption, match=f"{name} is for streams only"):
         parse_options({name: value}, streaming=False)
@@ -140,6 +144,10 @@ def test_a_stream_refuses_a_channel():
         ("sample_rate", "16", "from 8000 to 192000"),
         ("encoding", "mp3", "mulaw or alaw"),
         ("checksum", "crc", "luhn"),
+        ("silence", "none", "sent or omitted"),
+        *[("today", value, "yyyymmdd") for value in ("20260230", "01/02/2026", "tomorrow", 2026, 1.5)],
+        ("srgs_files", "a.grxml", "an object from each URI"),
+        ("srgs_files", {"a.grxml": 1}, "an object from each URI"),
         ("tones", "perhaps", "true or false"),
         ("channel", -1, "from 0"),
         ("max_speech_ms", 0, "milliseconds"),
@@ -163,6 +171,11 @@ def test_a_bad_value_is_named_with_its_cure(name, value, said):
             make()
         assert name in str(refusal.value)
         assert said in str(refusal.value)
+
+
+@pytest.mark.parametrize("value", ["20260131", " 2026-01-31", 20260131, datetime.date(2026, 1, 31)])
+def test_today_is_kept_as_eight_digits(value):
+    assert Options(today=value).today == "20260131"
 
 
 def test_lengths():

@@ -1,5 +1,6 @@
 """The options and a model's entry, as a type checker sees them. None stands for an option's default."""
 
+import datetime
 import os
 from collections.abc import Iterable, Mapping
 from typing import Literal, TypedDict
@@ -19,7 +20,9 @@ class _SharedOptions(TypedDict, total=False):
     command_keys: str | Mapping[str, str] | None
     pronunciations: str | Mapping[str, Iterable[str]] | None
     srgs: str | Iterable[str] | None
+    srgs_files: Mapping[str, str] | None
     date_order: Literal["mdy", "dmy"] | None
+    today: str | datetime.date | None
     tones: bool | None
     effort: Literal["auto", "fast", "full"] | None
     nbest: int | None
@@ -35,6 +38,7 @@ class FileOptions(_SharedOptions, total=False):
 
 class StreamOptions(_SharedOptions, total=False):
     endpointing: bool | None
+    silence: Literal["sent", "omitted"] | None
     no_input_timeout_ms: int | None
     start_timers: bool | None
     complete_timeout_ms: int | None

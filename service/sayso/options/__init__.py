@@ -1,5 +1,6 @@
 """The one set of options that a query, a form, a `start` message, the client and the command line share."""
 
+import datetime
 import difflib
 import re
 from collections.abc import Iterable, Mapping
@@ -17,7 +18,7 @@ from pydantic import (
 )
 
 from sayso.errors import EXCERPT_LENGTH, BadOption, excerpt
-from sayso.options.lists import LIST_FORMS, MAX_TEXT_LENGTH, entries, read_grammars, read_wordings
+from sayso.options.lists import LIST_FORMS, MAX_TEXT_LENGTH, entries, read_grammar_files, read_grammars, read_wordings
 from sayso.tags import TAG, TAG_FORM
 
 MAX_ENTRY_LENGTH = 64  # digits or syllables that a length, a count in a pattern or a choice may ask for
@@ -38,7 +39,7 @@ _TIMERS = (
     "interdigit_timeout_ms",
     "terminator_timeout_ms",
 )
-STREAM_ONLY = frozenset({"endpointing", "start_timers", "terminator", "barge_in", "sensitivity", *_TIMERS})
+STREAM_ONLY = frozenset({"endpointing", "silence", "start_timers", "terminator", "barge_in", "sensitivity", *_TIMERS})
 
 _SWITCHES = ("tones", "endpointing", "start_timers")
 _EXPECTED = {
@@ -50,6 +51,8 @@ _EXPECTED = {
     "choices": "a comma-separated string or an array of strings",
     **LIST_FORMS,
     "date_order": "mdy or dmy",
+    "today": "the caller's date as yyyymmdd, such as 20260131",
+    "silence": "sent or omitted",
     "barge_in": "speech or match",
     "sensitivity": "a number from 0 to 1",
     "effort": "auto, fast or full",
@@ -106,7 +109,13 @@ class Options(BaseModel):
     srgs: tuple[str, ...] | None = Field(
         default=None, repr=False, description="The text of a grammar in SRGS XML, SRGS ABNF or JSGF."
     )
+    srgs_files: dict[str, str] | None = Field(
+        default=None, repr=False, description="An object from each URI that srgs refers to, to that file's text."
+    )
     date_order: Literal["mdy", "dmy"] = Field(default="mdy", description="For dates said in numbers alone: mdy or dmy.")
+    today: str | None = Field(
+        default=None, description="The caller's date, yyyymmdd. With it, a date may be said as 'tomorrow'."
+    )
     tones: bool = Field(default=True, description="Whether syllables carry tone digits.")
     effort: Literal["auto", "fast", "full"] = Field(
         default="auto",
@@ -130,6 +139,10 @@ class Options(BaseModel):
     )
 
     endpointing: bool = Field(default=True, description="If false, only a finish message ends an utterance.")
+    silence: Literal["sent", "omitted"] = Field(
+        default="sent",
+        description="omitted: this client sends nothing in silence, so a lack of audio counts as silence.",
+    )
     no_input_timeout_ms: int | None = _timer(None, "Silence before any speech or key that gives no_input.")
     start_timers: bool = Field(
         default=True, description="If false, the no-input timer waits for a start_timers message."
@@ -253,6 +266,8 @@ def _tidy(name: str, value: object) -> object:
         return _read_list(name, value)
     if isinstance(value, bytes | bytearray) or (isinstance(value, bool) and name not in _SWITCHES):
         raise _unexpected(name, value)
+    if name == "today":
+        return _read_date(value)
     if name == "length" and isinstance(value, int | float) and value in range(1, MAX_ENTRY_LENGTH + 1):
         value = str(int(value))
     if not isinstance(value, str):
@@ -269,12 +284,24 @@ def _tidy(name: str, value: object) -> object:
         text = text.upper()
         if text and text not in KEYS:
             raise _unexpected(name, value)
-    return text.lower() if name in ("checksum", "effort", "encoding", "date_order", "barge_in") else text
+    return text.lower() if name in ("checksum", "effort", "encoding", "date_order", "barge_in", "silence") else text
+
+
+def _read_date(value: object) -> str:
+    text = value.strftime("%Y%m%d") if isinstance(value, datetime.date) else value
+    try:
+        if not isinstance(text, str | int):
+            raise ValueError
+        return datetime.date.fromisoformat(str(text).strip()).isoformat().replace("-", "")
+    except ValueError:
+        raise _unexpected("today", value) from None
 
 
 def _read_list(name: str, *values: object) -> object:
     if name == "srgs":
         return read_grammars(*values)
+    if name == "srgs_files":
+        return read_grammar_files(*values) or None
     found = read_wordings(name, *values)
     if name != "command_keys":
         return found or None

@@ -9,6 +9,7 @@ MAX_PHRASES = 10_000  # wordings in one option
 MAX_TEXT_LENGTH = 512  # characters of a choice or a phrase, and of any plain option but the pattern
 MAX_LIST_LENGTH = 1_000_000  # characters of all an option's phrases, or of all its grammars
 MAX_GRAMMARS = 16
+MAX_GRAMMAR_FILES = 256
 
 _WINDOW = 512  # characters
 SEPARATORS = ",\r\uff0c\u3001"  # the last two are the commas of a Chinese keyboard
@@ -17,6 +18,7 @@ _FORMS = {
     "command_keys": "keys with their commands, such as 0:agent,*:repeat, or an object",
     "pronunciations": 'an object from a word to ways of saying it, such as {"Nguyen": ["win", "N UW Y EH N"]}',
     "srgs": "the text of a grammar in SRGS XML, SRGS ABNF or JSGF, or an array of them",
+    "srgs_files": "an object from each URI that srgs refers to, to that file's text",
 }
 LIST_FORMS = _FORMS | {"commands": _FORMS["phrases"]}
 
@@ -51,7 +53,7 @@ def _decoded(name: str, value: object) -> object:
     text = value.lstrip("\ufeff \t\r\n")
     if not text.startswith(("[", "{")):
         return text
-    if text.count(",") + text.count("[") + text.count("{") > 10 * MAX_PHRASES and name != "srgs":
+    if text.count(",") + text.count("[") + text.count("{") > 10 * MAX_PHRASES and not name.startswith("srgs"):
         raise _too_many(name)
     try:
         return json.loads(text)
@@ -128,10 +130,33 @@ def read_grammars(*values: object) -> tuple[str, ...]:
             raise BadOption(f"srgs holds more than {MAX_GRAMMARS} grammars. Join some of them.")
         if sum(map(len, texts)) > MAX_LIST_LENGTH:
             raise _too_long("srgs")
-        try:
-            text.encode()
-        except UnicodeEncodeError:
-            raise BadOption("srgs holds half of a surrogate pair. Send it as valid Unicode.") from None
+        _check_unicode("srgs", text)
     if not texts:
         raise _unexpected("srgs", [])
     return tuple(texts)
+
+
+def read_grammar_files(*values: object) -> dict[str, str]:
+    files: dict[str, str] = {}
+    for value in values:
+        listed = _decoded("srgs_files", value)
+        if not isinstance(listed, Mapping):
+            raise _unexpected("srgs_files", value)
+        for uri, text in listed.items():
+            if not isinstance(uri, str) or not isinstance(text, str):
+                raise _unexpected("srgs_files", text if isinstance(uri, str) else uri)
+            _check_unicode("srgs_files", uri + text)
+            if files.setdefault(uri, text) != text:
+                raise BadOption(f"srgs_files gives two texts for {excerpt(uri)}. Give one.")
+            if len(files) > MAX_GRAMMAR_FILES:
+                raise BadOption(f"srgs_files holds more than {MAX_GRAMMAR_FILES} files. Join some of them.")
+    if sum(map(len, [*files, *files.values()])) > MAX_LIST_LENGTH:
+        raise _too_long("srgs_files")
+    return files
+
+
+def _check_unicode(name: str, text: str) -> None:
+    try:
+        text.encode()
+    except UnicodeEncodeError:
+        raise BadOption(f"{name} holds half of a surrogate pair. Send it as valid Unicode.") from None
