@@ -1,0 +1,1 @@
+"""What callers say at each kind of prompt, and speech that only looks like an answer."""
