@@ -1,7 +1,9 @@
 """What recognition gives back. `to_dict` gives each one's form on the wire. Times are in seconds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, Self
+
+from pydantic.json_schema import SkipJsonSchema
 
 Status = Literal["match", "no_match", "no_input", "command"]
 Input = Literal["speech", "dtmf"]
@@ -25,6 +27,9 @@ class Word:
 class Alternative:
     text: str
     confidence: float
+    # Not on the wire. For MRCP, which names each alternative's grammar and gives its meaning.
+    rank: SkipJsonSchema[int] = field(default=0, compare=False, repr=False)  # as in `ListedOptions`
+    meaning: SkipJsonSchema[Any] = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,8 +52,8 @@ class Result:
     tag: str | None = None  # the request's
 
     def to_dict(self) -> dict[str, Any]:
-        lists = {name: [dict(vars(item)) for item in getattr(self, name)] for name in ("words", "alternatives")}
-        return vars(self) | lists
+        alternatives = [{"text": other.text, "confidence": other.confidence} for other in self.alternatives]
+        return vars(self) | {"words": [dict(vars(word)) for word in self.words], "alternatives": alternatives}
 
     @classmethod
     def from_dict(cls, fields: dict[str, Any]) -> Self:

@@ -12,6 +12,7 @@ from sayso.grammar.graphs.tree import NEXT_ROOT
 from sayso.grammar.languages.en.spelling_prior import SpellingPrior
 from sayso.grammar.srgs.meaning import Reading
 from sayso.model import Model
+from sayso.results import Alternative
 from sayso.search.viterbi import Path, WordSegment
 
 _FORCING = 6, 4  # times the beam and the cells, when the caller wants a path through the constraint however poor
@@ -26,6 +27,10 @@ class Candidate(NamedTuple):
     search: "GrammarSearch"
     path: Path
     reading: Reading
+
+    def alternative(self, confidence: float) -> Alternative:
+        reading = self.reading
+        return Alternative(reading.text, confidence, self.search.grammar.rank + reading.grammar, reading.meaning)
 
 
 class GrammarSearch:

@@ -167,7 +167,7 @@ class Judgement:
         listed, evidence = listed[: self._prompt.options.nbest], self.evidence(best)
         chance = min(self._probability(best.search, evidence), self._most_chance(best))
         chances = [chance, *confidence.rivals(chance, [other.path.score for other in listed])]
-        alternatives = [Alternative(other.reading.text, round(p, 4)) for other, p in zip(listed, chances, strict=True)]
+        alternatives = [other.alternative(round(p, 4)) for other, p in zip(listed, chances, strict=True)]
         if alternatives[0].confidence >= threshold(self._prompt):
             words = self._words(best, chance, end)
             return Decision(status, words, alternatives, meaning=best.reading.meaning, evidence=evidence)

@@ -24,7 +24,7 @@ class _SymbolKeys:
     """For a grammar in which each key stands for a symbol."""
 
     def __init__(self, grammar: Grammar) -> None:
-        self._grammar = grammar
+        self._grammar, self.rank = grammar, grammar.rank
         self._presses: list[tuple[str, float]] = []  # key, time
         self._state = 0  # of the DFA, or -1 once it has refused a key
         self._depth = 0
@@ -70,7 +70,7 @@ class _SymbolKeys:
             cause = broken_constraint(self._grammar, [keys[key] for key in pressed]) or "too_long"  # past MAX_KEYS
             return Decision("no_match", cause=cause, heard=self.text_so_far())
         words = [_word(key, compiled.text([keys[key]]), time) for key, time in self._presses]
-        return Decision("match", words, [Alternative(self.text_so_far(), 1.0)])
+        return Decision("match", words, [Alternative(self.text_so_far(), 1.0, self.rank)])
 
     def after(self, spoken: SpokenPart) -> Decision | None:
         """The entry that the keys make of what was spoken, if that is one.
@@ -87,7 +87,7 @@ class _SymbolKeys:
             return None
         words = [_word(key, grammar.compiled.text([grammar.keys[key]]), time) for key, time in self._presses]
         text = grammar.compiled.text(spoken.symbols + keyed)
-        return Decision("match", [*spoken.words, *words], [Alternative(text, spoken.confidence)])
+        return Decision("match", [*spoken.words, *words], [Alternative(text, spoken.confidence, self.rank)])
 
     def repeats(self, spoken: SpokenPart) -> bool:
         pairs = zip(self._presses, spoken.symbols, strict=False)
@@ -97,9 +97,9 @@ class _SymbolKeys:
 class _GraphKeys:
     """For a grammar of keys, whose tags give the text or the meaning."""
 
-    def __init__(self, grammar: WordGrammar) -> None:
+    def __init__(self, grammar: WordGrammar, rank: int) -> None:
         assert grammar.keys and grammar.interpreter
-        self._graph, self._interpreter = grammar.keys, grammar.interpreter
+        self._graph, self._interpreter, self.rank = grammar.keys, grammar.interpreter, rank
         self._presses: list[tuple[str, float]] = []
         self._states = {0}
         self._reached, self._depth = {0}, 0  # the states that any `_depth` keys can reach
@@ -131,13 +131,14 @@ class _GraphKeys:
         keyed = self.text_so_far()
         if not keyed or not any(self._graph.finals[state] for state in self._states):
             return Decision("no_match", cause="too_short" if self._states else "out_of_grammar", heard=keyed)
-        text, meaning, cause = self._interpreter.read(keyed)
-        if cause:
-            return Decision("no_match", cause=cause, heard=text)
+        reading = self._interpreter.read(keyed)
+        text, meaning = reading.text, reading.meaning
+        if reading.cause:
+            return Decision("no_match", cause=reading.cause, heard=text)
         words = [_word(key, key, time) for key, time in self._presses]
         if text != keyed:
             words = [_word(keyed, text, self._presses[0][1], self._presses[-1][1])]
-        return Decision("match", words, [Alternative(text, 1.0)], meaning=meaning)
+        return Decision("match", words, [Alternative(text, 1.0, self.rank + reading.grammar, meaning)], meaning=meaning)
 
 
 def takes_keys(prompt: Prompt) -> bool:
@@ -149,7 +150,9 @@ class KeyDecoder:
 
     def __init__(self, prompt: Prompt, spoken: SpokenPart | None = None) -> None:
         self._symbolic = [_SymbolKeys(grammar) for grammar in prompt.active.symbolic if grammar.keys]
-        self._inputs: Sequence[_SymbolKeys | _GraphKeys] = [*self._symbolic, *map(_GraphKeys, prompt.active.keyed)]
+        self._inputs: list[_SymbolKeys | _GraphKeys] = [*self._symbolic]
+        self._inputs += [_GraphKeys(grammar, rank) for grammar, rank in prompt.active.keyed.items()]
+        self._inputs.sort(key=lambda keys: keys.rank)
         self._spoken, self._command_keys = spoken, prompt.options.command_keys or {}
         self._is_first = True
         self.command: Decision | None = None

@@ -17,6 +17,7 @@ from sayso.grammar.topology import Unit
 from sayso.grammar.vocabulary import Calibration, Lexicon, Vocabulary
 from sayso.grammar.word_grammar import Inventory, WordGrammar, compile_words
 from sayso.options import Options
+from sayso.options.listed import ListedOptions
 
 _CONSTRAINTS = ("length", "pattern", "checksum", "choices")
 _MENU_KEYS = "123456789"
@@ -32,7 +33,7 @@ class ActiveGrammars:
     """Of two that fit equally, the earlier is taken."""
 
     symbolic: list[Grammar] = field(default_factory=list)  # heard unless `keys_only`, and keyed if they have `keys`
-    keyed: list[WordGrammar] = field(default_factory=list)
+    keyed: dict[WordGrammar, int] = field(default_factory=dict)  # each with its rank
     correction: Grammar | None = None  # finds "no, sorry" and its like in any speech
 
     @property
@@ -80,6 +81,8 @@ class GrammarMaker:
 
         Word grammars come before any DFA, so that a caller who finds a DFA missing knows that they are cached.
         """
+        if isinstance(options, ListedOptions):
+            return self._make_listed(options)
         if options.terminator in (options.command_keys or ()):
             raise BadOption(f"command_keys has the key {options.terminator}, which is the terminator. Change one.")
         active, day_first = ActiveGrammars(correction=self._correction), options.date_order == "dmy"
@@ -109,6 +112,15 @@ class GrammarMaker:
             return active.symbolic[-1], active
         return self._compiler.compile(Constraints(self._default, keys_only=True)), active
 
+    def _make_listed(self, options: ListedOptions) -> tuple[Grammar, ActiveGrammars]:
+        """The main grammar is that of the first part that can be spoken."""
+        made, active = [self.make(part.options) for part in options.listed], ActiveGrammars(correction=self._correction)
+        for (_, own), (_, rank, takes_keys) in zip(made, options.listed, strict=True):
+            active.symbolic += [replace(one, rank=rank, keys=one.keys if takes_keys else {}) for one in own.symbolic]
+            for words in own.keyed if takes_keys else ():
+                active.keyed.setdefault(words, rank)
+        return next((main for main, own in made if own.spoken), made[0][0]), active
+
     def _words(self, source: WordSource, options: Options, option: str) -> WordGrammar:
         if not self._inventory.language:
             raise cannot_take_words(option)
@@ -122,7 +134,7 @@ class GrammarMaker:
 
     def _add(self, active: ActiveGrammars, words: WordGrammar, constraints: Constraints | None = None) -> None:
         if words.keys:
-            active.keyed.append(words)
+            active.keyed[words] = 0
         else:
             active.symbolic.append(self._grammar(words, constraints))
 

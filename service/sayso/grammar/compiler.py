@@ -46,6 +46,7 @@ class Grammar:
     keys: Mapping[str, int]  # telephone key -> symbol
     words: WordGrammar | None = None  # unless it is the bundle's own
     status: Literal["match", "command"] = "match"
+    rank: int = 0  # as in `ListedOptions`
 
     @property
     def interpreter(self) -> Interpreter | None:

@@ -32,7 +32,7 @@ def abnf(rules, header=""):
 
 def compiled(text):
     active = recognizer("en")._model.prompt(Options(srgs=text)).active
-    return active.keyed[0] if active.keyed else active.spoken[0].words
+    return next(iter(active.keyed)) if active.keyed else active.spoken[0].words
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ class Reading(NamedTuple):
     text: str
     meaning: Any = None
     cause: Cause | None = None  # why it cannot be a match
+    grammar: int = 0  # which of several `srgs` texts matched
 
 
 class _Refused(Exception):
