@@ -106,6 +106,7 @@ class Settings(BaseSettings):
 
     audiosocket_port: Port | None = None
     mrcp_sip_port: Port | None = None
+    mrcp_tls_port: Port | None = None  # for SIP over TLS
     mrcp_host: str = "127.0.0.1"
     mrcp_advertised_address: IPvAnyAddress | None = None
     mrcp_control_port: Port = 0
@@ -149,6 +150,8 @@ class Settings(BaseSettings):
     def _check(self) -> Self:
         if self.tls_key and not self.tls_cert:
             raise ValueError("SAYSO_TLS_KEY needs SAYSO_TLS_CERT")
+        if self.mrcp_tls_port is not None and not self.tls_cert:
+            raise ValueError("SAYSO_MRCP_TLS_PORT needs SAYSO_TLS_CERT")
         if bool(self.twilio_auth_token) != bool(self.twilio_url):
             raise ValueError("SAYSO_TWILIO_AUTH_TOKEN and SAYSO_TWILIO_URL need each other")
         if self.webhook_url and not self.webhook_secret:
