@@ -8,7 +8,7 @@ import numpy as np
 import soxr
 
 from benchmarks import serving
-from tests.speech import wav
+from benchmarks.audio import wav
 
 _RATE = 16_000
 

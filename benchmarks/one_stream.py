@@ -9,8 +9,8 @@ from unittest.mock import patch
 import httpx
 
 from benchmarks import serving
+from benchmarks.audio import mulaw
 from tests.sockets import dial, say, until
-from tests.speech import mulaw
 
 
 def seconds_to_ready():

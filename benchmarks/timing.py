@@ -13,6 +13,7 @@ from random import Random
 
 import numpy as np
 
+from benchmarks.audio import pcm, silence
 from benchmarks.real_speech import arguments, english_digits, trimmed
 from sayso.bundles.shipped import open_bundle
 from sayso.engine.stream import Stream
@@ -21,7 +22,6 @@ from sayso.recognizer import open_model
 from tests.servers import running_server
 from tests.service.audio.signals import cut
 from tests.sockets import dial, finals_until_finish
-from tests.speech import pcm, silence
 from tests.streams import Timeline
 
 CUTS = 5  # places in each string at which the audio stalls

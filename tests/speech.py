@@ -1,6 +1,5 @@
 """Synthesised speech for tests, trimmed tightly. `recordings/make.py` lists the lines."""
 
-import io
 from functools import cache
 from pathlib import Path
 
@@ -8,8 +7,11 @@ import numpy as np
 import soundfile
 import soxr
 
+from benchmarks.audio import RATE, mulaw, pcm, silence, wav
+
+__all__ = ["RATE", "RECORDINGS", "mulaw", "pcm", "silence", "speech", "wav"]
+
 RECORDINGS = Path(__file__).parent / "recordings"
-RATE = 8000
 _NAMES = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
 
 
@@ -17,10 +19,6 @@ _NAMES = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight"
 def _recording(language, name, rate):
     samples, own_rate = soundfile.read(RECORDINGS / language / f"{name}.opus", dtype="float32")
     return soxr.resample(samples, own_rate, rate)
-
-
-def silence(seconds, rate=RATE):
-    return np.zeros(round(seconds * rate), np.float32)
 
 
 def speech(text, rate=RATE, language="en", gap=0.08, pad=0.0):
@@ -35,22 +33,3 @@ def speech(text, rate=RATE, language="en", gap=0.08, pad=0.0):
         names = [_NAMES[int(digit)] for digit in text] if text.isdigit() else name.split("-")
     pieces = [piece for name in names for piece in (silence(gap, rate), _recording(language, name, rate))]
     return np.concatenate([silence(pad, rate), *pieces[1:], silence(pad, rate)])
-
-
-def _encode(samples, rate, subtype, container):
-    file = io.BytesIO()
-    soundfile.write(file, np.clip(samples, -1, 32767 / 32768), rate, subtype, format=container)
-    return file.getvalue()
-
-
-def wav(samples, rate=RATE):
-    return _encode(samples, rate, "PCM_16", "WAV")
-
-
-def pcm(samples):
-    """Headerless pcm_s16le."""
-    return _encode(samples, RATE, "PCM_16", "RAW")
-
-
-def mulaw(samples):
-    return _encode(samples, RATE, "ULAW", "RAW")
