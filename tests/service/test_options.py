@@ -3,7 +3,6 @@ import datetime
 import json
 import math
 import pstats
-import re
 from contextlib import suppress
 
 import pytest
@@ -81,15 +80,6 @@ def test_repeated_choices_add_up_and_other_options_must_agree():
 def test_values_read_from_a_saved_file():
     options = Options(choices="\ufeff012\r\n34 5\r\n \r\n", pattern="1+\r\n")
     assert (options.choices, options.pattern) == (("012", "34 5"), "1+")
-
-
-@settings(derandomize=True, deadline=None)
-@given(st.lists(st.sampled_from(["1", "2 3", ",", "\n", "\r\n", " ", "\u2003", "\n" * 511, " \n" * 300]), max_size=20))
-def test_choices_in_a_text_are_its_entries_that_are_not_blank(pieces):
-    text = "".join([*pieces, ",9"])
-    assert list(Options(choices=text).choices) == [
-        entry.strip() for entry in re.split("[,\r\n]", text) if entry.strip()
-    ]
 
 
 def test_the_work_of_parsing_does_not_grow_with_blanks_or_repeats():

@@ -27,7 +27,10 @@ def _show_version(wanted: bool) -> None:
 def _sayso(
     _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")] = False,
 ) -> None:
-    """Recognises digit strings and Mandarin syllables."""
+    """Recognises what callers say or key: digits, dates, amounts, spellings, menus and SRGS grammars.
+
+    It ships models for English, Mandarin and Italian.
+    """
 
 
 def main() -> None:

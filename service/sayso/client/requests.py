@@ -18,7 +18,7 @@ from sayso.client.errors import refusal, unreachable
 from sayso.client.typed_dicts import ModelEntry, Source
 from sayso.errors import BadAudio, BadBundle, BadOption, SaysoError, Unauthorized, excerpt
 from sayso.options import parse_options
-from sayso.options.lists import LIST_FORMS, SEPARATORS
+from sayso.options.lists import LIST_FORMS
 from sayso.results import Result
 
 CONNECT_SECONDS = 10.0
@@ -79,8 +79,6 @@ def recognize(audio: Source, options: Mapping[str, Any]) -> Request[Result]:
             audio = b"".join(samples.astype("<f4").tobytes() for samples in recording.slices())
             encoding = "pcm_f32le"
         fields |= {"encoding": encoding, "sample_rate": rate}
-    if choices := fields.get("choices"):
-        fields["choices"] = ",".join(_without_separators(choice) for choice in choices)
     files = {"file": ("audio", _read(audio, BadAudio, "an audio file"), "application/octet-stream")}
     return Request("POST", "/v1/recognize", Result.from_dict, {"data": as_text(fields), "files": files})
 
@@ -109,7 +107,7 @@ def checked(options: Mapping[str, Any], *, streaming: bool) -> dict[str, Any]:
 
 def as_text(options: Mapping[str, Any]) -> dict[str, str]:
     given = {name: value for name, value in options.items() if value is not None}
-    given |= {name: json.dumps(given[name], ensure_ascii=False) for name in given.keys() & LIST_FORMS}
+    given |= {name: json.dumps(given[name], ensure_ascii=False) for name in given.keys() & {"choices", *LIST_FORMS}}
     return {name: str(value).lower() if isinstance(value, bool) else str(value) for name, value in given.items()}
 
 
@@ -126,12 +124,6 @@ def _parse_url(url: str) -> httpx.URL:
     if address.userinfo or address.query or address.fragment:
         raise BadOption(f"url cannot carry a password, a query or a fragment. {example}, and the key apart from it.")
     return address.copy_with(scheme=_SCHEMES[address.scheme], query=None, fragment=None)
-
-
-def _without_separators(choice: str) -> str:
-    if any(separator in choice for separator in SEPARATORS + "\n"):
-        raise BadOption(f"choices: {excerpt(choice)} holds a comma or a line end. Give each choice as its own string.")
-    return choice
 
 
 def _read(source: Source, failure: type[SaysoError], expected: str) -> bytes:

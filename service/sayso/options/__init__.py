@@ -18,16 +18,24 @@ from pydantic import (
 )
 
 from sayso.errors import EXCERPT_LENGTH, BadOption, excerpt
-from sayso.options.lists import LIST_FORMS, MAX_TEXT_LENGTH, entries, read_grammar_files, read_grammars, read_wordings
+from sayso.options.lists import (
+    CHOICES_FORM,
+    LIST_FORMS,
+    MAX_TEXT_LENGTH,
+    read_choices,
+    read_grammar_files,
+    read_grammars,
+    read_wordings,
+)
+from sayso.options.tables import MAX_ENTRIES, too_many
 from sayso.tags import TAG, TAG_FORM
 
 MAX_ENTRY_LENGTH = 64  # digits or syllables that a length, a count in a pattern or a choice may ask for
 MAX_PATTERN_LENGTH = 1000  # characters
-MAX_CHOICES = 10_000
+MAX_CHOICES = MAX_ENTRIES
 MAX_TIMEOUT_MS = 7_200_000
 
 _MAX_RESPELLED = 32  # repeats of an option in other spellings, such as 6 and 06; each must be read to be compared
-_MAX_BLANK_CHOICES = 3 * MAX_CHOICES  # in an array
 
 KEYS = tuple("0123456789*#ABCD")
 
@@ -48,7 +56,7 @@ _EXPECTED = {
     "length": f"a count (6), a range (4-8) or a list (6,9) of lengths from 1 to {MAX_ENTRY_LENGTH}",
     "pattern": rf"a string of at most {MAX_PATTERN_LENGTH} characters, such as 07\d{{9}}",
     "checksum": "luhn",
-    "choices": "a comma-separated string or an array of strings",
+    "choices": CHOICES_FORM,
     **LIST_FORMS,
     "date_order": "mdy or dmy",
     "today": "the caller's date as yyyymmdd, such as 20260131",
@@ -90,7 +98,9 @@ class Options(BaseModel):
     )
     checksum: Literal["luhn"] | None = Field(default=None, description="A check that the digits must pass.")
     choices: tuple[str, ...] | None = Field(
-        default=None, repr=False, description="Up to 10,000 valid entries: comma-separated, or an array in JSON."
+        default=None,
+        repr=False,
+        description="Up to 10,000 valid entries: comma-separated, one on each line, or a JSON array.",
     )
     phrases: dict[str, tuple[str, ...]] | None = Field(
         default=None,
@@ -193,8 +203,9 @@ def parse_options(
         if not _is_blank(name, value):
             _check_place(name, streaming)
         if name == "choices" and value is not None:
-            choices += _read_choices(value)
-            _check_choice_count(len(choices))
+            choices += read_choices(value)
+            if len(choices) > MAX_CHOICES:
+                raise too_many(name)
             given[name] = choices
         elif name in LIST_FORMS and not _is_blank(name, value):
             lists.setdefault(name, []).append(value)
@@ -261,7 +272,7 @@ def _unexpected(name: str, value: object) -> BadOption:
 def _tidy(name: str, value: object) -> object:
     """The value as pydantic should see it, less what pydantic would let through and should not."""
     if name == "choices":
-        return _read_choices(value)
+        return read_choices(value)
     if name in LIST_FORMS:
         return _read_list(name, value)
     if isinstance(value, bytes | bytearray) or (isinstance(value, bool) and name not in _SWITCHES):
@@ -309,36 +320,3 @@ def _read_list(name: str, *values: object) -> object:
         if key.upper() not in KEYS or len(commands) > 1:
             raise BadOption(f"command_keys: {excerpt(key)} must be one key (0-9, *, # or A-D), with one command.")
     return {key.upper(): commands[0] for key, commands in found.items()} or None
-
-
-def _read_choices(value: object) -> tuple[str, ...]:
-    if isinstance(value, str):
-        value = entries(value.removeprefix("\ufeff"))
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        value = [value]
-    if not isinstance(value, Iterable) or isinstance(value, Mapping | bytes | bytearray):
-        raise _unexpected("choices", value)
-    choices = []
-    for number, choice in enumerate(value, 1):
-        if not isinstance(choice, str):
-            raise BadOption(
-                f"choices must be strings, but choice {number} is {excerpt(choice)}. "
-                "Put each in quotes: a number would lose its leading zeros."
-            )
-        if len(choice) > MAX_TEXT_LENGTH:
-            raise BadOption(
-                f"choices: choice {number}, {excerpt(choice)}, is longer than {MAX_TEXT_LENGTH} characters. "
-                "Separate choices with commas."
-            )
-        if trimmed := choice.strip():
-            choices.append(trimmed)
-        if len(choices) > MAX_CHOICES or number - len(choices) > _MAX_BLANK_CHOICES:
-            _check_choice_count(number)
-    if not choices:
-        raise BadOption("choices is empty, so nothing could match. Give at least one, or leave the option out.")
-    return tuple(choices)
-
-
-def _check_choice_count(count: int) -> None:
-    if count > MAX_CHOICES:
-        raise BadOption(f"choices holds more than {MAX_CHOICES:,} entries. Give fewer, or describe them by a pattern.")

@@ -12,10 +12,9 @@ FROM_FILES = ("choices", *LIST_FORMS)
 def _read_file(name: str, path: Path) -> str:
     cure = "Give a grammar's file" if name == "srgs" else "Give a text file with one a line"
     try:
-        text = (decode_grammar if name == "srgs" else decode_text)(path.read_bytes())
-    except (OSError, UnicodeError) as error:
-        cause = getattr(error, "strerror", "it is not UTF-8")
-        raise BadOption(f"{name}: cannot read {path} ({cause}). {cure}.") from None
+        text = (decode_grammar if name == "srgs" else decode_text)(path.read_bytes(), f"{name}: {path}")
+    except OSError as error:
+        raise BadOption(f"{name}: cannot read {path} ({error.strerror}). {cure}.") from None
     if not text.strip():
         raise BadOption(f"{name} is empty: there is nothing in {path}. {cure}.")
     return text

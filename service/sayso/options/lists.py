@@ -1,18 +1,23 @@
 """Reads the options that are lists or objects, from JSON values or from the text of a URL, a form or a flag."""
 
 import json
+import re
 from collections.abc import Iterable, Iterator, Mapping
 
 from sayso.errors import BadOption, excerpt
+from sayso.options.tables import GROUPED_NUMBER, MAX_ENTRIES, Table, too_many
+from sayso.saved_text import parse_json
 
-MAX_PHRASES = 10_000  # wordings in one option
 MAX_TEXT_LENGTH = 512  # characters of a choice or a phrase, and of any plain option but the pattern
-MAX_LIST_LENGTH = 1_000_000  # characters of all an option's phrases, or of all its grammars
+MAX_LIST_LENGTH = 1_000_000  # characters of all an option's phrases
+MAX_GRAMMAR_LENGTH = 8_000_000  # characters of all the grammars of srgs, and of all those of srgs_files
 MAX_GRAMMARS = 16
 MAX_GRAMMAR_FILES = 256
 
-_WINDOW = 512  # characters
-SEPARATORS = ",\r\uff0c\u3001"  # the last two are the commas of a Chinese keyboard
+GRAMMAR_OPTIONS = ("srgs", "srgs_files")
+
+_MAX_BLANK_CHOICES = 3 * MAX_ENTRIES  # in an array
+_JSON_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
 _FORMS = {
     "phrases": "a comma-separated string, an array of strings, or an object from each meaning to its wordings",
     "command_keys": "keys with their commands, such as 0:agent,*:repeat, or an object",
@@ -21,48 +26,41 @@ _FORMS = {
     "srgs_files": "an object from each URI that srgs refers to, to that file's text",
 }
 LIST_FORMS = _FORMS | {"commands": _FORMS["phrases"]}
-
-
-def entries(text: str) -> Iterator[str]:
-    """Those that are not blank. Line ends separate too, or a file's lines would be read as one long number."""
-    for separator in SEPARATORS:
-        text = text.replace(separator, "\n")
-    text, at = text + "\n", 0
-    while window := text[at : at + _WINDOW]:  # lstrip passes over blanks ten times as fast as a regular expression
-        rest = window.lstrip()
-        at += len(window) - len(rest)
-        if rest:
-            start, at = at, text.index("\n", at)
-            yield text[start:at]
+CHOICES_FORM = "a comma-separated string or an array of strings"
+_ALL_FORMS = LIST_FORMS | {"choices": CHOICES_FORM}
 
 
 def _unexpected(name: str, value: object) -> BadOption:
-    return BadOption(f"{name} must be {LIST_FORMS[name]}, not {excerpt(value)}.")
+    return BadOption(f"{name} must be {_ALL_FORMS[name]}, not {excerpt(value)}.")
+
+
+def _limit(name: str) -> int:
+    return MAX_GRAMMAR_LENGTH if name in GRAMMAR_OPTIONS else MAX_LIST_LENGTH
 
 
 def _too_long(name: str) -> BadOption:
-    return BadOption(f"{name} is longer than {MAX_LIST_LENGTH:,} characters. Give less.")
+    return BadOption(f"{name} is longer than {_limit(name):,} characters. Give less.")
 
 
 def _decoded(name: str, value: object) -> object:
     """Text that begins as a JSON array or object does is read as one."""
     if not isinstance(value, str):
         return value
-    if len(value) > 4 * MAX_LIST_LENGTH:  # JSON's escapes take room
+    if len(value) > 4 * _limit(name):  # JSON's escapes take room
         raise _too_long(name)
     text = value.lstrip("\ufeff \t\r\n")
     if not text.startswith(("[", "{")):
-        return text
-    if text.count(",") + text.count("[") + text.count("{") > 10 * MAX_PHRASES and not name.startswith("srgs"):
-        raise _too_many(name)
+        return value.removeprefix("\ufeff")
+    structure = _JSON_STRING.sub("", text) if name in GRAMMAR_OPTIONS else text
+    if sum(map(structure.count, ",[{")) > 10 * MAX_ENTRIES:
+        raise too_many(name)
     try:
-        return json.loads(text)
-    except (ValueError, RecursionError):
-        raise BadOption(f"{name} begins as JSON does, but is not valid JSON. Give {LIST_FORMS[name]}.") from None
-
-
-def _too_many(name: str) -> BadOption:
-    return BadOption(f"{name} holds more than {MAX_PHRASES:,} entries. Give fewer.")
+        return parse_json(text)
+    except BadOption as error:
+        raise BadOption(f"{name}: {error}") from None
+    except (ValueError, RecursionError) as error:
+        place = f", at line {error.lineno}, column {error.colno}" if isinstance(error, json.JSONDecodeError) else ""
+        raise BadOption(f"{name} begins as JSON does, but is not valid JSON{place}. Give {_ALL_FORMS[name]}.") from None
 
 
 def _items(name: str, value: object) -> Iterable[object]:
@@ -87,7 +85,11 @@ def _pairs(name: str, value: object) -> Iterator[tuple[object, object]]:
     if isinstance(value, Mapping):
         yield from value.items()
         return
-    for item in entries(value) if isinstance(value, str) else _items(name, value):
+    if isinstance(value, str):
+        table = Table(name, value)
+        yield from table.wordings() if name in ("phrases", "commands") else table.pairs()
+        return
+    for item in _items(name, value):
         if name in ("phrases", "commands"):
             yield item, [item]
         elif isinstance(item, str) and ":" in item:
@@ -106,8 +108,8 @@ def read_wordings(name: str, *values: object) -> dict[str, tuple[str, ...]]:
             for item in _items(name, listed):
                 texts.append(meaning if item is key else _tidy(name, item))
                 count, length = count + 1, length + len(texts[-1])
-                if count > MAX_PHRASES:
-                    raise _too_many(name)
+                if count > MAX_ENTRIES:
+                    raise too_many(name)
             if not texts:
                 raise BadOption(f"{name}: {excerpt(meaning)} has no wordings. Give it one, or leave it out.")
             if length > MAX_LIST_LENGTH:
@@ -120,6 +122,34 @@ def read_wordings(name: str, *values: object) -> dict[str, tuple[str, ...]]:
     return found
 
 
+def read_choices(value: object) -> tuple[str, ...]:
+    value = _decoded("choices", value)
+    if isinstance(value, str):
+        value = Table("choices", value).choices()
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        value = [value]
+    choices = []
+    for number, choice in enumerate(_items("choices", value), 1):
+        if not isinstance(choice, str):
+            raise BadOption(
+                f"choices must be strings, but choice {number} is {excerpt(choice)}. "
+                "Put each in quotes: a number would lose its leading zeros."
+            )
+        if len(choice) > MAX_TEXT_LENGTH:
+            raise BadOption(
+                f"choices: choice {number}, {excerpt(choice)}, is longer than {MAX_TEXT_LENGTH} characters. "
+                "Separate choices with commas."
+            )
+        if trimmed := choice.strip():
+            is_grouped = "," in trimmed and GROUPED_NUMBER.fullmatch(trimmed)
+            choices.append(trimmed.replace(",", "") if is_grouped else trimmed)
+        if len(choices) > MAX_ENTRIES or number - len(choices) > _MAX_BLANK_CHOICES:
+            raise too_many("choices")
+    if not choices:
+        raise BadOption("choices is empty, so nothing could match. Give at least one, or leave the option out.")
+    return tuple(choices)
+
+
 def read_grammars(*values: object) -> tuple[str, ...]:
     texts: list[str] = []
     for text in (text for value in values for text in _items("srgs", _decoded("srgs", value))):
@@ -128,7 +158,7 @@ def read_grammars(*values: object) -> tuple[str, ...]:
         texts.append(text)
         if len(texts) > MAX_GRAMMARS:
             raise BadOption(f"srgs holds more than {MAX_GRAMMARS} grammars. Join some of them.")
-        if sum(map(len, texts)) > MAX_LIST_LENGTH:
+        if sum(map(len, texts)) > MAX_GRAMMAR_LENGTH:
             raise _too_long("srgs")
         _check_unicode("srgs", text)
     if not texts:
@@ -150,7 +180,7 @@ def read_grammar_files(*values: object) -> dict[str, str]:
                 raise BadOption(f"srgs_files gives two texts for {excerpt(uri)}. Give one.")
             if len(files) > MAX_GRAMMAR_FILES:
                 raise BadOption(f"srgs_files holds more than {MAX_GRAMMAR_FILES} files. Join some of them.")
-    if sum(map(len, [*files, *files.values()])) > MAX_LIST_LENGTH:
+    if sum(map(len, [*files, *files.values()])) > MAX_GRAMMAR_LENGTH:
         raise _too_long("srgs_files")
     return files
 

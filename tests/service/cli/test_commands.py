@@ -49,7 +49,7 @@ def test_a_bad_file_does_not_stop_the_others(sayso, where, tmp_path):
 
 
 def test_json_and_a_file_of_choices(sayso, where, tmp_path):
-    (tmp_path / "pins.txt").write_text("0417\r\n9999\r\n", encoding="utf-16")
+    (tmp_path / "pins.txt").write_text("0417\r\n9999\r\n", encoding="utf-8-sig")
     result = json.loads(sayso(f"recognize pin.wav --json --choices @pins.txt {where}")[1])
     assert (result["file"], result["text"], len(result["words"])) == ("pin.wav", "0417", 4)
 

@@ -128,7 +128,7 @@ def test_asterisk_extensions(server, tmp_path, name, encode, rate):
         (wav(SPOKEN), {"lenght": 4}, sayso.BadOption, None, "Did you mean length"),
         (wav(SPOKEN), {"choices": [447]}, sayso.BadOption, None, "leading zeros"),
         (wav(SPOKEN), {"choices": []}, sayso.BadOption, None, "empty"),
-        (wav(SPOKEN), {"choices": ["4,159"]}, sayso.BadOption, None, "comma"),
+        (wav(SPOKEN), {"choices": ["41,59"]}, sayso.BadOption, 400, "41,59"),
         ("no/such.wav", {}, sayso.BadAudio, None, "no/such.wav"),
     ],
     ids=range(8),

@@ -29,10 +29,8 @@ SAVED = {
     "jsonl": JSONL.encode(),
     "tsv": TSV.encode(),
     "byte-order mark": JSONL.encode("utf-8-sig"),
-    "utf-16": TSV.encode("utf-16"),
-    "utf-16 with no mark": CSV.encode("utf-16-be"),
-    "utf-32": CSV.encode("utf-32"),
-    "windows": CSV.replace("\n", "\r\n").encode("cp1252"),
+    "cut by a crash": JSONL.encode() + bytes(9),
+    "windows": CSV.replace("\n", "\r\n").encode(),
     "old mac": CSV.replace("\n", "\r").encode(),
     "title and empty rows": ("Calls, March\n\n" + CSV.replace("\n", "\n,,,,\n\n")).encode(),
     "titled json": ("Calls\n\n" + JSONL + "\n\n").encode(),
@@ -74,11 +72,11 @@ def test_a_manifest_reads_the_same_however_it_was_saved(folder, form):
     assert [(c.path.name, c.text, c.speaker, c.offset, c.duration) for c in read(folder, SAVED[form])] == EXPECTED
 
 
-def test_a_guessed_encoding_is_noted_and_can_be_chosen(folder):
-    (folder / "zh.csv").write_bytes("file,text\na.wav,零四四七".encode("gb18030"))
-    validation = ValidationReport("gb18030")
-    assert list_clips(folder / "zh.csv", validation)[0].text == "零四四七"
-    assert "read as gb18030" in validation.notes[0]
+@pytest.mark.parametrize("encoding", ["cp1252", "gb18030", "utf-16", "utf-16-be", "utf-32"])
+def test_another_encoding_is_refused_until_it_is_named(folder, encoding):
+    with pytest.raises(BadData, match=r"list.txt is not UTF-8 text, at line \d.*--text-encoding"):
+        read(folder, CSV.encode(encoding))
+    assert list_clips(folder / "list.txt", ValidationReport(encoding))[0].speaker == "Zoë"
 
 
 def test_common_voice_has_its_audio_in_clips_and_its_quotes_unbalanced(folder):
@@ -138,7 +136,8 @@ def test_bad_json_rows_are_reported_in_order(folder):
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "xls workbook"),
         (wav(speech("4")), "is audio"),
         (b"PK\3\4\x14\0\0\0sheet", "save a spreadsheet as CSV"),
-        ("file,text\ncafé.wav,sì però\n".encode() + b"a.wav,\xff", ":3: a byte here is not utf-8"),
+        ("file,text\ncafé.wav,sì però\n".encode() + b"a.wav,\xff", "not UTF-8 text, at line 3"),
+        (b'{"audio": "a.wav", "text": "1", "text": "2"}', ":1: The key 'text' is given twice"),
     ],
 )
 def test_a_file_that_is_no_manifest_is_refused(folder, content, cause):

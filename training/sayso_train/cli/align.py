@@ -7,7 +7,7 @@ import typer
 
 from sayso.bundles.shipped import open_bundle
 from sayso_train.cli import arguments as shared
-from sayso_train.cli.arguments import check_writable, checked_data, progress_bars, say
+from sayso_train.cli.arguments import check_writable, progress_bars, say, validating
 
 
 def align(
@@ -27,7 +27,7 @@ def align(
     shared.one_blas_thread()
     bundle = open_bundle(name)
     recipe, model = jobs.recipe_of(bundle), load_model(Path(name).stem, bundle)
-    with checked_data(recipe.language, text_encoding) as validation:
+    with validating(text_encoding) as validation:
         clips = jobs.own_clips(recipe, [*data, *(more or [])], validation)
     with progress_bars() as progress:
         timings = list(progress.track(time_clips(model, recipe.lexicon(), clips), len(clips), description="Aligning"))

@@ -4,7 +4,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -26,9 +26,7 @@ Sources = Annotated[
 # An option takes one value, so the rest of `--data a b c` arrive as arguments.
 MoreSources = Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")]
 OutBundle = Annotated[Path, typer.Option("--out", help="The bundle to write, NAME.sayso.")]
-TextEncoding = Annotated[
-    str | None, typer.Option(help="Of manifests that are not Unicode. [default: cp1252; for Mandarin, gb18030]")
-]
+TextEncoding = Annotated[str | None, typer.Option(help="Of manifests, such as utf-16 or gb18030. [default: UTF-8]")]
 Corrections = Annotated[
     Path | None, typer.Option(help="The file of corrected labels. [default: sayso-corrections.ndjson, by the manifest]")
 ]
@@ -85,25 +83,21 @@ def check_writable(path: Path) -> None:
 
 
 @contextmanager
-def checked_data(
-    language: str, text_encoding: str | None, corrections: Path | None = None
-) -> Iterator["ValidationReport"]:
+def validating(text_encoding: str | None = None, corrections: Path | None = None) -> Iterator["ValidationReport"]:
     """On leaving, shows the notes and raises BadData for all the bad rows together."""
-    from sayso_train.manifests.rows import WESTERN, ValidationReport
+    from sayso_train.manifests.rows import ValidationReport
 
-    validation = ValidationReport(
-        text_encoding or ("gb18030" if language == "zh" else WESTERN), corrections=corrections
-    )
-    try:
-        "a".encode(validation.legacy_encoding)
-    except LookupError:
-        raise BadOption(f"There is no text encoding {text_encoding!r}. Try cp1252, gb18030 or big5.") from None
+    validation = ValidationReport(text_encoding or "UTF-8", corrections=corrections)
     try:
         yield validation
     finally:
         for note in validation.all_notes():
             say(note)
     validation.finish()
+
+
+def checked_data(language: str, text_encoding: str | None) -> AbstractContextManager["ValidationReport"]:
+    return validating(text_encoding)
 
 
 def one_blas_thread() -> None:

@@ -13,7 +13,7 @@ import typer
 
 from sayso.errors import BadOption, excerpt
 from sayso_train.cli import arguments as shared
-from sayso_train.cli.arguments import check_writable, checked_data, progress_bars, say
+from sayso_train.cli.arguments import check_writable, progress_bars, say, validating
 
 if TYPE_CHECKING:
     from sayso_train.evaluation.hearing import Question
@@ -102,7 +102,7 @@ def evaluate(
     shared.one_blas_thread()
     model = open_model(name)
     prompt = model.prompt(options)
-    with checked_data(model.manifest.language, text_encoding, corrections) as validation:
+    with validating(text_encoding, corrections) as validation:
         validation.takes_decimals = bool(prompt.grammar.interpreter)
         clips = gather([*data, *(more or [])], has_tones(model.manifest.grammars), validation, with_left_out=True)
         asked = questions(model, in_language_of(model, clips, validation), options, validation, row_options)
@@ -120,7 +120,7 @@ def evaluate(
         if any(question.clip.captured for question in asked):
             say("A server deletes its old captures, and their labels with them. To keep them, review a copy.")
     outcomes, audio = {}, {}
-    with checked_data(model.manifest.language, text_encoding) as validation, progress_bars() as progress:
+    with validating(text_encoding) as validation, progress_bars() as progress:
         heard = hear_all(asked, model.sample_rate, validation)
         for index, samples, hearing in progress.track(heard, len(asked), description="Recognising"):
             outcomes[index] = judge(asked[index], hearing)

@@ -10,7 +10,7 @@ import typer
 from sayso.bundles.shipped import open_bundle
 from sayso.errors import BadOption
 from sayso_train.cli import arguments as shared
-from sayso_train.cli.arguments import check_writable, checked_data, progress_bars, say
+from sayso_train.cli.arguments import check_writable, progress_bars, say, validating
 from sayso_train.cli.synthesis import synthetic_folder
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ def train(
     schedule = Schedule(updates or recipe.updates, learning_rate or recipe.learning_rate, seed=seed)
     shared.set_up_torch(threads)
     with join_process_group(device) as processes:
-        with checked_data(recipe.language, text_encoding) as validation:
+        with validating(text_encoding) as validation:
             if bundle and bundle.manifest.second_pass and bundle.manifest.language == recipe.language:
                 validation.notes.append("train makes a model with one pass. To keep the second pass, use adapt.")
             sources = [*data, *(more or [])]
@@ -113,7 +113,7 @@ def adapt(
     shared.set_up_torch(threads)
     with join_process_group(device) as processes, tempfile.TemporaryDirectory() as scratch:
         with (
-            checked_data(bundle.manifest.language, text_encoding, corrections) as validation,
+            validating(text_encoding, corrections) as validation,
             progress_bars() as progress,
         ):
             own = adaptation_data(bundle, sources, options, row_options, hold_out, Path(scratch), validation, progress)
@@ -151,7 +151,7 @@ def calibrate(
     if new_grammars:
         bundle = with_grammars_of(jobs.find_recipe(jobs.recipe_of(bundle).language), bundle)
     shared.set_up_torch(1)
-    with checked_data(bundle.manifest.language, text_encoding) as validation:
+    with validating(text_encoding) as validation:
         job = jobs.calibration_job(jobs.recipe_of(bundle), [*data, *(more or [])], seed, validation)
     say(f"Calibrating on {len(job.dev)} clips.")
     calibrated = pipeline.calibrated(bundle, job)
@@ -176,7 +176,7 @@ def average(
 
     old, new = open_bundle(earlier), open_bundle(later)
     shared.set_up_torch(1)
-    with checked_data(new.manifest.language, text_encoding) as validation:
+    with validating(text_encoding) as validation:
         job = jobs.calibration_job(jobs.recipe_of(new), [*data, *(more or [])], seed, validation)
     say(f"Averaging, then calibrating on {len(job.dev)} clips.")
     _write(averaging.average(job, old, new), out)

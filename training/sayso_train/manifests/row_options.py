@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from sayso.errors import BadOption, excerpt
 from sayso.options import Options, parse_options
 from sayso.options.files import from_file
+from sayso.saved_text import parse_json
 
 _KINDS = ("grammar", "phrases", "srgs")  # of answer
 _CONSTRAINTS = ("length", "pattern", "checksum", "choices")
@@ -17,7 +18,18 @@ _CONSTRAINTS = ("length", "pattern", "checksum", "choices")
 ROW_OPTIONS = (
     *_KINDS,
     *_CONSTRAINTS,
-    *("commands", "command_keys", "pronunciations", "date_order", "tones", "effort", "min_confidence", "tag"),
+    *(
+        "commands",
+        "command_keys",
+        "pronunciations",
+        "srgs_files",
+        "date_order",
+        "today",
+        "tones",
+        "effort",
+        "min_confidence",
+        "tag",
+    ),
 )
 _BLANK = (None, "", "NA", "NaN", "nan", "N/A", "n/a", "null", "NULL")  # as data frames write an empty cell
 
@@ -37,7 +49,7 @@ class RowOptions(NamedTuple):
         columns = json.loads(self.written)
         inner = columns.pop("options", {})
         try:
-            inner = json.loads(inner) if isinstance(inner, str) else inner
+            inner = parse_json(inner) if isinstance(inner, str) else inner
         except (ValueError, RecursionError):
             inner = None
         if not isinstance(inner, dict):
@@ -70,13 +82,10 @@ def _tidied(name: str, value: Any, folder: Path) -> Any:
         return value
     if name == "length":
         return re.sub(r"(?<=\d)\.0+$", "", value.replace("\u2013", "-"))
+    if name == "today":
+        return value.removesuffix(".0")
     if name == "min_confidence":
         return unicodedata.normalize("NFKC", value).replace(",", ".")
     if name == "grammar" and value.isalpha():
         return value if value != value.title() and not value.isupper() else value.lower()
-    if name == "choices" and value.startswith("["):
-        try:
-            return json.loads(value)
-        except (ValueError, RecursionError):
-            return value
     return from_file(name, value, folder)

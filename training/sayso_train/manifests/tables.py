@@ -8,7 +8,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from sayso.errors import excerpt
+from sayso.errors import BadOption, excerpt
+from sayso.saved_text import json_fields
 from sayso_train.manifests.row_options import ROW_OPTIONS
 from sayso_train.manifests.rows import BadData, Row, ValidationReport
 from sayso_train.manifests.workbooks import is_workbook, sheets
@@ -52,15 +53,20 @@ def _json_objects(
     path: Path, lines: list[str], is_growing: bool, validation: ValidationReport
 ) -> Iterator[tuple[int, object]]:
     """One object a line. Objects that are spread over lines, or are in one array, are read too."""
-    text, decoder = "\n".join("" if _is_blank(line) else line for line in lines), json.JSONDecoder()
+    text, decoder = (
+        "\n".join("" if _is_blank(line) else line for line in lines),
+        json.JSONDecoder(object_pairs_hook=json_fields),
+    )
     position, counted, number = 0, 0, 1
     while found := re.compile(r"[^\s,\[\]]").search(text, position):
         number, counted = number + text.count("\n", counted, found.start()), found.start()
         try:
             value, position = decoder.raw_decode(text, found.start())
             yield number, value
-        except (ValueError, RecursionError):
-            if is_growing and "\n" not in text[found.start() :] and found[0] == "{":
+        except (ValueError, RecursionError, BadOption) as error:
+            if isinstance(error, BadOption):
+                validation.refuse(f"{path}:{number}", error.message)
+            elif is_growing and "\n" not in text[found.start() :] and found[0] == "{":
                 validation.leave_out(f"{path}:{number}", "the line is unfinished, as when a server is writing it.")
             elif position or found[0] == "{":  # other text before the first object is a title
                 validation.refuse(f"{path}:{number}", "this is not valid JSON.")
@@ -187,7 +193,7 @@ def _workbook_rows(path: Path, validation: ValidationReport) -> Iterator[tuple[s
 def _text_rows(
     path: Path, folders: Sequence[Path], is_growing: bool, validation: ValidationReport
 ) -> Iterator[tuple[str, dict]]:
-    lines = validation.lines(path)
+    lines = validation.lines(path, "UTF-8" if is_growing else None)  # as a server writes captures
     is_growing = is_growing or any('"labelled_by"' in line for line in lines[:1])
     if any(re.match(r'[\s\[]*\{\s*("|$)', line) for line in lines[:_MOST_TITLE_LINES]):
         yield from ((f"{path}:{number}", row) for number, row in _json_rows(path, lines, is_growing, validation))

@@ -1,0 +1,199 @@
+"""Reads a list that comes as text: on one line with commas between, with one entry on each line, or as a table."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from sayso.errors import BadOption, excerpt
+
+MAX_ENTRIES = 10_000  # of one option
+GROUPED_NUMBER = re.compile(r"[1-9][0-9]{0,2}(?:,[0-9]{3})+")
+
+_MAX_LINES, _MAX_CELLS = 4 * MAX_ENTRIES, 50 * MAX_ENTRIES  # with comments, and with the columns that are not read
+_COMMAS = ",\uff0c\u3001"  # the last two are those of a Chinese keyboard
+_LINE = re.compile(r"[\S\t][^\n]*")
+_COMMENT = re.compile(r"\s*(?:#(?![0-9:,;\t])|//|sep=.$)")  # but "#1 meal" is a phrase, and "#:help" a key
+_QUOTED = re.compile(r'"[^"]*"')
+_IN_NUMBER = re.compile(rf"(?<![0-9,]){GROUPED_NUMBER.pattern}(?![0-9])")
+# A comma that cannot be a sentence's. In a choice, nor can one beside a digit: "4711, 4712" is not one number.
+_SEPARATING_COMMA = r',(?! |\xa0)|\u3001|", *"'
+_COMMA_BY_DIGIT = rf"\d[{_COMMAS}]|[{_COMMAS}]\s?\d"
+_HEADINGS = {
+    "choices": "choices?|entry|entries",
+    "phrases": "phrases?|wordings?|utterances?|synonyms?",
+    "commands": "commands?|phrases?|wordings?|utterances?|synonyms?",
+    "command_keys": "keys?",
+    "pronunciations": "words?",
+}
+_MEANING, _NOTES = "meaning|intent|value", "notes?|comments?|description"
+
+
+class _Row(NamedTuple):
+    start: int  # in the text
+    cells: list[str]
+
+
+def too_many(name: str) -> BadOption:
+    cure = "Give fewer, or describe them by a pattern" if name == "choices" else "Give fewer"
+    return BadOption(f"{name} holds more than {MAX_ENTRIES:,} entries. {cure}.")
+
+
+def _is_heading(cell: str, names: str) -> bool:
+    return bool(re.fullmatch(rf"(?:{names})[ _]?[0-9]*:?", cell.strip().casefold()))
+
+
+def _has_digits(cell: str) -> bool:
+    return any(map(str.isnumeric, cell))
+
+
+def _is_number(cell: str) -> bool:
+    return _has_digits(cell) and not re.search("[A-Za-z]", cell)
+
+
+class Table:
+    """The text of the option `name`. What could be read in two ways raises BadOption."""
+
+    def __init__(self, name: str, text: str) -> None:
+        self._name, self._text = name, text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+        found = list(islice(_LINE.finditer(self._text), _MAX_LINES + 1))
+        if len(found) > _MAX_LINES or sum(map(text.count, f"{_COMMAS};\t")) > _MAX_CELLS:
+            raise too_many(name)
+        lines = {line.start(): line[0] for line in found if line[0].strip() and not _COMMENT.match(line[0])}
+        self._is_one_line = len(lines) == 1
+        separator = self._separator(lines)
+        rows = (_Row(start, self._cells(start, line, separator)) for start, line in lines.items())
+        self._rows = [row for row in rows if any(row.cells)]
+
+    def _refusal(self, start: int, problem: str) -> BadOption:
+        number, line = self._text.count("\n", 0, start) + 1, self._text[start:].partition("\n")[0].strip()
+        return BadOption(f"{self._name}: line {number}, {excerpt(line)}, {problem}")
+
+    def _separator(self, lines: dict[int, str]) -> str:
+        """Where nothing separates cells, it is a tab."""
+        unquoted = [_QUOTED.sub('"', line).strip() for line in lines.values()]
+        text = "\n".join(unquoted)
+        mark = next((mark for mark in "\t;" if mark in text), "")
+        for start, line in zip(lines, unquoted, strict=True):
+            if " # " in line:
+                raise self._refusal(start, "may end in a comment. Give a comment its own line, or quote the entry.")
+        if self._is_one_line:
+            if mark and any(comma in text for comma in _COMMAS):
+                raise self._refusal(min(lines), "has two kinds of separator. Give each entry its own line.")
+            if self._text.endswith("\n") and GROUPED_NUMBER.fullmatch(text) and text.index(",") < 3:
+                raise self._refusal(min(lines), "may be one number or several. Give each its own line, with no commas.")
+            return mark or ","
+        heading = next(iter(lines.values()), "").replace('"', "")
+        for candidate in "\t;,":
+            if candidate in heading and any(_is_heading(c, _HEADINGS[self._name]) for c in heading.split(candidate)):
+                return candidate
+        if mark or self._name in ("command_keys", "pronunciations"):
+            return mark or ","
+        if any(number.index(",") < 3 for number in _IN_NUMBER.findall(text)):  # 123,456 alone may be two codes
+            text = _IN_NUMBER.sub("0", text)
+        pattern = _SEPARATING_COMMA + f"|{_COMMA_BY_DIGIT}" * (self._name == "choices")
+        return "," if re.search(pattern, text) else "\t"
+
+    def _cells(self, start: int, line: str, separator: str) -> list[str]:
+        if separator == ",":
+            line = line.replace("\uff0c", ",").replace("\u3001", ",")
+        try:
+            cells = next(csv.reader([line + "\n"], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            raise self._refusal(start, "is too long for one entry. Give each entry its own line.") from None
+        if cells[-1].endswith("\n"):
+            raise self._refusal(start, "has a quotation mark that is not closed. Close it on the same line.")
+        return list(map(str.strip, cells))
+
+    def _entries(self, rows: Sequence[_Row]) -> list[str] | None:
+        """None if there are several columns."""
+        if not self._is_one_line and any(sum(map(bool, row.cells)) > 1 for row in rows):
+            return None
+        return [cell for row in rows for cell in row.cells if cell]
+
+    def _split_header(self) -> tuple[list[str], list[_Row]]:
+        """The names of the columns, if there is a header, and the rows below it. Title lines may come above it."""
+        for at, (_, cells) in enumerate(() if self._is_one_line else self._rows):
+            has_columns = sum(map(bool, cells)) > 1
+            if (has_columns or at == 0) and any(_is_heading(cell, _HEADINGS[self._name]) for cell in cells):
+                rows = [row for row in self._rows[at + 1 :] if row.cells != cells]
+                for row in rows:
+                    if any(cell and not (cells[column:] or [""])[0] for column, cell in enumerate(row.cells)):
+                        raise self._refusal(row.start, "has a cell under no heading. Name its column, or quote it.")
+                return cells, rows
+            if has_columns:
+                break
+        return [], self._rows
+
+    def _unnamed_columns(self, header: str) -> BadOption:
+        start = next(row.start for row in self._rows if sum(map(bool, row.cells)) > 1)
+        return self._refusal(
+            start,
+            "may be one entry, several, or a table's row. Give each entry its own line, in quotes if it has a comma, "
+            f"or begin a table with a header such as {header}",
+        )
+
+    def choices(self) -> list[str]:
+        header, rows = self._split_header()
+        if header:
+            columns = [at for at, cell in enumerate(header) if _is_heading(cell, _HEADINGS["choices"])]
+            return [cell for row in rows for at in columns for cell in row.cells[at : at + 1] if cell]
+        entries = self._entries(rows)
+        if self._is_one_line or not rows:
+            return entries or []
+        # Above numbers, a line with no digit is a title or a header, whatever it calls them.
+        first = next((at for at, row in enumerate(rows) if any(map(_has_digits, row.cells))), 0)
+        if entries is not None:
+            if all(map(_is_number, entries[first:])):
+                return entries[first:]
+            if first == 1 and len(entries) > 2 and all(map(_has_digits, entries[1:])):
+                raise self._refusal(rows[0].start, "may be a header. If so, write choices there. If not, move it down.")
+            return entries
+        # A table of numbers with their names. Numbers that count the rows say nothing about which column is meant.
+        numbers = [row.cells[0] for row in rows[first:]]
+        counts_rows = numbers == [str(number) for number in range(1, len(numbers) + 1)]
+        if counts_rows or not all(map(_is_number, numbers)) or any(_has_digits("".join(r.cells[1:])) for r in rows):
+            raise self._unnamed_columns("choice,name")
+        return numbers
+
+    def wordings(self) -> Iterator[tuple[str, list[str]]]:
+        """Each meaning with its wordings. With no column of meanings, a row's first wording is its meaning."""
+        header, rows = self._split_header()
+        if not header:
+            if (entries := self._entries(rows)) is None:
+                raise self._unnamed_columns("meaning,phrase")
+            yield from ((entry, [entry]) for entry in entries)
+            return
+        said = [at for at, cell in enumerate(header) if _is_heading(cell, _HEADINGS[self._name])]
+        meant = [at for at, cell in enumerate(header) if _is_heading(cell, _MEANING)][:1]
+        for at, cell in enumerate(header):
+            if cell and at not in said + meant and not _is_heading(cell, _NOTES):
+                raise BadOption(
+                    f"{self._name}: the column {excerpt(cell)} is unknown. Name it meaning, phrase or notes."
+                )
+        for start, cells in rows:
+            cells = cells + [""] * (len(header) - len(cells))
+            if len(said + meant) > 1 and any(header[at][-1] in "sS" and "," in cells[at] for at in said):
+                raise self._refusal(start, "may have several wordings in one cell. Give each its own row.")
+            if meant and not cells[meant[0]]:
+                raise self._refusal(start, "has no meaning. Give one on every row.")
+            wordings = [cells[at] for at in said if cells[at]]
+            if names := [cells[at] for at in meant] + wordings:
+                yield names[0], wordings
+
+    def pairs(self) -> Iterator[tuple[str, list[str]]]:
+        """Each key with its values, from entries such as 0:agent, or from rows that begin with the key."""
+        header, rows = self._split_header()
+        notes = {at for at, cell in enumerate(header) if _is_heading(cell, _NOTES)}
+        first = next((at for at, cell in enumerate(header) if _is_heading(cell, _HEADINGS[self._name])), 0)
+        for start, cells in rows:
+            values = [cell for at, cell in enumerate(cells) if cell and at not in notes and at != first]
+            key = "".join(cells[first : first + 1])
+            if all(":" in cell for cell in [key, *values] if cell):
+                yield from ((cell.partition(":")[0], [cell.partition(":")[2]]) for cell in [key, *values] if cell)
+            elif values and ":" not in key and not self._is_one_line:
+                yield key, values
+            else:
+                example = "0:agent,*:repeat" if self._name == "command_keys" else "Nguyen:win"
+                raise self._refusal(start, f"is not made of pairs. Write them as in {example}, or give a JSON object.")
