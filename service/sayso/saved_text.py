@@ -12,7 +12,7 @@ from sayso.errors import BadOption, excerpt
 _DECLARATION_BYTES = 400
 
 
-def decode_text(data: bytes | bytearray, name: str, encoding: str = "UTF-8") -> str:
+def decode_text(data: bytes | bytearray, name: str = "The text", encoding: str = "UTF-8") -> str:
     """Without any byte order mark. Raises BadOption, whose message calls the text `name`."""
     try:
         text = data.decode(encoding).rstrip("\0")  # which a crash can leave at the end of a file

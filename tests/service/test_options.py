@@ -198,11 +198,11 @@ def test_a_tag_that_is_not_a_short_plain_name_is_refused(tag):
         Options(tag=tag)
 
 
-def test_a_tag_keeps_its_case_and_a_start_message_replaces_it():
+def test_a_tag_keeps_its_case_and_is_never_inherited():
     url = from_query("tag=+Main.menu_2-b+")
     assert url.tag == "Main.menu_2-b"
     assert [parse_options(start, streaming=True, base=url).tag for start in ({}, {"tag": "pin"}, {"tag": None})] == [
-        "Main.menu_2-b",
+        None,
         "pin",
         None,
     ]

@@ -35,7 +35,7 @@ class CallState:
         in_url = checked(options, streaming=True)
         # Lists and grammars may not fit in a URL, so they go in each `start` message instead.
         self._options_in_start = {name: value for name in ("choices", *LIST_FORMS) if (value := in_url.pop(name, None))}
-        self._server_url = server.url
+        self._server_url, self._first_tag = server.url, in_url.get("tag")
         self.url = f"ws{server.url.removeprefix('http')}/v1/stream?{urlencode(as_text(in_url))}"
         self.socket_settings: dict[str, Any] = {
             "additional_headers": server.headers,
@@ -49,7 +49,7 @@ class CallState:
         self._prompts_sent, self._prompts_ready, self._prompts_taken = 1, 0, 0
 
     def opening_messages(self) -> list[str]:
-        return [self.start({})] if self._options_in_start else []
+        return [self.start({"tag": self._first_tag})] if self._options_in_start else []
 
     def start(self, options: Mapping[str, Any]) -> str:
         message = command("start", **self._options_in_start | checked(options, streaming=True))

@@ -193,7 +193,10 @@ _SHORT_LIST = [name for name in Options.model_fields if name not in _TIMERS]
 def parse_options(
     values: Mapping[str, object] | Iterable[tuple[str, object]], *, streaming: bool, base: Options | None = None
 ) -> Options:
-    """Lay a query's or a form's strings, or JSON values, over `base`. Null resets an option to its default."""
+    """Lay a query's or a form's strings, or JSON values, over `base`. Null resets an option to its default.
+
+    A tag names one prompt, and decides whether it is captured, so it is never inherited.
+    """
     given: dict[str, object] = {}
     choices: list[str] = []
     lists: dict[str, list[object]] = {}
@@ -217,7 +220,7 @@ def parse_options(
                 raise BadOption(f"{name} is given twice, as {excerpt(given[name])} and {excerpt(value)}. Give it once.")
             given[name] = value
     given |= {name: parts[0] if len(parts) == 1 else _read_list(name, *parts) for name, parts in lists.items()}
-    inherited = {name: getattr(base, name) for name in base.model_fields_set} if base else {}
+    inherited = {name: getattr(base, name) for name in base.model_fields_set - {"tag"}} if base else {}
     return Options.model_validate(inherited | given)
 
 

@@ -11,8 +11,7 @@ from sayso.saved_text import parse_json
 MAX_TEXT_LENGTH = 512  # characters of a choice or a phrase, and of any plain option but the pattern
 MAX_LIST_LENGTH = 1_000_000  # characters of all an option's phrases
 MAX_GRAMMAR_LENGTH = 8_000_000  # characters of all the grammars of srgs, and of all those of srgs_files
-MAX_GRAMMARS = 16
-MAX_GRAMMAR_FILES = 256
+MAX_GRAMMARS = 256  # in srgs, and in srgs_files
 
 GRAMMAR_OPTIONS = ("srgs", "srgs_files")
 
@@ -178,8 +177,8 @@ def read_grammar_files(*values: object) -> dict[str, str]:
             _check_unicode("srgs_files", uri + text)
             if files.setdefault(uri, text) != text:
                 raise BadOption(f"srgs_files gives two texts for {excerpt(uri)}. Give one.")
-            if len(files) > MAX_GRAMMAR_FILES:
-                raise BadOption(f"srgs_files holds more than {MAX_GRAMMAR_FILES} files. Join some of them.")
+            if len(files) > MAX_GRAMMARS:
+                raise BadOption(f"srgs_files holds more than {MAX_GRAMMARS} files. Join some of them.")
     if sum(map(len, [*files, *files.values()])) > MAX_GRAMMAR_LENGTH:
         raise _too_long("srgs_files")
     return files
