@@ -1,83 +1,115 @@
-"""Checks the value that a built-in grammar's tags give, and writes it as VoiceXML does."""
+"""Checks the parts that a built-in grammar's tags give, and writes their value as VoiceXML does."""
 
-import calendar
-from dataclasses import dataclass
-from decimal import Decimal
-from typing import Any
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from decimal import Decimal, localcontext
+from string import ascii_uppercase
+from typing import Any, Self
 
-_LEAP_YEAR = 2000
+from sayso.grammar.constraints.automaton import passes_luhn
+from sayso.grammar.date_forms import Parts, dates, expiries, last_valid_day
+from sayso.grammar.time_forms import minutes_of, times
+
+_PRECISION = 400  # digits: more than any entry has, so that nothing is rounded
 
 
 @dataclass(frozen=True)
 class Builtin:
-    kind: str
+    kind: str  # the package's rule
     day_first: bool = False  # in dates that are said in numbers alone
-    least: Decimal | None = None  # of a number, an amount or a date as yyyymmdd
+    least: Decimal | None = None  # of one of `_measures`
     most: Decimal | None = None
+    step: Decimal | None = None  # of which the value is a multiple
     decimals: int | None = None  # the most digits after the point
     lengths: tuple[int, ...] | None = None
     or_longer: bool = False
+    pattern: str | None = None
+    checksum: str | None = None
+    today: date | None = None
+    alias: str = ""  # Nuance's name, if the grammar was asked for by that
 
-    def text(self, value: Any) -> str | None:
-        """None if the value is impossible."""
-        return _FORMS[self.kind](self, value) if self.kind in _FORMS else str(value)
+    @property
+    def name(self) -> str:
+        return self.alias or self.kind
 
-    def allows(self, text: str, value: Any) -> bool:
-        if self.lengths:
-            length = len(text.partition("x")[0])
-            return length in self.lengths or (self.or_longer and length > self.lengths[-1])
+    @property
+    def is_lower_case(self) -> bool:
+        return self.kind == "alphanumeric" and bool(self.alias)
+
+    def on(self, today: date | None) -> Self:
+        """For a caller whose date is `today`, unless the grammar has a date of its own."""
+        return replace(self, today=self.today or today)
+
+    def values(self, parts: Any) -> list[str]:
+        """None if the value is impossible, and several if the words can mean several.
+
+        Where they can, `parts["rival"]` holds the parts that differ in the other meaning.
+        """
+        if self.name not in _FORMS:
+            return [str(parts).lower() if self.is_lower_case else str(parts)]
+        given = {name: part for name, part in parts.items() if part is not None}
+        rival = given.pop("rival", None)
+        values = _FORMS[self.name](self, given)
+        return list(dict.fromkeys(values + self.values(given | rival) if values and rival else values))
+
+    def text(self, parts: Any) -> str | None:
+        values = self.values(parts)
+        return values[0] if len(values) == 1 else None
+
+    def allows(self, text: str, *_: object) -> bool:
+        """Whether one of `values` is within the grammar's parameters."""
+        length = len(text.partition("x")[0] if self.kind == "phone" else text)
+        if self.lengths and length not in self.lengths and not (self.or_longer and length > self.lengths[-1]):
+            return False
+        if (self.pattern and not re.fullmatch(self.pattern, text)) or (self.checksum and not passes_luhn(text)):
+            return False
         if self.decimals is not None and len(text.partition(".")[2].rstrip("0")) > self.decimals:
             return False
-        if self.least is None and self.most is None:
+        if (self.least, self.most, self.step) == (None, None, None):
             return True
-        if "?" in text:  # a date with a part missing may be anywhere
-            return False
-        number = Decimal(text.removeprefix(value.get("code", "")))
-        return (self.least is None or number >= self.least) and (self.most is None or number <= self.most)
+        with localcontext(prec=_PRECISION):
+            return any(map(self._is_in_range, self._measures(text)))
+
+    def _measures(self, text: str) -> Sequence[Decimal | int]:
+        """What the value may be as a number: a date as yyyymmdd, a time in minutes, and a card's expiry in months."""
+        if self.kind == "time":
+            return minutes_of(text)
+        if self.kind == "expiry":
+            today = self.today or date.today()
+            return [12 * (int(text[:4]) - today.year) + int(text[4:6]) - today.month]
+        return [] if "?" in text else [Decimal(text.lstrip(ascii_uppercase))]  # a part of a date may be anywhere
+
+    def _is_in_range(self, measure: Decimal | int) -> bool:
+        is_outside = (self.least is not None and measure < self.least) or (
+            self.most is not None and measure > self.most
+        )
+        return not is_outside and not (self.step and measure % self.step)
 
 
-def _number(_: Builtin, value: dict[str, Any]) -> str:
-    whole, fraction = str(value.get("whole", 0)).lstrip("0") or "0", value.get("fraction", "")
-    return f"{value.get('sign', '')}{whole}{'.' * bool(fraction)}{fraction}"
+def _quantity(parts: Parts) -> Decimal:
+    """`whole` and `fraction` are the digits around the point. `times` is a scale after them, such as a million."""
+    said = Decimal(f"{parts.get('whole') or 0}.{parts.get('fraction', '')}")
+    return (said * parts["times"]).normalize() if "times" in parts else said
 
 
-def _currency(_: Builtin, value: dict[str, Any]) -> str:
-    cents = int(value.get("whole", 0)) * 100 + value.get("cents", 0) + int(value.get("fraction", "").ljust(2, "0"))
-    return f"{value.get('code', '')}{cents // 100}.{cents % 100:02}"
+def _number(_: Builtin, parts: Parts) -> list[str]:
+    with localcontext(prec=_PRECISION):
+        return [f"{parts.get('sign', '')}{_quantity(parts):f}"]
 
 
-def _date(builtin: Builtin, value: dict[str, Any]) -> str | None:
-    month, day = value.get("month"), value.get("day")
-    if "first" in value:
-        month, day = (value["second"], value["first"]) if builtin.day_first else (value["first"], value["second"])
-    year = str(value.get("year", "")).rjust(4, "?")
-    known = int(year.replace("??", "20")) if year != "????" else _LEAP_YEAR
-    if not known or (month is not None and not 1 <= int(month) <= 12):
-        return None
-    if day is not None and not 1 <= int(day) <= calendar.monthrange(known, int(month or 1))[1]:
-        return None
-    return year + "".join("??" if part is None else f"{int(part):02}" for part in (month, day))
+def _currency(_: Builtin, parts: Parts) -> list[str]:
+    with localcontext(prec=_PRECISION):
+        cents = _quantity(parts) * 100 + parts.get("cents", 0)
+        return [] if cents % 1 else [f"{parts.get('code', '')}{cents / 100:.2f}"]
 
 
-def _time(_: Builtin, value: dict[str, Any]) -> str | None:
-    """`minute` is negative for minutes to the hour. `half` is a, p, h, or n for the night, which has some of both."""
-    hour, minute, half = int(value["hour"]), int(value.get("minute", 0)), value.get("half", "?")
-    if hour > 24 or minute > 59 or (hour == 24 and minute > 0) or (hour > 12 and half == "a"):
-        return None
-    if half == "n":
-        half = "a" if hour == 12 or hour < 5 else "p"
-    if half == "h" or not 1 <= hour <= 12:
-        if hour == 0 and half == "p":
-            return None
-        return "{:02}{:02}h".format(*divmod((hour * 60 + minute) % 1440, 60))
-    if minute < 0:
-        half = {"a": "p", "p": "a"}.get(half, half) if hour == 12 else half
-        hour, minute = hour - 1 or 12, minute + 60
-    return f"{hour:02}{minute:02}{half}"
-
-
-def _expiry(_: Builtin, value: dict[str, Any]) -> str | None:
-    return f"{int(value['month']):02}{str(value['year'])[-2:]}" if 1 <= int(value["month"]) <= 12 else None
-
-
-_FORMS = {"number": _number, "currency": _currency, "date": _date, "time": _time, "expiry": _expiry}
+_FORMS: dict[str, Callable[[Builtin, Parts], list[str]]] = {
+    "number": _number,
+    "currency": _currency,
+    "date": lambda builtin, parts: dates(parts, builtin.today, builtin.day_first),
+    "time": lambda _, parts: times(parts),
+    "expiry": lambda builtin, parts: expiries(parts, builtin.today),
+    "ccexpdate": lambda builtin, parts: [last_valid_day(mmyy) for mmyy in expiries(parts, builtin.today)],
+}

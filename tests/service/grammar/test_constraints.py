@@ -48,7 +48,7 @@ def test_forms(query, expected):
         ("grammar=builtin:digits?length=4;length=5", "length twice"),
         ("grammar=builtin:digits?length=4;minlength=5", "one or the other"),
         ("grammar=builtin:digits?minlength=8;maxlength=4", "minlength 8 is more than maxlength 4"),
-        ("grammar=builtin:digits?maxlength=65", "maxlength must be"),
+        ("grammar=builtin:digits?maxlength=0", "maxlength must be"),
         ("grammar=builtin:digits?minlength", "minlength must be"),
         ("grammar=builtin:digits?length=six", "grammar: length must be"),
         ("grammar=builtin:digits?length=4&length=6", "length '6' contradicts"),

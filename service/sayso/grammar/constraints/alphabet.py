@@ -31,7 +31,8 @@ class Alphabet:
     @property
     def characters(self) -> tuple[int, ...] | None:
         """The place of each symbol in CHARACTERS, or None unless the symbols are just those."""
-        return tuple(map(CHARACTERS.index, self.symbols)) if set(self.symbols) == set(CHARACTERS) else None
+        symbols = [symbol.upper() for symbol in self.symbols]
+        return tuple(map(CHARACTERS.index, symbols)) if sorted(symbols) == list(CHARACTERS) else None
 
 
 class Speller:

@@ -62,6 +62,10 @@ def luhn_table(digits: Sequence[int]) -> Table:
     return explore((0, 0), successors, lambda sums: sums[0] == 0)
 
 
+def passes_luhn(digits: str) -> bool:
+    return sum(_DOUBLED[int(digit)] if place % 2 else int(digit) for place, digit in enumerate(digits[::-1])) % 10 == 0
+
+
 def intersect(first: Table, second: Table) -> Table:
     """What both accept. A pair of states is packed into one integer, which the garbage collector need not track."""
     width, count = first.targets.shape[1], len(second.accepting)
