@@ -10,7 +10,7 @@ import httpx
 
 from benchmarks import serving
 from benchmarks.audio import mulaw
-from tests.sockets import dial, say, until
+from benchmarks.sockets import dial, say, until
 
 
 def seconds_to_ready():

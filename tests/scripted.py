@@ -18,7 +18,7 @@ from sayso.decoding.decoder import decode
 from sayso.grammar.languages import pronouncer_of
 from sayso.grammar.topology import SILENCE
 from sayso.options import Options
-from tests.speech import wav
+from tests.speech import DIGIT_NAMES, wav
 
 _CERTAINTY = 0.97  # the posterior of the state that is said
 _COMMA_SECONDS, _MARGIN_SECONDS = 0.15, 0.21
@@ -97,6 +97,10 @@ def _log_posteriors(model, steps):
         row[state] += _CERTAINTY * (1 - share)
         row[other] += _CERTAINTY * share
     return np.log(posteriors)
+
+
+def in_words(digits):
+    return " ".join(DIGIT_NAMES[int(digit)] for digit in digits)
 
 
 def _with_margins(script):

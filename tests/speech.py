@@ -9,10 +9,10 @@ import soxr
 
 from benchmarks.audio import RATE, mulaw, pcm, silence, wav
 
-__all__ = ["RATE", "RECORDINGS", "mulaw", "pcm", "silence", "speech", "wav"]
+__all__ = ["DIGIT_NAMES", "RATE", "RECORDINGS", "mulaw", "pcm", "silence", "speech", "wav"]
 
 RECORDINGS = Path(__file__).parent / "recordings"
-_NAMES = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
+DIGIT_NAMES = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
 
 
 @cache
@@ -30,6 +30,6 @@ def speech(text, rate=RATE, language="en", gap=0.08, pad=0.0):
     if (RECORDINGS / language / f"{name}.opus").exists():
         names = [name]
     else:
-        names = [_NAMES[int(digit)] for digit in text] if text.isdigit() else name.split("-")
+        names = [DIGIT_NAMES[int(digit)] for digit in text] if text.isdigit() else name.split("-")
     pieces = [piece for name in names for piece in (silence(gap, rate), _recording(language, name, rate))]
     return np.concatenate([silence(pad, rate), *pieces[1:], silence(pad, rate)])

@@ -8,8 +8,8 @@ from functools import cache
 from pathlib import Path
 
 from benchmarks.wordings.lines import KINDS, LANGUAGES, read_lines
-from benchmarks.wordings.outcomes import Outcome, hear, table
-from benchmarks.wordings.voices import Saying, sayings
+from benchmarks.wordings.outcomes import hear, table
+from benchmarks.wordings.voices import sayings
 from sayso import Recognizer
 
 
@@ -32,13 +32,6 @@ def _arguments() -> argparse.Namespace:
     return args
 
 
-def _failure(saying: Saying, outcome: Outcome) -> str:
-    line, result = outcome
-    detail = f"{result.confidence:.2f} {result.cause or ''}".strip() if result else "bad_option"
-    wanted, got = "|".join(line.right), f"{outcome.answer} ({detail})"
-    return "\t".join([outcome.verdict, line.kind, line.prompt, line.said, wanted, got, saying.voice, saying.channel])
-
-
 def main() -> None:
     args = _arguments()
     lines = read_lines(args.split, args.language, args.kind)
@@ -47,7 +40,7 @@ def main() -> None:
     for saying in sayings(chosen, args.data, args.takes):
         outcomes.append(hear(recognizer(args.model or saying.line.language), saying, effort=args.effort))
         if args.failures and outcomes[-1].is_failure:
-            print(_failure(saying, outcomes[-1]), flush=True)
+            print(outcomes[-1], saying.voice, saying.channel, sep="\t", flush=True)
     print("\n".join(table(outcomes)))
 
 

@@ -46,16 +46,17 @@ class Line:
         return self.kind == "breath"
 
 
-def _with_files(options: dict[str, Any]) -> dict[str, Any]:
+def with_files(options: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Puts the text of a file in the place of `@FILE`."""
     return {
-        name: (FOLDER / value[1:]).read_text(encoding="utf-8") if str(value).startswith("@") else value
+        name: (folder / value[1:]).read_text(encoding="utf-8") if str(value).startswith("@") else value
         for name, value in options.items()
     }
 
 
 def read_lines(split: str, languages: Sequence[str] = LANGUAGES, kinds: Sequence[str] = (*KINDS,)) -> Iterator[Line]:
     listed = json.loads((FOLDER / split / "prompts.json").read_text(encoding="utf-8"))
-    prompts = {name: _with_files(options) for name, options in listed.items()}
+    prompts = {name: with_files(options, FOLDER) for name, options in listed.items()}
     for language in languages:
         with (FOLDER / split / f"{language}.tsv").open(encoding="utf-8", newline="") as file:
             rows = list(csv.DictReader(file, delimiter="\t"))

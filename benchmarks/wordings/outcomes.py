@@ -38,6 +38,12 @@ class Outcome(NamedTuple):
     def is_sure(self) -> bool:
         return self.result is not None and self.answer != REFUSAL and self.result.confidence >= SURE
 
+    def __str__(self) -> str:
+        line, result = self
+        detail = f"{result.confidence:.2f} {result.cause or ''}".strip() if result else "bad_option"
+        got = f"{self.answer} ({detail})"
+        return "\t".join([self.verdict, line.kind, line.prompt, line.said, "|".join(line.right), got])
+
 
 def hear(recognizer: Recognizer, saying: Saying, **options: Any) -> Outcome:
     """A stream's result is its first final, since an application acts on that."""

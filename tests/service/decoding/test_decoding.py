@@ -3,25 +3,22 @@
 import numpy as np
 import pytest
 
+from sayso import BadOption
 from sayso.decoding.decoder import decode
-from sayso.intake.scoring import score_clip
 from sayso.options import Options
-from tests.listening import call, hear
-from tests.speech import pcm, speech
-from tests.streams import model, noisy
+from tests.scripted import call, decide, hear, model, scores
 
 
-@pytest.mark.parametrize("options", [{"nbest": 3}, {"length": 4}, {"length": 5}], ids=str)
-def test_whole_scores_are_decoded_as_a_stream_decodes_them(options):
-    samples = np.frombuffer(pcm(noisy("4159")), "<i2").astype(np.float32) / 32768
-    scores = score_clip(model(), samples)
-    before, result = scores.copy(), hear(samples, effort="fast", **options)
-    decoding = decode(model().prompt(Options(**options)), scores)
-    hypotheses, decision = decoding.hypotheses(), decoding.decide(len(samples) / 8000)
-    assert (decision.status, decision.cause, list(decision.words)) == (result.status, result.cause, result.words)
-    assert list(decision.alternatives) == result.alternatives
-    assert [hypothesis.text for hypothesis in hypotheses] == [other.text for other in result.alternatives]
-    assert np.array_equal(scores, before)
+@pytest.mark.parametrize(
+    ("options", "status"), [({"nbest": 3}, "match"), ({"length": 4}, "match"), ({"length": 5}, "no_match")]
+)
+def test_whole_scores_are_decoded_as_a_stream_decodes_them(options, status):
+    script = "four one five/nine:0.15 nine"
+    given, result = scores(script), hear(script, **options)
+    decision = decode(model().prompt(Options(**options)), given).decide()
+    assert (decision.status, decision.cause, list(decision.words)) == (status, result.cause, result.words)
+    assert (result.status, result.alternatives) == (status, list(decision.alternatives))
+    assert np.array_equal(given, scores(script))
 
 
 @pytest.mark.parametrize(
@@ -39,13 +36,25 @@ def test_a_refusal_names_the_broken_constraint_and_what_was_heard(options, cause
     keyed = call(endpointing=False, **options)
     for key in "4158":
         keyed.dtmf(key)
-    for result in (hear(speech("4158", pad=0.2), **options), keyed.finish()[-1].result):
+    for result in (hear("four one five eight", **options), keyed.finish()[-1].result):
         assert (result.status, result.cause, result.heard, result.text) == ("no_match", cause, "4158", "")
 
 
 def test_the_other_causes():
-    assert hear(noisy("4159"), min_confidence=1).cause == "unclear"
-    aside = hear(speech("i would like to speak with a person"), length=4)
+    assert hear("four one five/nine:0.2 nine", min_confidence=1).cause == "unclear"
+    aside = hear("i would like to speak with a person", length=4)
     assert (aside.cause, aside.heard) == ("out_of_grammar", "")
-    match = hear(speech("4159"))
+    match = hear("four one five nine")
     assert (match.status, match.cause, match.heard) == ("match", None, "")
+
+
+@pytest.mark.parametrize("language", ["en", "zh", "it"])
+@pytest.mark.parametrize("min_confidence", [None, 0])
+def test_no_speech_is_no_input(language, min_confidence):
+    decision = decide("[3]", language, min_confidence=min_confidence)
+    assert (decision.status, list(decision.alternatives)) == ("no_input", [])
+
+
+def test_an_unknown_grammar_names_the_known_ones():
+    with pytest.raises(BadOption, match="digits, boolean"):
+        decide("one", grammar="syllables")

@@ -27,5 +27,5 @@ def prepare(
     from sayso_train.corpora import preparation
 
     request = preparation.Request(corpus, sources, out, language, max_hours, replace)
-    with shared.checked_data("zh" if corpus == "aishell" else language or "", text_encoding) as validation:
+    with shared.validating(text_encoding) as validation:
         print(*preparation.prepare(request, validation), sep="\n")
