@@ -1,6 +1,7 @@
 """The sockets of the protocols that are not HTTP. They are opened before the workers start, which then share them."""
 
 import socket
+from itertools import product
 from typing import NamedTuple
 
 from sayso.server.supervisor import CannotServe
@@ -16,9 +17,9 @@ class AudioSocketPorts(NamedTuple):
 
 
 class MrcpPorts(NamedTuple):
-    udp: socket.socket  # for SIP
-    tcp: socket.socket
-    controls: list[socket.socket]  # one for each worker, so that a call's requests reach the one that has its audio
+    udp: socket.socket | None  # for SIP
+    tcp: dict[str, socket.socket]  # for SIP, by transport: TCP, TLS or both
+    controls: list[dict[str, socket.socket]]  # each worker's, so that requests reach the one that has the call's audio
     mailboxes: list[SocketPair]
 
 
@@ -31,6 +32,7 @@ class TelephonyPorts(NamedTuple):
         listeners = {
             "audiosocket_port": self.audiosocket and self.audiosocket.listener,
             "mrcp_sip_port": self.mrcp and self.mrcp.udp,
+            "mrcp_tls_port": self.mrcp and self.mrcp.tcp.get("TLS"),
         }
         return {name: listener.getsockname()[1] for name, listener in listeners.items() if listener}
 
@@ -50,12 +52,20 @@ def _bind(host: str, port: int, setting: str, kind: int = socket.SOCK_STREAM) ->
     return bound
 
 
-def _open_mrcp(settings: Settings, sip_port: int, workers: int) -> MrcpPorts:
-    host, first, at_fault = settings.mrcp_host, settings.mrcp_control_port, "SAYSO_MRCP_SIP_PORT or SAYSO_MRCP_HOST"
-    tcp = _bind(host, sip_port, at_fault)
-    udp = _bind(host, tcp.getsockname()[1], at_fault, socket.SOCK_DGRAM)
-    udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _SIP_QUEUE_BYTES)
-    controls = [_bind(host, first and first + index, "SAYSO_MRCP_CONTROL_PORT") for index in range(workers)]
+def _open_mrcp(settings: Settings, workers: int) -> MrcpPorts | None:
+    host, first, udp, tcp = settings.mrcp_host, settings.mrcp_control_port, None, {}
+    if settings.mrcp_sip_port is not None:
+        at_fault = "SAYSO_MRCP_SIP_PORT or SAYSO_MRCP_HOST"
+        tcp["TCP"] = _bind(host, settings.mrcp_sip_port, at_fault)
+        udp = _bind(host, tcp["TCP"].getsockname()[1], at_fault, socket.SOCK_DGRAM)
+        udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _SIP_QUEUE_BYTES)
+    if settings.mrcp_tls_port is not None:
+        tcp["TLS"] = _bind(host, settings.mrcp_tls_port, "SAYSO_MRCP_TLS_PORT or SAYSO_MRCP_HOST")
+    if not tcp:
+        return None
+    controls: list[dict[str, socket.socket]] = [{} for _ in range(workers)]
+    for step, (transport, own) in enumerate(product(tcp, controls)):
+        own[transport] = _bind(host, first and first + step, "SAYSO_MRCP_CONTROL_PORT")
     return MrcpPorts(udp, tcp, controls, socket_pairs(workers))
 
 
@@ -65,5 +75,4 @@ def open_ports(settings: Settings, host: str, workers: int) -> TelephonyPorts:
     if settings.audiosocket_port is not None:
         listener = _bind(host, settings.audiosocket_port, "SAYSO_AUDIOSOCKET_PORT")
         audiosocket = AudioSocketPorts(listener, socket_pairs(workers))
-    mrcp = None if settings.mrcp_sip_port is None else _open_mrcp(settings, settings.mrcp_sip_port, workers)
-    return TelephonyPorts(audiosocket, mrcp)
+    return TelephonyPorts(audiosocket, _open_mrcp(settings, workers))

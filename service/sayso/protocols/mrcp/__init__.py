@@ -1,7 +1,7 @@
 """An MRCPv2 recogniser (RFC 6787). SIP sets a call up, a TCP connection carries its requests, and RTP its audio.
 
 server: the ports, for as long as the app runs
-sip_transport, routing, user_agent, dialog, sdp: setting up and ending a call
+sip_transport, routing, user_agent, dialog, sdp, tls: setting up and ending a call
 media, rtp: from packets to audio, losses and keys
 messages, channel, parameters, grammars: MRCP's requests
 plan, recognition, nlsml: one RECOGNIZE, and its result

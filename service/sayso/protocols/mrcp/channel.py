@@ -44,6 +44,7 @@ class Channel:
         """Takes a place among the worker's streams, or raises Busy or Draining. `on_end` must `close` it."""
         self.identity, self.resource = identity, identity.partition("@")[2]
         self.send: Send | None = None  # on the connection that it was last addressed by
+        self.transport = ""  # that was agreed for its connection
         self.codec: Codec | None = None
         self._worker, self._on_end = worker, on_end
         self._place = Session(worker, "mrcp", lambda event: None)  # never started: it is for admission and the drain

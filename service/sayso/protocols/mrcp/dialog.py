@@ -13,7 +13,7 @@ from sayso.sessions.worker import Worker
 
 
 class NotAcceptable(Exception):
-    """The offer holds nothing that sayso can serve."""
+    """The offer asks for a channel or for audio, but for none that sayso can serve."""
 
 
 @dataclass
@@ -21,7 +21,8 @@ class Resources:
     """What all the dialogs of a worker share."""
 
     worker: Worker
-    control_port: int
+    control_ports: dict[str, int]  # by transport
+    fingerprint: str  # of the certificate, if there is one
     rtp_ports: RtpPorts
     fetcher: Fetcher
     allows: Callable[[str], bool]  # whether an address may call
@@ -46,30 +47,36 @@ class Dialog:
 
     def answer(self, offer: list[sdp.Media]) -> None:
         """Sets `description`. After NotAcceptable, Busy or Draining, the dialog is as it was."""
-        controls = {media.resource: media for media in reversed(offer) if media.resource}
+        ports, wanted = self._resources.control_ports, {media.kind for media in offer if media.port}
+        controls = {media.resource: media for media in reversed(offer) if media.resource and media.transport in ports}
         heard = {media.attributes.get("cmid") for media in controls.values()}
-        usable = [m for m in offer if m.audio_codecs() or ("speechrecog" not in controls and m.key_codec(None))]
+        usable = [m for m in offer if m.audio_codecs() or (set(controls) == {"dtmfrecog"} and m.key_codec(None))]
         usable.sort(key=lambda media: (media.attributes.get("mid") not in heard, media.direction == "recvonly"))
         audio = usable[0] if usable else None
-        if not (self.description or (controls and audio)) or (controls and not audio and not self._receiver):
+        # A call may begin with no media or with one kind, and add the rest later (RFC 6787, 14.1).
+        lacks_control = "application" in wanted and not controls and not self.description
+        if lacks_control or ("audio" in wanted and not audio):
             raise NotAcceptable
         self._open(set(controls), needs_port=bool(audio))
-        if audio and controls and self._receiver:
+        codec = None
+        if audio and self._receiver:
             offered, current = audio.audio_codecs(), self._receiver.codecs[0]
             codec = current if current in offered else next(iter(offered), None)
             self._receiver.expect((audio.address, audio.port), codec, audio.key_codec(codec.rate if codec else None))
-            for channel in self.channels.values():
-                channel.change_codec(codec)
-        elif not controls:
+        else:
             self._close_receiver()
+        for channel in self.channels.values():
+            channel.change_codec(codec)
 
         lines = []
         for media in offer:  # in the same number and order, since clients pair them by position
             if media is audio and self._receiver:
                 lines += sdp.audio_lines(media, self._receiver.port, self._receiver.codecs)
-            elif media.resource and media is controls[media.resource]:
+            elif media.resource and media is controls.get(media.resource):
                 channel = self.channels[media.resource]
-                lines += sdp.control_lines(media, self._resources.control_port, channel.identity, bool(channel.send))
+                is_connected = bool(channel.send) and channel.transport == media.transport
+                channel.transport, port = media.transport, ports[media.transport]
+                lines += sdp.control_lines(media, port, channel.identity, is_connected, self._resources.fingerprint)
             else:
                 lines += sdp.refused_lines(media)
         self._version += lines != self._lines
@@ -81,7 +88,7 @@ class Dialog:
             for resource in wanted - before:
                 channel = Channel(resources.worker, f"{self._name}@{resource}", resources.fetcher, self._on_end)
                 self.channels[resource] = resources.channels[channel.identity] = channel
-            if wanted and needs_port and not self._receiver:
+            if needs_port and not self._receiver:
                 self._receiver = RtpReceiver(resources.rtp_ports.open(), resources.allows, self._hear)
         except SaysoError:
             self._keep_channels(before)

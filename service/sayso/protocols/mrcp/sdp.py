@@ -5,13 +5,17 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from sayso.protocols.mrcp.tls import TCP, TLS
+
 RESOURCES = ("speechrecog", "dtmfrecog")
+PROTOCOLS = {TCP: "TCP/MRCPv2", TLS: "TCP/TLS/MRCPv2"}  # of a control channel, by transport
 
 _ENCODINGS = {"PCMU": "mulaw", "PCMA": "alaw", "L16": "pcm_s16le"}  # L16 is big-endian, and is swapped on arrival
 _RATES = range(8000, 48_001)
 _KEYS = "TELEPHONE-EVENT"
 _DIRECTIONS = ("sendrecv", "sendonly", "recvonly", "inactive")
 _MOST_MEDIA = 16
+_OCTETS = "latin-1"  # the fields that are read are ASCII, and any other is only repeated
 
 
 class Codec(NamedTuple):
@@ -41,10 +45,15 @@ class Media:
     rtpmaps: dict[str, Codec | None] = field(default_factory=lambda: {str(c.payload_type): c for c in _STATIC_CODECS})
 
     @property
+    def transport(self) -> str:
+        """Empty unless it is a control channel."""
+        return next((name for name, protocol in PROTOCOLS.items() if protocol.upper() == self.protocol.upper()), "")
+
+    @property
     def resource(self) -> str | None:
-        """The recogniser that this line asks for, if it asks for one over plain TCP."""
+        """The recogniser that this line asks for, if it asks for one."""
         resource = self.attributes.get("resource", "").lower()
-        return resource if self.port and self.protocol.upper() == "TCP/MRCPV2" and resource in RESOURCES else None
+        return resource if self.port and self.transport and resource in RESOURCES else None
 
     def _codecs(self) -> list[Codec]:
         is_plain_audio = self.kind == "audio" and self.port and self.protocol.upper() == "RTP/AVP"
@@ -63,8 +72,8 @@ def parse_offer(body: bytes) -> list[Media]:
     """Raises ValueError."""
     session = current = Media("", 0, "", [], "", "sendrecv")
     media: list[Media] = []
-    for line in body.decode(errors="replace").splitlines():
-        kind, _, value = line.strip().partition("=")
+    for line in body.splitlines():
+        kind, _, value = line.decode(_OCTETS).strip().partition("=")
         if kind == "m":
             name, port, protocol, *formats = value.split()
             current = Media(name, int(port.partition("/")[0]), protocol, formats, session.address, session.direction)
@@ -93,15 +102,16 @@ def refused_lines(offered: Media) -> list[str]:
     return [f"m={offered.kind} 0 {offered.protocol} {' '.join(offered.formats[:1]) or 1}", *_repeated(offered, "mid")]
 
 
-def control_lines(offered: Media, port: int, channel: str, is_connected: bool) -> list[str]:
+def control_lines(offered: Media, port: int, channel: str, is_connected: bool, fingerprint: str) -> list[str]:
     """A new channel gets a new connection, since the client's existing one may lead to another worker."""
     keeps = is_connected and offered.attributes.get("connection") == "existing"
     return [
-        f"m=application {port} TCP/MRCPv2 1",
+        f"m=application {port} {PROTOCOLS[offered.transport]} 1",
         "a=setup:passive",
         f"a=connection:{'existing' if keeps else 'new'}",
         f"a=channel:{channel}",
         *_repeated(offered, "cmid"),
+        *([f"a=fingerprint:{fingerprint}"] if offered.transport == TLS else []),
     ]
 
 
@@ -119,13 +129,15 @@ def audio_lines(offered: Media, port: int, codecs: Iterable[Codec | None]) -> li
     return [*lines, f"a={direction}", "a=ptime:20", *_repeated(offered, "mid")]
 
 
-def capability_lines() -> list[str]:
+def capability_lines(transports: Iterable[str]) -> list[str]:
     """The answer to OPTIONS."""
     codecs = [*_STATIC_CODECS, Codec(96, "L16", 8000), Codec(97, "L16", 16_000), Codec(101, _KEYS, 8000)]
-    return ["m=application 0 TCP/MRCPv2 1", *(f"a=resource:{name}" for name in RESOURCES), *_codec_lines(0, codecs)]
+    resources = [f"a=resource:{name}" for name in RESOURCES]
+    controls = [line for name in transports for line in (f"m=application 0 {PROTOCOLS[name]} 1", *resources)]
+    return [*controls, *_codec_lines(0, codecs)]
 
 
 def describe(address: str, media_lines: list[str], session: int = 0, version: int = 0) -> bytes:
     place = f"IN {'IP6' if ':' in address else 'IP4'} {address}"
     lines = ["v=0", f"o=sayso {session} {version} {place}", "s=-", f"c={place}", "t=0 0", *media_lines, ""]
-    return "\r\n".join(lines).encode()
+    return "\r\n".join(lines).encode(_OCTETS)

@@ -1,8 +1,8 @@
-"""One worker's MRCP server: its share of the SIP port, and its own port for control connections."""
+"""One worker's MRCP server: its share of the SIP ports, and its own ports for control connections."""
 
 import asyncio
 import socket
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager, closing, suppress
 from functools import partial
 from ipaddress import ip_address
@@ -14,6 +14,7 @@ from sayso.protocols.mrcp.grammars import Fetcher
 from sayso.protocols.mrcp.media import RtpPorts
 from sayso.protocols.mrcp.messages import Refusal, Status, Unframed, read_request, refusing
 from sayso.protocols.mrcp.sip_transport import SipTransport
+from sayso.protocols.mrcp.tls import TLS, Certificate, load_certificate, open_stream
 from sayso.protocols.mrcp.user_agent import UserAgent
 from sayso.protocols.tcp import TcpServer, write_or_abort
 from sayso.sessions.mailbox import Mailbox
@@ -23,21 +24,29 @@ from sayso.settings import Settings
 
 _SPARE_CONNECTIONS = 100
 
+Listeners = Mapping[str, socket.socket]  # by transport
+
 
 def _allows(settings: Settings, address: str) -> bool:
     parsed = ip_address(address.removeprefix("::ffff:") if "." in address else address)
     return any(parsed in network for network in settings.mrcp_allowed_networks)
 
 
-async def _serve_control(resources: Resources, connection: socket.socket) -> None:
+async def _serve_control(
+    resources: Resources, transport: str, certificate: Certificate | None, connection: socket.socket
+) -> None:
     """One connection may carry the channels of many calls."""
-    reader, writer = await asyncio.open_connection(sock=connection)
-    worker, settings, send = resources.worker, resources.worker.settings, partial(write_or_abort, writer)
+    worker, settings = resources.worker, resources.worker.settings
+    try:
+        reader, writer = await open_stream(connection, certificate, settings.request_timeout_seconds)
+    except OSError:
+        return
+    send = partial(write_or_abort, writer)
     with closing(writer), suppress(Unframed, OSError, asyncio.IncompleteReadError):
         while True:
             request = await read_request(reader, settings.max_message_bytes, settings.request_timeout_seconds)
             await (worker.pacer.turn() if request.size > FREE_BYTES else asyncio.sleep(0))
-            if channel := resources.channels.get(request.channel):
+            if (channel := resources.channels.get(request.channel)) and channel.transport == transport:
                 channel.receive(request, send)
             else:
                 status = Status.NO_CHANNEL if request.channel else Status.HEADER_MISSING
@@ -49,33 +58,42 @@ async def _serve_control(resources: Resources, connection: socket.socket) -> Non
 
 @asynccontextmanager
 async def _serving(
-    worker: Worker, udp: socket.socket, tcp: socket.socket, control: socket.socket, mailbox: Mailbox
+    worker: Worker, udp: socket.socket | None, sip: Listeners, controls: Listeners, mailbox: Mailbox
 ) -> AsyncIterator[None]:
     settings, allows = worker.settings, partial(_allows, worker.settings)
     first, last = settings.mrcp_rtp_ports
     own_ports = range(first + first % 2, last + 1, 2)[mailbox.index :: mailbox.workers]  # the odd ones are RTCP's
-    rtp_ports = RtpPorts(udp.family, udp.getsockname()[0], own_ports)
+    listener = next(iter(sip.values()))
+    rtp_ports = RtpPorts(listener.family, listener.getsockname()[0], own_ports)
+    certificate = load_certificate(settings.tls_cert, settings.tls_key) if settings.tls_cert and TLS in sip else None
+    ports = {transport: control.getsockname()[1] for transport, control in controls.items()}
     fetcher = Fetcher(settings.mrcp_grammar_hosts, settings.max_message_bytes)
-    resources = Resources(worker, control.getsockname()[1], rtp_ports, fetcher, allows)
+    resources = Resources(worker, ports, certificate.fingerprint if certificate else "", rtp_ports, fetcher, allows)
     most = 4 * settings.max_streams + _SPARE_CONNECTIONS
-    connections = TcpServer(control, partial(_serve_control, resources), most, allows)
+    servers = [
+        TcpServer(control, partial(_serve_control, resources, name, certificate if name == TLS else None), most, allows)
+        for name, control in controls.items()
+    ]
     agent = UserAgent(resources)
-    agent.transport = SipTransport(udp, tcp, mailbox, allows, settings.request_timeout_seconds, agent.receive)
+    agent.transport = SipTransport(
+        udp, sip, certificate, mailbox, allows, settings.request_timeout_seconds, agent.receive
+    )
     try:
         yield
     finally:
         agent.close()
         await agent.transport.close()
-        await connections.close()
+        for server in servers:
+            await server.close()
         await fetcher.close()
 
 
-def create_router(udp: socket.socket, tcp: socket.socket, control: socket.socket, mailbox: Mailbox) -> APIRouter:
-    """It has no routes: its ports are served for as long as the app runs. `udp` and `tcp` are SIP's."""
+def create_router(udp: socket.socket | None, sip: Listeners, controls: Listeners, mailbox: Mailbox) -> APIRouter:
+    """It has no routes: its ports are served for as long as the app runs. `udp` is SIP's too."""
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        async with _serving(app.state.worker, udp, tcp, control, mailbox):
+        async with _serving(app.state.worker, udp, sip, controls, mailbox):
             yield
 
     return APIRouter(lifespan=lifespan)

@@ -15,7 +15,8 @@ from sayso.errors import Busy, SaysoError
 from sayso.protocols.mrcp import sdp
 from sayso.protocols.mrcp.dialog import Dialog, NotAcceptable, Resources
 from sayso.protocols.mrcp.routing import MOST_REMEMBERED, TRANSACTION_SECONDS
-from sayso.protocols.mrcp.sip_transport import Peer, SipTransport
+from sayso.protocols.mrcp.sip_transport import Peer, SipTransport, format_message
+from sayso.protocols.mrcp.tls import TLS
 from sayso.sessions.errors import TimedOut, explained
 
 log = logging.getLogger(__name__)
@@ -33,7 +34,6 @@ _PHRASES = {
 }
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.5, 4.0  # between the copies of a message
 _BYE_SECONDS = 8  # for which a BYE is repeated
-_NOTHING_USABLE = "Offer speechrecog or dtmfrecog over TCP/MRCPv2, and PCMU, PCMA or L16 over RTP/AVP."
 
 CallKey = tuple[str, str]  # the Call-ID, and the client's tag
 
@@ -134,17 +134,20 @@ class UserAgent:
                 try:
                     return self._offer(request, peer, key, call)
                 except NotAcceptable:
-                    return respond(488, warning=_NOTHING_USABLE)
+                    protocols = " or ".join(sdp.PROTOCOLS[name] for name in self._resources.control_ports)
+                    cure = f"Offer speechrecog or dtmfrecog over {protocols}, and PCMU, PCMA or L16 over RTP/AVP."
+                    return respond(488, warning=cure)
                 except SaysoError as error:
                     self._worker.metrics.count_error(error.code)
                     return respond(503, warning=error.message)
         return respond(405)
 
     def _offer(self, request: Request, peer: Peer, key: CallKey, call: _Call | None) -> bytes | None:
+        if not call:
+            self._worker.check_open()
         if request.method == "OPTIONS":
-            if not call:
-                self._worker.check_open()
-            return self._response(request, peer, 200, sdp.describe(self._address(peer), sdp.capability_lines()))
+            lines = sdp.capability_lines(self._resources.control_ports)
+            return self._response(request, peer, 200, sdp.describe(self._address(peer), lines))
         if not call and len(self._calls) > 2 * self._worker.settings.max_streams:
             raise Busy("Too many dialogs are open with no channel. End them with BYE.")
         try:
@@ -154,7 +157,8 @@ class UserAgent:
         if not call:
             dialog = Dialog(self._resources, self._address(peer), partial(self._hang_up, key))
             call = _Call(request, peer, self.transport.routing.new_tag(), dialog)
-        if offer or not call.dialog.description:  # a re-INVITE with no offer only refreshes the session
+        # To an INVITE with no offer, the description as it stands is sayso's own offer. At first it has no media.
+        if offer or not call.dialog.description:
             call.dialog.answer(offer)
         self._calls[key], call.peer, call.sequence = call, peer, request.cseq.sequence
         call.response = self._response(request, peer, 200, call.dialog.description, call)
@@ -170,8 +174,8 @@ class UserAgent:
         advertised = self._worker.settings.mrcp_advertised_address
         return str(advertised) if advertised else self.transport.address_for(peer)
 
-    def _sent_by(self, address: str) -> str:
-        return f"{f'[{address}]' if ':' in address else address}:{self.transport.port}"
+    def _sent_by(self, address: str, peer: Peer) -> str:
+        return f"{f'[{address}]' if ':' in address else address}:{self.transport.ports[peer.transport]}"
 
     def _response(
         self,
@@ -194,15 +198,17 @@ class UserAgent:
             fields["To"] += f";tag={call.tag if call else secrets.token_hex(8)}"
         if call and body:
             response.headers.setlist("Record-Route", given.getlist("Record-Route"))
-            transport = "" if peer.connection is None else ";transport=tcp"
-            fields["Contact"] = f"<sip:sayso@{self._sent_by(call.dialog.address)}{transport}>"
+            place = f"sayso@{self._sent_by(call.dialog.address, peer)}"
+            transport = "" if peer.connection is None else f";transport={peer.transport.lower()}"
+            is_secure = peer.transport == TLS and request.uri.scheme == "sips"
+            fields["Contact"] = f"<sips:{place}>" if is_secure else f"<sip:{place}{transport}>"
         if body:
             fields["Content-Type"] = "application/sdp"
         if warning:
             fields["Warning"] = f'399 sayso "{warning}"'
         for name, value in (fields | (headers or {}) | {"Allow": _ALLOW, "Content-Length": str(len(body))}).items():
             response.headers.add(name, value)
-        return bytes(response)
+        return format_message(response)
 
     def _end(self, key: CallKey, error: SaysoError | None) -> _Call:
         call = self._calls.pop(key)
@@ -230,17 +236,17 @@ class UserAgent:
             repeater.stop()
 
     def _bye(self, call: _Call) -> bytes:
-        invite, transport = call.invite, "UDP" if call.peer.connection is None else "TCP"
+        invite, sent_by = call.invite, self._sent_by(call.dialog.address, call.peer)
         try:
             target = (invite.contact or [invite.from_address])[0].uri
         except (ValueError, TypeError):
             target = invite.from_address.uri
         bye = Request("BYE", target)
-        via = f"SIP/2.0/{transport} {self._sent_by(call.dialog.address)};branch=z9hG4bK{secrets.token_hex(8)};rport"
+        via = f"SIP/2.0/{call.peer.transport} {sent_by};branch=z9hG4bK{secrets.token_hex(8)};rport"
         bye.headers.add("Via", via)
         bye.headers.setlist("Route", invite.headers.getlist("Record-Route"))
         fields = {"From": f"{invite.headers['To']};tag={call.tag}", "To": invite.headers["From"]}
         fields |= {"Call-ID": invite.call_id, "CSeq": "1 BYE", "Max-Forwards": "70", "Content-Length": "0"}
         for name, value in fields.items():
             bye.headers.add(name, value)
-        return bytes(bye)
+        return format_message(bye)

@@ -18,10 +18,10 @@ DIGITS = "builtin:grammar/digits"
 _KEYS = "0123456789*#ABCD"
 
 
-def offer(resources=("speechrecog",), formats="0 101", rtpmaps=(), control_port=9):
+def offer(resources=("speechrecog",), formats="0 101", rtpmaps=(), control_port=9, protocol="TCP/MRCPv2"):
     lines = ["v=0", f"o=- 1 1 IN IP4 {HOST}", "s=-", f"c=IN IP4 {HOST}", "t=0 0"]
     for resource in resources:
-        lines += [f"m=application {control_port} TCP/MRCPv2 1", "a=setup:active", "a=connection:new"]
+        lines += [f"m=application {control_port} {protocol} 1", "a=setup:active", "a=connection:new"]
         lines += [f"a=resource:{resource}", "a=cmid:1"]
     lines += [f"m=audio 4000 RTP/AVP {formats}", *(f"a=rtpmap:{rtpmap}" for rtpmap in rtpmaps)]
     return "\r\n".join([*lines, f"a=rtpmap:{KEY_TYPE} telephone-event/8000", "a=sendonly", "a=mid:1", ""])
@@ -97,12 +97,15 @@ def disordered(packets, rng, late=0.05, doubled=0.02):
 class Sip:
     """One dialog."""
 
-    def __init__(self, server, transport="UDP", source=HOST):
+    def __init__(self, server, transport="UDP", source=HOST, trust=None):
+        """`trust` is the context for TLS."""
         self.transport, self.call_id, self.to_tag, self.cseq = transport, secrets.token_hex(8), "", 0
         self.socket = socket.socket(type=socket.SOCK_DGRAM if transport == "UDP" else socket.SOCK_STREAM)
         self.socket.settimeout(PATIENCE)
         self.socket.bind((source, 0))
-        self.socket.connect((HOST, port_of(server, "mrcp_sip")))
+        self.socket.connect((HOST, port_of(server, "mrcp_tls" if transport == "TLS" else "mrcp_sip")))
+        if transport == "TLS":
+            self.socket = trust.wrap_socket(self.socket, server_hostname=HOST)
         self._reader = self.socket.makefile("rb")
 
     def __enter__(self):
@@ -164,8 +167,8 @@ class Sip:
 class Caller(Sip):
     """A call that is set up, with its control connection."""
 
-    def __init__(self, server, description=None, transport="UDP"):
-        super().__init__(server, transport)
+    def __init__(self, server, description=None, transport="UDP", trust=None):
+        super().__init__(server, transport, trust=trust)
         self.rtp, self.request_id, self.hangs_up = Rtp(), 0, True
         self.answer = self.invite(description or offer())
         if self.answer.status != 200:
@@ -175,6 +178,8 @@ class Caller(Sip):
         self.control_port = int(re.search(r"m=application ([1-9]\d*)", self.answer.body)[1])
         self.control = socket.create_connection((HOST, self.control_port), PATIENCE)
         self.control.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if "TCP/TLS/MRCPv2" in self.answer.body:
+            self.control = trust.wrap_socket(self.control, server_hostname=HOST)
         self.media = socket.socket(type=socket.SOCK_DGRAM)
         self.media.connect((HOST, int(re.search(r"m=audio (\d+)", self.answer.body)[1])))
 

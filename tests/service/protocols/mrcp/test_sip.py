@@ -7,8 +7,9 @@ from contextlib import ExitStack, suppress
 
 import pytest
 
+from sayso.protocols.mrcp.sip_transport import response_port
 from tests.servers import eventually, running_server
-from tests.service.protocols.mrcp.client import DIGITS, HOST, Caller, Sip, offer
+from tests.service.protocols.mrcp.client import DIGITS, HOST, PATIENCE, Caller, Message, Sip, offer
 from tests.speech import speech
 
 CALL_IDS_OF_ONE_WORKER = ("call-0", "call-1")  # so the second call must be passed on
@@ -75,10 +76,57 @@ def test_the_answer_keeps_the_order_of_an_unusual_offer(telephony):
         assert "a=connection:new" in call.answer.body
 
 
-@pytest.mark.parametrize("description", [offer(["speechsynth"]), offer(formats="9 101"), "", "m=audio x"])
+@pytest.mark.parametrize(
+    "description", [offer(["speechsynth"]), offer(formats="9 101"), offer(protocol="TCP/TLS/MRCPv2"), "m=audio x"]
+)
 def test_an_offer_with_nothing_usable_is_refused(telephony, description):
     with Sip(telephony) as sip:
         assert sip.invite(description).status == 488
+
+
+@pytest.mark.parametrize(
+    ("description", "lines"),
+    [
+        ("", []),
+        (offer().partition("m=")[0], []),
+        (offer([]), ["m=audio PORT RTP/AVP 0 101"]),
+        (offer().partition("m=audio")[0], ["m=application PORT TCP/MRCPv2 1"]),
+    ],
+    ids=["no offer", "no media", "audio alone", "a channel alone"],
+)
+def test_a_call_may_begin_with_part_of_its_media(telephony, description, lines):
+    with Sip(telephony) as sip:
+        first = sip.invite(description)
+        assert (first.status, first.body[:3], media_lines(first)) == (200, "v=0", lines)
+        assert media_lines(sip.invite(offer())) == ["m=application PORT TCP/MRCPv2 1", "m=audio PORT RTP/AVP 0 101"]
+        assert sip.ask("BYE").status == 200
+
+
+@pytest.mark.parametrize(
+    ("via", "port"),
+    [
+        ("SIP/2.0/UDP 10.0.0.1:5070;branch=z9hG4bK1", 5070),
+        ("SIP/2.0/UDP gateway : 5070 ;branch=a:1, SIP/2.0/UDP other:9;rport", 5070),
+        ("SIP/2.0/UDP [::1];branch=z9hG4bK1", 5060),
+        ("SIP/2.0/UDP [::1]:5070", 5070),
+        ("SIP/2.0/UDP 10.0.0.1:5070;RPort;branch=z9hG4bK1", 40_000),
+        ("SIP/2.0/UDP 10.0.0.1:99999", 40_000),
+    ],
+)
+def test_the_port_of_a_response(via, port):
+    assert response_port(via, 40_000) == port
+
+
+def test_with_no_rport_the_response_goes_to_the_port_in_via_and_repeats_the_same_bytes(telephony):
+    with Sip(telephony) as sip, socket.socket(type=socket.SOCK_DGRAM) as listening:
+        listening.bind((HOST, 0))
+        listening.settimeout(PATIENCE)
+        ports = (sip.socket.getsockname()[1], listening.getsockname()[1])
+        request = sip.format("OPTIONS").replace(b":%d;rport" % ports[0], b":%d" % ports[1])
+        sip.socket.send(request.replace(b"From: ", b'From: "Zo\xeb" '))
+        response = listening.recv(2**16)
+        assert Message.parse(response.replace(b'"Zo\xeb" ', b"")).status == 200
+        assert b'From: "Zo\xeb" <' in response
 
 
 def test_a_reinvite_adds_and_drops_channels(telephony):
