@@ -1,20 +1,25 @@
-"""API keys and the admin token."""
+"""API keys, the admin token, and the query that may hold a key."""
 
 import hashlib
 import hmac
 from collections.abc import Iterable
+from urllib.parse import parse_qsl
 
 from starlette.requests import HTTPConnection
 
 from sayso.api.errors import AdminDisabled
-from sayso.errors import Unauthorized
+from sayso.errors import BadOption, Unauthorized
 from sayso.settings import Settings
 
 
 def query_options(connection: HTTPConnection) -> list[tuple[str, str]]:
     """The URL's query, less a socket's key."""
     is_socket = connection.scope["type"] == "websocket"
-    return [pair for pair in connection.query_params.multi_items() if not (is_socket and pair[0] == "key")]
+    try:  # Starlette's own reading replaces bad bytes, which would change a phrase in silence
+        pairs = parse_qsl(connection.scope["query_string"].decode(), keep_blank_values=True, errors="strict")
+    except UnicodeDecodeError:
+        raise BadOption("The URL's query is not UTF-8 text. Encode it as UTF-8, and then escape its bytes.") from None
+    return [pair for pair in pairs if not (is_socket and pair[0] == "key")]
 
 
 def _offered(connection: HTTPConnection) -> list[bytes]:

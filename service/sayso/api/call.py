@@ -15,7 +15,6 @@ A SaysoError raised in the block, or by the recogniser, goes through `on_error` 
 The block can be interrupted at any `await`: by such an error, by idleness, or by the drain's deadline.
 """
 
-import json
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from typing import Any, AnyStr
@@ -29,6 +28,7 @@ from sayso.api.outbox import Outbox, Outgoing
 from sayso.api.state import worker_of
 from sayso.errors import Draining, SaysoError, TooLarge
 from sayso.results import Event
+from sayso.saved_text import parse_json
 from sayso.sessions.errors import NotReading
 from sayso.sessions.pacer import FREE_BYTES
 from sayso.sessions.session import Session
@@ -42,11 +42,11 @@ OnError = Callable[[SaysoError], Outgoing | None]
 
 
 def json_object(text: str) -> dict[str, Any] | None:
-    """A text message's fields, or None if it is not a JSON object. Raises TooLarge."""
+    """A text message's fields, or None if it is not a JSON object. Raises TooLarge or BadOption."""
     if len(text) > _MAX_CONTAINERS and text.count("[") + text.count("{") > _MAX_CONTAINERS:
         raise TooLarge(f"A message holds over {_MAX_CONTAINERS:,} arrays and objects. Send only the options.")
     try:
-        fields = json.loads(text)
+        fields = parse_json(text)
     except (ValueError, RecursionError):
         return None
     return fields if isinstance(fields, dict) else None

@@ -4,12 +4,12 @@ from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
 from sayso.api.errors import BadRequest
-from sayso.errors import BadAudio, BadOption, TooLarge, excerpt
+from sayso.errors import BadAudio, TooLarge, excerpt
 from sayso.options import MAX_CHOICES
-from sayso.saved_text import decode_text
+from sayso.saved_text import decode_grammar, decode_text
 
 _MAX_PARTS = MAX_CHOICES + 100  # each choice may be a field
-MAX_OTHER_BYTES = 8 * 2**20  # of all that is not the audio
+MAX_OTHER_BYTES = 16 * 2**20  # of all that is not the audio
 _CURE = "Send a form with the audio in a field named file, or send the audio alone as the body."
 
 
@@ -18,13 +18,6 @@ def boundary_of(content_type: str) -> bytes | None:
     if not content_type.lower().startswith("multipart/form-data"):
         return None
     return parse_options_header(content_type)[1].get(b"boundary") or None
-
-
-def _text(name: str, data: bytearray) -> str:
-    try:
-        return decode_text(data)
-    except UnicodeDecodeError:
-        raise BadOption(f"The form's field {excerpt(name)} is not UTF-8 text. {_CURE}") from None
 
 
 class Form:
@@ -72,7 +65,8 @@ class Form:
 
     def _end_header(self) -> None:
         if self._header_name.lower() == b"content-disposition" and not self._name:
-            self._name = parse_options_header(bytes(self._header_value))[1].get(b"name", b"").decode(errors="replace")
+            name = parse_options_header(bytes(self._header_value))[1].get(b"name", b"")
+            self._name = decode_text(name, "The name of one of the form's fields")
             if self._name == "file":
                 if self._has_file:
                     raise BadRequest("The form has two fields named file. Send one recording in each request.")
@@ -82,7 +76,8 @@ class Form:
 
     def _end_part(self) -> None:
         if self._name != "file":
-            self._fields.append((self._name, _text(self._name, self._value)))
+            decode = decode_grammar if self._name == "srgs" else decode_text
+            self._fields.append((self._name, decode(self._value, f"The form's field {excerpt(self._name)}")))
 
     def _end(self) -> None:
         self._ended = True

@@ -56,8 +56,14 @@ def _file_options() -> dict[str, dict[str, Any]]:
 def recognition_request() -> dict[str, Any]:
     options = _file_options()
     # With no default or example, Swagger UI would fill each field of the form with a made-up value.
-    fields = {name: {**schema, "example": ""} for name, schema in options.items()}
-    form = {"type": "object", "required": ["file"], "properties": {"file": _BINARY, **fields}}
+    # It sends each untouched field empty, and an empty list of choices is an error, so that one is left out.
+    fields = {name: {**schema, "example": ""} for name, schema in options.items() if name != "choices"}
+    form = {
+        "type": "object",
+        "description": "Any option may be a field, choices included.",
+        "required": ["file"],
+        "properties": {"file": _BINARY, **fields},
+    }
     return NEEDS_KEY | {
         "parameters": [
             {"name": name, "in": "query", "description": schema["description"], "schema": schema}

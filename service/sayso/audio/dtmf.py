@@ -14,7 +14,7 @@ import numpy as np
 from numba import njit
 
 KEYS = "123A456B789C*0#D"  # row by row
-_FREQUENCIES = (697.0, 770.0, 852.0, 941.0, 1209.0, 1336.0, 1477.0, 1633.0)  # Hz: four rows, then four columns
+FREQUENCIES = (697.0, 770.0, 852.0, 941.0, 1209.0, 1336.0, 1477.0, 1633.0)  # Hz: four rows, then four columns
 
 _STEPS_A_SECOND = 200
 _GLANCE_STEPS = 3  # the window of the cheap test
@@ -103,7 +103,7 @@ class KeyDetector:
 def _waves(sample_rate: int) -> np.ndarray:
     """[cosine and sine of each frequency, sample], scaled so that a tone's two products, squared, sum to its power."""
     length = _GLANCE_STEPS * sample_rate // _STEPS_A_SECOND
-    angles = 2 * np.pi * np.outer(_FREQUENCIES, np.arange(length)) / sample_rate
+    angles = 2 * np.pi * np.outer(FREQUENCIES, np.arange(length)) / sample_rate
     waves = np.stack([np.cos(angles), np.sin(angles)], axis=1).reshape(-1, length)
     waves -= waves.mean(axis=1, keepdims=True)  # deaf to a DC offset
     return (waves * math.sqrt(2) / length).astype(np.float32)
@@ -224,8 +224,8 @@ def _strongest(samples: np.ndarray, start: int, waves: np.ndarray, first: int) -
 @njit(cache=True, nogil=True)
 def _fit(window: np.ndarray, key: int, step: int) -> tuple[float, float]:
     """The powers of the key's two tones, if the window holds them, steady and in tune, and little else. Or zeros."""
-    low_speed, low = _measure(window, _FREQUENCIES[key // 4], step)
-    high_speed, high = _measure(window, _FREQUENCIES[4 + key % 4], step)
+    low_speed, low = _measure(window, FREQUENCIES[key // 4], step)
+    high_speed, high = _measure(window, FREQUENCIES[4 + key % 4], step)
     low_power, high_power = abs(low) ** 2 / 2, abs(high) ** 2 / 2
     weaker = min(low_power, high_power)
     if weaker < _MIN_POWER or max(low_power, high_power) > _MAX_TWIST * weaker:

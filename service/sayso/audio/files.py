@@ -13,6 +13,7 @@ from sayso.audio import signatures
 from sayso.audio.containers.parts import split
 from sayso.audio.containers.scanning import Part, damaged
 from sayso.audio.declared import FILE_ENCODINGS, Declared
+from sayso.audio.ends import AudioEnd
 from sayso.audio.pcm import AudioFormat
 from sayso.audio.signatures import Container
 from sayso.audio.slicing import Block, slices
@@ -33,8 +34,10 @@ _ASTERISK_EXTENSIONS = {
 class Recording:
     """Audio whose header has been read. It refers to the caller's bytes, which must not change while it is in use."""
 
-    def __init__(self, sample_rate: int, decode: Callable[[], Iterator[np.ndarray]], max_seconds: float | None) -> None:
-        self.sample_rate = sample_rate
+    def __init__(
+        self, sample_rate: int, end: AudioEnd, decode: Callable[[], Iterator[np.ndarray]], max_seconds: float | None
+    ) -> None:
+        self.sample_rate, self.end = sample_rate, end
         self._decode = decode
         self._max_seconds = max_seconds
 
@@ -78,7 +81,8 @@ def open_audio(
     def decode() -> Iterator[np.ndarray]:
         return slices(unread.pop() if unread else _open_parts(parts, declared)[1], audio_format.sample_rate, channel)
 
-    return Recording(audio_format.sample_rate, decode, max_seconds)
+    *earlier, last = (part.end for part in parts if part.data)
+    return Recording(audio_format.sample_rate, AudioEnd.CUT if AudioEnd.SHORT in earlier else last, decode, max_seconds)
 
 
 def headerless_hint(
@@ -120,7 +124,7 @@ def _find_parts(data: memoryview, declared: Declared, max_seconds: float | None)
     if not declared.is_empty:
         audio_format = declared.headerless_format()
         container = Container(audio_format.encoding, audio_format.encoding.upper())
-        return [Part(container, data, audio_format if audio_format.is_pcm else None)]
+        return [Part(container, data, audio_format if audio_format.is_pcm else None, stated_end=AudioEnd.WHOLE)]
     if found := signatures.find_frames(data):
         return split(data[found[1] :], found[0], max_seconds)
     if container := signatures.frame_container(data):  # very short, or so regular that it looks like raw audio

@@ -5,12 +5,14 @@ import sys
 import numpy as np
 
 from sayso.audio import signatures, wav
+from sayso.audio.channels import ChannelLevels
 from sayso.audio.declared import LIVE_ENCODINGS, MIN_SAMPLE_RATE, Declared
 from sayso.audio.mixing import Mixer
 from sayso.audio.pcm import AudioFormat
 from sayso.errors import BadAudio
 
 _MAX_HEADER_BYTES = 1 << 20
+_COMPARED_SECONDS = 20  # over which the channels of a stream must carry one sound
 _ENDLESS = sys.maxsize
 _CURE = "Send raw PCM or G.711, with or without a WAV header, or upload the file instead."
 
@@ -25,6 +27,7 @@ class LiveDecoder:
         self._format: AudioFormat | None = None
         self._frame_bytes = 1
         self._mixer = Mixer(MIN_SAMPLE_RATE, 1)  # replaced when the format is known
+        self._levels: ChannelLevels | None = None  # if there are several channels
         self._held = bytearray()
         self._at_boundary = True
         self._byte_order = "<"
@@ -39,7 +42,7 @@ class LiveDecoder:
             self._at_boundary or self._held or size % self._frame_bytes or size >= self._audio_left
         ):
             self._audio_left -= size
-            return self._mixer.push(self._format.decode(data))
+            return self._mix(self._format.decode(data))
         self._held += data
         return self._drain(complete=False)
 
@@ -48,6 +51,14 @@ class LiveDecoder:
         samples = np.concatenate((self._drain(complete=True), self._mixer.flush()))
         self._at_boundary = not self._held
         return samples
+
+    def _mix(self, interleaved: np.ndarray) -> np.ndarray:
+        if self._levels:
+            self._levels.add(interleaved)
+            self._levels.keep_last(_COMPARED_SECONDS)
+            if self._levels.differ():
+                raise BadAudio("The stream has different sounds on its channels. Send the caller's channel alone.")
+        return self._mixer.push(interleaved)
 
     def _drain(self, complete: bool) -> np.ndarray:
         pieces = []
@@ -75,7 +86,7 @@ class LiveDecoder:
         audio_format = self._format or self._adopt(self._declared.headerless_format())
         size = min(len(self._held), self._audio_left)
         size -= size % self._frame_bytes
-        samples = self._mixer.push(audio_format.decode(self._held[:size]))
+        samples = self._mix(audio_format.decode(self._held[:size]))
         del self._held[:size]
         self._audio_left -= size
         if self._audio_left < self._frame_bytes:
@@ -127,4 +138,5 @@ class LiveDecoder:
         self._format, self._frame_bytes = audio_format, audio_format.frame_bytes
         self.sample_rate = audio_format.sample_rate
         self._mixer = Mixer(audio_format.sample_rate, audio_format.channels)
+        self._levels = ChannelLevels(self.sample_rate, audio_format.channels) if audio_format.channels > 1 else None
         return audio_format

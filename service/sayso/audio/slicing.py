@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sayso.audio.channels import ChannelLevels
 from sayso.audio.mixing import Mixer
 from sayso.audio.pcm import AudioFormat
+from sayso.errors import BadAudio
 
 SLICE_COST = 256  # in units of the work of decoding one small packet
 _SLICE_SECONDS = 2
@@ -42,8 +44,17 @@ def _mixed(blocks: Iterable[Block], own: AudioFormat, sample_rate: int, channel:
     mixer = Mixer(own.sample_rate, own.channels, channel)
     most = _MAX_SLICE_SAMPLES * own.sample_rate // max(own.sample_rate, sample_rate)
     length = min(_SLICE_SECONDS * own.sample_rate, most, _MAX_SLICE_VALUES // own.channels)
+    levels = ChannelLevels(own.sample_rate, own.channels) if own.channels > 1 and channel is None else None
     for data in _gathered(blocks, (length - length % mixer.block_length) * own.frame_bytes):
-        yield mixer.push(own.decode(data))
+        samples = own.decode(data)
+        if levels:
+            levels.add(samples)
+        yield mixer.push(samples)
+    if levels and levels.differ():
+        raise BadAudio(
+            "The recording has different sounds on its channels, as the two sides of a call have. "
+            "Give the caller's as channel, counted from 0, such as channel=0."
+        )
     if len(rest := mixer.flush()):
         yield rest
 

@@ -1,7 +1,7 @@
 """What has been sent to a stream and not yet worked on. One thread may put while another takes."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,11 +35,8 @@ class Inbox:
         self._others_put = self._others_taken = 0
         self._items: deque[Item] = deque()
 
-    def put_audio(self, data: bytes, timestamp: float | None) -> None:
-        self._items.append(data if timestamp is None else Packet(data, timestamp))
-        self.bytes_put += len(data)
-
-    def put_messages(self, messages: list[bytes], size: int) -> None:
+    def put_audio(self, messages: Sequence[bytes | Packet], size: int) -> None:
+        """They hold `size` bytes in all."""
         self._items += messages
         self.bytes_put += size
 
@@ -77,22 +74,21 @@ class Inbox:
         else:
             self._others_taken -= 1
 
-    def take_audio(self, room: int) -> tuple[Packet, int, int]:
-        """Up to `room` bytes of messages, and the sizes of the longest and the last. A timestamped one comes alone."""
+    def take_audio(self, room: int) -> Packet:
+        """Up to `room` bytes of messages. A timestamped one comes alone."""
         items, timestamp = self._items, None
         if isinstance(first := items.popleft(), Packet):
             first, timestamp = first
         assert isinstance(first, bytes)
-        size = longest = last = len(first)
+        size = len(first)
         if size > room:  # cut once into slices, so that a huge message is not copied over and over
             first, *rest = (first[at : at + room] for at in range(0, size, room))
             items.extendleft(reversed(rest))
-            size = last = room
+            size = room
         messages = [first]
         while timestamp is None and items and isinstance(message := items[0], bytes) and size + len(message) <= room:
             messages.append(message)
             items.popleft()
-            size += (last := len(message))
-            longest = last if last > longest else longest
+            size += len(message)
         self.bytes_taken += size
-        return Packet(b"".join(messages), timestamp), longest, last
+        return Packet(b"".join(messages), timestamp)

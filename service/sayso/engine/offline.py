@@ -15,7 +15,7 @@ def offline_stream(prompt: Prompt, recording: Recording) -> Stream:
     options = prompt.options.model_copy(update={"endpointing": False, "encoding": None, "sample_rate": None})
     stream = Stream(replace(prompt, options=options), live=False)
     stream.send_recording(recording)
-    stream.finish()
+    stream.finish(recording.end)
     return stream
 
 

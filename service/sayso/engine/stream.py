@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sayso.audio.ends import AudioEnd
 from sayso.audio.files import Recording
 from sayso.engine.inbox import Command, Inbox, Packet, Samples
 from sayso.engine.model_swap import ModelSwap, Resolver
@@ -66,6 +67,7 @@ class Stream:
         self._listener = Listener(prompt, self.outbox, self._clock, live)
         self._command: Command | None = None  # first in the inbox, and waiting for the audio before it to be searched
         self._stall_limit: StallLimit | None = None  # worked out once for each stall
+        self._silent_from = -inf  # the end of the audio, when the client last announced silence
         self._next_visit = 0.0  # in a stall, by its clock
         self._holds = 0  # on the clock, by the sender
         self._noticed_bytes = 0  # that had been sent at the clock's last tick
@@ -75,46 +77,38 @@ class Stream:
 
     # The sender's side.
 
-    def send_audio(self, data: bytes, timestamp: float | None = None) -> None:
-        """`timestamp` is that of the first sample, in seconds from any origin, for audio in whole samples.
+    def send_audio(self, *messages: bytes, timestamp: float | None = None) -> None:
+        """`timestamp` is that of a lone message's first sample, in seconds from any origin.
 
         Time that the timestamps skip is silence that the sender left out. Audio that they repeat is dropped.
         """
-        if data:
-            self._inbox.put_audio(data, timestamp)
-            self._wake_if_due()
-
-    def send_messages(self, messages: list[bytes], size: int) -> None:
-        """`send_audio` for each, at less cost. None is empty, and they hold `size` bytes in all."""
-        self._inbox.put_messages(messages, size)
-        self._wake_if_due()
-
-    def _wake_if_due(self) -> None:
+        if not (size := sum(map(len, messages))):
+            return
+        self._inbox.put_audio(messages if timestamp is None else [Packet(b"".join(messages), timestamp)], size)
         if self._inbox.bytes_put >= self._wake_at:
             self._wake_at = inf  # once is enough; the next round sets it again
             self.wake(self, False)
 
-    def send_gap(self, seconds: float) -> None:
-        """So much audio was lost on its way. If a word may have been in it, that entry is `interrupted`."""
+    def send_gap(self, seconds: float, hides_key: bool = False) -> None:
+        """So much audio was lost on its way. If a word may have been in it, that entry is `interrupted`.
+
+        `hides_key` says that the report of a key may have been lost too.
+        """
         if not (isfinite(seconds) and seconds >= 0):
             raise BadAudio(f"A gap must last zero seconds or more, not {seconds}.")
-        self._queue(Command(end=lambda: self._lose(seconds)))
+        self._queue(Command(end=lambda: self._lose(seconds, hides_key)))
 
     def announce_silence(self) -> None:
-        """The client sends nothing from here on because the caller is silent, as RTP's comfort noise says."""
-        self._queue(Command(end=self._clock.delivery.note_suppression))
+        """The client says that the caller is silent, so a lack of audio from here until the next is silence."""
+        self._queue(Command(end=self._note_silence))
 
     def send_recording(self, recording: Recording) -> None:
         """It is decoded as it is needed."""
         self._queue(Samples(recording.slices(), recording.sample_rate))
 
-    def finish(self) -> None:
-        """The client has sent the whole utterance."""
-        self._queue(Command(self._close, self._finish))
-
-    def interrupt(self) -> None:
-        """The server stops listening. As `finish`, but an entry that may not have been whole is `interrupted`."""
-        self._queue(Command(self._pipeline.flush, self._interrupt))
+    def finish(self, end: AudioEnd = AudioEnd.WHOLE) -> None:
+        """Ends the utterance. Unless its audio is whole, an entry whose end was not heard is `interrupted`."""
+        self._queue(Command(self._close, lambda: self._finish(end)))
 
     def start(self, prompt: Prompt) -> None:
         self._queue(Command(end=lambda: self._start(prompt)))
@@ -162,6 +156,10 @@ class Stream:
     def seconds_received(self) -> float:
         """Of audio, with the backlog."""
         return self._pipeline.time + self.backlog_seconds
+
+    @property
+    def prompt(self) -> Prompt:
+        return self._listener.utterance.prompt
 
     @property
     def in_utterance(self) -> bool:
@@ -240,16 +238,14 @@ class Stream:
     def _take_audio(self) -> None:
         source = self._input
         room = min(int(_SLICE_SECONDS * source.bytes_per_second), _SLICE_BYTES)
-        (data, timestamp), longest, last = self._inbox.take_audio(room)
+        data, timestamp = self._inbox.take_audio(room)
         gap = 0.0 if timestamp is None else source.gap_before(timestamp, self._pipeline.time)
         if source.rate and round(gap * source.rate) > 0:
             self._inbox.put_first(Packet(data, None))
-            self._clock.delivery.note_suppression()
             self._fill(gap, source.rate)
             return
         samples = source.decode(data)
-        self._clock.note_message(longest / source.bytes_per_second)
-        self._clock.delivery.note_messages(longest / source.bytes_per_second, last / source.bytes_per_second)
+        self._clock.end_stall()
         self._push(samples[round(-gap * (source.rate or 0)) :], source.rate)
 
     def _push(self, samples: np.ndarray, rate: int | None) -> None:
@@ -261,7 +257,7 @@ class Stream:
 
     def _fill(self, seconds: float, rate: int) -> None:
         """Has silence come next. What of it passed before the running timer began does not count towards that."""
-        self._listener.utterance.endpointer.postpone(min(self._clock.note_message(0.0), seconds))
+        self._listener.utterance.endpointer.postpone(min(self._clock.end_stall(), seconds))
         self._inbox.put_first(Samples(silence(seconds, rate), rate))
 
     def _search(self) -> None:
@@ -310,35 +306,35 @@ class Stream:
         self._next_visit = seconds + _IDLE_CHECK_SECONDS
         if not listener.utterance.prompt.options.endpointing:
             return
-        limit = self._stall_limit or listener.stall_limit(pipeline.preview(), pipeline.time, pipeline.final_level())
+        level, is_announced = pipeline.final_level(), self._silent_from == pipeline.time
+        limit = self._stall_limit or listener.stall_limit(pipeline.preview(), pipeline.time, level, is_announced)
         self._stall_limit, self._next_visit = limit, min(self._next_visit, limit.seconds)
         if seconds < limit.seconds:
             return
         self._stall_limit, self._next_visit, utterance = None, 0.0, listener.utterance
-        if limit.reason == "no_input":  # a word may be beginning in the look-ahead, so the next utterance gets that
-            listener.conclude("no_input")
+        if limit.reason == "no_input":
+            listener.time_out()
             return
         pipeline.flush()
         while pipeline.output and listener.utterance is utterance:  # no more than the look-ahead
             self._search_slice()
         if limit.reason and listener.utterance is utterance:
-            listener.end_by_clock(limit.reason, limit.cuts_speech, pipeline.time)
+            listener.end_audio(limit.reason, limit.end, pipeline.time, level)
 
     def _close(self) -> None:
         self._push(self._input.flush(), self._input.rate)
         self._pipeline.close()
 
-    def _finish(self) -> None:
-        self._listener.conclude("finish", self._pipeline.time)
+    def _finish(self, end: AudioEnd) -> None:
+        self._listener.end_audio("finish", end, self._pipeline.time, self._pipeline.final_level())
         self._pipeline.reopen(self._pipeline.scorer.model)
 
-    def _interrupt(self) -> None:
-        self._listener.interrupt(self._pipeline.time, self._pipeline.final_level())
+    def _note_silence(self) -> None:
+        self._silent_from = self._pipeline.time
 
-    def _lose(self, seconds: float) -> None:
-        if rate := self._input.rate:
-            self._pipeline.lose(seconds)
-            self._fill(seconds, rate)
+    def _lose(self, seconds: float, hides_key: bool) -> None:
+        self._pipeline.lose(seconds, hides_key)
+        self._fill(seconds, self._input.rate or self._pipeline.scorer.model.sample_rate)
 
     def _start(self, prompt: Prompt) -> None:
         if self._input.declared != (prompt.options.encoding, prompt.options.sample_rate):

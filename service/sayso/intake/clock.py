@@ -1,13 +1,8 @@
 """Time in which a client sent no audio. Timers count audio, so without this they would stop when the audio does."""
 
 import time
-from collections import deque
 
-from sayso.intake.delivery import Delivery
-
-_OVERDUE_SECONDS = 0.5  # by which a message must be late before the audio counts as stopped
-_LONE_MESSAGE_SECONDS = 2.0  # the most allowed for one long message, which may be a whole recording
-_MESSAGE_SECONDS = 10.0  # the most allowed for a client whose messages are all long
+_OVERDUE_SECONDS = 0.5  # without audio, before it counts as stopped
 _TRICKLE = 10  # audio that comes this many times slower than real time, as keep-alives do, does not end a stall
 TICK_SECONDS = 0.05
 _LONGEST_TICK_SECONDS = 0.15
@@ -18,39 +13,25 @@ class StallClock:
 
     def __init__(self) -> None:
         self.seconds = 0.0  # of stall that the running timer may count
-        self.delivery = Delivery()
-        self._waited = 0.0  # since audio last came
         self._idle = 0.0  # since audio last came, or the server last held it up
         self._earlier = 0.0  # of this stall, before the running timer began
         self._now: float | None = None
-        self._message_seconds: deque[float] = deque([0.0, 0.0], maxlen=8)
-
-    @property
-    def grace(self) -> float:
-        """Seconds without audio that are no stall yet."""
-        *_, second, longest = sorted(self._message_seconds)
-        return _OVERDUE_SECONDS + max(min(longest, _LONE_MESSAGE_SECONDS), min(second, _MESSAGE_SECONDS))
 
     @property
     def is_stalled(self) -> bool:
-        return self._idle >= _OVERDUE_SECONDS and self._idle >= self.grace
+        return self._idle >= _OVERDUE_SECONDS
 
     def tick(self, now: float, audio_seconds: float, is_waiting: bool) -> None:
         """`audio_seconds` have come since the last tick. `is_waiting` is false while the delay is the server's own."""
         elapsed, self._now = 0.0 if self._now is None else now - self._now, now
-        self._waited += elapsed
-        if audio_seconds:
-            self.delivery.note_arrival(audio_seconds, self._waited, self.is_stalled)
-            self._waited = 0.0
         if is_waiting and not audio_seconds:
             self._idle += elapsed
             self.seconds += elapsed
         else:
             self._idle, self.seconds = 0.0, max(self.seconds - _TRICKLE * audio_seconds, 0.0)
 
-    def note_message(self, seconds: float) -> float:
-        """Notes a message's length. Returns how much of the stall before it came before the running timer began."""
-        self._message_seconds.append(seconds)
+    def end_stall(self) -> float:
+        """Returns how many seconds of it came before the running timer began."""
         earlier, self._earlier = self._earlier, 0.0
         return earlier
 

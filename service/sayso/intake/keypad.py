@@ -20,6 +20,7 @@ _REMEMBERED_PRESSES = 32
 class Key(NamedTuple):
     time: float
     key: str
+    is_tone: bool = False
 
 
 @dataclass
@@ -64,7 +65,7 @@ class Keypad:
             start, end = (self._origin + sample / self._rate for sample in (heard.start, heard.end))
             if not (press := self._broken_press(heard.key, start) or self._reported_press(heard.key, start)):
                 self._presses.append(press := _Press(heard.key, end, has_tone=True, has_report=False))
-                keys.append(Key(start, heard.key))
+                keys.append(Key(start, heard.key, is_tone=True))
             press.has_tone, press.last_seen = True, max(press.last_seen, end)
             self._tones.append(_Tone(start, end, press))
         return keys

@@ -40,6 +40,7 @@ class Loss(NamedTuple):
 
     time: float
     end: float
+    hides_key: bool = False  # whether the report of a key may have been lost with it
 
 
 Output = Steps | Key | Loss
@@ -95,10 +96,10 @@ class AudioPipeline:
         for key in self._keypad.hear(samples):
             self._mark(key)
 
-    def lose(self, seconds: float) -> None:
+    def lose(self, seconds: float, hides_key: bool) -> None:
         """The silence that is pushed next stands for so much lost audio."""
-        loss = Loss(self.time, self.time + seconds)
-        self._keypad.lose(*loss)
+        loss = Loss(self.time, self.time + seconds, hides_key)
+        self._keypad.lose(loss.time, loss.end)
         self._mark(loss)
 
     def _mark(self, mark: Key | Loss) -> None:

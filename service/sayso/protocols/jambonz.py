@@ -8,10 +8,11 @@ from sayso.api.access import query_options
 from sayso.api.call import json_object, open_call
 from sayso.api.errors import BadMessage, error_body
 from sayso.api.state import worker_of
+from sayso.audio.ends import AudioEnd
 from sayso.errors import BadAudio, BadOption, SaysoError, excerpt
 from sayso.options import Options, parse_options
 from sayso.protocols.languages import model_for
-from sayso.protocols.messages import is_trailing_silence
+from sayso.protocols.messages import is_trailing_silence, prompt_options
 from sayso.results import ANSWERED, Alternative, Event, Final, Partial
 from sayso.store.models import Store
 
@@ -31,8 +32,7 @@ def _options(start: dict[str, Any], base: Options, store: Store) -> Options:
     if not isinstance(given, dict):
         raise BadOption(f"options must be an object, not {excerpt(given)}.")
     own = [(name, value) for name, value in given.items() if name not in _ADDED_BY_JAMBONZ]
-    audio = [("encoding", "pcm_s16le"), ("sample_rate", start.get("sampleRateHz", base.sample_rate or 8000))]
-    options = parse_options(own + audio, streaming=True, base=base)
+    options = prompt_options(own, "pcm_s16le", start.get("sampleRateHz", base.sample_rate or 8000), base)
     if "model" in options.model_fields_set or not start.get("language"):
         return options
     return options.model_copy(update={"model": model_for([start["language"]], store)})
@@ -90,6 +90,6 @@ async def jambonz(websocket: WebSocket) -> None:
                 await call.start(options)
             elif message.get("type") == "stop":
                 if call.is_started:
-                    await call.finish()
+                    await call.finish(AudioEnd.UNSTATED)  # it is sent at a timeout or a hang-up too
                     await call.caught_up()
                 break  # jambonz waits for the server to close

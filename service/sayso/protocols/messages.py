@@ -1,6 +1,15 @@
-"""What the WebSocket adapters share in choosing messages."""
+"""What the WebSocket adapters share in reading and choosing messages."""
 
+from collections.abc import Sequence
+
+from sayso.options import Options, parse_options
 from sayso.results import Final
+
+
+def prompt_options(own: Sequence[tuple[str, object]], encoding: str, sample_rate: object, url: Options) -> Options:
+    """A start message's options, over the URL's. The URL's tag names the URL's prompt, and so no other."""
+    audio = [("encoding", encoding), ("sample_rate", sample_rate)]
+    return parse_options([*(own or [("tag", url.tag)]), *audio], streaming=True, base=url)
 
 
 def is_trailing_silence(final: Final) -> bool:

@@ -27,7 +27,7 @@ class Transcript(NamedTuple):
 def _basics(result: Result) -> dict[str, Any]:
     """OpenAI's `text`, and those of sayso's own fields whose names OpenAI does not use."""
     fields = result.to_dict()
-    names = ("text", "status", "confidence", "alternatives", "model", "model_version", "tag")
+    names = ("text", "status", "cause", "confidence", "alternatives", "model", "model_version", "tag")
     return {name: fields[name] for name in names if fields[name] is not None}
 
 

@@ -16,7 +16,7 @@ from sayso.api.errors import BadMessage, error_body
 from sayso.api.state import worker_of
 from sayso.errors import BadAudio, BadOption, SaysoError, excerpt
 from sayso.options import Options, parse_options
-from sayso.protocols.messages import is_trailing_silence
+from sayso.protocols.messages import is_trailing_silence, prompt_options
 from sayso.protocols.twilio_access import check_twilio
 from sayso.protocols.webhook import Limits, Webhook
 from sayso.results import Event, Final
@@ -95,8 +95,8 @@ class _Session:
         with suppress(_Answered):
             async with self._answered.block():
                 await self._listen(call, base)
-                if call.is_started:  # a caller who hangs up straight after the last digit has still answered
-                    await call.finish()
+                if call.is_started:
+                    await call.hang_up()
                     await call.caught_up()
 
     async def _listen(self, call: Call, base: Options) -> None:
@@ -127,9 +127,8 @@ class _Session:
         self._track = "outbound" if start.tracks == ["outbound"] else "inbound"
         if (audio.encoding, audio.channels) != (_MULAW, 1):
             raise BadAudio(f"The start message declares audio that is not one channel of {_MULAW}. {_CURE}")
-        declared = [("encoding", "mulaw"), ("sample_rate", audio.sample_rate)]
         try:
-            return parse_options([*given.items(), *declared], streaming=True, base=base)
+            return prompt_options([*given.items()], "mulaw", audio.sample_rate, base)
         except BadOption as error:
             if given.keys() <= Options.model_fields.keys():
                 raise

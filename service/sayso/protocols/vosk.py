@@ -122,9 +122,15 @@ class _Session:
         await self._call.start(self._options.model_copy(update={"sample_rate": rate}))
 
     async def _drop_last_prompt(self) -> None:
-        """What was said too late for one prompt must not answer the next."""
+        """What came too late for one prompt must not answer the next. Nor must its rest, if the gap was a stall."""
+        call = self._call
+        call.on_event = lambda event: None
+        await call.caught_up()
+        if call.stream.in_utterance:
+            await call.hang_up()
         await self._start()
-        await self._call.caught_up()
+        await call.caught_up()
+        call.on_event = self._replies.hear
         self._replies.forget()
 
     async def _answer(self, audio: bytes) -> None:
@@ -142,7 +148,9 @@ class _Session:
     async def _configure(self, config: object) -> None:
         if not isinstance(config, dict):
             raise BadMessage(f"config must be an object, not {excerpt(config)}. {_CURE}")
-        changes = {"model": config["model"]} if config.get("model") else {}
+        changes: dict[str, Any] = {"tag": self._options.tag}  # it is still the same prompt
+        if config.get("model"):
+            changes["model"] = config["model"]
         if config.get("sample_rate") is not None:
             changes["sample_rate"] = _whole_number("sample_rate", config["sample_rate"])
         if config.get("max_alternatives") is not None:

@@ -21,6 +21,7 @@ from collections import deque
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import AbstractContextManager, asynccontextmanager, contextmanager, nullcontext, suppress
 
+from sayso.audio.ends import AudioEnd
 from sayso.engine.stream import Stream
 from sayso.errors import Draining, SaysoError
 from sayso.options import Options
@@ -101,11 +102,15 @@ class Session:
             self._tracker.expect(stream, options)
             self._handle = self._worker.bridge.add(stream, self._on_report)
 
-    async def finish(self) -> None:
-        """Ends the utterance. Its Final comes later; `caught_up` waits for it."""
-        self.stream.finish()
+    async def finish(self, end: AudioEnd = AudioEnd.WHOLE) -> None:
+        """Ends the utterance, as `Stream.finish` does. Its Final comes later; `caught_up` waits for it."""
+        self.stream.finish(end)
         self._finishes.append(time.monotonic())
         await self._count_command()
+
+    async def hang_up(self) -> None:
+        """As `finish`, where nobody says that the caller has finished."""
+        await self.finish(AudioEnd.CUT)
 
     async def press(self, key: object) -> None:
         self.stream.press(key)
@@ -119,9 +124,9 @@ class Session:
         self.stream.announce_silence()
         await self._count_command()
 
-    async def send_gap(self, seconds: float) -> None:
-        """So much audio was lost on its way."""
-        self.stream.send_gap(seconds)
+    async def send_gap(self, seconds: float, hides_key: bool = False) -> None:
+        """So much audio was lost on its way, and with `hides_key`, perhaps the report of a key."""
+        self.stream.send_gap(seconds, hides_key)
         await self._count_command()
 
     async def send_audio(self, data: bytes, timestamp: float | None = None) -> None:
@@ -134,13 +139,12 @@ class Session:
                     await handle.caught_up()
                     async with self._worker.fast_senders:  # one of them is refilled in each round
                         await handle.next_round()
-            handle.stream.send_audio(piece, None if start else timestamp)
+            handle.stream.send_audio(piece, timestamp=None if start else timestamp)
 
     def offer_audio(self, messages: list[bytes]) -> bool:
         """`send_audio` for a callback, which cannot wait. Returns False, having taken nothing, if it would have to."""
-        size = sum(map(len, messages))
-        if self._handle and all(messages) and size <= _MAX_BACKLOG - self._handle.stream.backlog:
-            self._handle.stream.send_messages(messages, size)
+        if self._handle and all(messages) and sum(map(len, messages)) <= _MAX_BACKLOG - self._handle.stream.backlog:
+            self._handle.stream.send_audio(*messages)
             return True
         return False
 
@@ -226,7 +230,7 @@ class Session:
                 was_finishing = bool(self._finishes)
                 await self.caught_up()
                 if self.stream.in_utterance or (isinstance(error, Draining) and not was_finishing):
-                    self.stream.interrupt()
+                    self.stream.finish(AudioEnd.CUT)
                 await self.caught_up()
 
     def _stop_listening(self) -> None:

@@ -10,7 +10,6 @@ from sayso.options import Options
 from sayso.results import Reason
 
 _RESUME_SECONDS = 0.059  # and to go on with one
-_LATE_AUDIO_SECONDS = 3.0  # for which the rest of an entry is awaited after a stall
 # Speech is clear once a run has so many steps whose log posterior of silence is so low. Barks and sneezes seldom have.
 _CLEAR_STEPS, _CLEAR_BELOW = 2, -3.0
 _FAINT_RISE_SECONDS = 0.3  # of a run that was too faint until now, which counts as the start of the voice
@@ -24,6 +23,10 @@ class State(Enum):
     KEYED_COMPLETE = auto()  # only the terminator can follow
     INCOMPLETE = auto()  # spoken, and unfinished or able to grow
     COMPLETE = auto()  # spoken, and nothing can be added
+    CONFIRMED = auto()  # complete, and a match that passes its checksum
+
+
+_SPOKEN = {State.INCOMPLETE, State.COMPLETE, State.CONFIRMED}
 
 
 class Rule(NamedTuple):
@@ -32,7 +35,7 @@ class Rule(NamedTuple):
     counts_from: Literal["timers_started", "last_input", "onset"]
     timeout: str  # the option that gives its milliseconds
     cuts_speech: bool = False  # the others wait for a sound that has just begun to prove itself or stop
-    awaits_late_audio: bool = False  # in a stall, since what is missing may be more of the entry
+    unless_given: int | None = None  # milliseconds that take the place of the option's default
 
 
 RULES = (
@@ -40,10 +43,11 @@ RULES = (
     Rule("incomplete", {State.KEYED}, "last_input", "interdigit_timeout_ms"),
     Rule("complete", {State.KEYED_COMPLETE}, "last_input", "terminator_timeout_ms"),
     Rule("complete", {State.COMPLETE}, "last_input", "complete_timeout_ms"),
-    Rule("incomplete", {State.INCOMPLETE}, "last_input", "incomplete_timeout_ms", awaits_late_audio=True),
-    Rule("max_speech", {State.INCOMPLETE, State.COMPLETE}, "onset", "max_speech_ms", True, awaits_late_audio=True),
+    Rule("complete", {State.CONFIRMED}, "last_input", "complete_timeout_ms", unless_given=400),
+    Rule("incomplete", {State.INCOMPLETE}, "last_input", "incomplete_timeout_ms"),
+    Rule("max_speech", _SPOKEN, "onset", "max_speech_ms", cuts_speech=True),
 )
-_SPEECH_RULES = [rule for rule in RULES if rule.states & {State.INCOMPLETE, State.COMPLETE}]
+_SPEECH_RULES = [rule for rule in RULES if rule.states & _SPOKEN]
 
 
 class Endpointer:
@@ -61,14 +65,14 @@ class Endpointer:
         self._clear_steps = 0  # in the present run
         self.is_clear = not is_gated  # whether the entry, once it has begun, is known not to be a noise
         self._options = options
-        self.expect(can_be_complete=True)
+        self.expect(_SPOKEN)
         self._speech_limit = inf  # the deadline of the rules that count from the onset
         self.next_check = start  # no rule can fire sooner
         self.check(State.WAITING, start)
 
-    def expect(self, can_be_complete: bool) -> None:
-        """Where a spoken entry cannot be complete, there is no need to `check` for that timer after every word."""
-        rules = [rule for rule in _SPEECH_RULES if can_be_complete or State.INCOMPLETE in rule.states]
+    def expect(self, states: set[State]) -> None:
+        """Takes those that a spoken entry can reach. There is no need to `check` for other timers after every word."""
+        rules = [rule for rule in _SPEECH_RULES if rule.states & states]
         self._soonest = min(self._timeout(rule) for rule in rules if rule.counts_from == "last_input")
 
     @property
@@ -82,6 +86,8 @@ class Endpointer:
 
     def _timeout(self, rule: Rule) -> float:
         milliseconds = getattr(self._options, rule.timeout)
+        if rule.unless_given and rule.timeout not in self._options.model_fields_set:
+            milliseconds = rule.unless_given
         return milliseconds / 1000 if self._options.endpointing and milliseconds is not None else inf
 
     def _deadline(self, rule: Rule) -> float:
@@ -157,22 +163,13 @@ class Endpointer:
         self.timers_started += seconds
         self.last_input += seconds
 
+    def next_rule(self, state: State) -> Rule:
+        """The one that fires first if silence follows."""
+        return min((rule for rule in RULES if state in rule.states), key=self._deadline)
+
     def check(self, state: State, time: float) -> Reason | None:
         """The reason of the rule that has fired by `time`, if any has."""
-        rule = min((rule for rule in RULES if state in rule.states), key=self._deadline)
+        rule = self.next_rule(state)
         self.next_check = self._deadline(rule)
         has_fired = self.next_check <= time + _SLACK and (rule.cuts_speech or not self.speech_run)
         return rule.reason if has_fired else None
-
-    def stall_limit(self, state: State, time: float, grace: float, least: float) -> tuple[float, Reason]:
-        """The seconds of stall after which a rule fires, if the audio stops at `time`, and that rule's reason.
-
-        The first `grace` seconds are the wait for a message that is not late yet. Any rule waits `least` after that.
-        """
-
-        def limit(rule: Rule) -> float:
-            late = min(self._timeout(rule), _LATE_AUDIO_SECONDS) if rule.awaits_late_audio else 0.0
-            late = max(late, least)
-            return max(self._deadline(rule) - time, grace + late if late else 0.0)
-
-        return min((limit(rule), rule.reason) for rule in RULES if state in rule.states)

@@ -76,12 +76,20 @@ class Utterance:
             return State.WAITING
         if self._keys:
             return State.KEYED_COMPLETE if self._keys.is_complete() else State.KEYED
-        return State.COMPLETE if self.speech.is_complete() else State.INCOMPLETE
+        if not self.speech.is_complete():
+            return State.INCOMPLETE
+        is_confirmed = self.prompt.grammar.constraints.checksum and self.decide().status == "match"
+        return State.CONFIRMED if is_confirmed else State.COMPLETE
 
     @property
     def is_complete(self) -> bool:
         """Whether nothing could be added to the entry."""
-        return self._keys.is_complete() if self._keys else self.state is State.COMPLETE
+        return self._keys.is_complete() if self._keys else self.has_begun and self.speech.is_complete()
+
+    @property
+    def is_keyed_in_full(self) -> bool:
+        """Whether it has as many keys as an entry can have. A command's key is no such entry."""
+        return bool(self._keys and self._keys.is_complete() and not self._keys.command)
 
     def change_model(self, prompt: Prompt) -> None:
         """Only before it has begun. Its timers go on."""
@@ -126,7 +134,12 @@ class Utterance:
     def _begin_speech(self) -> None:
         """Faint speech from long before, such as the prompt's echo, is no part of the answer."""
         self.speech.begin(self.endpointer.onset - self.speech.start)
-        self.endpointer.expect(can_be_complete=not all(grammar.is_endless for grammar in self.prompt.active.spoken))
+        states = {State.INCOMPLETE}
+        if not all(grammar.is_endless for grammar in self.prompt.active.spoken):
+            states |= (
+                {State.COMPLETE, State.CONFIRMED} if self.prompt.grammar.constraints.checksum else {State.COMPLETE}
+            )
+        self.endpointer.expect(states)
         if self.endpointer.faint_peak:
             whole, self._speech = self.speech, self.speech.from_onset()
             pause = self.endpointer.onset - self.endpointer.faint_end

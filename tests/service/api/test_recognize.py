@@ -38,11 +38,18 @@ def test_the_result_is_the_librarys(client):
         {"content": mulaw(SPEECH), "params": {"encoding": "mulaw"}},
         {"files": {"file": pcm(SPEECH)}, "data": {"length": "4", "pattern": ""}, "params": {"sample_rate": 8000}},
         {"files": {"file": (None, AUDIO)}, "data": {"choices": ["4159", "1234"]}},
-        {"files": {"file": AUDIO, "choices": "1234\r\n4159\r\n".encode("utf-16")}},
+        {"files": {"file": AUDIO, "choices": "1234\r\n4159\r\n".encode("utf-8-sig")}},
     ],
 )
 def test_audio_and_options_come_in_many_ways(client, request_):
     assert client.post("/v1/recognize", **request_).json()["text"] == "4159"
+
+
+def test_the_documented_form_works_with_its_fields_left_empty_as_swagger_ui_sends_them(client):
+    body = client.get("/openapi.json").json()["paths"]["/v1/recognize"]["post"]["requestBody"]
+    fields = body["content"]["multipart/form-data"]["schema"]["properties"].keys() - {"file"}
+    answer = client.post("/v1/recognize", files={"file": AUDIO}, data=dict.fromkeys(fields, ""))
+    assert ("length" in fields, answer.json().get("text")) == (True, "4159")
 
 
 def test_options_in_a_form_apply(client):

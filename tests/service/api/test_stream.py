@@ -8,10 +8,12 @@ import pytest
 from websockets.exceptions import ConnectionClosed
 
 from sayso.options import Options
+from sayso.settings import Settings
 from tests.servers import eventually
 from tests.sockets import dial, ending, failure, say, until
 from tests.speech import mulaw, pcm, silence, speech
 
+LIMIT = Settings().max_message_bytes
 AUDIO = mulaw(speech("4159", pad=0.3))
 
 
@@ -113,8 +115,8 @@ def test_freeswitchs_opening_metadata_is_ignored(server, metadata):
         ("encoding=mulaw", ['{"type": "stop"}'], ("bad_message", 1008)),
         ("encoding=mulaw", ['{"type": "dtmf"}'], ("bad_option", 1008)),
         ("encoding=mulaw", ['{"type": "start", "model": "none"}'], ("model_not_found", 1008)),
-        ("encoding=mulaw", [b"\xff", bytes(2**20 + 1)], ("too_large", 1009)),
-        ("encoding=mulaw", ["é" * (2**19 + 1)], ("too_large", 1009)),
+        ("encoding=mulaw", [b"\xff", bytes(LIMIT + 1)], ("too_large", 1009)),
+        ("encoding=mulaw", ["é" * (LIMIT // 2 + 1)], ("too_large", 1009)),
     ],
 )
 def test_a_fault_gets_an_error_and_a_close_code(server, query, messages, expected):

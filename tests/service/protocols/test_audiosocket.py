@@ -61,6 +61,17 @@ def ask(server, options, data):
         return fetch(server, identity).json()
 
 
+def test_keys_that_come_before_the_first_audio_says_its_rate(telephony):
+    first, rest = (b"".join(packet(3, key.encode()) for key in keys) for keys in ("45", "39#"))
+    assert ask(telephony, "", first + audio(silence(0.2, 16000), kind=0x12) + rest)["text"] == "4539"
+
+
+@pytest.mark.parametrize("body", [b"phrases=caf\xe9", b"phrases=caf%E9", b'{"phrases": "caf\xe9"}'])
+def test_options_that_are_not_utf_8_are_refused(telephony, body):
+    answer = HTTP.post(telephony.url + "/v1/audiosocket", content=body)
+    assert (answer.status_code, "UTF-8" in answer.text) == (400, True)
+
+
 def test_two_prompts_have_their_own_options(telephony):
     code = ask(telephony, "length=3&effort=fast", audio(ENTRY, silence(1)))
     answer = ask(telephony, '{"grammar": "boolean"}', audio(speech("yes", pad=0.3), silence(2)))

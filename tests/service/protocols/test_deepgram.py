@@ -1,6 +1,7 @@
 """Deepgram's own SDK, always pointed at a server on loopback."""
 
 import hashlib
+import json
 
 import httpx
 import pytest
@@ -95,18 +96,22 @@ def test_endpointing_can_lengthen_the_wait(server):
         assert texts(until_closed(socket)) == ["4159006"]
 
 
-def test_a_refused_entry_is_an_empty_final_that_says_why(server):
+def test_a_refused_entry_is_a_final_that_says_why(server):
     with dial(server, "/v1/listen?encoding=mulaw&sample_rate=8000&extra=length:8&tag=team:sales") as socket:
         send_all(socket, [mulaw(ENTRY), mulaw(silence(2))])
         final = receive(socket)
-    assert (texts([final]), final["speech_final"], final["sayso"]["cause"]) == ([], True, "too_short")
+    assert (texts([final]), final["speech_final"], final["sayso"]["cause"]) == (
+        ["[no_match: too_short]"],
+        True,
+        "too_short",
+    )
 
 
-def test_an_entry_that_an_error_cuts_short_has_no_transcript(server):
+def test_an_entry_that_an_error_cuts_short_is_refused(server):
     with dial(server, RAW) as socket:
         send_all(socket, [pcm(ENTRY), "not JSON"])
         final, error = until_closed(socket)
-    assert (texts([final]), final["sayso"]["cause"]) == ([], "interrupted")
+    assert (texts([final]), final["sayso"]["cause"]) == (["[no_match: interrupted]"], "interrupted")
     assert (error["type"], error["err_code"], socket.close_code) == ("Error", "bad_message", 1008)
 
 
@@ -114,6 +119,11 @@ def test_an_entry_that_an_error_cuts_short_has_no_transcript(server):
     ("query", "status", "named"),
     [
         ("tag=lenght:6", 400, "length"),
+        ("tag=sayso.digits:6", 400, "digits"),
+        ("keyterm=cheksum=luhn", 400, "checksum"),
+        ("min_length=6", 400, "length"),
+        ("transcripts=xml", 400, "transcripts"),
+        ("phrases=caf%E9", 400, "UTF-8"),
         ("length=many", 400, "length"),
         ("pattern=(", 400, "pattern"),
         ("redact=pci", 400, "redact"),
@@ -152,6 +162,32 @@ def test_a_file_is_transcribed(guarded):
     assert (channel.alternatives[0].transcript, utterance.transcript, channel.detected_language) == ("006", "006", "en")
     assert response.metadata.sha256 == hashlib.sha256(audio).hexdigest()
     assert guarded.metric("sayso_results_total", protocol="deepgram", status="match")
+
+
+@pytest.mark.parametrize(
+    "query",
+    ["tag=length=6", "extra=length=6", "tag=sayso.length:6", "sayso.length=6", "keyterm=length:6", "tag=length : 6"],
+)
+def test_no_way_of_writing_a_constraint_drops_it(server, query):
+    assert httpx.post(f"{server.url}/v1/listen?{query}", content=wav(ENTRY)).json()["sayso"]["cause"] == "too_short"
+
+
+@pytest.mark.parametrize(
+    "query",
+    ["model=finance", "model=video", "tag=channel:voice", "tag=model:prod", "keyterm=length", "keywords=length:2"],
+)
+def test_deepgrams_own_values_are_not_taken_for_options(server, query):
+    assert httpx.post(f"{server.url}/v1/listen?{query}", content=wav(ENTRY)).json()["sayso"]["text"] == "006"
+
+
+def test_transcripts_can_be_whole_results(server):
+    with dial(server, RAW + "&keyterm=transcripts:json&keyterm=length:8&no_input_timeout_ms=3000") as socket:
+        send_all(socket, [pcm(ENTRY), pcm(silence(5)), CLOSE])
+        results = map(json.loads, texts(until_closed(socket)))
+    assert [(r["status"], r["cause"], r["heard"]) for r in results] == [
+        ("no_match", "too_short", "006"),
+        ("no_input", None, ""),
+    ]
 
 
 def test_the_language_picks_the_model(server):

@@ -99,8 +99,8 @@ def test_a_silent_call_still_gets_a_result(call):
 def test_only_the_callers_track_is_heard(call):
     prompt = media(speech("four four eight eight two two nine nine zero zero one one"), "outbound")
     both = [message for pair in zip(media(ENTRY), prompt, strict=False) for message in pair]
-    assert call([*both, STOP], tracks=["inbound", "outbound"])[0]["text"] == "006"
-    assert call([*media(ENTRY, "outbound"), STOP], tracks=["outbound"])[0]["text"] == "006"
+    assert call([*both, STOP], {"length": "3"}, tracks=["inbound", "outbound"])[0]["text"] == "006"
+    assert call([*media(ENTRY, "outbound"), STOP], {"length": "3"}, tracks=["outbound"])[0]["text"] == "006"
 
 
 def test_keys_are_an_answer(call):
@@ -116,7 +116,7 @@ def test_once_closes_the_stream_so_that_the_next_verb_runs(call, pad):
 
 def test_a_socket_that_closes_with_no_stop_loses_nothing(guarded, receiver):
     with dial(guarded, "/twilio", additional_headers=signed()) as socket:
-        send_all(socket, opening("CA-cut") + media(ENTRY))
+        send_all(socket, opening("CA-cut", {"length": "3"}) + media(ENTRY))
     assert posted(receiver, "CA-cut", 1)[0]["text"] == "006"
 
 

@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 from sayso import BadAudio, Result, SpeechStart
+from sayso.audio.ends import AudioEnd
 from sayso.engine.stream import Stream
 from sayso.options import Options
 from sayso.recognizer import open_model
+from sayso.turns.listener import STALL_SECONDS
 from tests.listening import finals, hiss
 from tests.service.api.test_paper_bundles import FOLDER
 from tests.service.audio.signals import cut, dial
@@ -75,66 +77,117 @@ def test_late_audio_that_catches_up_is_one_entry(options):
 def test_neither_side_of_a_stall_in_mid_speech_is_a_match(place, next_prompt):
     line = call(min_confidence=0).play(pcm(NUMBER[:place])).wait(6)
     if next_prompt:
-        line.stream.start(line.stream._listener.utterance.prompt)
+        line.stream.start(line.stream.prompt)
     line.play(pcm(np.concatenate([NUMBER[place:], silence(2), speech("4159"), silence(2)])))
     assert line.outcomes == ["interrupted", "interrupted", "4159"]
     assert [final.result.alternatives for final in line.finals[:2]] == [[], []]
 
 
-@pytest.mark.parametrize(("options", "reason", "wait"), [({"length": 10}, "complete", 0.5), ({}, "incomplete", 2)])
-def test_the_clock_ends_an_entry_when_audio_stops(options, reason, wait):
-    line = call(**options).play(pcm(NUMBER)).wait(5)
+@pytest.mark.parametrize(("options", "reason", "wait"), [({"length": 10}, "complete", 0.7), ({}, "incomplete", 1.5)])
+def test_the_clock_ends_an_entry_where_silence_is_omitted(options, reason, wait):
+    line = call(silence="omitted", complete_timeout_ms=700, **options).play(pcm(NUMBER)).wait(5)
     assert finals(line.finals) == [(reason, "match", "5551239876")]
     assert line.final_times == [pytest.approx(wait, abs=0.15)]
 
 
-def in_messages(*parts):
-    """As a live source sends them: no message is shorter than the others."""
-    samples = np.concatenate(parts)
-    return pcm(np.pad(samples, (-len(samples) % 800, 0)))
-
-
-@pytest.mark.parametrize(("lead", "pause"), [(0, 0), (0, 0.3), (1.2, 0), (1.2, 0.3), (1.2, 0.9)])
-def test_a_stall_between_words_on_a_live_line_gives_no_part_of_the_number(lead, pause):
-    line = call(effort="fast").speak(in_messages(silence(lead), speech("415"), silence(pause))).wait(6)
-    line.play(pcm(np.concatenate([speech("9278"), silence(2)])))
-    assert line.outcomes == (["interrupted"] * 2 if lead and pause < 0.15 else ["4159278"])
+@pytest.mark.parametrize("deliver", [Timeline.speak, Timeline.play, Timeline.send])
+@pytest.mark.parametrize("pause", [0, 0.3, 0.9])
+@pytest.mark.parametrize(("stall", "outcomes"), [(4, ["4159278"]), (9, ["interrupted"] * 2)])
+def test_a_stall_between_words_gives_no_part_of_the_number(deliver, pause, stall, outcomes):
+    line = deliver(call(effort="fast"), pcm(np.concatenate([speech("415"), silence(pause)]))).wait(stall)
+    assert line.play(pcm(np.concatenate([speech("9278"), silence(2)]))).outcomes == outcomes
+    assert [final.result.heard for final in line.finals] == (["415", "9278"] if stall == 9 else [""])
 
 
 def test_a_line_that_stalls_again_before_it_has_caught_up_is_still_awaited():
-    line = call(effort="fast").speak(in_messages(speech("415"), silence(0.3))).wait(4)
-    line.play(in_messages(speech("92"), silence(0.3)), 1600).wait(4)
+    line = call(effort="fast").speak(pcm(speech("415", pad=0.15))).wait(4)
+    line.play(pcm(speech("92", pad=0.15)), 1600).wait(4)
     assert line.play(pcm(np.concatenate([speech("78"), silence(2)]))).outcomes == ["4159278"]
 
 
-def test_a_stall_between_keys_on_a_live_line_gives_no_part_of_the_number():
-    first, rest = (dial(keys, 8000)[0] for keys in ("415", "927#"))
-    line = call().speak(in_messages(first, silence(0.5))).wait(6)
-    assert line.play(pcm(np.concatenate([rest, silence(1)]))).outcomes == ["415927"]
+@pytest.mark.parametrize(("stall", "outcomes"), [(4, ["415927", "12"]), (9, ["interrupted", "interrupted", "12"])])
+def test_a_stall_between_keys_gives_no_part_of_the_number(stall, outcomes):
+    first, rest = (dial(keys, 8000)[0] for keys in ("415", "927#12#"))
+    line = call().speak(pcm(np.concatenate([first, silence(0.5)]))).wait(stall)
+    assert line.play(pcm(np.concatenate([rest, silence(1)]))).outcomes == outcomes
 
 
 @pytest.mark.parametrize(
-    ("send", "wait"),
+    ("options", "is_announced", "outcome", "wait"),
     [
-        (lambda line: line.send(pcm(speech("415"))), 4.1),
-        (lambda line: line.play(pcm(speech("415", pad=0.3))), 2.1),
-        (lambda line: line.speak(pcm(speech("415", pad=0.3))), 2.2),
-        (lambda line: line.wait(2).speak(in_messages(speech("415"), silence(0.3))), 2.2),
-        (lambda line: line.speak(in_messages(silence(1.2), speech("415"))).stream.announce_silence(), 2.2),
-        (lambda line: line.play(pcm(trimmed_tightly(speech("415")))), 8.1),
-        (lambda line: line.speak(in_messages(trimmed_tightly(speech("415")))), 8.2),
-        (lambda line: line.speak(in_messages(silence(1.2), speech("415"), silence(0.3))), 8.2),
+        ({}, False, "interrupted", STALL_SECONDS),
+        ({"length": 3}, False, "415", STALL_SECONDS),
+        ({"silence": "omitted"}, False, "415", 1.5),
+        ({}, True, "415", 1.5),
     ],
-    ids=["one message", "file", "paced file", "suppression", "comfort noise", "tight", "tight, paced", "push to talk"],
 )
-def test_a_client_that_stops_after_the_speech_gets_its_match(send, wait):
-    send(line := call(effort="fast"))
-    assert line.work().wait(wait).outcomes == ["415"]
+def test_a_client_that_stops_after_the_speech(options, is_announced, outcome, wait):
+    line = call(effort="fast", **options).play(pcm(speech("415")))
+    if is_announced:
+        line.stream.announce_silence()
+    assert line.work().wait(6).outcomes == [outcome]
+    assert line.final_times == [pytest.approx(wait, abs=0.2)]
 
 
-def trimmed_tightly(samples):
-    powers = samples[: len(samples) // 80 * 80].reshape(-1, 80).var(axis=1)
-    return samples[: 80 * (np.flatnonzero(powers > powers.max() / 100)[-1] + 1)]
+def test_an_announcement_of_silence_holds_only_until_more_audio_comes():
+    line = call(effort="fast").play(pcm(speech("41", pad=0.1)))
+    line.stream.announce_silence()
+    assert line.play(pcm(speech("5", pad=0.1))).wait(6).outcomes == ["interrupted"]
+
+
+@pytest.mark.parametrize("place", loud_cuts(NUMBER[:-3000], 3, seed=2))
+def test_audio_that_stops_inside_a_word_is_no_omitted_silence(place):
+    line = call(silence="omitted", effort="fast").play(pcm(NUMBER[:place])).wait(6)
+    line.play(pcm(NUMBER[place:])).wait(2).play(pcm(speech("41"))).wait(2)
+    assert line.outcomes == ["interrupted", "interrupted", "41"]
+
+
+def test_finish_ends_the_rest_of_an_entry_that_was_cut():
+    line = call(effort="fast").play(pcm(speech("415"))).wait(6)
+    for said in ("92", "78"):
+        line.play(pcm(speech(said))).stream.finish()
+    assert line.work().outcomes == ["interrupted", "interrupted", "78"]
+
+
+@pytest.mark.parametrize(("lost", "pause", "outcome"), [(2, 0.5, "interrupted"), (2, 2, "41"), (0.06, 0.1, "41")])
+def test_speech_soon_after_lost_audio_may_be_the_rest_of_an_entry(lost, pause, outcome):
+    line = call(effort="fast")
+    line.stream.send_gap(lost)
+    assert line.play(pcm(np.concatenate([silence(pause), speech("41"), silence(2)]))).outcomes == [outcome]
+
+
+@pytest.mark.parametrize(
+    ("length", "as_tones", "gap", "outcome"),
+    [
+        (None, True, (0.3, False), "interrupted"),
+        (None, False, (0.3, False), "4159"),
+        (None, False, (0, True), "interrupted"),
+        (4, False, (0, True), "4159"),
+    ],
+)
+def test_a_loss_that_could_hide_a_key(length, as_tones, gap, outcome):
+    line = call(length=length)
+    for key in "41 59#":
+        if key == " ":
+            line.stream.send_gap(*gap)
+        elif as_tones:
+            line.play(pcm(dial(key, 8000)[0]))
+        else:
+            line.stream.press(key)
+    assert line.play(pcm(silence(1))).outcomes == [outcome]
+
+
+@pytest.mark.parametrize(
+    ("options", "wait"),
+    [({"checksum": "luhn"}, 0.4), ({"checksum": "luhn", "complete_timeout_ms": 1000}, 1), ({}, None)],
+)
+def test_a_checksum_ends_an_entry_early_unless_the_wait_is_given(options, wait):
+    said = speech("45391489")
+    (final,) = call(length=8, **options).play(pcm(np.concatenate([said, silence(2)]))).finals
+    assert final.result.text == "45391489"
+    assert final.result.duration - len(said) / 8000 == pytest.approx(
+        wait or Options().complete_timeout_ms / 1000, abs=0.15
+    )
 
 
 def test_the_clock_runs_the_no_input_and_key_timers():
@@ -146,19 +199,19 @@ def test_the_clock_runs_the_no_input_and_key_timers():
 
 
 def test_keep_alives_do_not_hold_an_entry_open():
-    line = call().play(pcm(speech("4159")))
+    line = call(silence="omitted").play(pcm(speech("4159")))
     for _ in range(5):
         line.wait(1).send(pcm(silence(0.02)))
     assert line.outcomes == ["4159"]
 
 
 def test_time_in_which_the_server_does_not_read_is_no_stall():
-    line = call().play(pcm(speech("41", pad=0.2)))
+    line = call(silence="omitted").play(pcm(speech("41", pad=0.2)))
     with line.stream.not_reading():
         line.wait(10)
     line.stream.is_unread = lambda: line.now < 20
     line.wait(10)
-    assert line.wait(1).play(pcm(speech("59", pad=0.2))).wait(3).outcomes == ["4159"]
+    assert line.wait(0.9).play(pcm(speech("59", pad=0.2))).wait(3).outcomes == ["4159"]
 
 
 def test_a_swallowed_key_does_not_disturb_the_word_that_it_falls_in():
@@ -190,7 +243,7 @@ def test_the_server_stops_listening(options, samples, keys, outcome):
     line = call(**options).play(pcm(samples))
     for key in keys:
         line.stream.press(key)
-    line.stream.interrupt()
+    line.stream.finish(AudioEnd.CUT)
     assert line.work().outcomes == [outcome]
 
 
@@ -200,16 +253,16 @@ def test_timestamps_restore_silence_that_was_left_out_and_drop_repeats():
     for number, packet in packets:
         if any(packet) or number in (0, len(packets) - 1):
             for _ in range(1 + (number % 7 == 0)):
-                line.stream.send_audio(packet, 5000 + 0.02 * number)
+                line.stream.send_audio(packet, timestamp=5000 + 0.02 * number)
     assert line.work().outcomes == ["4159", "27"]
     assert line.finals == call().play(pcm(samples)).finals
 
 
 def test_silence_from_before_a_timer_began_does_not_count_towards_it():
     line = call(no_input_timeout_ms=3000, start_timers=False, length=2)
-    line.stream.send_audio(pcm(silence(0.02)), 0)
+    line.stream.send_audio(pcm(silence(0.02)), timestamp=0)
     line.work().wait(10).stream.start_timers()
-    line.work().wait(1).stream.send_audio(pcm(speech("41", pad=0.8)), 11)
+    line.work().wait(1).stream.send_audio(pcm(speech("41", pad=0.8)), timestamp=11)
     assert line.work().outcomes == ["41"]
     assert [event.time for _, event in line.events if isinstance(event, SpeechStart)] == [pytest.approx(11.8, abs=0.1)]
 

@@ -72,10 +72,14 @@ def test_the_no_input_timer_can_wait_for_the_prompt_to_end():
     assert 1 <= when_final(play(stream, silence(2))) <= 1.3
 
 
-def test_speech_past_the_limit_gives_the_digits_so_far():
+def test_speech_past_the_limit_is_interrupted_and_so_is_its_rest():
     limit = round(1000 * (seconds(speech("415", gap=0.3)) + 0.1))
     events = play(call(max_speech_ms=limit), speech("415927", gap=0.3), silence(2))
-    assert finals(events) == [("max_speech", "match", "415"), ("max_speech", "match", "927")]
+    assert finals(events) == [("max_speech", "no_match", "")] * 2
+    assert [(e.result.cause, e.result.heard) for _, e in events if e.type == "final"] == [
+        ("interrupted", "415"),
+        ("interrupted", "927"),
+    ]
 
 
 def test_audio_that_stops_on_the_last_sample_keeps_the_last_digit():

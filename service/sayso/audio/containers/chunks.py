@@ -2,11 +2,14 @@
 
 import re
 import struct
+from dataclasses import replace
+from math import prod
 from typing import NamedTuple
 
 from sayso.audio import signatures, wav
 from sayso.audio.containers import mpeg
 from sayso.audio.containers.scanning import STRAY_BYTES, Part, Scanner, damaged
+from sayso.audio.ends import AudioEnd
 from sayso.audio.signatures import Container
 from sayso.errors import BadAudio
 
@@ -25,16 +28,36 @@ _LAYOUTS = {
     "w64": _Layout("<4s12xQ", first_chunk=40, alignment=8, counted=24),
 }
 _MAX_REWRITTEN_BYTES = 1 << 20
+_PLACEHOLDER_BYTES = 1 << 30  # a length from here up is what a writer puts when it does not know the true one
+_SPHERE_SIZES = re.compile(rb"(sample_count|sample_n_bytes|channel_count) -i (\d{1,12})")
 _METADATA_NAME = re.compile(rb"(?!data|SSND)[A-Za-z_(][ -~]{3}")
 _UNHEARD = "audio follows the end that its header states"
+
+
+def _end(stated: int, held: int) -> AudioEnd:
+    """By the samples' size in bytes. One that is stated too small is one that the writer did not come back to."""
+    if not held <= stated < _PLACEHOLDER_BYTES:
+        return AudioEnd.UNSTATED
+    return AudioEnd.SHORT if stated - held > STRAY_BYTES else AudioEnd.WHOLE
+
+
+def _sphere_end(data: memoryview) -> AudioEnd:
+    """Its header is text. The second line is the header's size, and fields give that of the samples, uncompressed."""
+    header = bytes(data[:1024])
+    sizes, header_size = dict(_SPHERE_SIZES.findall(header)), header[8:16].strip()
+    if b"sample_count" not in sizes or b"embedded" in header or not header_size.isdigit():
+        return AudioEnd.UNSTATED
+    return _end(prod(map(int, sizes.values())), len(data) - int(header_size))
 
 
 def first_part(data: memoryview, container: Container, scanner: Scanner) -> tuple[Part, int]:
     """For all but WAV. FFmpeg finds the samples, and `check_trailer` then looks at what it left."""
     end = scanner.next_file(data, container)
+    audio_end = _sphere_end(data[:end]) if container.demuxer == "nistsphere" else AudioEnd.UNSTATED
     if container.demuxer == "au" and len(data) >= 12:  # FFmpeg would read on, past the length that it states
         stated_end = sum(struct.unpack_from(">II", data, 4))
         end = stated_end if 0 < stated_end < end and signatures.identify(data[stated_end:]) else end
+        audio_end = _end(stated_end, end)
     data, layout = data[:end], _LAYOUTS.get(container.demuxer)
     position = layout.first_chunk if layout else end
     while layout and (start := position + struct.calcsize(layout.chunk_header)) <= min(end, _MAX_REWRITTEN_BYTES):
@@ -46,10 +69,12 @@ def first_part(data: memoryview, container: Container, scanner: Scanner) -> tupl
         elif end - start <= layout.lead_in:  # libsndfile repeats its header in a pipe, where it cannot go back to it
             return Part(container, data[:0]), end
         elif layout.lead_in < size <= end - start:
+            audio_end = AudioEnd.WHOLE
             break
         else:
-            return Part(container, data[start:], header=_with_true_sizes(data, start, container)), end
-    return Part(container, data), end
+            header = _with_true_sizes(data, start, container)
+            return Part(container, data[start:], header=header, stated_end=_end(size, end - start)), end
+    return Part(container, data, stated_end=audio_end), end
 
 
 def _with_true_sizes(data: memoryview, start: int, container: Container) -> bytes:
@@ -79,12 +104,13 @@ def first_wav_part(data: memoryview, container: Container, scanner: Scanner) -> 
         raise BadAudio(wav.CUT_OFF) from None
     end, following = _wav_ends(data, header, scanner)
     samples = data[header.data_start : end]
+    audio_end = _end(header.data_size, len(samples))
     if header.format.is_pcm:
-        return Part(container, samples, header.format), following
+        return Part(container, samples, header.format, stated_end=audio_end), following
     if header.format.encoding == "mp3":
         part, used = mpeg.first_part(samples, signatures.MP3, scanner)
-        return part, following if used == len(samples) else header.data_start + used
-    return Part(container, samples, header=wav.plain_header(header, len(samples))), following
+        return replace(part, stated_end=audio_end), following if used == len(samples) else header.data_start + used
+    return Part(container, samples, header=wav.plain_header(header, len(samples)), stated_end=audio_end), following
 
 
 def _wav_ends(data: memoryview, header: wav.WavHeader, scanner: Scanner) -> tuple[int, int]:

@@ -4,6 +4,7 @@ import re
 
 from sayso.audio import signatures
 from sayso.audio.containers.scanning import STRAY_BYTES, Part, Scanner, damaged, without_end_tags
+from sayso.audio.ends import AudioEnd
 from sayso.audio.signatures import FRAME_HEADER_BYTES, Container, frame_size
 
 _FRAME_COUNT = re.compile(rb"(?:Xing|Info)\0\0\0[\x01\x03\x05\x07\x09\x0b\x0d\x0f](.{4})|VBRI.{10}(.{4})", re.DOTALL)
@@ -27,7 +28,8 @@ def first_part(data: memoryview, container: Container, scanner: Scanner) -> tupl
     stated = _FRAME_COUNT.search(frames[start : start + 64])
     if stated and count < int.from_bytes(stated[1] or stated[2], "big") - _COUNT_TOLERANCE:
         raise damaged(container, "it is shorter than its header states")
-    return Part(container, frames[start:end], is_finalised=True), following
+    audio_end = AudioEnd.WHOLE if stated else AudioEnd.UNSTATED
+    return Part(container, frames[start:end], is_finalised=True, stated_end=audio_end), following
 
 
 def _first_frame(data: memoryview, scanner: Scanner) -> int:

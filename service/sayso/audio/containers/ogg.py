@@ -4,6 +4,7 @@ import struct
 import zlib
 
 from sayso.audio.containers.scanning import Part, Scanner, damaged
+from sayso.audio.ends import AudioEnd
 from sayso.audio.signatures import Container
 
 _PAGE_HEADER = struct.Struct("<5sB8xIIIB")  # marker, flags, stream, page number, checksum, number of segments
@@ -39,7 +40,8 @@ def first_part(data: memoryview, container: Container, scanner: Scanner) -> tupl
         position, has_content = end, not flags & _FIRST_PAGE
     if expected and position < len(data):
         raise damaged(container, "its pages break off before its end")
-    return Part(container, data[:position], is_timed=is_timed, is_finalised=True), position
+    audio_end = AudioEnd.UNSTATED if expected else AudioEnd.WHOLE
+    return Part(container, data[:position], is_timed=is_timed, is_finalised=True, stated_end=audio_end), position
 
 
 def page_checksum(page: bytes | memoryview) -> int:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from sayso.audio import signatures
+from sayso.audio.ends import AudioEnd
 from sayso.audio.pcm import AudioFormat
 from sayso.audio.signatures import Container
 from sayso.errors import BadAudio
@@ -31,6 +32,11 @@ class Part:
     stated_bytes: int = 0  # in the packets of all tracks
     is_timed: bool = False  # each packet has a timestamp, so its writer may have left silence out
     is_finalised: bool = False  # its writer closed it, so it cannot end in mid-packet
+    stated_end: AudioEnd | None = None  # where being finalised does not say it
+
+    @property
+    def end(self) -> AudioEnd:
+        return self.stated_end or (AudioEnd.WHOLE if self.is_finalised else AudioEnd.UNSTATED)
 
 
 def damaged(container: Container, cause: str) -> BadAudio:

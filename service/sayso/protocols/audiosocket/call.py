@@ -1,9 +1,11 @@
 """One AudioSocket connection, which is one entry. A packet is a type, a 16-bit length, and so many bytes."""
 
 import asyncio
+from collections import deque
 from contextlib import suppress
 
 from sayso.api.errors import error_body
+from sayso.decoding.keys import MAX_KEYS
 from sayso.errors import SaysoError
 from sayso.options import KEYS, Options
 from sayso.protocols.audiosocket.entries import Entry
@@ -57,13 +59,14 @@ class AudioSocketCall:
                     await self.session.start(options)
                     with suppress(asyncio.IncompleteReadError, ConnectionError):
                         await self._read_packets(options)
-                    self.session.stream.interrupt()  # the caller has hung up, perhaps in the middle of the entry
+                    await self.session.hang_up()
                     await self.session.caught_up()
         finally:
             keeping_alive.cancel()
 
     async def _read_packets(self, options: Options) -> None:
         session, has_audio = self.session, False
+        early_keys: deque[str] = deque(maxlen=MAX_KEYS)  # from before the first audio, which says the rate
         while True:
             head = await self._reader.readexactly(3)
             kind, payload = head[0], await self._reader.readexactly(int.from_bytes(head[1:]))
@@ -72,11 +75,15 @@ class AudioSocketCall:
                     if has_audio:
                         raise BadMessage("The audio's rate changed during an entry. Keep to one format, such as slin.")
                     await session.start(options := options.model_copy(update={"sample_rate": rate}))
+                    while early_keys:  # a start drops the entry in progress
+                        await session.press(early_keys.popleft())
                 has_audio = True
                 await session.send_audio(payload)
             elif kind == _KEY and (key := payload.decode("latin-1").upper()) in KEYS:
                 session.keep_alive()
                 await session.press(key)
+                if not has_audio:
+                    early_keys.append(key)
             elif kind in (_END, _ERROR):
                 return
 

@@ -19,6 +19,7 @@ from sayso.errors import TooLarge
 from sayso.options import Options, parse_options
 from sayso.protocols.audiosocket.entries import Outcome
 from sayso.protocols.audiosocket.server import AudioSocketServer
+from sayso.saved_text import decode_text
 from sayso.sessions.mailbox import Mailbox
 
 _DEFAULTS = Options(no_input_timeout_ms=10_000)  # AudioSocket() has no time limit of its own
@@ -26,14 +27,14 @@ _AUDIO = {"encoding": "pcm_s16le", "sample_rate": 8000}
 _MOST_FIELDS = 20_000
 
 
-def _body_options(body: str) -> list[tuple[str, Any]]:
+def _body_options(data: bytearray) -> list[tuple[str, Any]]:
     """Asterisk's CURL() calls every body a form, so the first character decides."""
-    if not body.lstrip().startswith("{"):
-        with suppress(ValueError):
-            return [*parse_qsl(body.strip(), keep_blank_values=True, max_num_fields=_MOST_FIELDS)]
-    elif (fields := json_object(body)) is not None:
-        return [*fields.items()]
-    raise BadRequest("The body is neither a JSON object nor a form. Send options such as length=6&effort=fast.")
+    with suppress(ValueError):  # which escapes that are not UTF-8 raise too
+        if not (body := decode_text(data, "The body").strip()).startswith("{"):
+            return [*parse_qsl(body, keep_blank_values=True, errors="strict", max_num_fields=_MOST_FIELDS)]
+        if (fields := json_object(body)) is not None:
+            return [*fields.items()]
+    raise BadRequest("The body is neither a JSON object nor a form, in UTF-8. Send options such as length=6&nbest=2.")
 
 
 def _as_form(outcome: Outcome) -> str:
@@ -53,7 +54,7 @@ async def register(request: Request) -> Response:
         if size > (limit := worker.settings.max_message_bytes):
             raise TooLarge(f"The options are over the limit of {limit} bytes. Give fewer.")
         await worker.pacer.turn(is_small=size < 4096)
-        given = [*query_options(request), *upload.fields, *_body_options(upload.audio.decode(errors="replace"))]
+        given = [*query_options(request), *upload.fields, *_body_options(upload.audio)]
         options = parse_options(given, streaming=True, base=_DEFAULTS).model_copy(update=_AUDIO)
         await worker.prompt(options)  # refuses a bad grammar now, and compiles a good one before the caller speaks
     return PlainTextResponse(str(request.app.state.audiosocket.entries.register(options, size)))

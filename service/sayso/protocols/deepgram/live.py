@@ -2,9 +2,20 @@
 
 from sayso.api.call import Call, json_object
 from sayso.api.errors import BadMessage
-from sayso.protocols.deepgram.messages import Message, Receipt, alternatives, describe_model, details, guess
+from sayso.audio.ends import AudioEnd
+from sayso.protocols.deepgram.messages import (
+    Message,
+    Receipt,
+    alternatives,
+    as_json,
+    describe_model,
+    details,
+    guess,
+    refusal,
+)
 from sayso.protocols.deepgram.query import Query
-from sayso.results import Event, Final, Partial, Ready, SpeechStart
+from sayso.protocols.messages import is_trailing_silence
+from sayso.results import ANSWERED, Event, Final, Partial, Ready, SpeechStart
 
 _CHANNEL = (0, 1)  # its index, and the number of channels
 _CURE = 'Send audio as binary, and text such as {"type": "Finalize"}; the others are KeepAlive and CloseStream.'
@@ -32,7 +43,7 @@ class LiveStream:
             if kind == "Finalize":
                 await self._finalize()
             elif kind == "CloseStream":
-                await call.finish()
+                await call.finish(AudioEnd.UNSTATED)  # agents send it at a hang-up too
                 await call.caught_up()
                 call.send({"type": "Metadata", **self._receipt.metadata(call.stream.seconds)})
                 return
@@ -40,8 +51,9 @@ class LiveStream:
                 raise BadMessage(f"A text message is not one of Deepgram's that sayso takes. {_CURE}")
 
     async def _finalize(self) -> None:
-        """Pipecat sends it at every pause, even between groups of digits. So the timers still end the entry."""
+        """Pipecat sends it at every pause, even between groups of digits. So it only says that silence follows."""
         call, self._is_finalizing = self._call, True
+        await call.announce_silence()
         await call.caught_up()
         is_open = call.stream.in_utterance
         if is_open and self._is_unfinished():
@@ -70,7 +82,8 @@ class LiveStream:
                 self._partial = event.text
                 if event.text and "interim_results" in asks_for:
                     seconds = max(self._call.stream.seconds - self._start, 0.0)
-                    return self._results([guess(event.text)], seconds, is_final=False)
+                    text = as_json({"status": "partial", "text": event.text}) if self._query.as_json else event.text
+                    return self._results([guess(text)], seconds, is_final=False)
             case Final():
                 self._send_final(event)
         return None
@@ -79,8 +92,13 @@ class LiveStream:
         """A refused entry gets one too: after SpeechStarted, LiveKit holds the caller to be speaking until it comes."""
         result = final.result
         self._model = describe_model(result.model, result.model_version)
-        message = self._results(alternatives(result), result.duration, is_final=True)
-        self._call.send(message | {"speech_final": result.status != "no_input", "sayso": details(result)})
+        guesses = alternatives(result)
+        if self._query.as_json and not is_trailing_silence(final):
+            guesses[0]["transcript"] = as_json(details(result))
+        elif result.status not in ANSWERED and not is_trailing_silence(final):
+            guesses[0]["transcript"] = refusal(result)
+        message = self._results(guesses, result.duration, is_final=True)
+        self._call.send(message | {"speech_final": not is_trailing_silence(final), "sayso": details(result)})
         self._start += result.duration
         self._partial, self._is_finalizing = "", False
         if result.status != "no_input" and "utterance_end_ms" in self._query.asks_for:

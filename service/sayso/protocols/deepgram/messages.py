@@ -1,12 +1,14 @@
 """Results in Deepgram's shapes."""
 
 import hashlib
+import json
 import uuid
 from datetime import UTC, datetime
 from typing import Any
 
 from sayso.api.errors import error_body
 from sayso.errors import SaysoError
+from sayso.protocols.deepgram.query import Query
 from sayso.results import Result
 
 Message = dict[str, Any]
@@ -27,6 +29,16 @@ def alternatives(result: Result) -> list[Message]:
     ]
     others = [guess(other.text, other.confidence) for other in result.alternatives[1:]]
     return [guess(result.text, result.confidence) | {"words": words}, *others]
+
+
+def refusal(result: Result) -> str:
+    """For a live stream. Agents drop an empty final, and may then take the last interim transcript for the answer."""
+    return f"[{result.status}: {result.cause}]" if result.cause else f"[{result.status}]"
+
+
+def as_json(fields: Message) -> str:
+    """For a client that hands its application nothing but the transcript."""
+    return json.dumps(fields, ensure_ascii=False)
 
 
 def details(result: Result) -> Message:
@@ -64,11 +76,13 @@ class Receipt:
         }
 
 
-def file_response(result: Result, receipt: Receipt, language: str | None, with_utterances: bool) -> Message:
+def file_response(result: Result, receipt: Receipt, language: str | None, query: Query) -> Message:
     identity, info = describe_model(result.model, result.model_version)
     guesses = alternatives(result)
+    if query.as_json:
+        guesses[0]["transcript"] = as_json(details(result))
     results: Message = {"channels": [{"alternatives": guesses} | ({"detected_language": language} if language else {})]}
-    if with_utterances:
+    if "utterances" in query.asks_for:
         results["utterances"] = []
         if words := result.words:
             place = {"id": str(uuid.uuid4()), "channel": 0, "start": words[0].start, "end": words[-1].end}

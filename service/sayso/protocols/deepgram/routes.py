@@ -89,4 +89,4 @@ async def listen_to_file(request: Request) -> Response:
     except SaysoError as error:
         return _refusal(request, error, receipt)
     language = spoken if "detect_language" in query.asks_for else None
-    return JSONResponse(file_response(result, receipt, language, "utterances" in query.asks_for))
+    return JSONResponse(file_response(result, receipt, language, query))
