@@ -10,9 +10,8 @@ from pathlib import Path
 
 from sayso.errors import BadOption
 from sayso.grammar.expansions import Tag
-from sayso.grammar.srgs.evaluation import Budget
-from sayso.grammar.srgs.matching import Matcher, steps_of
-from sayso.grammar.srgs.reading import read_grammar
+from sayso.grammar.srgs.linking import Files, Linker
+from sayso.grammar.srgs.matching import Matcher, Parser, steps_of
 from sayso.saved_text import decode_grammar
 
 ACCEPTED_ON_PURPOSE = ("language-missing", "no-namespace")  # illegal, but real grammars do the same
@@ -21,6 +20,10 @@ _CASE = re.compile(r"""(["'])(in|out)\.(\d+)\1\s*(?:is|content\s*=)\s*(["'])(.*?
 
 def no_builtins(reference, uri, rule_set):
     raise BadOption(uri)
+
+
+def read_grammar(text):
+    return Linker(Files({}), no_builtins, "").link({0: text})
 
 
 def outline(trail):
@@ -37,10 +40,10 @@ def outline(trail):
 
 def outcome(text, words):
     try:
-        parses = Matcher(read_grammar(text, no_builtins)).parse(words, Budget())
+        parses = Parser(Matcher(read_grammar(text)), words, skips_words=True).parses()
     except BadOption:
         return "REJECT"
-    return outline(parses[len(words)]) if len(words) in parses else "REJECT"
+    return outline(parses[0]) if parses else "REJECT"
 
 
 def bare(parse):
@@ -55,7 +58,7 @@ if __name__ == "__main__":
         text = decode_grammar(path.read_bytes())
         cases = {(found[2], found[3]): html.unescape(found[5]) for found in _CASE.finditer(text)}
         if not cases:
-            print(f"{path.name} has no cases, and loads with {len(read_grammar(text, no_builtins).rules)} rule(s)")
+            print(f"{path.name} has no cases, and loads with {len(read_grammar(text).rules)} rule(s)")
         for number in (number for side, number in cases if side == "in"):
             expected, found = cases["out", number], outcome(text, cases["in", number].split())
             total, right = total + 1, right + (bare(found) == bare(expected))

@@ -1,20 +1,23 @@
 """The tree that phrase lists, SRGS and JSGF are all read into. A token is a plain string."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Literal, NamedTuple
 
 from sayso.grammar.builtin_forms import Builtin
 
+# Whose conventions a grammar's tags follow. "words" is for a grammar that has no tags.
+Dialect = Literal["sisr", "nuance", "jsgf", "words"]
 
-@dataclass(eq=False)
+
+@dataclass(eq=False, slots=True)
 class Series:
     """One after another. With no items it is NULL, which always matches."""
 
     items: list["Expansion"]
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Alternatives:
     """With no items it is VOID, which never matches."""
 
@@ -22,7 +25,7 @@ class Alternatives:
     weights: list[float] | None = None
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Repeat:
     item: "Expansion"
     least: int
@@ -30,16 +33,28 @@ class Repeat:
     probability: float | None = None  # of each further time
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Reference:
     rule: str
     builtin: Builtin | None = None  # which checks the rule's value, and gives it its form
+    dialect: Dialect = "sisr"  # of the rule's grammar
+    variables: Mapping[str, str] | None = None  # Nuance's SWI_vars, from the reference's URI
+    line: int = 0
 
 
-@dataclass(eq=False)
+class Script(NamedTuple):
+    """A tag as ECMAScript."""
+
+    source: str
+    global_source: str  # the global tags of its grammar
+    has_bare_keys: bool  # whether a name that is not declared is a key of the rule, as in Nuance's tags
+
+
+@dataclass(eq=False, slots=True)
 class Tag:
     text: str
-    script: list[Any] | None = None  # None for a literal
+    script: Script | None = None  # None for a literal
+    line: int = 0
 
 
 class Garbage:
@@ -49,13 +64,18 @@ class Garbage:
 Expansion = str | Series | Alternatives | Repeat | Reference | Tag | Garbage
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class RuleSet:
     rules: dict[str, Expansion] = field(default_factory=dict)
     root: Expansion = field(default_factory=lambda: Alternatives([]))
     is_dtmf: bool = False
-    language: str = ""
-    global_tags: list[Tag] = field(default_factory=list)
+    places: dict[Reference, int] = field(default_factory=dict)  # for each root rule, its grammar's place in `srgs`
+    pronunciations: dict[str, tuple[str, ...]] = field(default_factory=dict)  # from the grammars' lexicons
+
+
+def is_packaged(rule: str) -> bool:
+    """Whether a rule is a built-in's. No other rule's name can hold this mark."""
+    return "#" in rule
 
 
 def walk(*tops: Expansion) -> Iterator[Expansion]:

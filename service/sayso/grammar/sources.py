@@ -21,7 +21,10 @@ from sayso.grammar.expansions import (
 from sayso.grammar.graphs.word_graph import Outputs
 from sayso.grammar.languages import CODES
 from sayso.grammar.package import PREFIX, package_rules
-from sayso.grammar.srgs.reading import read_grammar
+from sayso.grammar.srgs.linking import Files, Linker
+from sayso.grammar.srgs.outline import is_dtmf
+from sayso.grammar.srgs.size import check_size
+from sayso.options import Options
 
 LEAST_PHRASE_COST = 3.0  # as of a digit: even in a menu of two, the caller may say neither
 
@@ -38,6 +41,17 @@ class WordSource:
     builtin: Builtin | None = None
     pronunciations: Wordings | None = None
     day_first: bool = False
+    grammars: Mapping[int, str] | None = None  # entries of `srgs`, all of one mode, by their places
+    files: Mapping[str, str] | None = None  # `srgs_files`
+
+
+def srgs_sources(options: Options) -> list[WordSource]:
+    """All of `srgs` that is spoken makes one source, and so one search. All that is keyed makes another."""
+    files, modes = Files(options.srgs_files or {}), dict[bool, dict[int, str]]()
+    for place, entry in enumerate(options.srgs or ()):
+        modes.setdefault(is_dtmf(files.text_of(entry)), {})[place] = entry
+    shared = WordSource("srgs", pronunciations=options.pronunciations, day_first=options.date_order == "dmy")
+    return [replace(shared, grammars=grammars, files=options.srgs_files) for grammars in modes.values()]
 
 
 def rules_of(source: WordSource, language: str) -> tuple[RuleSet, Outputs]:
@@ -70,17 +84,12 @@ def _srgs(source: WordSource, language: str) -> RuleSet:
         reference.builtin = replace(
             builtin, day_first=source.day_first, lengths=constraints.lengths, or_longer=constraints.or_longer
         )
-        rule_set.rules |= rules
+        rule_set.rules |= reachable(rules, reference)
 
-    rule_set = read_grammar(source.text, resolve)
+    rule_set = Linker(Files(source.files or {}), resolve, language).link(source.grammars or {0: source.text})
     if not rule_set.is_dtmf and language not in CODES:
         raise cannot_take_words("srgs")
-    written = rule_set.language.lower().replace("_", "-").partition("-")[0].replace("cmn", "zh")
-    if not rule_set.is_dtmf and written not in ("", language):
-        raise BadOption(
-            f"srgs: the grammar is in the language {excerpt(rule_set.language)}, and this model's is {language}. "
-            "Choose a model of its language, or correct the grammar."
-        )
+    check_size(rule_set)
     return rule_set
 
 

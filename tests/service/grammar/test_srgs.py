@@ -7,8 +7,7 @@ import pytest
 
 from sayso.errors import BadOption
 from sayso.grammar.sources import WordSource
-from sayso.grammar.srgs.evaluation import Budget
-from sayso.grammar.srgs.matching import Matcher
+from sayso.grammar.srgs.matching import Matcher, Parser
 from sayso.grammar.word_grammar import Inventory, compile_words
 from sayso.options import Options
 from sayso.saved_text import decode_grammar
@@ -138,7 +137,7 @@ def test_the_graph_and_the_parser_accept_what_a_regular_expression_does():
                 states = {arc.target for state in states for arc in grammar.keys.arcs[state] if arc.word == key}
             expected = bool(re.fullmatch(f"{regex}{more}|{more}2|2", entry))
             assert any(grammar.keys.finals[state] for state in states) == expected, (source.text, entry)
-            assert (len(entry) in Matcher(grammar.rule_set).parse(entry, Budget())) == expected, (source.text, entry)
+            assert bool(Parser(Matcher(grammar.rule_set), entry).parses()) == expected, (source.text, entry)
 
 
 @pytest.mark.parametrize("text", [CODE, NUANCE, JSGF], ids=["abnf", "xml", "jsgf"])

@@ -1,23 +1,29 @@
-"""Parses recognised words against a grammar's rules. Of two parses, it takes the earlier alternative."""
+"""Parses words against a grammar's rules, in any case. Of two parses, the earlier alternative comes first."""
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
 from typing import Any, NamedTuple
 
-from sayso.grammar.expansions import Alternatives, Expansion, Reference, Repeat, RuleSet, Series, Tag
-from sayso.grammar.srgs.evaluation import Budget
+from sayso.grammar.expansions import Alternatives, Expansion, Reference, Repeat, RuleSet, Series, Tag, walk
+
+MAX_STEPS = 200_000  # of one parse
+
+
+class TooMuchWork(Exception):
+    pass
 
 
 class Use(NamedTuple):
-    """One use of a rule, over words[start:end]."""
+    """One use of a rule."""
 
     reference: Reference
-    start: int
-    end: int
     trail: "Trail"
 
 
 Trail = Any  # None, a token, a Tag, a Use, or a list of two trails; so joining two costs nothing
-Ends = dict[int, Trail]  # where a part can end, preferred first, and its first parse to there
+Ends = list[tuple[int, Trail]]  # where a part can end, and its parse to there; preferred first
+Run = tuple[str, ...]  # words in a row, case-folded
 
 
 def steps_of(trail: Trail) -> Iterator[str | Tag | Use]:
@@ -29,80 +35,130 @@ def steps_of(trail: Trail) -> Iterator[str | Tag | Use]:
             yield step
 
 
+def _clues(part: Expansion) -> list[list[Run]]:
+    """Each clue is some runs, of which any match of the part holds one."""
+    if isinstance(part, str):
+        return [[(part.casefold(),)]]
+    if isinstance(part, Series):
+        clues: list[list[Run]] = []
+        for are_words, items in groupby(part.items, lambda item: isinstance(item, str)):
+            if are_words:
+                clues.append([tuple([str(word).casefold() for word in items])])
+            else:
+                clues += [clue for item in items for clue in _clues(item)]
+        return clues
+    if isinstance(part, Alternatives):
+        inner = [_clues(item) for item in part.items]
+        return [[run for clues in inner for run in clues[-1]]] if all(inner) else []
+    return _clues(part.item) if isinstance(part, Repeat) and part.least else []
+
+
+class _Index:
+    """Finds the few of many alternatives that some words may match, by the rarest clue of each."""
+
+    def __init__(self, part: Alternatives) -> None:
+        clues = {n: _clues(item) for n, item in enumerate(part.items) if not part.weights or part.weights[n]}
+        counts = Counter(run for listed in clues.values() for clue in listed for run in clue)
+        self._numbers: dict[Run, list[int]] = {}
+        for number, listed in clues.items():
+            for run in min(listed, key=lambda clue: sum(map(counts.__getitem__, clue)), default=[()]):
+                self._numbers.setdefault(run, []).append(number)
+        self._lengths = {len(run) for run in self._numbers}
+
+    def numbers(self, words: Run) -> list[int]:
+        runs = {words[start : start + length] for length in self._lengths for start in range(len(words) - length + 1)}
+        return sorted({number for run in runs for number in self._numbers.get(run, ())})
+
+
 class Matcher:
     """Safe to share between threads."""
 
     def __init__(self, rule_set: RuleSet) -> None:
-        self.rules, self._root = rule_set.rules, rule_set.root
-        self._indices: dict[Alternatives, dict[str | None, list[int]]] = {}
-
-    def parse(self, words: Sequence[str], budget: Budget) -> Ends:
-        """Its entry for `len(words)`, if there is one, is the parse of them all."""
-        return _Parse(self, words, budget).ends(self._root, 0)
-
-    def candidates(self, part: Alternatives, word: str | None) -> list[Expansion]:
-        """The alternatives that do not begin with some other word."""
-        if part not in self._indices:
-            index: dict[str | None, list[int]] = {}
-            for number, item in enumerate(part.items):
-                first = item.items[0] if isinstance(item, Series) and item.items else item
-                if not part.weights or part.weights[number]:
-                    index.setdefault(first if isinstance(first, str) else None, []).append(number)
-            self._indices[part] = index
-        index = self._indices[part]
-        return [part.items[number] for number in sorted({*index.get(word, ()), *index.get(None, ())})]
+        self.rules, self.root = rule_set.rules, rule_set.root
+        parts = walk(self.root, *self.rules.values())
+        self.indices = {part: _Index(part) for part in parts if isinstance(part, Alternatives)}
 
 
-class _Parse:
-    def __init__(self, matcher: Matcher, words: Sequence[str], budget: Budget) -> None:
-        self._matcher, self._words, self._budget = matcher, words, budget
+class Parser:
+    """For one entry. It keeps `width` parses of each stretch of words, and only the uses of rules that `allows`.
+
+    A search does not give the words that GARBAGE took, so GARBAGE takes none here unless `skips_words`.
+    """
+
+    def __init__(
+        self,
+        matcher: Matcher,
+        words: Sequence[str],
+        width: int = 1,
+        allows: Callable[[Use], bool] | None = None,
+        skips_words: bool = False,
+    ) -> None:
+        self._matcher, self._words = matcher, tuple([word.casefold() for word in words])
+        self._width, self._allows, self._skips_words = width, allows, skips_words
         self._known: dict[tuple[str, int], Ends] = {}
+        self._candidates: dict[Alternatives, list[Expansion]] = {}
+        self._steps = 0
 
-    def ends(self, part: Expansion, start: int) -> Ends:
-        self._budget.spend()
-        word = self._words[start] if start < len(self._words) else None
+    def parses(self, part: Expansion | None = None) -> list[Trail]:
+        """Of all the words, by the root or by a part. Raises TooMuchWork or RecursionError."""
+        return [trail for end, trail in self._ends(part or self._matcher.root, 0) if end == len(self._words)]
+
+    def _ends(self, part: Expansion, start: int) -> Ends:
+        self._steps += 1
+        if self._steps > MAX_STEPS:
+            raise TooMuchWork
         if isinstance(part, str):
-            return {start + 1: part} if part == word else {}
+            return [(start + 1, part)] if start < len(self._words) and part.casefold() == self._words[start] else []
         if isinstance(part, Tag):
-            return {start: part}
-        if isinstance(part, Reference):
-            if (key := (part.rule, start)) not in self._known:
-                self._known[key] = {}  # for a rule that comes back to itself with no word between
-                self._known[key] = self.ends(self._matcher.rules[part.rule], start)
-            self._budget.spend(len(self._known[key]))
-            return {end: Use(part, start, end, trail) for end, trail in self._known[key].items()}
-        found: Ends = {}
-        if isinstance(part, Alternatives):
-            for item in self._matcher.candidates(part, word):
-                for end, trail in self.ends(item, start).items():
-                    found.setdefault(end, trail)
-            return found
+            return [(start, part)]
         if isinstance(part, Series):
-            found = {start: None}
+            found: Ends = [(start, None)]
             for item in part.items:
                 if not (found := self._then(found, item)):
                     break
             return found
+        if isinstance(part, Reference):
+            return self._reference(part, start)
+        if isinstance(part, Alternatives):
+            if part not in self._candidates:
+                self._candidates[part] = [part.items[n] for n in self._matcher.indices[part].numbers(self._words)]
+            return self._best([end for item in self._candidates[part] for end in self._ends(item, start)])
         if isinstance(part, Repeat):
             return self._repeat(part, start)
-        return dict.fromkeys(range(start, len(self._words) + 1))  # GARBAGE
+        return [(end, None) for end in range(start, (len(self._words) if self._skips_words else start) + 1)]
+
+    def _best(self, ends: Ends) -> Ends:
+        if len(ends) <= self._width:
+            return ends
+        self._steps += len(ends)
+        counts: dict[int, int] = {}
+        kept = []
+        for end in ends:
+            counts[end[0]] = count = counts.get(end[0], 0) + 1
+            if count <= self._width:
+                kept.append(end)
+        return kept
+
+    def _reference(self, part: Reference, start: int) -> Ends:
+        if (key := (part.rule, start)) not in self._known:
+            self._known[key] = []  # for a rule that comes back to itself with no word between
+            self._known[key] = self._ends(self._matcher.rules[part.rule], start)
+        uses = [(end, Use(part, trail)) for end, trail in self._known[key]]
+        return [(end, use) for end, use in uses if self._allows(use)] if self._allows else uses
 
     def _then(self, before: Ends, part: Expansion, must_move: bool = False) -> Ends:
-        found: Ends = {}
-        for middle, first in before.items():
-            following = self.ends(part, middle)
-            self._budget.spend(len(following))
-            for end, second in following.items():
-                if end not in found and (end > middle or not must_move):
-                    found[end] = [first, second]
-        return found
+        return self._best(
+            [
+                (end, [first, second])
+                for middle, first in before
+                for end, second in self._ends(part, middle)
+                if end > middle or not must_move
+            ]
+        )
 
     def _repeat(self, repeat: Repeat, start: int) -> Ends:
         """As many times as possible is preferred."""
-        rounds: list[Ends] = [{start: None}]
+        rounds: list[Ends] = [[(start, None)]]
         while rounds[-1] and (repeat.most is None or len(rounds) <= repeat.most):
             rounds.append(self._then(rounds[-1], repeat.item, must_move=len(rounds) > max(repeat.least, 1)))
-        found: Ends = {}
-        for ends in reversed(rounds[repeat.least :]):
-            found |= {end: trail for end, trail in ends.items() if end not in found}
-        return found
+        return self._best([end for ends in reversed(rounds[repeat.least :]) for end in ends])
