@@ -41,6 +41,11 @@ class Reference:
     variables: Mapping[str, str] | None = None  # Nuance's SWI_vars, from the reference's URI
     line: int = 0
 
+    @property
+    def name(self) -> str:
+        """As tags know it, without the prefix that tells its grammar."""
+        return self.builtin.name if self.builtin else self.rule.rpartition("#")[2].rpartition(":")[2]
+
 
 class Script(NamedTuple):
     """A tag as ECMAScript."""

@@ -7,7 +7,7 @@ from typing import Literal
 
 from sayso.errors import BadOption, excerpt
 from sayso.grammar.builtin_forms import Builtin
-from sayso.grammar.constraints.request import builtin_constraints
+from sayso.grammar.constraints.request import language_code, referenced_builtin
 from sayso.grammar.expansions import (
     Alternatives,
     Expansion,
@@ -21,6 +21,7 @@ from sayso.grammar.expansions import (
 from sayso.grammar.graphs.word_graph import Outputs
 from sayso.grammar.languages import CODES
 from sayso.grammar.package import PREFIX, package_rules
+from sayso.grammar.srgs.document import Fault
 from sayso.grammar.srgs.linking import Files, Linker
 from sayso.grammar.srgs.outline import is_dtmf
 from sayso.grammar.srgs.size import check_size
@@ -75,20 +76,23 @@ def rules_of(source: WordSource, language: str) -> tuple[RuleSet, Outputs]:
 
 def _srgs(source: WordSource, language: str) -> RuleSet:
     def resolve(reference: Reference, uri: str, rule_set: RuleSet) -> None:
-        constraints = builtin_constraints(uri)
-        builtin = constraints.builtin or Builtin(constraints.grammar)
+        reference.builtin = referenced_builtin(uri, "" if rule_set.is_dtmf else language, source.day_first)
+        reference.rule = PREFIX + reference.builtin.kind
         rules = package_rules("keys" if rule_set.is_dtmf else language)
-        if PREFIX + builtin.kind not in rules or builtin.kind == "alphanumeric" or constraints.keys:
-            raise BadOption(f"srgs: this model cannot take {excerpt(uri)} inside a grammar. Write it out as a rule.")
-        reference.rule = PREFIX + builtin.kind
-        reference.builtin = replace(
-            builtin, day_first=source.day_first, lengths=constraints.lengths, or_longer=constraints.or_longer
-        )
+        if reference.rule not in rules:
+            raise Fault(f"this model cannot take {excerpt(uri)} inside a grammar. Write it out as a rule.")
         rule_set.rules |= reachable(rules, reference)
 
-    rule_set = Linker(Files(source.files or {}), resolve, language).link(source.grammars or {0: source.text})
+    linker = Linker(Files(source.files or {}), resolve, language)
+    rule_set = linker.link(source.grammars or {0: source.text})
     if not rule_set.is_dtmf and language not in CODES:
         raise cannot_take_words("srgs")
+    for written in () if rule_set.is_dtmf else linker.languages:
+        if language_code(written) != language:
+            raise Fault(
+                f"the grammar is in the language {excerpt(written)}, and this model's is {language}. "
+                "Choose a model of its language, or correct the grammar."
+            )
     check_size(rule_set)
     return rule_set
 

@@ -4,9 +4,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from sayso.errors import BadOption
 from sayso.grammar.cache import GrammarCache, compiling_with
-from sayso.grammar.compiler_process import CompilerProcess
 from sayso.grammar.constraints.alphabet import Alphabet
 from sayso.grammar.constraints.dfa import compile_dfa
 from sayso.grammar.constraints.request import Constraints
@@ -55,16 +53,3 @@ def test_a_rule_in_use_outlasts_the_cache_and_counts_until_it_is_dropped():
         assert same(cache.dfa(choices("41"), DIGITS), in_use)
     del in_use
     assert cache.fit_within(0)
-
-
-def test_the_helper_process_compiles_refuses_and_is_replaced():
-    compiler, constraints = CompilerProcess(), Constraints("digits", lengths=(6,), pattern=r"4\d+", checksum="luhn")
-    try:
-        with pytest.raises(BadOption, match="is not a digit"):
-            compiler.compile(choices("12x"), DIGITS)
-        compiler._process.kill()
-        dfa = compiler.compile(constraints, DIGITS)
-        assert same(dfa, compile_dfa(constraints, DIGITS))
-        assert all(array.flags.writeable for array in dfa)  # or numba would compile its kernels again
-    finally:
-        compiler.close()

@@ -84,6 +84,11 @@ class Linker:
         self._read_lexicons()
         return rule_set
 
+    @property
+    def languages(self) -> list[str]:
+        """As the linked grammars declare them."""
+        return [file.document.language for file in self._all if file.document.language]
+
     def _read(self, text: str, key: str, label: str) -> _File:
         with _inside(label):
             document = read_document(text)
@@ -98,12 +103,6 @@ class Linker:
     def _check(self, document: Document) -> None:
         if document.is_dtmf != self._rule_set.is_dtmf:
             raise Fault("a grammar for speech and one for keys cannot refer to each other. Give both the same mode.")
-        written = document.language.lower().replace("_", "-").partition("-")[0].replace("cmn", "zh")
-        if not document.is_dtmf and self._language and written not in ("", self._language):
-            raise Fault(
-                f"the grammar is in the language {excerpt(document.language)}, and this model's is {self._language}. "
-                "Choose a model of its language, or correct the grammar."
-            )
         for part in () if document.is_jsgf else walk(*filter(None, [document.root]), *document.rules.values()):
             if isinstance(part, Reference) and not part.rule.startswith("<"):
                 _check_defined(document, part.rule, part.line)

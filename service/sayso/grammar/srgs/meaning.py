@@ -8,10 +8,11 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from copy import copy
+from datetime import date
+from typing import Any, NamedTuple, Self
 
-from sayso.grammar.builtin_forms import Builtin
-from sayso.grammar.expansions import Garbage, Reference, RuleSet, Tag, is_packaged, walk
+from sayso.grammar.expansions import Garbage, RuleSet, Tag, is_packaged, walk
 from sayso.grammar.srgs.matching import Matcher, Parser, TooMuchWork, Trail, Use, steps_of
 from sayso.grammar.srgs.sandbox import run_untrusted
 from sayso.grammar.srgs.script_engine import run_trusted
@@ -46,6 +47,13 @@ class Interpreter:
         own = list(walk(*(body for name, body in rule_set.rules.items() if not is_packaged(name))))
         self.runs_scripts = any(isinstance(part, Tag) and part.script for part in own)
         self._has_garbage = any(isinstance(part, Garbage) for part in own)
+        self._today: date | None = None
+
+    def on(self, today: date | None) -> Self:
+        """For a caller whose date is `today`. It shares all else."""
+        other = copy(self)
+        other._today = today
+        return other
 
     def read(self, words: Sequence[str]) -> Reading:
         """A built-in's text is its value. Another grammar's is its words, which with no tags are its meaning too."""
@@ -71,16 +79,16 @@ class Interpreter:
             yield from (use for use in parser.parses(root) if use != found[0])
 
     def _allows(self, use: Use) -> bool:
-        builtin = use.reference.builtin
-        return not builtin or _builtin_reading(builtin, use, self._separator).cause != "not_allowed"
+        return not use.reference.builtin or _Entry(self._separator, self._today).builtin(use).cause != "not_allowed"
 
     def _reading(self, use: Use) -> Reading:
-        if builtin := use.reference.builtin:
-            return _builtin_reading(builtin, use, self._separator)
-        words, place = list(_words(use.trail)), self._places.get(use.reference, 0)
+        entry = _Entry(self._separator, self._today)
+        if use.reference.builtin:
+            return entry.builtin(use)
+        words, place = _words(use.trail), self._places.get(use.reference, 0)
         text = self._separator.join(words)
         try:
-            value = _Entry(use, self._separator).value()
+            value = entry.value(use)
         except _Refused as refused:
             return refused.reading._replace(text=text, grammar=place)
         if not isinstance(value, dict) or not (value or use.reference.dialect == "nuance"):
@@ -92,56 +100,65 @@ class Interpreter:
         return Reading(text, value["SWI_meaning"], grammar=place, slots=slots if keys else None)
 
 
-def _words(trail: Trail) -> Iterator[str]:
+def _leaves(trail: Trail) -> Iterator[str | Tag]:
     for step in steps_of(trail):
-        if isinstance(step, Use):
-            yield from _words(step.trail)
-        elif isinstance(step, str):
-            yield step
+        yield from _leaves(step.trail) if isinstance(step, Use) else [step]
 
 
-def _builtin_reading(builtin: Builtin, use: Use, separator: str) -> Reading:
-    parts = _Entry(use, separator).value()
-    text = builtin.text(parts)
-    if text is None or not builtin.allows(text, parts):
-        return Reading(text or separator.join(_words(use.trail)), cause="not_allowed")
-    return Reading(text)
+def _words(trail: Trail) -> list[str]:
+    return [leaf for leaf in _leaves(trail) if isinstance(leaf, str)]
 
 
 class _Entry:
-    """The parse by one rule, in the form that `rules.js` takes."""
+    """Runs the tags of one parse."""
 
-    def __init__(self, use: Use, separator: str) -> None:
-        self._separator, self._is_own = separator, not is_packaged(use.reference.rule)
+    def __init__(self, separator: str, today: date | None) -> None:
+        self._separator, self._today = separator, today
         self._words: list[str] = []
         self._global_sources: dict[str, int] = {}
-        self._root = self._node(use.reference, use.trail)
 
-    def _node(self, reference: Reference, trail: Trail, builtin: Builtin | None = None) -> dict[str, Any]:
-        node = {"rule": re.split("[#:]", reference.rule)[-1], "dialect": reference.dialect, "start": len(self._words)}
-        if builtin:
-            if (reading := _builtin_reading(builtin, Use(reference, trail), self._separator)).cause:
-                raise _Refused(reading)
-            self._words += _words(trail)
-            return node | {"rule": builtin.kind, "end": len(self._words), "steps": [{"value": reading.text}]}
-        steps = []
-        for step in steps_of(trail):
+    def builtin(self, use: Use) -> Reading:
+        assert use.reference.builtin
+        builtin = use.reference.builtin.on(self._today)
+        if builtin.kind == "alphanumeric":  # whose tags are its characters
+            values = builtin.values("".join(leaf.text for leaf in _leaves(use.trail) if isinstance(leaf, Tag)))
+        else:
+            values = builtin.values(self.value(use))
+        if len(allowed := tuple(filter(builtin.allows, values))) == 1:
+            return Reading(allowed[0])
+        said = self._separator.join(_words(use.trail))
+        if allowed:
+            return Reading(said, cause="ambiguous", rivals=allowed)
+        return Reading(values[0] if values else said, cause="not_allowed")
+
+    def _node(self, use: Use) -> dict[str, Any]:
+        start, steps, reference = len(self._words), [], use.reference
+        for step in steps_of(use.trail):
             if isinstance(step, str):
                 self._words.append(step)
             elif isinstance(step, Use):
-                steps.append(self._node(step.reference, step.trail, step.reference.builtin))
+                steps.append(self._builtin_node(step) if step.reference.builtin else self._node(step))
             elif script := step.script:
                 number = self._global_sources.setdefault(script.global_source, len(self._global_sources))
-                steps.append(script._asdict() | {"global_source": number})
+                steps.append({"source": script.source, "global_source": number, "has_bare_keys": script.has_bare_keys})
             else:
                 steps.append({"value": step.text.strip()})
-        return node | {"end": len(self._words), "steps": steps, "variables": reference.variables}
+        node = {"rule": reference.name, "start": start, "end": len(self._words), "steps": steps}
+        return node | {"dialect": reference.dialect, "variables": reference.variables}
 
-    def value(self) -> Any:
+    def _builtin_node(self, use: Use) -> dict[str, Any]:
+        """Its tags are run apart from a client's, which see only its value."""
+        if (reading := _Entry(self._separator, self._today).builtin(use)).cause:
+            raise _Refused(reading)
+        start = len(self._words)
+        self._words += _words(use.trail)
+        return {"rule": use.reference.name, "start": start, "end": len(self._words), "steps": [{"value": reading.text}]}
+
+    def value(self, use: Use) -> Any:
         """Raises _Refused."""
-        entry = {"root": self._root, "words": self._words, "separator": self._separator}
+        entry = {"root": self._node(use), "words": self._words, "separator": self._separator}
         request = json.dumps({"entry": entry | {"global_sources": list(self._global_sources)}})
-        is_trusted = not (self._is_own and self._global_sources)
+        is_trusted = is_packaged(use.reference.rule) or not self._global_sources
         answer = run_trusted(request) if is_trusted else run_untrusted(request, SCRIPT_SECONDS)
         with suppress(ValueError):
             match json.loads(answer):

@@ -155,12 +155,14 @@
 
   // For each source that is not a script: its place, the error, and whether it is the body of a function.
   function check(sources) {
+    const run = new Function("eval(arguments[0])");
     const errorOf = (source) => {
-      try { (0, eval)("throw null; " + source); } catch (error) { return error; }
+      try { run("throw null; " + source); } catch (error) { return error?.message; }
     };
     return sources.flatMap((source, place) => {
-      const error = errorOf(`(function () {${source}\n})`) ?? (/\breturn\b|}/.test(source) ? errorOf(source) : null);
-      return error ? [[place, error.message, error.message.startsWith("return")]] : [];
+      const error = errorOf(source);
+      const isBody = Boolean(error?.startsWith("return")) && !errorOf(`(function () {${source}\n})`);
+      return error ? [[place, error, isBody]] : [];
     });
   }
 

@@ -58,13 +58,16 @@ def _fresh() -> Callable[[str, float], str]:
 
 
 def _serve() -> None:
-    answer = _fresh()
-    time.localtime()  # which reads the time zone's file, while that can be done
+    _bytecode()
+    time.localtime()  # like that, it reads a file the first time
     os.nice(_NICENESS)
     # Should a script ever break out of the engine, it can open no file or socket, and start no process.
     for limit in (resource.RLIMIT_NOFILE, resource.RLIMIT_NPROC, resource.RLIMIT_FSIZE, resource.RLIMIT_CORE):
         resource.setrlimit(limit, (0, 0))
-    for line in sys.stdin.buffer:
+    while True:
+        answer = _fresh()
+        if not (line := sys.stdin.buffer.readline()):
+            return
         seconds, _, request = line.decode().partition(" ")
         # The engine does not look at the time inside all of its own functions. This timer ends the process.
         signal.setitimer(signal.ITIMER_PROF, 2 * float(seconds))
@@ -73,7 +76,6 @@ def _serve() -> None:
         signal.setitimer(signal.ITIMER_PROF, 0)
         sys.stdout.buffer.write(text.encode() + b"\n")
         sys.stdout.buffer.flush()
-        answer = _fresh()
 
 
 if __name__ == "__main__":

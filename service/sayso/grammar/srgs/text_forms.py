@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sayso.errors import excerpt
 from sayso.grammar.expansions import Alternatives, Expansion, Reference, Repeat, Tag
-from sayso.grammar.srgs.document import SPECIALS, Document, Fault, check_depth, number, reference, repeated, series
+from sayso.grammar.srgs.document import Document, Fault, check_depth, number, reference, repeated, series
 
 _COMMON = r"(?P<skip>\s+|//[^\n]*|/\*.*?\*/)|/(?P<weight>[^/*\n]+)/|<(?P<angle>[^<>]*)>|(?P<mark>[;=|()\[\]*+?])"
 _WORD = r"""[^\s;=|()\[\]*+?<>{}/"$!~]"""
