@@ -82,7 +82,7 @@ def test_a_misspelt_word_is_named_and_is_no_false_accept(run, tmp_path):
 
 
 def test_a_list_is_read_from_a_file(run, tmp_path):
-    (tmp_path / "list.txt").write_text("26\r\n41\r\n", encoding="utf-16")
+    (tmp_path / "list.txt").write_text("26\r\n41\r\n", encoding="utf-8-sig")
     data = write_manifest(tmp_path / "a.jsonl", ["26", "73"])
     assert in_use(summary_of(run, "--data", data, "--choices", f"@{tmp_path}/list.txt")) == {"(no tag)": (1, 0, 1)}
 

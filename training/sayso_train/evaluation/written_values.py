@@ -91,8 +91,8 @@ def written_values(label: str, builtin: Builtin) -> list[str] | None:
         return [re.sub(r"\D", "", found[1]) + "x" + found[2]] if found else None
     if builtin.kind not in _READERS or not (readings := _READERS[builtin.kind](text)):
         return None
-    values = [(builtin.text(parts), parts) for parts in readings]
-    return list(dict.fromkeys(value for value, parts in values if value and builtin.allows(value, parts)))
+    values = (value for parts in readings for value in builtin.values(parts))
+    return list(dict.fromkeys(filter(builtin.allows, values)))
 
 
 def miswritten_date(label: str, builtin: Builtin) -> str | None:
