@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from datetime import date
 
 from sayso.errors import BadOption, excerpt
 from sayso.grammar.builtin_forms import Builtin
@@ -12,7 +13,7 @@ from sayso.grammar.constraints.request import PACKAGE_GRAMMARS, Constraints, con
 from sayso.grammar.graphs.word_tree import ANY_SOUND
 from sayso.grammar.languages import CODES, pronouncer_of
 from sayso.grammar.package import has_builtin
-from sayso.grammar.sources import WordSource, cannot_take_words
+from sayso.grammar.sources import WordSource, cannot_take_words, srgs_sources
 from sayso.grammar.topology import Unit
 from sayso.grammar.vocabulary import Calibration, Lexicon, Vocabulary
 from sayso.grammar.word_grammar import Inventory, WordGrammar, compile_words
@@ -39,6 +40,12 @@ class ActiveGrammars:
     @property
     def spoken(self) -> list[Grammar]:
         return [grammar for grammar in self.symbolic if not grammar.constraints.keys_only]
+
+    @property
+    def runs_scripts(self) -> bool:
+        """Whether a decision waits for a client's scripts, and so must not be made on a thread that others share."""
+        grammars = [*self.keyed, *(grammar.words for grammar in self.symbolic)]
+        return any(words.interpreter.runs_scripts for words in grammars if words and words.interpreter)
 
 
 def inventory_of(language: str, units: Mapping[str, Unit], state_count: int, is_plain: bool) -> Inventory:
@@ -85,13 +92,12 @@ class GrammarMaker:
             return self._make_listed(options)
         if options.terminator in (options.command_keys or ()):
             raise BadOption(f"command_keys has the key {options.terminator}, which is the terminator. Change one.")
-        active, day_first = ActiveGrammars(correction=self._correction), options.date_order == "dmy"
+        active = ActiveGrammars(correction=self._correction)
         if options.commands:
             words = self._words(WordSource("commands", wordings=options.commands), options, "commands")
             active.symbolic.append(replace(self._grammar(words), status="command"))
         first = len(active.symbolic)
-        for text in options.srgs or ():
-            source = WordSource("srgs", text, pronunciations=options.pronunciations, day_first=day_first)
+        for source in srgs_sources(options):
             self._add(active, GRAMMARS.words(source, self._inventory))
         if options.phrases:
             words = self._words(WordSource("phrases", wordings=options.phrases), options, "phrases")
@@ -102,12 +108,16 @@ class GrammarMaker:
             )
             active.symbolic.append(replace(self._grammar(words), keys=keys))
         if options.grammar or not (options.srgs or options.phrases):
-            self._add_named(active, constraints_of(options, self._default, self._own), options)
+            self._add_named(
+                active, constraints_of(options, self._default, self._own, self._inventory.language), options
+            )
         elif given := [name for name in _CONSTRAINTS if getattr(options, name)]:
             raise BadOption(
                 f"{given[0]} does not apply to {'srgs' if options.srgs else 'phrases'}. "
                 "Leave it out, or add grammar=digits to listen for digits as well."
             )
+        if options.today:
+            active.symbolic = [replace(one, today=date.fromisoformat(options.today)) for one in active.symbolic]
         if len(active.symbolic) > first:
             return active.symbolic[-1], active
         return self._compiler.compile(Constraints(self._default, keys_only=True)), active
@@ -173,7 +183,7 @@ class GrammarMaker:
     def _alphanumeric(self, constraints: Constraints, options: Options) -> Grammar:
         self._check_builtin("alphanumeric")
         rule = "constrained_alphanumeric" if constraints.pattern or constraints.choices else "alphanumeric"
-        words = self._words(WordSource("alphanumeric", rule), options, "grammar")
+        words = self._words(WordSource("alphanumeric", rule, builtin=constraints.builtin), options, "grammar")
         return replace(
             self._grammar(words, constraints),
             dfa=GRAMMARS.dfa(constraints, words.alphabet) if constraints.restricts else words.dfa,

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from typing import Literal
 
@@ -47,10 +48,12 @@ class Grammar:
     words: WordGrammar | None = None  # unless it is the bundle's own
     status: Literal["match", "command"] = "match"
     rank: int = 0  # as in `ListedOptions`
+    today: date | None = None  # the caller's
 
-    @property
+    @cached_property
     def interpreter(self) -> Interpreter | None:
-        return self.words.interpreter if self.words else None
+        interpreter = self.words.interpreter if self.words else None
+        return interpreter and interpreter.on(self.constraints.today or self.today)
 
     @cached_property
     def is_endless(self) -> bool:

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from math import inf, log
 
 from sayso.errors import BadOption, excerpt
@@ -55,9 +54,9 @@ class WordGrammar:
     spelling_prior: SpellingPrior | None = None
     list_shortness: float = 0.0  # log of the factor by which `phrases` are fewer than their cost in the search implies
 
-    @cached_property
-    def interpreter(self) -> Interpreter | None:
-        return Interpreter(self.rule_set, self.alphabet.separator) if self.rule_set else None
+    def __post_init__(self) -> None:
+        """Its indices take a while, and so are made where the grammar is compiled."""
+        self.interpreter = Interpreter(self.rule_set, self.alphabet.separator) if self.rule_set else None
 
 
 def compile_words(source: WordSource, inventory: Inventory) -> WordGrammar:
@@ -70,7 +69,9 @@ def compile_words(source: WordSource, inventory: Inventory) -> WordGrammar:
 
     around = [Reference(PREFIX + name) for name in ("before", "after") if source.kind != "correction"]
     rules = rule_set.rules | reachable(package_rules(inventory.language), *around)
-    pronouncer = pronouncer_of(inventory.language)(inventory.units, source.pronunciations or {})
+    pronouncer = pronouncer_of(inventory.language)(
+        inventory.units, {**rule_set.pronunciations, **(source.pronunciations or {})}
+    )
     tokens = dict.fromkeys(part for part in walk(rule_set.root, *rules.values()) if isinstance(part, str))
     _check_letters(tokens)
     pronouncer.prepare(tokens)
@@ -84,7 +85,8 @@ def compile_words(source: WordSource, inventory: Inventory) -> WordGrammar:
     graph = _graph(GraphBuilder(rules, spelled.__getitem__, outputs), rule_set.root, *around)
 
     symbols = tuple(source.wordings or sorted({s for arcs in graph.arcs for arc in arcs for s in arc.symbols}))
-    alphabet = Alphabet(symbols, "" if outputs == "characters" else " ", longest=1 if source.wordings else None)
+    written = tuple(map(str.lower, symbols)) if source.builtin and source.builtin.is_lower_case else symbols
+    alphabet = Alphabet(written, "" if outputs == "characters" else " ", longest=1 if source.wordings else None)
     speech = build_word_tree(graph, list(spoken_words), symbols, inventory.units)
     kept = rule_set if outputs == "words" and source.kind != "correction" else None
     size = sum(array.nbytes for array in speech.tree) + _BYTES_PER_PHRASE * len(speech.values) + sum(map(len, symbols))
