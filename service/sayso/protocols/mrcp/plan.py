@@ -44,7 +44,7 @@ async def compile_grammar(worker: Worker, grammar: Grammar, given: dict[str, str
         if not _is_keyed_builtin(grammar):
             raise Refusal(error.message, Cause.LANGUAGE_UNSUPPORTED) from None
     try:
-        options = parse_options(given, streaming=True).model_copy(update={"endpointing": True})
+        options = parse_options(given, streaming=True).model_copy(update={"endpointing": True, "silence": "omitted"})
         prompt = await worker.prompt(options)
     except SaysoError as error:
         causes = {BadOption.code: Cause.GRAMMAR_COMPILATION_FAILURE, UnknownModel.code: Cause.LANGUAGE_UNSUPPORTED}
