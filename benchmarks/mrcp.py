@@ -13,16 +13,14 @@ from websockets.client import ClientProtocol
 from websockets.frames import Frame, Opcode
 from websockets.uri import parse_uri
 
-from benchmarks import serving
+from benchmarks import serving, sockets
+from benchmarks.mrcp_client import DIGITS, HOST, Caller, Sip, disordered, offer
 from sayso.engine.stream import Stream, run_until_idle
 from sayso.loadtest.capacity import find_capacity
 from sayso.options import Options
 from sayso.recognizer import open_model
 from sayso.results import Final
-from tests import sockets
 from tests.servers import eventually
-from tests.service.protocols.mrcp.client import DIGITS, HOST, Caller, Sip, disordered, offer
-from tests.service.protocols.peers import pieces
 
 _PACKET_SECONDS = 0.02
 _OPTIONS = {"effort": "fast", "min_confidence": 0, "max_speech_ms": 60_000, "incomplete_timeout_ms": 1000}
@@ -37,7 +35,8 @@ def entries(args):
     prompt, made = open_model("en").prompt(Options(encoding="mulaw", **_OPTIONS)), []
     noise = np.random.default_rng(0).normal(0, 1e-3, 3 * 8000).astype(np.float32)
     for samples in serving.utterances(args):
-        packets, stream = pieces(serving.WIRE.encode(np.concatenate([samples, noise])), 160)[:-1], Stream(prompt)
+        audio, stream = serving.WIRE.encode(np.concatenate([samples, noise])), Stream(prompt)
+        packets = [audio[start : start + 160] for start in range(0, len(audio) - 160, 160)]
         for due, packet in enumerate(packets):
             stream.send_audio(packet)
             if finals := [event for event in run_until_idle(stream) if isinstance(event, Final)]:

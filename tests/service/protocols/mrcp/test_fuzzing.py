@@ -6,7 +6,7 @@ from random import Random
 
 import pytest
 
-from tests.service.protocols.mrcp.client import DIGITS, Caller, Sip, offer
+from benchmarks.mrcp_client import DIGITS, Caller, Sip, offer
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "10"))
 PIECES = [b"\r\n", b"\n", b" ", b":", b";", b"=", b'"', b"<", b"\0", b"\xff", b"-1", b"9" * 30, b"%", b";self=1", b"/"]

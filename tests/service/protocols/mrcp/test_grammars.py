@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.service.protocols.mrcp.client import DIGITS, Caller
+from benchmarks.mrcp_client import DIGITS, Caller
 from tests.speech import silence, speech
 
 XML, ABNF = "application/srgs+xml", "application/srgs"

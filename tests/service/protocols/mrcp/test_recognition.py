@@ -6,9 +6,9 @@ from random import Random
 import numpy as np
 import pytest
 
+from benchmarks.mrcp_client import DIGITS, Caller, disordered, offer
 from sayso.loadtest.script import Wire
 from tests.service.audio.signals import dial as key_tones
-from tests.service.protocols.mrcp.client import DIGITS, Caller, disordered, offer
 from tests.speech import pcm, silence, speech
 
 ENTRY = speech("zero zero six", pad=0.3)

@@ -5,9 +5,9 @@ from random import Random
 
 import pytest
 
+from benchmarks.mrcp_client import KEY_TYPE, Rtp, disordered
 from sayso.protocols.mrcp.rtp import Audio, Depacketizer, Key, Loss, Reorderer, Silence, parse_packet
 from sayso.protocols.mrcp.sdp import Codec
-from tests.service.protocols.mrcp.client import KEY_TYPE, Rtp, disordered
 
 
 def received(packets):

@@ -7,9 +7,9 @@ from contextlib import ExitStack, suppress
 
 import pytest
 
+from benchmarks.mrcp_client import DIGITS, HOST, PATIENCE, Caller, Message, Sip, offer
 from sayso.protocols.mrcp.sip_transport import response_port
 from tests.servers import eventually, running_server
-from tests.service.protocols.mrcp.client import DIGITS, HOST, PATIENCE, Caller, Message, Sip, offer
 from tests.speech import speech
 
 CALL_IDS_OF_ONE_WORKER = ("call-0", "call-1")  # so the second call must be passed on

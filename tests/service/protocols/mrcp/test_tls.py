@@ -9,8 +9,8 @@ import subprocess
 
 import pytest
 
+from benchmarks.mrcp_client import DIGITS, HOST, PATIENCE, Caller, Sip, offer
 from tests.servers import running_server
-from tests.service.protocols.mrcp.client import DIGITS, HOST, PATIENCE, Caller, Sip, offer
 from tests.service.protocols.peers import port_of
 
 pytestmark = pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make a certificate")
