@@ -9,6 +9,7 @@ from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
 import httpx
+import numpy as np
 import pytest
 import soundfile
 from playwright.sync_api import expect
@@ -52,9 +53,15 @@ SAMPLES = {
 
 
 @pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    microphone = tmp_path_factory.mktemp("microphone") / "speech.wav"
-    microphone.write_bytes(wav(speech("four one five nine", 48000, pad=0.7), 48000))
+def microphone(tmp_path_factory):
+    """The file that Chromium plays whenever the microphone is opened."""
+    path = tmp_path_factory.mktemp("microphone") / "speech.wav"
+    path.write_bytes(wav(speech("four one five nine", 48000, pad=0.7), 48000))
+    return path
+
+
+@pytest.fixture(scope="module")
+def browser(microphone):
     with chromium("--use-fake-device-for-media-stream", f"--use-file-for-fake-audio-capture={microphone}%noloop") as it:
         yield it
 
@@ -363,7 +370,7 @@ def test_a_server_that_hangs_stops_or_is_down_gives_a_notice(blank, tmp_path):
         press(page, "Talk")
         expect(page.locator("#text")).to_contain_text("4")
         server.process.terminate()
-        expect(problem).to_contain_text("interrupted")
+        expect(page.locator("#advice")).to_contain_text("interrupted")
     expect(page.locator("#text")).to_be_empty()
     assert tracks() == ["ended", "ended"]
     press(page, "Talk")
@@ -446,6 +453,68 @@ def test_problems_are_explained(page):
     expect(problem).to_contain_text("microphone was refused")
 
 
+def test_an_error_marks_the_field_at_fault_and_counts_its_lines(page):
+    pick(page, "Menu")
+    choose(page, SPOKEN)
+    for phrases in ("sales | support", "sales\n\U0001f600"):
+        page.get_by_label("Phrases").fill(phrases)
+        expect(page.locator("[aria-invalid=true]")).to_have_attribute("name", "phrases")
+    page.get_by_label("Phrases").fill("Paris, Texas\nfour one, five nine")
+    expect(page.locator("#text")).to_have_text("four one, five nine")
+    pick(page, "SRGS")
+    page.get_by_label("SRGS grammar").fill("\n\n#ABNF 1.0;\nroot $a;\n$a = one {out = 1;")
+    expect(page.locator("#problem")).to_contain_text("line 5")
+
+
+def test_what_was_typed_outlives_a_visit_to_the_reference_and_changes_the_caption(page):
+    pick(page, "Menu")
+    expect(page.locator("#advice")).to_contain_text("make a payment")
+    page.get_by_label("Phrases").fill("sales\nsupport")
+    expect(page.locator("#advice")).not_to_contain_text("make a payment")
+    ask_for_both_passes(page)
+    page.get_by_role("link", name="API reference").click()
+    page.wait_for_url("**/docs")
+    page.go_back()
+    expect(page.get_by_role("radio", name="Menu")).to_be_checked()
+    expect(page.get_by_label("Phrases")).to_have_value("sales\nsupport")
+    expect(page.get_by_label("Effort")).to_have_value("full")
+
+
+def test_a_refusal_shows_both_meanings_or_the_part_that_came(page):
+    choose(page, SPOKEN)
+    refusal = result_of(page) | {"status": "no_match", "text": "", "words": []}
+    meanings = [{"text": text, "confidence": 0.5} for text in ("USD2.50", "USD250.00")]
+    results = [refusal | {"cause": "ambiguous", "alternatives": meanings}]
+    page.route("**/v1/recognize", lambda route: route.fulfill(json=results[-1]))
+    pick(page, "Amount")
+    expect(page.locator("#advice")).to_have_text("That could mean $2.50 or $250.00.")
+    expect(page.locator("#alternatives-part")).to_contain_text("Possible meanings")
+    results.append(refusal | {"cause": "interrupted", "heard": "41"})
+    pick(page, "Digits")
+    expect(page.locator("#answer")).to_contain_text(re.compile("Heard 41.*only a part", re.DOTALL))
+
+
+def test_an_answer_with_pauses_is_heard_to_its_end(page, microphone):
+    groups = [speech(digits, 48000) for digits in ("555", "123", "9876")]
+    pause, usual = silence(0.9, 48000), microphone.read_bytes()
+    microphone.write_bytes(wav(np.concatenate([part for group in groups for part in (pause, group)]), 48000))
+    try:
+        page.get_by_label("Length").fill("6")
+        press(page, "Talk")
+        assert result_of(page)["cause"] == "too_long"
+    finally:
+        microphone.write_bytes(usual)
+
+
+def test_ten_digits_fit_on_one_line_of_a_phone(page):
+    page.set_viewport_size({"width": 390, "height": 800})
+    choose(page, EXAMPLE)
+    expect(page.locator("#text")).to_have_text("5551239876")
+    assert (
+        page.locator("#text").evaluate("(text) => text.clientHeight / parseFloat(getComputedStyle(text).fontSize)") < 2
+    )
+
+
 def test_a_long_number_with_no_header_fits_a_phone(page):
     page.set_viewport_size({"width": 320, "height": 640})
     page.get_by_text("More options").click()
@@ -476,6 +545,7 @@ def test_a_key_is_asked_for_and_never_shown(blank, full_server):
     choose(page, SPOKEN)
     expect(page.locator("#text")).to_have_text("4159")
     expect(page.locator("#curl")).to_contain_text("Bearer $SAYSO_API_KEY")
+    expect(page.locator("#curl-hint")).to_contain_text("set SAYSO_API_KEY")
     assert "sesame" not in page.content() + page.url + full_server.log()
 
 

@@ -10,6 +10,9 @@ import { decode, Tape } from "./sound.js";
 import { Stage } from "./stage.js";
 
 const NO_INPUT_MS = 10000; // so that a forgotten page does not keep the microphone
+// With these an entry can be complete while the user is only pausing, and a closed microphone would miss the rest.
+const LIMITS = ["length", "pattern", "choices"];
+const LONGEST_PAUSE_MS = 1500;
 const TYPING_PAUSE_MS = 500;
 const CLIP_NAMES = { sample: "The sample", recording: "Your recording" };
 
@@ -39,11 +42,12 @@ function showRequest() {
   const canSave = Boolean(name) && clip?.source !== "file";
   const url = new URL("v1/recognize", location.origin + location.pathname).href;
   setText("curl", curlLine(url, ask().options, name ?? "YOUR-FILE.wav", Boolean(server.key)));
-  setText("curl-hint", name ? "Run it in the folder that holds the file." : "Put your file's name in place of YOUR-FILE.wav.");
+  const hint = name ? "Run it in the folder that holds the file." : "Put your file's name in place of YOUR-FILE.wav.";
+  setText("curl-hint", server.key ? `First set SAYSO_API_KEY to your key. ${hint}` : hint);
   setText("curl-save", `Save ${name}`);
   byId("curl-save").hidden = !canSave;
   setText("copy", "Copy");
-  stage.showPrompt(form.prompt);
+  stage.showPrompt(form.prompt, form.fitsSample);
 }
 
 function save() {
@@ -98,8 +102,10 @@ async function talk(signal) {
   const [microphone] = await Promise.all([openMicrophone(signal), loadModels(signal)]);
   form.checkFilledIn();
   const asked = ask();
+  const timers = { no_input_timeout_ms: NO_INPUT_MS };
+  if (LIMITS.some((name) => name in asked.options)) timers.complete_timeout_ms = LONGEST_PAUSE_MS;
   const call = server.stream(
-    { ...asked.options, no_input_timeout_ms: NO_INPUT_MS },
+    { ...asked.options, ...timers },
     microphone.sampleRate,
     (text) => stage.showPartial(text, asked),
     signal,

@@ -4,22 +4,31 @@ import { byId, element } from "./dom.js";
 import { modelLabel, promptsOf } from "./prompts.js";
 import { BadInput } from "./server.js";
 
-const LISTS = ["choices", "phrases"];
+const STORED = "sayso-form";
 const PATTERN_HINTS = { alphanumeric: String.raw`[A-Z]{2}\d{3}`, other: String.raw`07\d{9}` };
 // In an error: what the user wrote, in quotes; or a word that may be an option's name, perhaps with a value.
 const ERROR_PIECE = /(?<!\w)'.*?'(?!\w)|\b([a-z]\w*)\b(?:=(\w+))?/g;
 
 const optionLabel = (control, value) => [...(control.options ?? [])].find((one) => one.value === value)?.text ?? value;
 
+/** The user's own date, as yyyymmdd. */
+function today() {
+  const now = new Date();
+  return String(now.getFullYear() * 10000 + (now.getMonth() + 1) * 100 + now.getDate());
+}
+
 function labelOf(control) {
   const texts = [...control.labels[0].childNodes].filter((node) => node.nodeType === Node.TEXT_NODE);
   return texts.map((node) => node.data).join("").trim();
 }
 
-/** A list goes on one line, which reads better in the terminal. JSON is left as it is. */
-function tidy(name, value) {
-  if (!LISTS.includes(name) || /^\s*[[{]/.test(value)) return value.trim();
-  return value.split("\n").map((line) => line.trim()).filter(Boolean).join(",");
+/** A browser may forbid storage, and the page then starts afresh. */
+function withStorage(use) {
+  try {
+    return use(sessionStorage);
+  } catch {
+    return null;
+  }
 }
 
 export class OptionsForm {
@@ -43,24 +52,36 @@ export class OptionsForm {
       else this.#choose(target.value);
       onChange({ isNewPrompt: true });
     };
+    addEventListener("pagehide", () => this.prompt && withStorage((storage) => storage.setItem(STORED, this.#saved())));
     this.#choose(null);
   }
 
   setModels(models, samples) {
     [this.#models, this.#samples] = [models, samples];
-    const options = models.map((model) => new Option(modelLabel(model), model.id, false, model.id === "en"));
+    const saved = withStorage((storage) => JSON.parse(storage.getItem(STORED))) ?? { typed: [], shared: {} };
+    const chosen = models.some(({ id }) => id === saved.model) ? saved.model : "en";
+    const options = models.map((model) => new Option(modelLabel(model), model.id, false, model.id === chosen));
+    this.#typed = new Map(saved.typed);
+    for (const [name, value] of Object.entries(saved.shared)) this.#form.querySelector(`[name="${name}"]`).value = value;
     byId("language").replaceChildren(...options);
     byId("picker").hidden = false;
-    this.#listPrompts();
+    this.#listPrompts(saved.prompt);
+  }
+
+  /** Whether the prompt still asks what its sample answers. */
+  get fitsSample() {
+    const values = this.values();
+    return this.#promptFields.every(({ name }) => values[name] === this.prompt?.filledIn[name]);
   }
 
   /** The options that are filled in, by their names on the wire. Only a user's own file may lack a header. */
   values({ isUsersFile = false } = {}) {
     const fields = [["model", byId("language").value], ["grammar", this.prompt?.grammar ?? ""], ...new FormData(this.#form)];
+    if (this.prompt?.grammar === "date") fields.push(["today", today()]);
     const applies = (name) => isUsersFile || !["encoding", "sample_rate"].includes(name);
-    return Object.fromEntries(
-      fields.map(([name, value]) => [name, tidy(name, value)]).filter(([name, value]) => value && applies(name)),
-    );
+    // A text of several lines goes as it is, since errors count its lines.
+    const tidy = ([name, value]) => [name, value.trim().includes("\n") || name === "srgs" ? value : value.trim()];
+    return Object.fromEntries(fields.filter(([name, value]) => value.trim() && applies(name)).map(tidy));
   }
 
   /** Without its phrases or its grammar a prompt would be sent as one for digits. */
@@ -69,19 +90,23 @@ export class OptionsForm {
     if (!grammar && !this.values()[needs]) throw new BadInput(`${needs} is empty, so nothing could match. Fill it in.`);
   }
 
-  /** Puts the page's labels in place of the API's names, and marks the first field that the message names. */
+  /** Puts the page's labels in place of the API's names, and marks the field at fault. */
   explain(message) {
-    let named;
+    const named = [];
     const text = message.replace(ERROR_PIECE, (piece, name, value) => {
       if (name === "grammar") return value ? `the prompt ${this.#promptLabel(value)}` : this.prompt?.grammar ? "prompt" : piece;
       const control = name && this.#form.querySelector(`[name="${name}"]`);
       if (!control || control.disabled) return optionLabel(this.#form.elements.encoding, piece);
-      named ??= control;
+      named.push(control);
       return value ? `${labelOf(control)} ${optionLabel(control, value)}` : labelOf(control);
     });
-    if (named) {
-      named.ariaInvalid = true;
-      named.closest("details")?.setAttribute("open", "");
+    // An empty field may be named only as the cure, for what the message quotes from another.
+    const quoted = message.match(/(?<!\w)'(.+?)(?:\.\.\.)?'(?!\w)/)?.[1];
+    const holder = quoted && this.#promptFields.find(({ disabled, value }) => !disabled && value.includes(quoted));
+    const faulty = named.find(({ value }) => value.trim()) ?? (holder || named[0]);
+    if (faulty) {
+      faulty.ariaInvalid = true;
+      faulty.closest("details")?.setAttribute("open", "");
     }
     return text;
   }
@@ -94,14 +119,20 @@ export class OptionsForm {
     return `${byId("language").value} ${this.prompt?.id}`;
   }
 
+  /** What was chosen and typed, for when the user comes back from another page. */
+  #saved() {
+    const shared = Object.fromEntries([...this.#form.querySelectorAll("details [name]")].map(({ name, value }) => [name, value]));
+    return JSON.stringify({ model: byId("language").value, prompt: this.prompt.id, typed: [...this.#typed], shared });
+  }
+
   #promptLabel(grammar) {
     return this.#prompts.find((prompt) => prompt.grammar === grammar)?.label ?? grammar;
   }
 
-  #listPrompts() {
+  #listPrompts(wanted) {
     const model = this.#models.find(({ id }) => id === byId("language").value);
     this.#prompts = promptsOf(model, this.#samples);
-    const first = this.#prompts.find(({ grammar }) => grammar === model.default_grammar);
+    const first = this.#prompts.find(({ id }) => id === wanted) ?? this.#prompts.find(({ grammar }) => grammar === model.default_grammar);
     const chip = ({ id, label }) => {
       const radio = Object.assign(element("input"), { type: "radio", name: "prompt", value: id, checked: id === first.id });
       return element("label", radio, label);

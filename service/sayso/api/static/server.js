@@ -100,8 +100,8 @@ export class Server {
         const { type, ...fields } = JSON.parse(data);
         if (type === "partial") onPartial(fields.text);
         if (type === "final") {
-          const isUnasked = fields.reason === "finish" && !isFinishing && fields.status !== "match";
-          if (isUnasked || fields.cause === "interrupted") reject(new Error(INTERRUPTED));
+          const isUnasked = fields.reason === "finish" && !isFinishing && fields.status === "no_input";
+          if (isUnasked) reject(new Error(INTERRUPTED));
           else resolve(fields);
         }
         if (type === "error") reject(errorFrom(fields.error));

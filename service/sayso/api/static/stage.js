@@ -28,16 +28,24 @@ function rated(tag, guess, ...children) {
   return made;
 }
 
+const ruler = element("canvas").getContext("2d");
+
+/** In ems. The page's digits all have the width of a 0. */
+function widthOf(text, { fontWeight, fontFamily }) {
+  ruler.font = `${fontWeight} 100px ${fontFamily}`;
+  return ruler.measureText(text.replace(/\d/g, "0")).width / 100;
+}
+
 export class Stage {
   #player = new Player();
   #waveform = new Waveform();
   #invitation = "";
   #slowTimer;
 
-  showPrompt(prompt) {
+  showPrompt(prompt, fitsSample) {
     setText("question", prompt?.question ?? "");
     byId("sample").hidden = !prompt?.sampleFile;
-    this.#invitation = prompt?.example
+    this.#invitation = prompt?.example && fitsSample
       ? `Press Talk and say something like “${prompt.example}”.`
       : "Press Talk and speak, or drop a recording here.";
     if (byId("stage").dataset.state === "idle") this.setState("idle");
@@ -103,6 +111,7 @@ export class Stage {
     byId("words").replaceChildren(...words.map((word) => this.#chip(word, asked, sound)));
     const row = (guess) => rated("li", guess, element("span", writeText(guess.text, asked)), element("small", percent(guess.confidence)));
     byId("alternatives").replaceChildren(...alternatives.map(row));
+    setText("alternatives-title", result.cause === "ambiguous" ? "Possible meanings" : "Best guesses");
     setText("json", JSON.stringify(result, null, 2));
     byId("words-part").hidden = !words.length;
     byId("alternatives-part").hidden = alternatives.length <= (text ? 1 : 0); // a lone guess would repeat the answer
@@ -133,8 +142,7 @@ export class Stage {
 
   #showText(text) {
     setText("text", text);
-    const wide = text.match(/\p{Script=Han}/gu)?.length ?? 0;
-    byId("text").style.setProperty("--letters", text.length + wide || 1);
+    byId("text").style.setProperty("--ems", widthOf(text, getComputedStyle(byId("text"))) || 1);
   }
 
   #chip(word, asked, sound) {

@@ -64,6 +64,11 @@ function unclear({ alternatives: [best] }, asked) {
   return (least ? `That is below the Least confidence of ${least}.` : "That was too unclear to accept.") + guess;
 }
 
+function ambiguous({ alternatives }, asked) {
+  const meanings = new Intl.ListFormat("en", { type: "disjunction" }).format(alternatives.map(({ text }) => writeText(text, asked)));
+  return alternatives.length > 1 ? `That could mean ${meanings}.` : "That has more than one meaning.";
+}
+
 const REFUSALS = {
   too_short: wrongLength,
   too_long: wrongLength,
@@ -71,14 +76,17 @@ const REFUSALS = {
   not_allowed: notAllowed,
   out_of_grammar: (_, { options }) => (options.phrases ? "That is none of the Phrases." : "That is not an answer to this prompt."),
   unclear,
+  ambiguous,
+  interrupted: () => "That was interrupted before its end was heard, so it may be only a part.",
 };
 
 /** The stage's state, the facts beside it, and a sentence of advice. */
 export function verdict(result, asked) {
-  const { status, cause, heard, confidence } = result;
+  const { status, cause, heard, transcript, confidence } = result;
   const facts = [
     result.text && `${percent(confidence)} sure`,
     heard && `Heard ${writeText(heard, asked)}`,
+    transcript && `Said “${transcript}”`,
     result.input === "dtmf" && "keyed",
     result.passes > 1 && "listened twice",
   ].filter(Boolean);
