@@ -81,6 +81,14 @@ def test_a_misspelt_word_is_named_and_is_no_false_accept(run, tmp_path):
     assert "'bananas'" in printed.out
 
 
+def test_a_call_that_a_keyword_routes_wrongly_is_a_wrong_accept(run, tmp_path):
+    (tmp_path / "a.gram").write_text('#ABNF 1.0; root $r; $r = $GARBAGE (payment {out="pay"} | card {out="card"});')
+    rows = [{"text": "make a payment", "meaning": meaning} for meaning in ("pay", "", "card", "late payment")]
+    summary = summary_of(run, "--data", write_manifest(tmp_path / "a.jsonl", rows), "--srgs", f"@{tmp_path}/a.gram")
+    counts = summary["tags"]["(no tag)"]["thresholds"][0]
+    assert (counts["right_accepts"], counts["wrong_accepts"]) == (2, 2)
+
+
 def test_a_list_is_read_from_a_file(run, tmp_path):
     (tmp_path / "list.txt").write_text("26\r\n41\r\n", encoding="utf-8-sig")
     data = write_manifest(tmp_path / "a.jsonl", ["26", "73"])

@@ -13,7 +13,10 @@ MENU = {"pay": ["payments", "make a payment"], "lost card": ["lost card", "stole
 ORDER = """#ABNF 1.0; root $order; tag-format <semantics/1.0>;
 $order = [send] $count {out.count=rules.count} statements | $GARBAGE balance {out="BALANCE"};
 $count = one {out=1} | two {out=2};"""
+KEYWORDS = """#ABNF 1.0; root $r; tag-format <semantics/1.0>; $r = $GARBAGE $k {out=rules.k} $GARBAGE;
+$k = (pay | payment) {out="pay"} | pay later {out="no payment"} | (meter reading | meter) {out="meter"};"""
 PROMPTS = {
+    "keywords": {"srgs": KEYWORDS},
     "menu": {"phrases": MENU, "commands": {"help": ["agent", "operator"]}},
     "pin": {"length": "4", "commands": "agent"},
     "order": {"srgs": ORDER},
@@ -69,6 +72,9 @@ def due(prompt, label):
         ("pin", "agent", ["Agent, please"]),
         ("order", json.dumps({"count": 2}), ["send two statements", '{ "count":2 }']),
         ("order", "BALANCE", ["tell me my balance"]),
+        ("keywords", "pay", ["I want to pay my bill", "pay, I said, a payment"]),
+        ("keywords", "no payment", ["can I pay later this month"]),
+        ("keywords", "meter", ["here is my meter reading"]),
         ("zh menu", "你好", ["ni3 hao3", "nǐ hǎo"]),
         ("zh amount", "CNY150.00", ["一百五十块", "yi1 bai3 wu3 shi2 kuai4", "¥150"]),
     ],
@@ -87,10 +93,17 @@ def test_a_label_may_be_the_words_or_the_meaning(prompt, text, labels):
         ("menu", ["card", "lost card payments", "please"]),
         ("pin", ["415", "four one five nine two"]),
         ("order", ["three statements"]),
+        ("keywords", ["I'd like to go paperless", "centimeter", "pay for a new meter", "late_payment"]),
     ],
 )
 def test_other_labels_are_outside_the_grammar(prompt, labels):
     assert {label: due(prompt, label) for label in labels} == {label: [] for label in labels}
+
+
+@pytest.mark.parametrize(("meaning", "answers"), [("pay", ["pay"]), ("late payment", []), ("other", [])])
+def test_a_keyword_inside_a_stated_meaning_counts_for_nothing(meaning, answers):
+    heard = Answer("match", ("pay",))
+    assert [answer.symbols[0] for answer in expectations("keywords").due(meaning, heard, True).answers] == answers
 
 
 def test_a_value_leaves_open_only_what_it_does_not_say():

@@ -8,6 +8,7 @@ from scipy.stats import binom
 from sayso_train.adaptation.held_out import hold_out, overconfidence
 from sayso_train.evaluation.expectations import Answer
 from sayso_train.evaluation.hearing import Hearing, Outcome, Question
+from sayso_train.evaluation.tag_report import advice
 from sayso_train.evaluation.thresholds import entries_needed, tag_summary, upper_bound
 from sayso_train.manifests.clips import Clip, Label
 
@@ -56,6 +57,13 @@ def test_only_enough_checked_entries_can_show_a_rate_or_lower_a_threshold():
     assert recommended([*many, outcome(0.99, is_guess=True)]) == (0.5, "partly_checked")
     assert recommended([outcome(0.9), outcome(0.95, NO)]) == (None, "none_meets_it")
     assert recommended([outcome(0.9, is_guess=True)]) == (None, "nothing_checked")
+
+
+def test_a_recommendation_says_what_it_refuses():
+    tag = tag_summary([outcome(0.995)] * 2 + [outcome(0.9)] * 22 + [outcome(0.985, None)], 0.01)
+    said = " ".join(advice(tag, {"wrong_accept_rate": 0.01, "clips_needed": 299}))
+    assert "min_confidence=0.99" in said
+    assert "refuses 22 of the 24 valid answers, against 0 now. That is most of them" in said
 
 
 def test_confidence_is_lowered_only_when_it_is_too_high():

@@ -21,11 +21,12 @@ from sayso.model import Prompt
 from sayso.results import Result
 from sayso_train.evaluation.references import References
 from sayso_train.evaluation.scoring import NOTHING, TONE, TONELESS, paired, text_symbols
-from sayso_train.evaluation.spoken_words import SpokenWords
+from sayso_train.evaluation.spoken_words import Reading, SpokenWords
 from sayso_train.evaluation.written_values import miswritten_date, written_values
 from sayso_train.manifests.transcripts import has_tones, in_words, numeral_words, plain_words, without_remarks
 
 _MOST_WORDS = 200  # of a label that is read through a word grammar
+_COMPUTED = re.compile(r"\{.*\}|\[.*\]|[A-Z]{0,3}[-+?\d][\d.?]*[aph]?")  # a meaning that any tag might build
 _MOST_SLIPS = 2  # in one label
 _SLIP_LIKENESS = 0.74  # as difflib measures it: one wrong letter in four
 
@@ -112,9 +113,12 @@ class Expectations:
     def answer_of(self, result: Result) -> Answer:
         return self.answer(result.status, result.text, result.meaning)
 
-    def due(self, label: str, heard: Answer | None = None) -> Due:
-        """Where the label leaves something open, what was `heard` settles it, and is then the first answer."""
-        due, grammar = self._due(label), self.prompt.grammar
+    def due(self, label: str, heard: Answer | None = None, is_meaning: bool = False) -> Due:
+        """Where the label leaves something open, what was `heard` settles it, and is then the first answer.
+
+        `is_meaning` says that the label is known to be a meaning, so that a keyword inside it counts for nothing.
+        """
+        due, grammar = self._due(label, is_meaning), self.prompt.grammar
         if heard and heard in due.answers:
             return due._replace(answers=[heard])
         if due.answers and not due.is_meaning and grammar.compiled.alphabet.tonal and not grammar.constraints.choices:
@@ -125,15 +129,19 @@ class Expectations:
             return Due([heard], is_meaning=True)
         return due
 
-    def _read(self, label: str) -> Due:
+    def _read(self, label: str, is_meaning: bool = False) -> Due:
         if not (label := without_remarks(label) if not label.startswith("{") else label):
             return Due()
         if (meant := self._meant(label)) is not None:
             return Due(meant, is_meaning=True)
-        said = list(self._said(label))[:1]
+        meaning = self._as_meaning(label)
+        is_named = self._is_named_in_tags(meaning)
+        if is_named and is_meaning:
+            return Due([Answer("match", (meaning,))], is_meaning=True)
+        said = list(self._said(label, takes_garbage=not (is_meaning or is_named or "_" in label)))[:1]
         if spelled := list(self._spelled(label)):
             return Due([*spelled, *said], is_meaning=True)
-        if not said and self._is_in_tags(meaning := self._as_meaning(label)):
+        if not said and (is_named or (self._tags and _COMPUTED.fullmatch(meaning))):
             return Due([Answer("match", (meaning,))], is_meaning=True)
         return Due(said)
 
@@ -171,25 +179,30 @@ class Expectations:
                 if grammar.compiled.alphabet.characters and _allows(grammar, characters):
                     yield self.answer("match", characters)
 
-    def _said(self, label: str) -> Iterator[Answer]:
-        """What each active grammar makes of these words."""
+    def _said(self, label: str, takes_garbage: bool) -> Iterator[Answer]:
+        """What each active grammar makes of these words, if it finds one meaning in them."""
         for grammar, reader in zip(self._grammars, self._readers, strict=True):
             if isinstance(reader, References):
                 if symbols := self._own_symbols(grammar, reader, label):
                     yield Answer(grammar.status, tuple(symbols))
-            elif symbols := self._word_symbols(reader, label):
-                if not grammar.interpreter:
-                    yield self.answer(grammar.status, grammar.compiled.alphabet.separator.join(symbols))
-                elif not (reading := grammar.interpreter.read(symbols)).cause:
-                    yield self.answer(grammar.status, reading.text, reading.meaning)
+                continue
+            readings = [one for one in self._readings(reader, label) if takes_garbage or not one.has_garbage]
+            if len(answers := {self._interpreted(grammar, one.symbols) for one in readings}) == 1:
+                yield from filter(None, answers)
 
-    def _word_symbols(self, reader: SpokenWords, label: str) -> Sequence[str] | None:
+    def _interpreted(self, grammar: Grammar, symbols: Sequence[str]) -> Answer | None:
+        if not grammar.interpreter:
+            return self.answer(grammar.status, grammar.compiled.alphabet.separator.join(symbols))
+        reading = grammar.interpreter.read(symbols)
+        return None if reading.cause else self.answer(grammar.status, reading.text, reading.meaning)
+
+    def _readings(self, reader: SpokenWords, label: str) -> list[Reading]:
         if len(tokens := spoken_tokens(label)) > _MOST_WORDS:
-            return None
+            return []
         try:
-            return reader.symbols([spoken for token in tokens for spoken in self.pronouncer.spoken_words(token)])
+            return reader.readings([spoken for token in tokens for spoken in self.pronouncer.spoken_words(token)])
         except BadOption:  # it cannot be said
-            return None
+            return []
 
     def _own_symbols(self, grammar: Grammar, references: References, label: str) -> Sequence[str] | None:
         """Under one of the bundle's own grammars."""
@@ -208,15 +221,16 @@ class Expectations:
             return _meaning_text(json.loads(label))
         return label
 
-    def _is_in_tags(self, meaning: str) -> bool:
-        """Whether an SRGS grammar's tags seem able to give it. Scripts cannot be run backwards to be sure."""
+    @cached_property
+    def _tags(self) -> list[str]:
         rule_sets = [grammar.words.rule_set for grammar in self._grammars if grammar.words and grammar.words.rule_set]
         own = [body for rule_set in rule_sets for name, body in rule_set.rules.items() if "#" not in name]
-        tags = [part for part in walk(*own) if isinstance(part, Tag)]
-        if re.fullmatch(r"\{.*\}|[A-Z]{0,3}[-+?\d][\d.?]*[aph]?", meaning):
-            return bool(tags)
-        quoted = (f'"{meaning}"', f"'{meaning}'", f"={meaning}", f"= {meaning}")
-        return any(tag.text.strip() == meaning or any(form in tag.text for form in quoted) for tag in tags)
+        return [part.text.strip() for part in walk(*own) if isinstance(part, Tag)] * bool(self.prompt.options.srgs)
+
+    def _is_named_in_tags(self, meaning: str) -> bool:
+        """Whether an SRGS grammar's tags seem able to give it. Scripts cannot be run backwards to be sure."""
+        named = re.compile(rf"""(["']){re.escape(meaning)}\1|(?:^|=\s*){re.escape(meaning)}\s*(?:;|$)""")
+        return any(map(named.search, self._tags))
 
     def strange_words(self, label: str) -> list[str]:
         """Those that no active grammar has."""

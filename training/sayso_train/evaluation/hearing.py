@@ -130,10 +130,11 @@ class Outcome:
 def judge(question: Question, hearing: Hearing) -> Outcome:
     """A label that was confirmed in review is not suspected of slips."""
     label, expectations = question.clip.label, question.expectations
-    if answers := expectations.due(label.written, hearing.answer).answers:
+    meaning = label.stated_meaning
+    if answers := expectations.due(meaning or label.written, hearing.answer, bool(meaning)).answers:
         return Outcome(question, hearing, answers[0])
     is_confirmed = label.is_corrected and label.written == label.listed
-    return Outcome(question, hearing, None, {} if is_confirmed else expectations.slips(label.written))
+    return Outcome(question, hearing, None, {} if is_confirmed else expectations.slips(meaning or label.written))
 
 
 def hear_all(

@@ -64,6 +64,14 @@ def threshold_table(tag: Summary, shown: Collection[float]) -> list[list[str]]:
     return table
 
 
+def _cost(tag: Summary) -> str:
+    """What the recommended threshold refuses."""
+    valid, refused = tag["clips"] - tag["outside_grammar"], tag["recommended"]["refused_answers"]
+    line = f"It refuses {refused} of the {valid} valid answers, against {tag['in_use']['refused_answers']} now."
+    cure = " That is most of them: check the labels, or keep a lower threshold and have callers confirm their answers."
+    return line + cure * (2 * refused > valid)
+
+
 def advice(tag: Summary, summary: Summary) -> list[str]:
     choice, wanted = tag["recommended"], f"at most {_percent(summary['wrong_accept_rate'])} wrong accepts"
     if choice["basis"] == "nothing_checked":
@@ -93,6 +101,7 @@ def advice(tag: Summary, summary: Summary) -> list[str]:
                 f"For {wanted}, try {setting}. This is only a guide: the entries checked so far are not a fair sample. "
                 "Check the rest, or all of a --sample."
             ]
+        lines.append(_cost(tag))
     if causes := ", ".join(f"{cause} {count}" for cause, count in tag["causes"].items()):
         lines.append(f"Why valid answers are refused now: {causes}.")
     return lines

@@ -38,11 +38,17 @@ class Label:
     is_corrected: bool = False  # or confirmed
     is_left_out: bool = False
     folder: Path = Path()  # of the manifest
+    meaning: str = ""  # the answer that is due, if the manifest has a column for that
 
     def corrected(self, correction: Correction) -> "Label":
         return replace(
             self, written=correction.text, is_guess=False, is_corrected=True, is_left_out=correction.is_left_out
         )
+
+    @property
+    def stated_meaning(self) -> str:
+        """A correction replaces the meaning as well as the words."""
+        return self.meaning if self.written == self.listed else ""
 
 
 @dataclass(frozen=True)
@@ -117,6 +123,11 @@ def _transcript(row: Row, validation: ValidationReport) -> str:
     return text
 
 
+def _meaning(row: Row) -> str:
+    value = row.fields.get("meaning")
+    return "" if value is None else value.strip() if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
 def _captured(row: Row) -> Captured | None:
     match row.fields.get("result"):
         case {"status": str(), "confidence": int() | float() | str() as confidence}:
@@ -156,7 +167,7 @@ def _clip(row: Row, group: str, validation: ValidationReport) -> Clip | None:
     )
     return Clip(
         *(path, text, speaker, corpus, offset, duration, group, chosen, _cell(row, "recording"), row.origin),
-        label=Label(text, text, is_guess, folder=folder),
+        label=Label(text, text, is_guess, folder=folder, meaning=_meaning(row)),
         options=RowOptions.of(row.fields, folder),
         captured=captured,
     )

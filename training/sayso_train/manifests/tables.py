@@ -17,7 +17,8 @@ from sayso_train.manifests.workbooks import is_workbook, sheets
 # Each field's names, the preferred first. Case, spaces and punctuation in a name do not count.
 COLUMNS = {
     "audio": "audio_filepath audio_path audio_file audio wav_filename wav path file_path file_name file recording",
-    "text": "text transcript transcription sentence words digits label said reference truth expected meaning",
+    "text": "text transcript transcription sentence words digits label said reference truth expected meaning intent",
+    "meaning": "meaning intent",
     "speaker": "speaker speaker_id client_id spk caller",
     "corpus": "corpus",
     "offset": "offset start start_time begin",
