@@ -63,6 +63,7 @@ REFUSED = [
     ("phrases", "meaning;phrases\npay;payments, pay a bill", "several wordings in one cell"),
     ("phrases", '{"pay": ["payments"], "pay": ["pay a bill"]}', "phrases: The key 'pay' is given twice"),
     ("phrases", '{"pay":\n["payments",]}', "not valid JSON, at line 2"),
+    ("phrases", '# menu\n{"pay": ["payments", "pay a bill"]}', "JSON has no comments"),
     ("command_keys", '{"0": "agent", "0": "help"}', "given twice"),
     ("command_keys", "0,agent", "not made of pairs"),
     ("srgs_files", '{"a.gram": "$a = one;", "a.gram": "$a = two;"}', "given twice"),
@@ -120,6 +121,7 @@ def test_text_that_is_not_utf_8_is_refused_with_the_cure(encoding):
     ("text", "encoding"),
     [
         ("#JSGF V1.0 ISO8859-1 it; public <r> = sì;", "latin-1"),
+        ("#JSGF V1.0 it; public <r> = sì;", "utf-8"),
         ("<?xml version='1.0' encoding = 'windows-1252'?><grammar>€", "cp1252"),
         ('<?xml version="1.0" encoding="GB2312"?><grammar>是', "gbk"),
         ('<?xml version="1.0" encoding="ISO-8859-1"?><grammar>sì', "utf-8-sig"),

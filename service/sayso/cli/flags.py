@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from sayso.options import STREAM_ONLY, Options, parse_options
-from sayso.options.files import FROM_FILES, from_file
+from sayso.options.files import FROM_FILES, named_path
 
 Command = Callable[..., None]
 Url = Annotated[str | None, typer.Option(help="A server to ask, instead of loading the model here.")]
@@ -29,7 +29,7 @@ def _flags(streaming: bool) -> list[inspect.Parameter]:
         hidden = name == "channel" if streaming else name in STREAM_ONLY  # still read, so that the error can say why
         meaning = f"{field.description}{' @FILE reads it from a file.' * (name in FROM_FILES)}"
         shown = "true|false" if name in _SWITCHES else "VALUE"
-        flags.append(_flag(name, str | None, None, help=meaning, metavar=shown, hidden=hidden))
+        flags.append(_flag(name, list[str] | None, None, help=meaning, metavar=shown, hidden=hidden))
     return flags + [_flag(f"no_{name}", bool, False, hidden=True) for name in _SWITCHES]
 
 
@@ -39,10 +39,12 @@ def with_options(*, streaming: bool) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         @wraps(command)
         def run(**arguments: Any) -> None:
-            given = [(name, value) for name in Options.model_fields if (value := arguments.pop(name)) is not None]
+            from sayso.grammar.srgs.local_files import with_files
+
+            given = [(name, named_path(name, v)) for name in Options.model_fields for v in arguments.pop(name) or ()]
             given += [(name, "false") for name in _SWITCHES if arguments.pop(f"no_{name}")]
-            given = [(name, from_file(name, value)) for name, value in given]
-            command(**arguments, options=parse_options(given, streaming=streaming).model_dump(exclude_unset=True))
+            options = parse_options(with_files(given), streaming=streaming)
+            command(**arguments, options=options.model_dump(exclude_unset=True))
 
         own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "options"]
         parameters = own + _flags(streaming)

@@ -17,6 +17,7 @@ from sayso.audio.files import headerless_hint, open_audio
 from sayso.client.errors import refusal, unreachable
 from sayso.client.typed_dicts import ModelEntry, Source
 from sayso.errors import BadAudio, BadBundle, BadOption, SaysoError, Unauthorized, excerpt
+from sayso.grammar.srgs.local_files import with_files
 from sayso.options import parse_options
 from sayso.options.lists import LIST_FORMS
 from sayso.results import Result
@@ -101,8 +102,9 @@ def remove(name: str) -> Request[None]:
 
 def checked(options: Mapping[str, Any], *, streaming: bool) -> dict[str, Any]:
     """The options as JSON values. A bad one is refused here, in the server's words, before any audio is sent."""
-    parsed = parse_options(options, streaming=streaming)
-    return {name: getattr(parsed, name) if name in parsed.model_fields_set else None for name in options}
+    given = with_files(options.items())
+    parsed = parse_options(given, streaming=streaming)
+    return {name: getattr(parsed, name) if name in parsed.model_fields_set else None for name, _ in given}
 
 
 def as_text(options: Mapping[str, Any]) -> dict[str, str]:

@@ -2,10 +2,11 @@
 
 import datetime
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, TypedDict
 
 Source = bytes | bytearray | memoryview | str | os.PathLike[str]  # a file's bytes, or its path
+_Path = os.PathLike[str]  # of a file that holds the option
 
 
 class _SharedOptions(TypedDict, total=False):
@@ -14,12 +15,12 @@ class _SharedOptions(TypedDict, total=False):
     length: int | str | None
     pattern: str | None
     checksum: Literal["luhn"] | None
-    choices: Iterable[str] | None
-    phrases: Iterable[str] | Mapping[str, Iterable[str]] | None
-    commands: Iterable[str] | Mapping[str, Iterable[str]] | None
-    command_keys: str | Mapping[str, str] | None
-    pronunciations: str | Mapping[str, Iterable[str]] | None
-    srgs: str | Iterable[str] | None
+    choices: Iterable[str] | _Path | None
+    phrases: Iterable[str] | _Path | Mapping[str, Iterable[str]] | None
+    commands: Iterable[str] | _Path | Mapping[str, Iterable[str]] | None
+    command_keys: str | _Path | Mapping[str, str] | None
+    pronunciations: str | _Path | Mapping[str, Iterable[str]] | None
+    srgs: str | _Path | Iterable[str] | Sequence[str | _Path] | None
     srgs_files: Mapping[str, str] | None
     date_order: Literal["mdy", "dmy"] | None
     today: str | datetime.date | None

@@ -1,4 +1,4 @@
-"""Reads the options that a command takes from a file, as @FILE. A server never does."""
+"""Reads the options that a command takes from a file, as @FILE, and a program from a path. A server never does."""
 
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from sayso.saved_text import decode_grammar, decode_text
 FROM_FILES = ("choices", *LIST_FORMS)
 
 
-def _read_file(name: str, path: Path) -> str:
+def read_file(name: str, path: Path) -> str:
     cure = "Give a grammar's file" if name == "srgs" else "Give a text file with one a line"
     try:
         text = (decode_grammar if name == "srgs" else decode_text)(path.read_bytes(), f"{name}: {path}")
@@ -20,6 +20,7 @@ def _read_file(name: str, path: Path) -> str:
     return text
 
 
-def from_file(name: str, value: str, folder: Path = Path()) -> str:
-    """The text of the file that an option's value names, or else the value."""
-    return _read_file(name, folder / value[1:]) if name in FROM_FILES and value.startswith("@") else value
+def named_path(name: str, value: object, folder: Path = Path()) -> object:
+    """The path that @FILE stands for, or else the value."""
+    is_named = name in FROM_FILES and isinstance(value, str) and value.startswith("@")
+    return folder / str(value)[1:] if is_named else value

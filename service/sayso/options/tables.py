@@ -14,7 +14,7 @@ GROUPED_NUMBER = re.compile(r"[1-9][0-9]{0,2}(?:,[0-9]{3})+")
 _MAX_LINES, _MAX_CELLS = 4 * MAX_ENTRIES, 50 * MAX_ENTRIES  # with comments, and with the columns that are not read
 _COMMAS = ",\uff0c\u3001"  # the last two are those of a Chinese keyboard
 _LINE = re.compile(r"[\S\t][^\n]*")
-_COMMENT = re.compile(r"\s*(?:#(?![0-9:,;\t])|//|sep=.$)")  # but "#1 meal" is a phrase, and "#:help" a key
+_COMMENT = re.compile(r"\s*(?:#(?![0-9:,;\t])|//|```|sep=.$)")  # but "#1 meal" is a phrase, and "#:help" a key
 _QUOTED = re.compile(r'"[^"]*"')
 _IN_NUMBER = re.compile(rf"(?<![0-9,]){GROUPED_NUMBER.pattern}(?![0-9])")
 # A comma that cannot be a sentence's. In a choice, nor can one beside a digit: "4711, 4712" is not one number.
@@ -27,7 +27,7 @@ _HEADINGS = {
     "command_keys": "keys?",
     "pronunciations": "words?",
 }
-_MEANING, _NOTES = "meaning|intent|value", "notes?|comments?|description"
+_MEANING, _NOTES = "meaning|intent|value", "notes?|comments?|remarks?|description"
 
 
 class _Row(NamedTuple):
@@ -56,12 +56,14 @@ class Table:
     """The text of the option `name`. What could be read in two ways raises BadOption."""
 
     def __init__(self, name: str, text: str) -> None:
-        self._name, self._text = name, text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+        self._name, self._text = name, text.replace("\r\n", "\n").replace("\r", "\n")
         found = list(islice(_LINE.finditer(self._text), _MAX_LINES + 1))
         if len(found) > _MAX_LINES or sum(map(text.count, f"{_COMMAS};\t")) > _MAX_CELLS:
             raise too_many(name)
         lines = {line.start(): line[0] for line in found if line[0].strip() and not _COMMENT.match(line[0])}
         self._is_one_line = len(lines) == 1
+        if lines and next(iter(lines.values())).lstrip().startswith(("[", "{")):
+            raise self._refusal(min(lines), "begins as JSON does, and JSON has no comments. Remove the lines above it.")
         separator = self._separator(lines)
         rows = (_Row(start, self._cells(start, line, separator)) for start, line in lines.items())
         self._rows = [row for row in rows if any(row.cells)]

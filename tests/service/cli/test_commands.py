@@ -54,6 +54,23 @@ def test_json_and_a_file_of_choices(sayso, where, tmp_path):
     assert (result["file"], result["text"], len(result["words"])) == ("pin.wav", "0417", 4)
 
 
+def test_a_grammars_file_brings_those_that_it_refers_to(sayso, where, tmp_path):
+    (tmp_path / "app/parts").mkdir(parents=True)
+    for name, rule in {
+        "main.gram": "$<parts/first%20half.gram> one seven",
+        "parts/first half.gram": "$<../zero.gram#r> four",
+        "zero.gram": "zero | oh",
+    }.items():
+        (tmp_path / "app" / name).write_text(f"#ABNF 1.0; language en-US; root $r; public $r = {rule};")
+    status, out, _ = sayso(f"recognize pin.wav --srgs @app/main.gram --min-confidence 0 {where}")
+    assert (status, out.split()[1:]) == (0, ["four", "one", "seven"])
+
+
+def test_a_flag_that_is_given_twice_adds_up_or_is_refused(sayso):
+    assert sayso("recognize pin.wav --choices 0417 --choices 9999")[1] == "0417\n"
+    assert "length is given twice" in sayso("recognize pin.wav --length 4 --length 5")[2]
+
+
 def test_a_tag_comes_back(sayso, where):
     assert json.loads(sayso(f"recognize pin.wav --json --tag door-code {where}")[1])["tag"] == "door-code"
 

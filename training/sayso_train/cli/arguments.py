@@ -31,11 +31,14 @@ Corrections = Annotated[
     Path | None, typer.Option(help="The file of corrected labels. [default: sayso-corrections.ndjson, by the manifest]")
 ]
 Grammar = Annotated[str | None, typer.Option(help="Such as digits, boolean, date or syllables.")]
-Phrases = Annotated[str | None, typer.Option(help="What may be said, with commas between, or @FILE.")]
-Commands = Annotated[str | None, typer.Option(help="Phrases that are active beside the grammar, or @FILE.")]
-Pronunciations = Annotated[str | None, typer.Option(help="A JSON object from words to ways of saying them, or @FILE.")]
-Srgs = Annotated[str | None, typer.Option(help="A grammar in SRGS or JSGF, as @FILE.")]
+Phrases = Annotated[list[str] | None, typer.Option(help="What may be said, with commas between, or @FILE.")]
+Commands = Annotated[list[str] | None, typer.Option(help="Phrases that are active beside the grammar, or @FILE.")]
+Pronunciations = Annotated[
+    list[str] | None, typer.Option(help="A JSON object from words to ways of saying them, or @FILE.")
+]
+Srgs = Annotated[list[str] | None, typer.Option(help="A grammar in SRGS or JSGF, as @FILE.")]
 DateOrder = Annotated[str | None, typer.Option(help="mdy or dmy.")]
+Today = Annotated[str | None, typer.Option(help="The date of the calls, yyyymmdd, for answers such as 'tomorrow'.")]
 RowOptions = Annotated[bool, typer.Option(help="Whether a row's own options come before these.")]
 SYNTHETIC_HELP = "The folder of synthesised speech. [default: ~/.cache/sayso/synthetic]"
 SyntheticFolder = Annotated[Path | None, typer.Option(help=SYNTHETIC_HELP)]
@@ -52,11 +55,13 @@ def say(message: str) -> None:
 
 def flag_options(**flags: object) -> "Options":
     """The recognition options that a command was given, with each @FILE read."""
+    from sayso.grammar.srgs.local_files import with_files
     from sayso.options import parse_options
-    from sayso.options.files import from_file
+    from sayso.options.files import named_path
 
-    given = {name: from_file(name, value) if isinstance(value, str) else value for name, value in flags.items()}
-    return parse_options(given, streaming=False)
+    listed = {name: value if isinstance(value, list) else [value] for name, value in flags.items()}
+    given = [(name, named_path(name, value)) for name, values in listed.items() for value in values]
+    return parse_options(with_files(given), streaming=False)
 
 
 def progress_bars() -> "Progress":

@@ -60,12 +60,13 @@ def evaluate(
     length: Annotated[str | None, _option("How many digits or syllables: 6, 4-8 or 6,9.")] = None,
     pattern: Annotated[str | None, _option("A regular expression for the whole entry.")] = None,
     checksum: Annotated[str | None, _option("luhn")] = None,
-    choices: Annotated[str | None, _option("The valid entries, with commas between, or @FILE.")] = None,
+    choices: Annotated[list[str] | None, _option("The valid entries, with commas between, or @FILE.")] = None,
     phrases: shared.Phrases = None,
     commands: shared.Commands = None,
     pronunciations: shared.Pronunciations = None,
     srgs: shared.Srgs = None,
     date_order: shared.DateOrder = None,
+    today: shared.Today = None,
     effort: Annotated[str | None, _option("auto, fast or full.")] = None,
     tones: Annotated[bool, typer.Option(help="Whether syllables carry tones.")] = True,
     min_confidence: Annotated[float | None, _option("Below this, nothing counts as heard. [default: 0]")] = None,
@@ -95,9 +96,15 @@ def evaluate(
     share = _share(wrong_accepts)
     if report:
         check_writable(report)
-    texts = {"grammar": grammar, "length": length, "pattern": pattern, "checksum": checksum, "choices": choices}
-    texts |= {"phrases": phrases, "commands": commands, "pronunciations": pronunciations, "srgs": srgs}
-    texts |= {"date_order": date_order, "effort": effort, "tag": tag}
+    texts: dict[str, object] = {"grammar": grammar, "length": length, "pattern": pattern, "checksum": checksum}
+    texts |= {
+        "choices": choices,
+        "phrases": phrases,
+        "commands": commands,
+        "pronunciations": pronunciations,
+        "srgs": srgs,
+    }
+    texts |= {"date_order": date_order, "today": today, "effort": effort, "tag": tag}
     options = shared.flag_options(**texts, tones=tones, min_confidence=min_confidence)
     shared.one_blas_thread()
     model = open_model(name)

@@ -99,6 +99,7 @@ def adapt(
     pronunciations: shared.Pronunciations = None,
     srgs: shared.Srgs = None,
     date_order: shared.DateOrder = None,
+    today: shared.Today = None,
     row_options: shared.RowOptions = True,
 ) -> None:
     """Fine-tune both passes of a model on your own recordings. The recognition options are for rows that have none."""
@@ -109,7 +110,7 @@ def adapt(
 
     bundle, sources, checkpoint = open_bundle(model), [*data, *(more or [])], _checkpoint(out)
     lists = {"phrases": phrases, "commands": commands, "pronunciations": pronunciations, "srgs": srgs}
-    options = shared.flag_options(**lists, grammar=grammar, date_order=date_order)
+    options = shared.flag_options(**lists, grammar=grammar, date_order=date_order, today=today)
     shared.set_up_torch(threads)
     with join_process_group(device) as processes, tempfile.TemporaryDirectory() as scratch:
         with (

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sayso.errors import BadOption, excerpt
+from sayso.grammar.srgs.local_files import with_files
 from sayso.options import Options, parse_options
-from sayso.options.files import from_file
+from sayso.options.files import named_path
 from sayso.saved_text import parse_json
 
 _KINDS = ("grammar", "phrases", "srgs")  # of answer
@@ -72,8 +73,9 @@ class RowOptions(NamedTuple):
         values = {name: _tidied(name, value, self.folder) for name, value in self._values().items() if name != "tag"}
         usual = defaults.grammar or (None if defaults.phrases or defaults.srgs else default_grammar)
         if "phrases" in values or "srgs" in values or values.get("grammar", usual) != usual:
-            values = dict.fromkeys([*_KINDS, *_CONSTRAINTS]) | values
-        return parse_options(values, streaming=False, base=defaults)
+            unset = dict.fromkeys([*_KINDS, *_CONSTRAINTS, "srgs_files"])
+            defaults = parse_options(unset, streaming=False, base=defaults)
+        return parse_options(with_files(values.items()), streaming=False, base=defaults)
 
 
 def _tidied(name: str, value: Any, folder: Path) -> Any:
@@ -88,4 +90,4 @@ def _tidied(name: str, value: Any, folder: Path) -> Any:
         return unicodedata.normalize("NFKC", value).replace(",", ".")
     if name == "grammar" and value.isalpha():
         return value if value != value.title() and not value.isupper() else value.lower()
-    return from_file(name, value, folder)
+    return named_path(name, value, folder)
