@@ -38,7 +38,9 @@ def decode_grammar(data: bytes | bytearray, name: str = "The grammar", charset: 
 
 
 def _declared_encoding(head: bytes) -> str | None:
-    if header := re.match(rb"\s*#(?:ABNF|JSGF) +[^\s;]+ +(?![a-z]{2}(?:[-_][A-Z]{2})?\b)([\w-]+)", head):  # not a locale
+    if header := re.match(
+        rb"\s*#(?:ABNF|JSGF) +[^\s;]+ +(?![a-z]{2}(?:[-_][A-Z]{2})?\b)([\w-]+)", head
+    ):  # not a locale
         return header[1].decode()
     declared: list[str | None] = []
     parser = expat.ParserCreate()

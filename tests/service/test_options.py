@@ -22,7 +22,7 @@ DEFAULTS = {
     "nbest": 1,
     "endpointing": True,
     "start_timers": True,
-    "complete_timeout_ms": 400,
+    "complete_timeout_ms": 800,
     "incomplete_timeout_ms": 1500,
     "max_speech_ms": 60000,
     "interdigit_timeout_ms": 5000,

@@ -157,7 +157,9 @@ class Options(BaseModel):
     start_timers: bool = Field(
         default=True, description="If false, the no-input timer waits for a start_timers message."
     )
-    complete_timeout_ms: int = _timer(400, "Silence that ends an entry that cannot grow.")
+    complete_timeout_ms: int = _timer(
+        800, "Silence that ends an entry that cannot grow. By default, 400 if a checksum confirms it."
+    )
     incomplete_timeout_ms: int = _timer(1500, "Silence that ends an entry that is unfinished or could grow.")
     max_speech_ms: int = _timer(60_000, "Time from the first speech after which what was heard is the result.", 1)
     interdigit_timeout_ms: int = _timer(5000, "How long to wait for the next key.")

@@ -140,6 +140,14 @@ def test_errors_keep_their_kind(client, audio, options, kind, status, words):
     assert words in caught.value.message
 
 
+def test_a_path_brings_a_list_or_a_grammar_with_its_files(client, tmp_path):
+    (tmp_path / "pins.txt").write_text("pin,owner\n4159,Ann\n9999,Bob\n")
+    (tmp_path / "main.gram").write_text("#ABNF 1.0; root $r; $r = $<head.gram> five nine {out = 1};")
+    (tmp_path / "head.gram").write_text("#ABNF 1.0; root $r; $r = four one;")
+    assert client.recognize(wav(SPOKEN), choices=tmp_path / "pins.txt").text == "4159"
+    assert client.recognize(wav(SPOKEN), srgs=[tmp_path / "main.gram"], min_confidence=0).meaning == 1
+
+
 def test_models_are_pushed_rolled_back_and_removed(connect, server):
     admin, bundles = connect(server.url + "/", ADMIN_TOKEN + "\n"), shipped_bundles()
     first = admin.push("from-client", bundles["en"])
