@@ -12,6 +12,7 @@ from sayso.grammar.word_grammar import Inventory, compile_words
 from sayso.options import Options
 from sayso.saved_text import decode_grammar
 from tests.listening import recognizer
+from tests.service.grammar.grammars import abnf
 
 CODE = """#ABNF 1.0 UTF-8;
 language en-US; mode voice; root $code; tag-format <semantics/1.0>; meta 'a;b' is "c";
@@ -23,10 +24,6 @@ NUANCE = """<?xml version="1.0"?><!DOCTYPE grammar PUBLIC "-//W3C//DTD GRAMMAR 1
 <rule id="Digit"><one-of><item weight="2">one<tag>V='1'</tag></item><item tag="V='2'">two</item>
 <item>three<tag>SWI_disallow=1</tag></item></one-of></rule></grammar>"""
 JSGF = "#JSGF V1.0; grammar a; public <r> = [please] (/3/ yes {true} | /1/ no {false}) | <a.d>+; <d> = one | two;"
-
-
-def abnf(rules, header=""):
-    return f"#ABNF 1.0; {header} root $r; {rules}"
 
 
 def compiled(text):

@@ -7,7 +7,8 @@ other uses, scripts, and plain values, which are literal tags and the values of 
 import json
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from copy import copy
 from datetime import date
 from typing import Any, NamedTuple, Self
@@ -22,6 +23,19 @@ SCRIPT_SECONDS = 0.1  # of CPU, for all the scripts of one parse
 
 _MOST_PARSES = 10  # of one grammar that are tried, while tags refuse them
 _MAX_DEPTH = 40  # of a meaning
+
+
+_defers_scripts = ContextVar("defers_scripts", default=False)
+
+
+@contextmanager
+def deferring_scripts() -> Iterator[None]:
+    """For a thread that calls share. Inside the block, a grammar with a client's scripts gives only its words."""
+    token = _defers_scripts.set(True)
+    try:
+        yield
+    finally:
+        _defers_scripts.reset(token)
 
 
 class Reading(NamedTuple):
@@ -57,6 +71,8 @@ class Interpreter:
 
     def read(self, words: Sequence[str]) -> Reading:
         """A built-in's text is its value. Another grammar's is its words, which with no tags are its meaning too."""
+        if self.runs_scripts and _defers_scripts.get():
+            return Reading(self._separator.join(words))
         first = None
         try:
             for use in self._parses(words):

@@ -105,11 +105,12 @@
       return object;
     }
 
-    // What a name that no tag declared stands for. `$`, `$$` and `$rule` are from the drafts of SISR.
+    // What a name that no tag declared stands for. `$`, `$$` and `$rule` are from the drafts of SISR, and
+    // `$return` from Nuance 8.
     lookUp(name) {
       if (typeof name !== "string") return undefined;
       if (name === "$") return this.out();
-      if (name === "$$") return this.latest?.value;
+      if (name === "$$" || name === "$return") return this.latest?.value;
       if (Object.hasOwn(this.keys, name)) return this.keys[name];
       if (name[0] === "$") return this.referred[name.slice(1)]?.value;
       if (name === "SWI_literal" || name === "SWI_spoken") return this.literal;

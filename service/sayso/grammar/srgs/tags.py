@@ -13,7 +13,7 @@ _SCRIPT_FORMAT = re.compile(r"((swi-)?semantics(-ms)?|lumenvox)/1\.0(\.[0-9]+)?"
 _ASSIGNMENT = re.compile(r"[\w$\]]\s*[-+*/]?=(?!=)")
 _STATEMENT = re.compile(r"[\w$]\(|\+\+|--|;")
 _SISR_NAME = re.compile(r"""(?<![\w.'"])(?:out\s*[-+*.=\[]|(?:rules|meta)\s*[.\[]|\$)""")
-_CONSTANT = re.compile(r"""\s*("[^"\\]*"|'[^'\\]*'|-?[0-9]+(?:\.[0-9]+)?|true|false)\s*;?\s*""")
+_CONSTANT = re.compile(r"""\s*("[^"\\]*"|'[^'\\]*'|-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?|true|false)\s*;?\s*""")
 _SLOT = re.compile(r"\s*(?!out\b)([^\W\d]\w*(?:\.[^\W\d]\w*)*)\s*\\?=\s*([\w -]+?|'[^'\\]*'|\"[^\"\\]*\")\s*;?\s*")
 
 
@@ -41,8 +41,10 @@ def compile_tags(document: Document) -> Dialect:
 
 
 def _source(text: str) -> str:
-    """Many grammars write a lone constant for the rule's value."""
-    return f"out = {constant[1]}" if (constant := _CONSTANT.fullmatch(text)) else text
+    """Many grammars write a lone constant or word for the rule's value. As a script, it would do nothing."""
+    if constant := _CONSTANT.fullmatch(text):
+        return f"out = {constant[1]}"
+    return f"out = {json.dumps(text.strip())}" if text.strip().replace("_", "").isalnum() else text
 
 
 def _jsgf_source(text: str) -> str | None:
@@ -51,8 +53,7 @@ def _jsgf_source(text: str) -> str | None:
         return text if _ASSIGNMENT.search(text) else None
     names = slot[1].split(".")
     owners = "".join(f"this.{'.'.join(names[:count])} ??= {{}}; " for count in range(1, len(names)))
-    is_constant = _CONSTANT.fullmatch(slot[2]) and not re.match("-?0[0-9]", slot[2])
-    return f"{owners}this.{slot[1]} = {slot[2] if is_constant else json.dumps(slot[2])}"
+    return f"{owners}this.{slot[1]} = {slot[2] if _CONSTANT.fullmatch(slot[2]) else json.dumps(slot[2])}"
 
 
 def check_scripts(document: Document) -> None:
