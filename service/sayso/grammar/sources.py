@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from math import exp
+from string import digits
 from typing import Literal
 
 from sayso.errors import BadOption, excerpt
@@ -13,6 +14,7 @@ from sayso.grammar.expansions import (
     Expansion,
     Garbage,
     Reference,
+    Repeat,
     RuleSet,
     Series,
     Tag,
@@ -76,11 +78,15 @@ def rules_of(source: WordSource, language: str) -> tuple[RuleSet, Outputs]:
 
 def _srgs(source: WordSource, language: str) -> RuleSet:
     def resolve(reference: Reference, uri: str, rule_set: RuleSet) -> None:
-        reference.builtin = referenced_builtin(uri, "" if rule_set.is_dtmf else language, source.day_first)
-        reference.rule = PREFIX + reference.builtin.kind
+        builtin = referenced_builtin(uri, "" if rule_set.is_dtmf else language, source.day_first)
+        reference.rule, reference.builtin = PREFIX + builtin.kind, builtin
         rules = package_rules("keys" if rule_set.is_dtmf else language)
         if reference.rule not in rules:
             raise Fault(f"this model cannot take {excerpt(uri)} inside a grammar. Write it out as a rule.")
+        if rule_set.is_dtmf and builtin.kind == "digits" and builtin.lengths:  # so that its last key ends the entry
+            least, most = builtin.lengths[0], None if builtin.or_longer else builtin.lengths[-1]
+            reference.rule, reference.dialect = f"{PREFIX}digits<{least}-{most}>", "words"
+            rules = {reference.rule: Repeat(Alternatives([*digits]), least, most)}
         rule_set.rules |= reachable(rules, reference)
 
     linker = Linker(Files(source.files or {}), resolve, language)

@@ -61,6 +61,12 @@ def test_meanings(text, words, meaning):
     assert compiled(text).interpreter.read(words.split()).meaning == meaning
 
 
+def test_keyed_digits_inside_a_grammar_end_at_their_length():
+    grammar = compiled(abnf("$r = $<builtin:dtmf/digits?length=3> {V=_digits.MEANING};", "mode dtmf;"))
+    assert grammar.interpreter.read("042").meaning == {"V": "042"}
+    assert [len(arcs) for arcs in grammar.keys.arcs] == [10, 10, 10, 0]
+
+
 def test_a_tag_can_refuse_a_parse_and_cannot_fill_memory():
     assert compiled(NUANCE).interpreter.read(["three"]).cause == "not_allowed"
     doubling = compiled(abnf('$r = {out="x"} (one {out+=out})<1->;'))

@@ -69,8 +69,9 @@ def test_keys(uri, base, key):
 
 def test_an_outline_passes_over_comments_and_tags():
     text = xml(
-        '<!-- <ruleref uri="old.grxml"/> --><lexicon uri="w.pls"/><rule id="r"><tag><![CDATA[<ruleref uri="no"/>]]></tag>'
-        '<ruleref tag="a=1>0" uri=\'b.jsp?x=1&amp;y=2#r\'/><ruleref uri="#r"/><ruleref uri="builtin:dtmf/digits"/></rule>',
+        '<!-- <ruleref uri="old.grxml"/> --><lexicon uri="w.pls"/><rule id="r">'
+        '<tag><![CDATA[<ruleref uri="no"/>]]></tag><ruleref uri="#r"/>'
+        '<ruleref tag="a=1>0" uri=\'b.jsp?x=1&amp;y=2#r\'/><ruleref uri="builtin:dtmf/digits"/></rule>',
         'xml:base="lib/" xml:lang="it-IT" mode="dtmf"',
     )
     assert outline(text) == ("it-IT", True, ["lib/w.pls", "lib/b.jsp?x=1&y=2"])
@@ -132,7 +133,8 @@ def test_a_long_list_is_read_without_trying_every_entry():
 
 def test_lexicons_give_pronunciations():
     files = {
-        "w.pls": '<lexicon alphabet="ipa"><lexeme><grapheme>Roche</grapheme><phoneme>\u02c8\u0279o\u028a\u0283</phoneme></lexeme>'
+        "w.pls": '<lexicon alphabet="ipa"><lexeme><grapheme>Roche</grapheme>'
+        "<phoneme>\u02c8\u0279o\u028a\u0283</phoneme></lexeme>"
         "<lexeme><grapheme>W3C</grapheme><alias>web consortium</alias></lexeme>"
         "<lexeme><grapheme>unused</grapheme><phoneme>\u0298</phoneme></lexeme></lexicon>",
         "n.xml": '<lexicon alphabet="application/sampa;localization=nuance">'

@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 from urllib.parse import unquote
 
+_HEADER_LENGTH = 100_000
+
 # Comments, tags and quoted text are matched so as to be passed over. One that is not closed runs to the end.
 _XML = re.compile(
     r"<(?:!--.*?(?:-->|\Z)|!\[CDATA\[.*?(?:\]\]>|\Z)"
@@ -91,8 +93,8 @@ def _facts(text: str) -> Iterator[tuple[str, str]]:
 
 
 def is_dtmf(text: str) -> bool:
-    """It reads no more than the header."""
-    return next((value == "dtmf" for kind, value in _facts(text) if kind in ("mode", "rule")), False)
+    """It reads no more than the header, so it is quick for any text."""
+    return next((value == "dtmf" for kind, value in _facts(text[:_HEADER_LENGTH]) if kind in ("mode", "rule")), False)
 
 
 def outline(text: str, key: str = "") -> Outline:

@@ -13,8 +13,8 @@ _SCRIPT_FORMAT = re.compile(r"((swi-)?semantics(-ms)?|lumenvox)/1\.0(\.[0-9]+)?"
 _ASSIGNMENT = re.compile(r"[\w$\]]\s*[-+*/]?=(?!=)")
 _STATEMENT = re.compile(r"[\w$]\(|\+\+|--|;")
 _SISR_NAME = re.compile(r"""(?<![\w.'"])(?:out\s*[-+*.=\[]|(?:rules|meta)\s*[.\[]|\$)""")
-_CONSTANT = re.compile(r"""\s*("[^"\\]*"|'[^'\\]*'|-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?|true|false)\s*;?\s*""")
-_SLOT = re.compile(r"\s*(?!out\b)([^\W\d]\w*(?:\.[^\W\d]\w*)*)\s*\\?=\s*([\w -]+?|'[^'\\]*'|\"[^\"\\]*\")\s*;?\s*")
+_CONSTANT = re.compile(r"""("[^"\\]*"|'[^'\\]*'|-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?|true|false)""")
+_SLOT = re.compile(r"""(?!out\b)([^\W\d]\w*(?:\.[^\W\d]\w*)*)\s*\\?=\s*+([\w -]+|'[^'\\]*'|"[^"\\]*")""")
 
 
 def compile_tags(document: Document) -> Dialect:
@@ -40,16 +40,20 @@ def compile_tags(document: Document) -> Dialect:
     return "jsgf" if document.is_jsgf else "nuance" if is_nuance else "sisr" if tags else "words"
 
 
+def _trimmed(text: str) -> str:
+    return text.strip().removesuffix(";").rstrip()
+
+
 def _source(text: str) -> str:
     """Many grammars write a lone constant or word for the rule's value. As a script, it would do nothing."""
-    if constant := _CONSTANT.fullmatch(text):
+    if constant := _CONSTANT.fullmatch(_trimmed(text)):
         return f"out = {constant[1]}"
     return f"out = {json.dumps(text.strip())}" if text.strip().replace("_", "").isalnum() else text
 
 
 def _jsgf_source(text: str) -> str | None:
     """JSGF leaves tags to the application. Many write `{size=small}` or `{order.size='small'}` to fill a slot."""
-    if not (slot := _SLOT.fullmatch(text)):
+    if not (slot := _SLOT.fullmatch(_trimmed(text))):
         return text if _ASSIGNMENT.search(text) else None
     names = slot[1].split(".")
     owners = "".join(f"this.{'.'.join(names[:count])} ??= {{}}; " for count in range(1, len(names)))
