@@ -34,7 +34,6 @@ spec:
           ports:
             - {name: http, containerPort: 8000}
           env:
-            - {name: SAYSO_MAX_STREAMS, value: "250"}
             - {name: SAYSO_DRAIN_SECONDS, value: "120"}
           envFrom:
             - secretRef: {name: sayso}  # SAYSO_API_KEYS, SAYSO_ADMIN_TOKEN and any other setting

@@ -1,8 +1,8 @@
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources: [deployment.yaml, service.yaml, scaling.yaml, models.yaml]
-# With a Prometheus adapter that serves sayso_streams:
-# patches: [{path: scaling-by-streams.yaml}]
+# With a Prometheus adapter that serves sayso_load:
+# patches: [{path: scaling-by-load.yaml}]
 # For capture, add capture-volume.yaml to the resources, and {path: capture.yaml} to the patches.
 images:
   - name: sayso

@@ -7,8 +7,7 @@ spec:
   minReplicas: 2
   maxReplicas: 100
   metrics:
-    # A core carries about 320 streams, so 45% of one is 144 at most: well before the 250 at which a pod refuses calls.
-    # Keep this below 100 * SAYSO_MAX_STREAMS / your own capacity, with room for a new pod to start.
+    # A pod refuses calls at about 80% of its core, whatever the CPU and the model. This leaves time for a new one to start.
     - type: Resource
       resource:
         name: cpu

@@ -18,11 +18,11 @@ groups:
           summary: "{{ $labels.instance }} does not answer."
           description: See its log, and whether it was killed for lack of memory.
       - alert: SaysoNearlyFull
-        expr: sum by (job) (sayso_streams) / sum by (job) (sayso_stream_limit) > 0.8
+        expr: sum by (job) (sayso_load) / sum by (job) (sayso_workers) > 0.8
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $value | humanizePercentage }} of the places for calls are taken."
+          summary: "The workers have {{ $value | humanizePercentage }} of the load at which they refuse calls."
           description: Add workers or replicas.
       - alert: SaysoTurnsCallsAway
         expr: sum by (job) (increase(sayso_refusals_total{reason="busy"}[5m])) > 0
@@ -50,15 +50,6 @@ groups:
         annotations:
           summary: Results of Twilio calls have not reached the webhook.
           description: Check the receiver at SAYSO_WEBHOOK_URL.
-      - alert: SaysoSecondPassOftenSkipped
-        expr: |
-          sum by (job) (increase(sayso_entry_second_passes_total{outcome="skipped"}[15m]))
-            / (sum by (job) (increase(sayso_entry_second_passes_total[15m])) >= 50) > 0.2
-        for: 10m
-        labels: {severity: warning}
-        annotations:
-          summary: "{{ $value | humanizePercentage }} of the doubtful entries get no second pass."
-          description: The workers are too busy for it, so accuracy is lower. Add workers, or lower SAYSO_MAX_STREAMS.
 
   - name: sayso-prompts
     rules:

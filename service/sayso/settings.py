@@ -114,7 +114,7 @@ class Settings(BaseSettings):
     mrcp_allowed_networks: Annotated[tuple[IPvAnyNetwork, ...], NoDecode, BeforeValidator(_split)] = _LOOPBACK
     mrcp_grammar_hosts: CommaSeparated = ()
 
-    max_streams: int = Field(default=250, ge=0)
+    max_streams: int = Field(default=1000, ge=0)  # it bounds memory; the measured load is the usual limit
     max_message_bytes: Bytes = ByteSize(MIB)
     idle_seconds: Seconds = 300
     max_uploads: int = Field(default=64, ge=0)

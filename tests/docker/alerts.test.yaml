@@ -26,10 +26,9 @@ tests:
     interval: 1m
     input_series:
       - {series: 'sayso_workers{job="good"}', values: 1x40}
-      - {series: 'sayso_streams{job="bad"}', values: 170x20}
-      - {series: 'sayso_streams{job="good"}', values: 150x20}
-      - {series: 'sayso_stream_limit{job="bad"}', values: 200x20}
-      - {series: 'sayso_stream_limit{job="good"}', values: 200x20}
+      - {series: 'sayso_workers{job="bad"}', values: 2x40}
+      - {series: 'sayso_load{job="bad"}', values: 1.7x20}
+      - {series: 'sayso_load{job="good"}', values: 0.75x20}
     promql_expr_test:
       - expr: ALERTS{alertstate="firing"}
         eval_time: 10m
@@ -84,19 +83,6 @@ tests:
         eval_time: 10m
         exp_samples:
           - {labels: 'ALERTS{alertname="SaysoWebhooksLost", job="bad", alertstate="firing", severity="critical"}', value: 1}
-  - name: skipped second passes
-    interval: 1m
-    input_series:
-      - {series: 'sayso_workers{job="good"}', values: 1x40}
-      - {series: 'sayso_entry_second_passes_total{job="bad", outcome="skipped"}', values: 0+3x40}
-      - {series: 'sayso_entry_second_passes_total{job="good", outcome="skipped"}', values: 0+1x40}
-      - {series: 'sayso_entry_second_passes_total{job="bad", outcome="run"}', values: 0+7x40}
-      - {series: 'sayso_entry_second_passes_total{job="good", outcome="run"}', values: 0+9x40}
-    promql_expr_test:
-      - expr: ALERTS{alertstate="firing"}
-        eval_time: 30m
-        exp_samples:
-          - {labels: 'ALERTS{alertname="SaysoSecondPassOftenSkipped", job="bad", alertstate="firing", severity="warning"}', value: 1}
   - name: refusals, which keys do not hide, against a rare prompt
     interval: 1m
     input_series:

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import yaml
 
+from sayso.engine.load import _MOST_CORE_SHARE
 from sayso.sessions.worker import Worker
 from sayso.settings import Settings
 
 ROOT = Path(__file__).parents[2]
-CAPACITY = 317  # streams on one core with no VNNI, as in docs/performance.md
 
 
 def first_document(name):
@@ -17,12 +17,12 @@ def first_document(name):
 
 def test_a_pod_is_added_well_before_calls_are_refused():
     [container] = first_document("kubernetes/deployment.yaml")["spec"]["template"]["spec"]["containers"]
-    limit = int({variable["name"]: variable["value"] for variable in container["env"]}["SAYSO_MAX_STREAMS"])
-    assert limit == Settings().max_streams <= 0.8 * CAPACITY
     [cpu] = first_document("kubernetes/scaling.yaml")["spec"]["metrics"]
     cores = float(container["resources"]["requests"]["cpu"]) * cpu["resource"]["target"]["averageUtilization"] / 100
-    streams = first_document("kubernetes/scaling-by-streams.yaml")["spec"]["metrics"][0]["pods"]["target"]
-    assert max(cores * CAPACITY, int(streams["averageValue"])) * 1.1 < 0.8 * limit  # the autoscaler tolerates 10%
+    load = first_document("kubernetes/scaling-by-load.yaml")["spec"]["metrics"][0]["pods"]
+    assert load["metric"]["name"] == "sayso_load"
+    target = int(load["target"]["averageValue"].removesuffix("m")) / 1000
+    assert max(cores / _MOST_CORE_SHARE, target) * 1.1 < 0.8  # the autoscaler tolerates 10%, and the alert is at 0.8
 
 
 def test_compose_passes_its_env_file_to_every_replica():

@@ -21,7 +21,7 @@ def test_values_are_read_as_people_write_them(read):
         api_keys=" one, two,\n", admin_token="token\n", max_upload_bytes="2MiB", max_streams="", log_level="DEBUG"
     )
     assert (settings.api_keys, settings.admin_token) == (("one", "two"), "token")
-    assert (settings.max_upload_bytes, settings.max_streams, settings.log_level) == (2**21, 250, "debug")
+    assert (settings.max_upload_bytes, settings.max_streams, settings.log_level) == (2**21, 1000, "debug")
     assert "token" not in repr(settings)
 
 

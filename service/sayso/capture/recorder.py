@@ -6,6 +6,7 @@ from math import inf
 
 import numpy as np
 
+from sayso.capture.privacy import asks_for_secret
 from sayso.options import Options
 
 LONGEST_SECONDS = 120.0  # of an entry; it is also the most that `adapt` aligns
@@ -74,19 +75,24 @@ class Clip:
 
 
 class Recorder:
-    """One stream's, used on the engine's thread. It keeps nothing of a prompt whose tag is not listed."""
+    """One stream's, used on the engine's thread. It keeps nothing of an unlisted tag, or of a prompt for a secret."""
 
     def __init__(self, tags: Collection[str], budget: Budget) -> None:
         self._tags, self._budget = tags, budget
         self._clip: Clip | None = None
         self._options: Options | None = None  # of the prompt that the clip belongs to
+        self._is_listed = self._is_secret = False
         self._lost_until = -inf  # an entry that starts sooner is not whole
         self._loss = ""  # why
 
-    def hear(self, samples: np.ndarray, rate: int, time: float, options: Options, has_begun: bool) -> None:
+    def _follow(self, options: Options) -> None:
         if options is not self._options:
-            self._clip, self._options = None, options
-        if options.tag not in self._tags:
+            self._clip, self._options, self._is_listed = None, options, options.tag in self._tags
+            self._is_secret = self._is_listed and asks_for_secret(options)
+
+    def hear(self, samples: np.ndarray, rate: int, time: float, options: Options, has_begun: bool) -> None:
+        self._follow(options)
+        if self._is_secret or not self._is_listed:
             return
         clip = self._clip = self._clip or Clip(self._budget, rate, time)
         if options.endpointing and not has_begun:
@@ -98,8 +104,13 @@ class Recorder:
             self._clip, self._lost_until = None, time + len(samples) / rate
             self._loss = "too_long" if is_too_long else "dropped"
 
-    def cut(self, start: float, end: float) -> Clip | str | None:
-        """The audio of an entry that has ended, or why it is not whole, or None if it had none."""
+    def cut(self, options: Options, start: float, end: float) -> Clip | str | None:
+        """The audio of an entry that has ended, or why it is not to be saved, or None if it is unlisted or had none."""
+        self._follow(options)
+        if not self._is_listed:
+            return None
+        if self._is_secret:
+            return "withheld"
         if clip := self._clip:
             self._clip = clip.split_off(end)
             clip.drop_before(start)

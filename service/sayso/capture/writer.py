@@ -12,7 +12,11 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from sayso.capture.folder import CaptureFolder, TooLargeToKeep
+from sayso.capture.key_tones import without_key_tones
+from sayso.capture.privacy import holds_card_number
 from sayso.capture.recorder import Budget, Clip, Recorder
 from sayso.options import STREAM_ONLY, Options
 from sayso.results import Result
@@ -20,7 +24,7 @@ from sayso.settings import MIB, Settings
 
 log = logging.getLogger(__name__)
 
-OUTCOMES = ("saved", "too_long", "dropped", "failed")
+OUTCOMES = ("saved", "withheld", "too_long", "dropped", "failed")
 
 _MEMORY_BYTES = 64 * MIB  # for the entries in progress and those that wait for the disk
 _ROW_BYTES = 16 * 1024  # of memory that a waiting entry is taken to need, besides its audio and options
@@ -42,7 +46,7 @@ def _wav(clip: Clip) -> bytes:
     data = io.BytesIO()
     with wave.open(data, "wb") as file:
         file.setparams((1, 2, clip.rate, 0, "NONE", ""))
-        file.writeframes(clip.pcm)
+        file.writeframes(without_key_tones(np.frombuffer(clip.pcm, "<i2"), clip.rate).tobytes())
     return data.getvalue()
 
 
@@ -87,6 +91,8 @@ class Capture:
         """`audio` is what a recorder cut."""
         if isinstance(audio, str):
             return self._count(audio)
+        if holds_card_number(result):
+            return self._count("withheld")
         options_json = options.model_dump_json(exclude=_NOT_FOR_THE_FILE, exclude_defaults=True)
         if audio.reserve(_ROW_BYTES + len(options_json)):
             self._queue.put(_Entry(audio, result, options_json, speaker, time.time()))

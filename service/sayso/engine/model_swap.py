@@ -1,6 +1,5 @@
 """How a stream comes by the newest version of its model."""
 
-import time
 from collections.abc import Callable
 from concurrent.futures import Future
 
@@ -11,8 +10,6 @@ from sayso.options import Options
 Resolver = Callable[[str], Model]  # the model that now has a name; quick, or raises UnknownModel
 Compile = Callable[[Model, Options], Future[Prompt]]
 
-_WAIT_SECONDS = 0.5  # for which the next utterance waits for the new model, before it begins with the old one
-
 
 def compile_here(model: Model, options: Options) -> Future[Prompt]:
     future: Future[Prompt] = Future()
@@ -21,19 +18,18 @@ def compile_here(model: Model, options: Options) -> Future[Prompt]:
 
 
 class ModelSwap:
-    """One stream's. The old model goes on serving while a large grammar is compiled for the new one."""
+    """One stream's. Its next entry waits for its grammar, so which model hears it does not depend on the load."""
 
     def __init__(self, resolve: Resolver | None) -> None:
         self.compile: Compile = compile_here  # an engine puts its threads in the place of this
         self._resolve = resolve
         self._wanted: tuple[Model, Options] | None = None
         self._future: Future[Prompt] | None = None
-        self._wait_until = 0.0
 
     @property
     def is_imminent(self) -> bool:
-        """Whether the new prompt has only just been asked for, and is worth waiting for."""
-        return self._future is not None and not self._future.done() and time.monotonic() < self._wait_until
+        """Whether the new prompt is being compiled."""
+        return self._future is not None and not self._future.done()
 
     def newer(self, prompt: Prompt) -> Prompt | None:
         """The same prompt for a newer model, once there is one and it is ready. Raises UnknownModel or BadOption."""
@@ -44,10 +40,8 @@ class ModelSwap:
             return None
         if not self._future:
             self._wanted, self._future = (model, prompt.options), self.compile(model, prompt.options)
-            self._wait_until = time.monotonic() + _WAIT_SECONDS
-        if not (future := self._future).done() or isinstance(
-            future.exception(), Busy
-        ):  # no room is no cause to hang up
+        future = self._future
+        if not future.done() or isinstance(future.exception(), Busy):  # no room is no cause to hang up
             return None
         self._wanted = self._future = None
         return future.result()

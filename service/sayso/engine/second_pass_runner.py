@@ -1,132 +1,115 @@
-"""Runs second passes off the engine's thread, and skips those that would make a final late."""
+"""Runs second passes off the engine's thread, since one can take longer than many rounds. None is ever skipped."""
 
 import os
 import sys
 import threading
 import time
-import weakref
-from concurrent.futures import Future, InvalidStateError, ThreadPoolExecutor
-from contextlib import suppress
-from math import exp
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any, NamedTuple, TypeVar
 
-from sayso.results import Final
-from sayso.turns.second_pass_job import SecondPassJob, skip
+from sayso.engine.work_queue import Work
 
-_BACKGROUND_PATIENCE_SECONDS = 10.0
-_DEADLINE_SECONDS = 0.15  # in which a caller's optional job should end, if it shares the worker
-# Unless the client asked for the final, a long entry gets so long for each second, up to a limit. Otherwise card and
-# telephone numbers, which gain most, would never have a second pass on a busy worker.
-_DEADLINE_RATE, _LONGEST_DEADLINE_SECONDS = 0.04, 0.35
-_LOAD_SECONDS = 0.3  # over which the rest of the process's share of a core is averaged
-_NICENESS = 5  # beside an engine that is at work, a job gets a quarter of the core and not half
-_MOST_SLOWING = 1.05
-_SMOOTHING = 0.3  # share of the newest job in the estimate of the pace
+_NICENESS = 5  # beside the callers' work, an upload's pass gets a quarter of the core and not half
+_PARTING_SECONDS = 2  # for which a pass in progress delays the worker's stop
+
+T = TypeVar("T")
 
 
-def _deadline(job: SecondPassJob) -> float:
-    longer = 0.0 if job.is_asked_for else min(_DEADLINE_RATE * job.seconds, _LONGEST_DEADLINE_SECONDS)
-    return max(_DEADLINE_SECONDS, longer)
-
-
-def with_deadline(job: SecondPassJob, running: Future[Final]) -> Future[Final]:
-    """Gives the first pass's final if the job is late, as it can be when it shares the core with many streams."""
-    if running.done():
-        return running
-    outcome: Future[Final] = Future()
-
-    def settle(ended: Future[Final]) -> None:
-        with suppress(InvalidStateError):  # the other thread came first, or the stream has gone
-            if ended.cancelled():
-                outcome.set_result(job.fallback)
-            elif error := ended.exception():
-                outcome.set_exception(error)
-            else:
-                outcome.set_result(ended.result())
-
-    timer = threading.Timer(_deadline(job), settle, [skip(job)])
-    timer.start()
-    running.add_done_callback(lambda _: timer.cancel())
-    running.add_done_callback(settle)
-    pending = weakref.ref(running)  # or the two futures would keep each other, and the stream, until a collection
-    outcome.add_done_callback(lambda _: (future := pending()) and future.cancel())
-    return outcome
-
-
-def _yield_to_streams() -> None:
-    if sys.platform == "linux":  # elsewhere a priority is the whole process's
-        os.nice(_NICENESS)
+class _Job(NamedTuple):
+    run: Callable[[], Any]
+    seconds: float  # of audio
+    submitted: float  # by `time.monotonic`
+    future: Future[Any]
 
 
 class _Lane:
-    """One thread and its queue."""
+    """One thread and its queue. Its jobs may all wait equally long, so their order is that of their deadlines."""
 
-    def __init__(self, name: str) -> None:
-        self._executor = ThreadPoolExecutor(1, name, _yield_to_streams)
-        self._lock = threading.Lock()
-        self._queued: list[float] = []  # seconds of audio in each job, with the one in progress
-        self.pace = 0.02  # seconds by the wall clock for each of audio, so it slows as the core gets busy
-        self.cpu_pace, self.cpu_seconds = self.pace, 0.0  # the same in CPU time, and that of all its jobs so far
+    def __init__(self, name: str, yields_to: "_Lane | None" = None) -> None:
+        self._yields_to = yields_to
+        self._jobs: deque[_Job] = deque()
+        self._overdue_at: float | None = None  # of the job in progress: when it has taken longer than its audio lasts
+        self._changed, self._is_closed = threading.Condition(), False
+        self._thread = threading.Thread(target=self._work, name=name, daemon=True)
+        self._thread.start()
 
     @property
     def is_idle(self) -> bool:
-        return not self._queued
+        return not self._jobs and self._overdue_at is None
 
-    def submit(self, job: SecondPassJob, patience: float) -> Future[Final]:
-        """An optional job is skipped if it would wait for more seconds than that."""
-        with self._lock:
-            if job.is_optional and sum(self._queued) * self.pace > patience:
-                return skip(job)
-            self._queued.append(job.seconds)
-        future = self._executor.submit(self._run, job)
-        future.add_done_callback(lambda _: self._leave(job))
-        return future
+    @property
+    def seconds_waited(self) -> float:
+        """By the oldest job that has not begun."""
+        with self._changed:
+            return time.monotonic() - self._jobs[0].submitted if self._jobs else 0.0
 
-    def _run(self, job: SecondPassJob) -> Final:
-        began, cpu_began = time.monotonic(), time.thread_time()
-        final = job.run()
-        self.pace += _SMOOTHING * ((time.monotonic() - began) / job.seconds - self.pace)
-        self.cpu_seconds += (spent := time.thread_time() - cpu_began)
-        # A slow job counts for little, or one could keep all later ones from running and from putting the pace right.
-        self.cpu_pace = min(spent / job.seconds, self.cpu_pace * _MOST_SLOWING)
-        return final
+    @property
+    def seconds_stuck(self) -> float:
+        overdue_at = self._overdue_at
+        return 0.0 if overdue_at is None else max(time.monotonic() - overdue_at, 0.0)
 
-    def _leave(self, job: SecondPassJob) -> None:
-        with self._lock:
-            self._queued.remove(job.seconds)
+    def submit(self, run: Callable[[], T], seconds: float) -> Future[T]:
+        """A future that is cancelled before its turn costs nothing."""
+        job = _Job(run, seconds, time.monotonic(), Future())
+        with self._changed:
+            self._jobs.append(job)
+            self._changed.notify_all()
+        return job.future
 
     def close(self) -> None:
-        self._executor.shutdown(cancel_futures=True)
+        with self._changed:
+            self._is_closed = True
+            self._changed.notify_all()
+        self._thread.join(_PARTING_SECONDS)
+
+    def _work(self) -> None:
+        if self._yields_to and sys.platform == "linux":  # elsewhere a priority is the whole process's
+            os.nice(_NICENESS)
+        while self._run_next():
+            pass
+
+    def _run_next(self) -> bool:
+        """Returns False once closed. The job's memory is freed on return."""
+        with self._changed:
+            self._changed.wait_for(lambda: self._jobs or self._is_closed)
+        if other := self._yields_to:
+            with other._changed:
+                other._changed.wait_for(lambda: other.is_idle, Work.UPLOAD.value - self.seconds_waited)
+        with self._changed:
+            if self._is_closed:
+                return False
+            self._overdue_at = time.monotonic() + self._jobs[0].seconds
+            job = self._jobs.popleft()
+        outcome = error = None
+        if is_wanted := job.future.set_running_or_notify_cancel():
+            try:
+                outcome = job.run()
+            except Exception as failure:
+                error = failure
+        with self._changed:  # before the future wakes the engine, which asks whether the lane is idle
+            self._overdue_at = None
+            self._changed.notify_all()
+        if error:
+            job.future.set_exception(error)
+        elif is_wanted:
+            job.future.set_result(outcome)
+        return True
 
 
 class SecondPassRunner:
-    """Uploads and fast senders have a thread of their own, so that a caller never waits behind them."""
+    """Uploads and fast senders have a thread of their own, so that a caller never waits behind their long entries."""
 
     def __init__(self) -> None:
-        self._live = _Lane("sayso-second-pass-live")
-        self._background = _Lane("sayso-second-pass-background")
-        self._load, self._clocks = 0.0, (time.monotonic(), time.process_time())
+        self.live = _Lane("sayso-second-pass-live")
+        self.background = _Lane("sayso-second-pass-background", yields_to=self.live)
 
-    def submit(self, job: SecondPassJob, is_live: bool, is_busy: bool = False) -> Future[Final]:
-        """A future that is cancelled before its turn costs nothing.
-
-        On a busy worker a caller's optional job has a deadline. It runs only if it can begin at once, and would end in
-        time with what the rest of the process leaves of a core.
-        """
-        if not is_live:
-            return self._background.submit(job, _BACKGROUND_PATIENCE_SECONDS)
-        if not (is_busy and job.is_optional):
-            return self._live.submit(job, max(_deadline(job) - job.seconds * self._live.pace, 0))
-        if self._live.is_idle and job.seconds * self._live.cpu_pace <= _deadline(job) * (1 - self._other_load()):
-            return with_deadline(job, self._live.submit(job, 0))
-        return skip(job)
-
-    def _other_load(self) -> float:
-        """Between callers' jobs: the share of a core that the process has lately used for all else."""
-        (wall, cpu), self._clocks = self._clocks, (time.monotonic(), time.process_time() - self._live.cpu_seconds)
-        if elapsed := self._clocks[0] - wall:
-            self._load += (1 - exp(-elapsed / _LOAD_SECONDS)) * ((self._clocks[1] - cpu) / elapsed - self._load)
-        return self._load
+    @property
+    def seconds_stuck(self) -> float:
+        """How much longer than its audio a pass in progress has taken."""
+        return max(self.live.seconds_stuck, self.background.seconds_stuck)
 
     def close(self) -> None:
-        self._live.close()
-        self._background.close()
+        self.live.close()
+        self.background.close()

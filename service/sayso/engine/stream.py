@@ -54,7 +54,7 @@ class Stream:
         """With `resolve`, each utterance takes the newest model. Unless `live`, there are only finals."""
         self.outbox = EventQueue()
         self.events = self.outbox.ready
-        self.error: Exception | None = None
+        self._failure: Exception | None = None
         self.live, self._opened = live, time.monotonic()
         self.wake: Callable[[Stream, bool], None] = lambda stream, urgent: None  # called when there is work
         self.is_unread: Callable[[], bool] = lambda: False  # as `not_reading`, for a layer below the sender
@@ -139,6 +139,11 @@ class Stream:
         self.wake(self, True)
 
     @property
+    def error(self) -> Exception | None:
+        """It comes after the finals of the entries before it, which may still be in their second pass."""
+        return None if self.outbox.is_waiting else self._failure
+
+    @property
     def backlog(self) -> int:
         """Bytes sent and not yet worked on."""
         return self._inbox.size
@@ -171,7 +176,8 @@ class Stream:
     @property
     def has_work(self) -> bool:
         """Whether another round should follow without waiting for more to be sent."""
-        return not self.error and (self._inbox.has_command or self.backlog >= self._stride or self._pipeline.has_work)
+        has_input = self._inbox.has_command or self.backlog >= self._stride
+        return not self._failure and (has_input or self._pipeline.has_work)
 
     @property
     def is_pressing(self) -> bool:
@@ -202,7 +208,7 @@ class Stream:
         clock.tick(now, arrived / self._input.bytes_per_second, is_waiting)
         if not clock.is_stalled:
             self._next_visit = 0.0
-        return clock.is_stalled and clock.seconds >= self._next_visit and not self.error
+        return clock.is_stalled and clock.seconds >= self._next_visit and not self._failure
 
     def drop_work(self) -> None:
         """Once it will be worked on no more. Queued commands refer back to it, and would delay its being freed."""
@@ -212,7 +218,6 @@ class Stream:
     def _take_input(self) -> None:
         """Moves a slice of audio into the pipeline, and runs the commands that need not wait for its scores."""
         inbox, pipeline = self._inbox, self._pipeline
-        self.outbox.release()
         self._follow_model()
         if self._command or pipeline.output or self.is_held:
             return
@@ -353,23 +358,29 @@ class Stream:
             self._stall_limit = None
 
     def _attempt(self, work: Callable[..., None], *arguments: np.ndarray | Strides) -> None:
-        if not self.error:
+        if not self._failure:
             try:
                 work(*arguments)
             except Exception as error:  # one stream's failure ends that stream alone
                 self._fail(error)
 
     def _fail(self, error: Exception) -> None:
-        self.outbox.give_up()
-        self.error = error
+        self._failure = error
+
+    def _release(self) -> None:
+        try:
+            self.outbox.release()
+        except Exception as error:
+            self._fail(error)
 
 
 def advance(streams: Sequence[Stream], strides: Strides = USUAL_STRIDES) -> None:
     """One round of work: each stream takes in what it was sent, all are scored together, and each searches."""
     for stream in streams:
+        stream._release()
         stream._attempt(stream._take_input)
     unscored = streams
-    while unscored := [stream for stream in unscored if stream._pipeline.scorer.steps_ready and not stream.error]:
+    while unscored := [stream for stream in unscored if stream._pipeline.scorer.steps_ready and not stream._failure]:
         _score(unscored)
     for stream in streams:
         stream._attempt(stream._end_round, strides)

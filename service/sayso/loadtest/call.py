@@ -31,22 +31,13 @@ class Target:
     def __init__(self, url: str, wire: Wire, key: str | None = None, options: Mapping[str, Any] | None = None) -> None:
         self.server = Server(url, key, None)
         described = {**(options or {}), "encoding": wire.encoding, "sample_rate": wire.sample_rate}
-        self._key, self._options = key, described
         fields = checked(described, streaming=True)
         self.wire = Wire(fields["encoding"], fields["sample_rate"], wire.message_ms)  # parsed, if they came as text
-        if choices := fields.get("choices"):
-            fields["choices"] = ",".join(choices)
         self.uri = parse_uri(f"ws{self.server.url.removeprefix('http')}/v1/stream?{urlencode(as_text(fields))}")
         if len(self.uri.query) > 8000:
             raise BadOption("The options are too long for a URL, which is where load puts them. Give fewer choices.")
         self.tls = ssl.create_default_context() if self.uri.secure else None
         self._addresses: deque[str] = deque()  # looked up once, and the one that answers stays first
-
-    def without_second_pass(self) -> "Target | None":
-        """The same calls as a busy worker hears them. None if load does not change how they are heard."""
-        if self._options.get("effort", "auto") != "auto":
-            return None
-        return Target(self.server.url, self.wire, self._key, self._options | {"effort": "fast"})
 
     async def connect(self, call: "Call") -> None:
         loop, host, port = asyncio.get_running_loop(), self.uri.host, self.uri.port
@@ -71,7 +62,6 @@ class Call(asyncio.Protocol):
 
     def __init__(self, target: Target, script: Script) -> None:
         self.answers: list[str] = []  # for each utterance, the texts of its finals
-        self.had_second_pass = False
         self.latencies: list[float] = []  # seconds from each `finish` to its `final`
         self.versions: set[str] = set()  # of the models that answered
         self.partials = self.messages = 0
@@ -192,7 +182,6 @@ class Call(asyncio.Protocol):
 
     def _take_final(self, final: dict[str, Any]) -> None:
         self.versions.add(final["model_version"])
-        self.had_second_pass |= final.get("passes") == 2
         if final["text"]:
             self._heard.append(final["text"])
         if final["reason"] == "finish" and self._finishes:  # a drain's deadline sends one unasked

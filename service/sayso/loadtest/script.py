@@ -54,12 +54,10 @@ class Script:
 
     utterances: Sequence[Sequence[bytes]]
     answers: Sequence[str] = ()  # what each utterance should be heard as; empty until it has been rehearsed
-    fast_answers: Sequence[str] = ()  # and by the first pass alone, where a busy worker may skip the second
 
     def allows(self, heard: Sequence[str]) -> bool:
         """A call that is ended early has fewer answers than utterances."""
-        allowed = zip(self.answers, self.fast_answers or self.answers, strict=True)
-        return len(heard) <= len(self.answers) and all(text in pair for text, pair in zip(heard, allowed, strict=False))
+        return list(heard) == list(self.answers[: len(heard)])
 
     @property
     def messages(self) -> int:

@@ -34,7 +34,7 @@ class Plan:
 def rehearse(target: Target, scripts: Sequence[Script]) -> list[Script]:
     """Plays each script alone and at once, to learn its answers. Raises the server's error, such as a bad key's."""
 
-    async def play(target: Target, script: Script) -> Call:
+    async def learn(script: Script) -> Script:
         call = Call(target, script)
         try:
             await call.open(Plan.patience)
@@ -44,12 +44,7 @@ def rehearse(target: Target, scripts: Sequence[Script]) -> list[Script]:
         finally:
             call.hang_up()
             await call.closed()
-        return call
-
-    async def learn(script: Script) -> Script:
-        call = await play(target, script)
-        fast = call.had_second_pass and target.without_second_pass()
-        return replace(script, answers=call.answers, fast_answers=(await play(fast, script)).answers if fast else ())
+        return replace(script, answers=call.answers)
 
     async def learn_all() -> list[Script]:
         return [await learn(script) for script in scripts]

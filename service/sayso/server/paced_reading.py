@@ -70,7 +70,7 @@ class PacedReading(asyncio.Protocol):
         self._update_reading()
 
     def defer_reading(self) -> None:
-        """For a client that sends without waiting for replies: under high load, the next read is in the next cycle."""
+        """For a client that sends without waiting for replies: among many calls, its next read waits for theirs."""
         if not self._is_deferred and self._batches.defer(self._read_again):
             self._is_deferred = True
             self._update_reading()

@@ -5,13 +5,13 @@ import threading
 from collections.abc import Callable, Coroutine, Iterator
 from contextlib import contextmanager
 
+from sayso.engine.load import Load
 from sayso.engine.scheduler import Engine, Report
 from sayso.engine.stream import Stream
 from sayso.intake.clock import TICK_SECONDS, ReadingTime
 from sayso.model import Prompt
 from sayso.options import Options
 from sayso.results import Event
-from sayso.sessions.pacer import Pacer
 from sayso.sessions.read_batches import ReadBatches
 
 _LONGEST_ASIDE_SECONDS = 0.2
@@ -29,21 +29,22 @@ class StreamHandle:
         self._engine = engine
         self._settled = 0  # the latest wait for which the stream was seen with nothing left to do
         self._reported = asyncio.Event()
+        self._error: Exception | None = None  # once it has been reported, and the events before it
 
     def take(self, events: list[Event], error: Exception | None, settled: int) -> None:
-        self._settled = max(self._settled, settled)
+        self._settled, self._error = max(self._settled, settled), self._error or error
         self._reported.set()
         if events or error:
             self.listener(events, error)
 
     async def next_round(self) -> None:
         """Raises the stream's error."""
-        if not self.stream.error:
+        if not self._error:
             self._reported.clear()
             self._engine.watch(self.stream)
             await self._reported.wait()
-        if self.stream.error:
-            raise self.stream.error
+        if self._error:
+            raise self._error
 
     async def caught_up(self) -> None:
         """Returns once all that was sent has been worked on, and the listener has had its events."""
@@ -55,9 +56,7 @@ class StreamHandle:
 class EngineBridge:
     """Made and used on the event loop."""
 
-    def __init__(
-        self, prompt: Callable[[Options], Coroutine[None, None, Prompt]], reads: ReadBatches, pacer: Pacer
-    ) -> None:
+    def __init__(self, prompt: Callable[[Options], Coroutine[None, None, Prompt]], reads: ReadBatches) -> None:
         """`prompt` compiles a stream's options for the newest model, after a swap."""
         self._loop, self._reads = asyncio.get_running_loop(), reads
         self._handles: dict[Stream, StreamHandle] = {}
@@ -67,7 +66,6 @@ class EngineBridge:
             self._loop_stands_aside,
             self._reading_time,
             lambda model, options: asyncio.run_coroutine_threadsafe(prompt(options), self._loop),
-            pacer.is_in_use,
         )
         self._tick()
 
@@ -77,8 +75,10 @@ class EngineBridge:
 
     @property
     def seconds_stuck(self) -> float:
-        """How long the engine's round in progress has taken, or inf if its thread has died."""
         return self._engine.seconds_stuck
+
+    def measure_load(self, seconds: float, unread_seconds: float) -> Load:
+        return self._engine.measure_load(seconds, unread_seconds)
 
     def add(self, stream: Stream, listener: Listener) -> StreamHandle:
         self._handles[stream] = handle = StreamHandle(self._engine, stream, listener)
@@ -94,8 +94,11 @@ class EngineBridge:
         self._engine.close()
 
     @contextmanager
-    def _loop_stands_aside(self, cycle_seconds: float | None) -> Iterator[None]:
-        """The two threads share a core, so they take turns. A cycle begins with the loop reading every socket."""
+    def _loop_stands_aside(self) -> Iterator[None]:
+        """While sockets are read in batches the loop is busy too, so the two threads take turns at their one core."""
+        if not self._reads.interval:
+            yield
+            return
         aside, done = threading.Event(), threading.Event()
 
         def stand_aside(after_turns: int) -> None:
@@ -105,8 +108,6 @@ class EngineBridge:
                 aside.set()
                 done.wait(_LONGEST_ASIDE_SECONDS)
 
-        if cycle_seconds:
-            self._loop.call_soon_threadsafe(self._reads.begin_cycle, cycle_seconds)
         self._loop.call_soon_threadsafe(stand_aside, _LOOP_TURNS)
         aside.wait(_LONGEST_ASIDE_SECONDS)
         try:

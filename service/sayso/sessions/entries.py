@@ -17,15 +17,12 @@ from sayso.turns.endings import Ending
 
 log = logging.getLogger(__name__)
 
-_AHEAD_SECONDS = 1.0  # of audio, beyond the time since the stream opened, past which its sender is no live caller
-
 
 class Entry(NamedTuple):
     final: Final
     options: Options
     end: float  # in seconds of the stream's audio
     latency: float  # seconds
-    skipped_second_pass: bool
     audio: Clip | str | None  # as `Recorder.cut` gives it, or None if the entry is not to be captured
     is_trailing_silence: bool = False  # the quiet between an answer and the stream's end, which is not reported
 
@@ -35,7 +32,7 @@ class EntryTracker:
 
     def __init__(self, stream: Stream, capture: Capture | None) -> None:
         """Before the engine has the stream. It keeps no reference to it, which would make a cycle."""
-        self._capture, self._opened = capture, time.monotonic()
+        self._capture = capture
         self._recorder: Recorder | None = None
         self._endings: deque[tuple[Ending, float, Clip | str | None]] = deque()  # with the time of each
         stream.tell_endings(self._note)
@@ -48,22 +45,19 @@ class EntryTracker:
 
     def _note(self, ending: Ending) -> None:
         """On the engine's thread."""
-        is_listed = self._capture and ending.options.tag in self._capture.tags
-        audio = self._recorder.cut(ending.start, ending.end) if self._recorder and is_listed else None
+        audio = self._recorder.cut(ending.options, ending.start, ending.end) if self._recorder else None
         self._endings.append((ending, time.monotonic(), audio))
 
     def entry(self, final: Final, asked: float | None = None, received: float = 0.0) -> Entry:
         """For each final, in order. `asked` is when the client ended the entry, by `time.monotonic`, if it did.
 
         Otherwise a timer or a key ended it. The caller has then waited for as long as their audio has gone on since,
-        up to `received` seconds, and at least since the engine saw the end.
+        up to `received` seconds, and at least since the engine saw the end. A fast sender's `received` is 0.
         """
         ending, ended, audio = self._endings.popleft()
         now, result = time.monotonic(), final.result
-        is_live = received <= now - self._opened + _AHEAD_SECONDS
-        latency = max(now - ended, received - ending.end if is_live else 0) if asked is None else now - asked
-        skipped = ending.wants_second_pass and result.passes == 1
-        return Entry(final, ending.options, ending.end, latency, skipped, audio if result.input == "speech" else None)
+        latency = max(now - ended, received - ending.end) if asked is None else now - asked
+        return Entry(final, ending.options, ending.end, latency, audio if result.input == "speech" else None)
 
 
 class EntryReporter:
@@ -78,7 +72,7 @@ class EntryReporter:
         if entry.is_trailing_silence:
             return
         result = entry.final.result
-        self._counts.count(result, entry.latency, entry.skipped_second_pass)
+        self._counts.count(result, entry.latency)
         if self._capture and entry.audio:
             self._speaker = self._speaker or secrets.token_hex(8)  # not the request's id, which a client may choose
             self._capture.save(entry.audio, result, entry.options, self._speaker)
@@ -94,7 +88,6 @@ class EntryReporter:
                 "input": result.input,
                 "confidence": result.confidence,
                 "passes": result.passes,
-                "second_pass_skipped": entry.skipped_second_pass or None,
                 "latency_seconds": round(entry.latency, 3),
             }
             log.info("entry", extra=fields)

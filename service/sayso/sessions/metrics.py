@@ -25,7 +25,9 @@ class Metrics:
 
         self.workers = gauge("workers", "Workers that are running.")
         self.streams = gauge("streams", "Open streams.")
-        self.stream_limit = gauge("stream_limit", "Streams that may be open.")
+        self.stream_limit = gauge("stream_limit", "The most streams that may be open, whatever the load.")
+        self.load = gauge("load", "How full the workers are. One refuses new calls when its own part reaches 1.")
+        self.backlog = gauge("backlog_seconds", "How long finals have lately waited for their turn, summed by worker.")
         self.uploads = gauge("uploads", "Uploads being received or recognised.")
         self._models = gauge("model_info", "Workers that serve this version.", "model", "version")
         self.admitted = counter("admitted", "Streams and uploads let in.", "protocol")

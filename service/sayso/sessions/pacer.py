@@ -19,10 +19,6 @@ class Pacer:
         self._has_calls = has_calls
         self._turn, self._queue = asyncio.Lock(), asyncio.Lock()
 
-    def is_in_use(self) -> bool:
-        """Whether a turn, or the rest after one, is in progress. Any thread may ask."""
-        return self._turn.locked()
-
     async def turn(self, *, is_small: bool = False) -> None:
         """Waits for a turn, first come first served. The turn lasts until the task next waits for anything.
 

@@ -216,7 +216,7 @@ class Session:
         if final.reason == "finish" and self._finishes:
             asked = self._finishes.popleft()
             metrics.finish_latency.observe(time.monotonic() - asked)
-        entry = self._tracker.entry(final, asked, self.stream.seconds_received)
+        entry = self._tracker.entry(final, asked, 0 if self.stream.is_ahead else self.stream.seconds_received)
         is_trailing = self._has_ended_itself and final.reason == "finish" and final.result.status == "no_input"
         self._has_ended_itself = final.reason != "finish"
         self.on_entry(entry._replace(is_trailing_silence=is_trailing))

@@ -27,9 +27,8 @@ _OUTCOMES = {
     (status, cause, kind): column for column, ((status, cause), kind) in enumerate(product(_VERDICTS, get_args(Input)))
 }
 # A row's further columns. A histogram has one for each bucket, one for all above them, and its sum.
-_SECOND_PASS_RUN = len(_OUTCOMES)
-_SECOND_PASS_SKIPPED = _SECOND_PASS_RUN + 1
-_CONFIDENCE = _SECOND_PASS_SKIPPED + 1
+_SECOND_PASS = len(_OUTCOMES)
+_CONFIDENCE = _SECOND_PASS + 1
 _LATENCY = _CONFIDENCE + len(_CONFIDENCES) + 2
 assert _LATENCY + len(_LATENCIES) + 2 <= COUNTS_A_TAG
 
@@ -56,11 +55,7 @@ _FAMILIES = {
         "Entries heard.",
         {'status="{}",cause="{}",input="{}"'.format(*labels): column for labels, column in _OUTCOMES.items()},
     ),
-    **_counter(
-        "entry_second_passes_total",
-        "Second passes run, or skipped by a busy worker.",
-        {'outcome="run"': _SECOND_PASS_RUN, 'outcome="skipped"': _SECOND_PASS_SKIPPED},
-    ),
+    **_counter("entry_second_passes_total", "Entries that had the second pass.", {'outcome="run"': _SECOND_PASS}),
     **_histogram("entry_confidence", "Of the best guess at a spoken entry.", _CONFIDENCE, _CONFIDENCES),
     **_histogram("entry_latency_seconds", "From the end of an entry to its result.", _LATENCY, _LATENCIES),
 }
@@ -78,13 +73,12 @@ class TagCounts:
         self._slot, self._own, self._limit = slot, slot.own, limit
         self._rows = {tag: self._own.tag_counts[row] for row, tag in enumerate([*_FIXED, *_tags_of(self._own)])}
 
-    def count(self, result: Result, latency: float, skipped_second_pass: bool) -> None:
+    def count(self, result: Result, latency: float) -> None:
         tag = result.tag or UNTAGGED
         row = self._rows[tag if tag in self._rows or self._claim(tag) else OVERFLOW]
         cause = (result.cause or "out_of_grammar") if result.status == "no_match" else ""
         row[_OUTCOMES[result.status, cause, result.input]] += 1
-        row[_SECOND_PASS_RUN] += result.passes - 1
-        row[_SECOND_PASS_SKIPPED] += skipped_second_pass
+        row[_SECOND_PASS] += result.passes - 1
         observations: list[tuple[int, Sequence[float], float]] = [(_LATENCY, _LATENCIES, latency)]
         if result.input == "speech" and result.alternatives:  # no threshold changes the fate of any other entry
             observations.append((_CONFIDENCE, _CONFIDENCES, result.confidence))

@@ -44,7 +44,7 @@ class UploadSession:
         """Once `audio` is whole."""
         worker, began = self._worker, time.monotonic()
         self.memory.is_arriving = False
-        prompt = await worker.prompt(options)  # before the queue, so that no place in it waits for a compiler
+        prompt = await worker.upload_prompt(options)  # before the queue, so that no place in it waits for a compiler
         async with worker.long_uploads if len(self.audio) > _LONG_BYTES else worker.short_uploads:
             recording = await asyncio.to_thread(
                 open_audio,

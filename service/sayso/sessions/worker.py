@@ -68,8 +68,9 @@ class Worker:
         self.draining = False
         self.calls: set[Admitted] = set()
         self.uploads: set[Admitted] = set()
+        self._compiling = 0  # uploads that wait for their grammar
         self.pacer = Pacer(lambda: bool(self.calls))
-        self.read_batches = ReadBatches()
+        self.read_batches = ReadBatches(lambda: len(self.calls))
         self.upload_memory = MemoryBudget(
             settings.upload_memory_bytes,
             settings.request_timeout_seconds,
@@ -86,14 +87,15 @@ class Worker:
         self.fast_senders = asyncio.Lock()
         self.short_uploads, self.long_uploads = asyncio.Semaphore(6), asyncio.Semaphore(2)
         self._arriving = 0  # connections that have yet to send a request
+        self._load = 0.0  # the engine's, where 1 is full
         self._stuck_seconds = 0.0  # for which the engine has been in one round
         self._disagreed_seconds = 0.0  # for which another worker has served other models
         self._emptied = asyncio.Event()
-        self._prompts = PromptMaker(self.pacer, settings.grammar_memory_bytes)
+        self._prompts = PromptMaker(self.pacer, settings)
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        self.bridge = EngineBridge(self.prompt, self.read_batches, self.pacer)
+        self.bridge = EngineBridge(self.prompt, self.read_batches)
         self._start_capture()
         self.store.follow()
         self.metrics.workers.set(1)
@@ -129,6 +131,14 @@ class Worker:
     async def prompt(self, options: Options) -> Prompt:
         """Raises UnknownModel, BadOption or Busy."""
         return await self._prompts.make(self.store.resolve(options.model), options)
+
+    async def upload_prompt(self, options: Options) -> Prompt:
+        """As `prompt`. The upload holds no place meanwhile, or a flood of costly grammars could take them all."""
+        self._compiling += 1
+        try:
+            return await self.prompt(options)
+        finally:
+            self._compiling -= 1
 
     @property
     def fault(self) -> str | None:
@@ -172,11 +182,13 @@ class Worker:
             else (self.uploads, self.settings.max_uploads, self.metrics.uploads, "uploads")
         )
         self.check_open()
-        if len(sessions) >= limit:
+        if len(sessions) - (0 if live else self._compiling) >= limit:
             raise Busy(
                 f"The server is full, with {limit} {kind}. "
                 f"Try again shortly, add workers, or raise SAYSO_MAX_{kind.upper()}."
             )
+        if live and self._load >= 1:
+            raise Busy("The server has all the calls that it can answer on time. Try again shortly, or add workers.")
         sessions.add(session)
         gauge.inc()
         self._publish()
@@ -219,18 +231,29 @@ class Worker:
         return await self._shared_metrics.render() + self._tag_counts.render()
 
     def _publish(self) -> None:
-        own, free = self._slot.own, 0 if self.draining else self.settings.max_streams - len(self.calls)
+        own, limit = self._slot.own, self.settings.max_streams
+        free = 0 if self.draining or self._load >= 1 else limit - len(self.calls)
+        self.metrics.load.set(max(self._load, len(self.calls) / limit if limit else 1))
         own.room = Room.NONE if free <= 0 else Room.PROMISED if free <= self._arriving else Room.FREE
         own.load = len(self.calls) + len(self.uploads) + self._arriving
 
     async def _keep_ticking(self) -> None:
         while True:
             for _ in range(_TICKS_A_SWEEP):
+                began = time.monotonic()
                 await asyncio.sleep(_TICK_SECONDS)
+                self._measure_load(time.monotonic() - began)
                 self._beat()
             self.sweep()
             self._check_engine()
             self._compare_models()
+
+    def _measure_load(self, seconds: float) -> None:
+        """A tick is late by as much as every message is."""
+        load = self.bridge.measure_load(seconds, max(seconds - _TICK_SECONDS, 0))
+        self._load = load.level
+        self.metrics.backlog.set(load.backlog_seconds)
+        self._publish()
 
     def _beat(self) -> None:
         self._slot.own.heartbeat = time.monotonic()

@@ -14,7 +14,6 @@ class Ending(NamedTuple):
     options: Options
     start: float  # of the audio that was searched
     end: float
-    wants_second_pass: bool
 
 
 # Both are called on the thread that works for the stream.

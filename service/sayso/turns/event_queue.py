@@ -15,7 +15,7 @@ class EventQueue:
     def __init__(self) -> None:
         self.ready: list[Event] = []
         self.submit: Submit = run_here
-        self._held: deque[Event | tuple[Future[Final], Final]] = deque()  # with the first pass's final
+        self._held: deque[Event | Future[Final]] = deque()
         self._awaited = 0
 
     @property
@@ -30,31 +30,28 @@ class EventQueue:
         (self._held if self._held else self.ready).append(event)
 
     def put_later(self, job: SecondPassJob) -> None:
-        self._held.append((self.submit(job), job.fallback))
+        self._held.append(self.submit(job))
         self._awaited += 1
         self.release()
 
     def release(self) -> None:
-        """Makes ready all that can be. Raises the error of a second pass that failed."""
+        """Makes ready all that can be. If a second pass failed, it drops all the rest and raises that error."""
         while self._held:
-            if isinstance(event := self._held[0], tuple):
-                future, fallback = event
-                if not future.done():
+            if isinstance(event := self._held[0], Future):
+                if not event.done() or event.cancelled():
                     return
-                event = fallback if future.cancelled() else future.result()
+                if error := event.exception():
+                    self.cancel()
+                    self._held.clear()
+                    self._awaited = 0
+                    raise error
+                event = event.result()
                 self._awaited -= 1
             self._held.popleft()
             self.ready.append(event)
 
-    def give_up(self) -> None:
-        """After an error: makes all ready, with the first pass's results."""
-        self.cancel()
-        self.ready += [event[1] if isinstance(event, tuple) else event for event in self._held]
-        self._held.clear()
-        self._awaited = 0
-
     def cancel(self) -> None:
         """Drops the second passes that have not begun. Safe on any thread."""
         for event in self._held.copy():
-            if isinstance(event, tuple):
-                event[0].cancel()
+            if isinstance(event, Future):
+                event.cancel()

@@ -146,7 +146,7 @@ class Listener:
         is_settled = is_part or is_faint or utterance.may_lack_start
         job = None if is_settled else second_pass_job(utterance, decision, final)
         if self.on_ending:
-            self.on_ending(Ending(options, utterance.searched_from, utterance.position, job is not None))
+            self.on_ending(Ending(options, utterance.searched_from, utterance.position))
         if job:
             self._events.put_later(job)
         else:

@@ -13,26 +13,15 @@ from sayso.turns.utterance import Utterance
 class SecondPassJob(NamedTuple):
     run: Callable[[], Final]
     seconds: float  # of audio
-    fallback: Final  # the first pass's
-    is_optional: bool  # as with `effort=auto`
-    is_asked_for: bool = True  # by `finish`
 
 
 Submit = Callable[[SecondPassJob], Future[Final]]
 
 
-def _finished(final: Final) -> Future[Final]:
-    future: Future[Final] = Future()
-    future.set_result(final)
-    return future
-
-
 def run_here(job: SecondPassJob) -> Future[Final]:
-    return _finished(job.run())
-
-
-def skip(job: SecondPassJob) -> Future[Final]:
-    return _finished(job.fallback)
+    future: Future[Final] = Future()
+    future.set_result(job.run())
+    return future
 
 
 def second_pass_job(utterance: Utterance, first: Decision, final: Final) -> SecondPassJob | None:
@@ -45,5 +34,4 @@ def second_pass_job(utterance: Utterance, first: Decision, final: Final) -> Seco
         decoder = second_pass.decode_again(prompt, second_pass.rescore(prompt.model, excerpt), first)
         return Final(final.reason, utterance.result(decoder.decide(utterance.position), passes=2))
 
-    seconds = len(excerpt.samples) / prompt.model.sample_rate
-    return SecondPassJob(run, seconds, final, prompt.options.effort == "auto", is_asked_for=final.reason == "finish")
+    return SecondPassJob(run, len(excerpt.samples) / prompt.model.sample_rate)

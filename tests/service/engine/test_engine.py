@@ -3,6 +3,7 @@
 import queue
 import threading
 from concurrent.futures import Future
+from contextlib import nullcontext
 from math import inf
 
 import numpy as np
@@ -10,14 +11,16 @@ import pytest
 
 from sayso import Final
 from sayso.audio.files import open_audio
+from sayso.decoding import second_pass
 from sayso.engine.offline import offline_stream
-from sayso.engine.scheduler import HIGH_LOAD_STREAMS, Engine
-from sayso.engine.stream import USUAL_STRIDES, advance, run_until_idle
+from sayso.engine.scheduler import Engine
+from sayso.engine.stream import Stream, advance, run_until_idle
 from sayso.errors import Busy
 from sayso.options import Options
 from sayso.recognizer import open_model
+from tests.second_pass import two_pass_model
 from tests.servers import eventually
-from tests.speech import mulaw, pcm, silence, speech, wav
+from tests.speech import pcm, silence, speech, wav
 from tests.streams import model, new_stream, noisy, results
 
 WIDE = {"nbest": 10, "min_confidence": 0, "length": "1-64", "checksum": "luhn"}
@@ -69,13 +72,7 @@ def test_a_live_call_comes_before_uploads_that_were_there_first(start_engine):
     assert max(stream.seconds for stream in uploads) <= 4  # of nine
 
 
-@pytest.mark.parametrize(
-    ("wait", "versions"),
-    [(0.05, ["old", "new"]), (60, ["new", "new"])],
-    ids=["a slow grammar is not waited for", "a quick one is"],
-)
-def test_after_a_swap_the_engine_compiles_nothing(start_engine, monkeypatch, wait, versions):
-    monkeypatch.setattr("sayso.engine.model_swap._WAIT_SECONDS", wait)
+def test_after_a_swap_an_entry_waits_for_the_new_model_and_holds_up_no_other(start_engine):
     old, new, asked = open_model("en"), open_model("en"), queue.Queue()
     old.version, new.version, models = "old", "new", {"en": old}
 
@@ -90,30 +87,62 @@ def test_after_a_swap_the_engine_compiles_nothing(start_engine, monkeypatch, wai
         engine.add(stream)
         stream.send_audio(ENTRY)
     future, newer, wanted = asked.get(timeout=30)
-    heard = dict(finals.get(timeout=30) for _ in range(1 + versions.count("old")))
-    assert heard.pop(other).result.text == "4159"
+    assert finals.get(timeout=30)[0] is other
+    with pytest.raises(queue.Empty):
+        finals.get(timeout=0.7)
     future.set_result(newer.prompt(wanted))
-    swapped.send_audio(ENTRY)
-    later = [finals.get(timeout=30)[1] for _ in range(versions.count("new"))]
-    assert [(final.result.text, final.result.model_version) for final in (*heard.values(), *later)] == [
-        ("4159", version) for version in versions
-    ]
+    result = finals.get(timeout=30)[1].result
+    assert (result.text, result.model_version) == ("4159", "new")
 
 
-def test_a_cycle_with_no_time_left_still_takes_the_streams_that_would_fall_behind():
-    engine = Engine(lambda reports: None)
-    engine.close()
-    streams = [new_stream(encoding="mulaw") for _ in range(HIGH_LOAD_STREAMS)]
-    for stream in streams:
+def test_a_crowd_gets_the_idle_workers_results_although_every_second_pass_is_late(start_engine, monkeypatch):
+    clips = [pcm(np.concatenate([noisy("4159", seed=seed), silence(1.8)])) for seed in range(2)]
+
+    def new_call():
+        return Stream(two_pass_model().prompt(Options(sample_rate=8000, length=3, min_confidence=0, effort="auto")))
+
+    expected = []
+    for clip in clips:
+        (alone := new_call()).send_audio(clip)
+        expected += results(run_until_idle(alone))
+    assert [result.passes for result in expected] == [2, 2]
+    release, real = threading.Event(), second_pass.rescore
+    monkeypatch.setattr(second_pass, "rescore", lambda *given: release.wait(60) and real(*given))
+    monkeypatch.setattr("sayso.engine.scheduler._CROWD", 20)
+    (engine, finals), calls = start_engine(), [new_call() for _ in range(40)]
+    for call in calls:
+        engine.add(call)
+    for at in range(0, len(clips[0]), 320):
+        for number, call in enumerate(calls):
+            call.send_audio(clips[number % 2][at : at + 320])
+    eventually(lambda: all(call.outbox.is_waiting for call in calls), 60)
+    assert finals.empty()
+    release.set()
+    heard = dict(finals.get(timeout=60) for _ in calls)
+    assert [heard[call].result for call in calls] == expected * 20
+
+
+def test_a_result_does_not_wait_for_every_other_stream():
+    gate, at_gate, worked_on = threading.Event(), threading.Event(), queue.Queue()
+    others, last = [new_stream(effort="fast") for _ in range(300)], new_stream(effort="fast")
+
+    def deliver(reports):
+        if any(isinstance(event, Final) for report in reports for event in report.events):
+            worked_on.put(sum(stream.seconds > 0 for stream in others))
+
+    for stream in (*others, last):
+        advance([stream])
+        stream.events.clear()
+        stream.send_audio(pcm(noisy("4159")[:2000]))
+    last.finish()
+    engine = Engine(deliver, lambda: nullcontext(at_gate.set() or gate.wait()))
+    for stream in (*others, last):
         engine.add(stream)
-    engine._advance_live(engine._choose_live(), USUAL_STRIDES)  # gives each its Ready
-    first, *_, overdue, finishing = streams
-    for stream in streams:
-        stream.send_audio(mulaw(silence(0.5)))
-    overdue.send_audio(mulaw(silence(0.9)))
-    finishing.finish()
-    assert engine._choose_live() == [finishing]
-    assert engine._choose_live(0.01, overdue=1.2) == [first, overdue]
+    assert at_gate.wait(30)
+    gate.set()
+    assert worked_on.get(timeout=30) == 0
+    eventually(lambda: all(stream.seconds == 0.25 for stream in others))
+    engine.close()
 
 
 @pytest.mark.parametrize(("options", "seconds"), [({}, 1.5), ({"length": 6}, 0.4), ({"commands": "agent"}, 0.4)])

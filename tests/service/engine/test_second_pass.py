@@ -3,29 +3,28 @@
 import queue
 import sys
 import threading
+import time
 from concurrent.futures import Future
+from functools import partial
 from random import Random
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from sayso import BadBundle, Final
+from sayso import BadAudio, BadBundle, Final
 from sayso.acoustic.network import open_session
 from sayso.acoustic.second_pass import SecondNetwork
 from sayso.bundles.archive import SECOND_GRAPH
 from sayso.bundles.shipped import open_bundle
 from sayso.decoding import second_pass, speech_buffer
 from sayso.decoding.speech_buffer import excerpt_of
-from sayso.engine import second_pass_runner
 from sayso.engine.offline import recognize_samples
 from sayso.engine.scheduler import Engine
-from sayso.engine.second_pass_runner import SecondPassRunner, with_deadline
+from sayso.engine.second_pass_runner import SecondPassRunner
 from sayso.engine.stream import Stream, advance, run_until_idle
 from sayso.intake.scoring import score_clip
 from sayso.model import Model
 from sayso.options import Options
-from sayso.turns.second_pass_job import SecondPassJob
 from tests.bundles import english
 from tests.listening import finals, hiss
 from tests.second_pass import bundle_with, indifferent_graph, two_pass_model
@@ -173,90 +172,61 @@ def test_later_events_wait_for_a_final_and_a_stream_queues_only_two():
     assert [(result.text, result.passes) for result in results(stream.events)] == [("41", 2), ("59", 2)]
 
 
-def test_an_error_loses_no_final_from_before_it():
+def test_an_error_waits_for_the_second_pass_of_the_entry_before_it():
+    stream, jobs = new_stream(length=2), []
+    stream.outbox.submit = lambda job: jobs.append((job, Future())) or jobs[-1][1]
+    stream.send_audio(pcm(np.concatenate([noisy("41"), silence(1.2)])))
+    run_until_idle(stream)
+    stream._fail(BadAudio())
+    advance([stream])
+    assert (stream.error, stream.has_work, finals(stream.events)) == (None, False, [])
+    jobs[0][1].set_result(jobs[0][0].run())
+    advance([stream])
+    assert isinstance(stream.error, BadAudio)
+    assert [(result.text, result.passes) for result in results(stream.events)] == [("41", 2)]
+
+
+def test_a_second_pass_that_fails_is_an_error_and_not_the_first_pass_s_answer():
     stream, jobs = stream_with_jobs()
     jobs[0][1].set_exception(MemoryError())
     advance([stream])
     assert isinstance(stream.error, MemoryError)
-    assert [(result.text, result.passes) for result in results(stream.events)] == [("41", 1), ("59", 1)]
+    assert (results(stream.events), jobs[1][1].cancelled()) == ([], True)
 
 
-def test_a_busy_runner_skips_what_is_optional_and_uploads_hold_up_no_caller():
-    runner, release = SecondPassRunner(), threading.Event()
-
-    def submit(is_optional, is_live, run=lambda: "second"):
-        return runner.submit(SecondPassJob(run, 30.0, "first", is_optional), is_live)
-
-    upload = submit(False, False, release.wait)
-    assert submit(True, True).result(30) == "second"
-    caller = submit(False, True, release.wait)
-    runner._live.pace = 0.02
-    skipped, required = submit(True, True), submit(False, True)
-    assert (skipped.result(0), required.done()) == ("first", False)
+def test_uploads_hold_up_no_caller_and_no_pass_is_skipped_however_many_wait():
+    runner, release, began = SecondPassRunner(), threading.Event(), threading.Event()
+    upload = runner.background.submit(lambda: began.set() or release.wait(60), 60)
+    assert began.wait(30)
+    assert runner.live.submit(lambda: "heard", 1).result(30) == "heard"
+    queued = [runner.live.submit(partial(release.wait, 60), 60) for _ in range(50)]
+    dropped, failing = runner.live.submit(pytest.fail, 1), runner.live.submit(lambda: 1 / 0, 1)
+    assert dropped.cancel()
+    eventually(lambda: runner.live.seconds_waited > 0.01)
     release.set()
-    assert [future.result(30) for future in (upload, caller, required)] == [True, True, "second"]
+    assert [future.result(30) for future in (upload, *queued)] == [True] * 51
+    assert isinstance(failing.exception(30), ZeroDivisionError)
+    assert (runner.live.is_idle, runner.live.seconds_waited) == (True, 0)
     runner.close()
 
 
-def test_on_a_busy_worker_an_optional_pass_runs_only_if_it_would_end_in_time(monkeypatch):
-    clocks = SimpleNamespace(wall=0.0, cpu=0.0, job=0.0)
-    monkeypatch.setattr(
-        second_pass_runner,
-        "time",
-        SimpleNamespace(monotonic=lambda: clocks.wall, process_time=lambda: clocks.cpu, thread_time=lambda: clocks.job),
-    )
-    monkeypatch.setattr(second_pass_runner, "with_deadline", lambda job, running: running)
-    runner, release = SecondPassRunner(), threading.Event()
-
-    def after_a_second_at(cpu_share, seconds, is_optional=True, is_asked_for=True):
-        def run():
-            release.wait(30)
-            clocks.job, clocks.cpu = clocks.job + 0.02 * seconds, clocks.cpu + 0.02 * seconds
-            return "second"
-
-        clocks.wall, clocks.cpu = clocks.wall + 1, clocks.cpu + cpu_share
-        return runner.submit(SecondPassJob(run, seconds, "first", is_optional, is_asked_for), True, is_busy=True)
-
-    assert after_a_second_at(0.7, 4).result(0) == "first"
-    short = after_a_second_at(0.7, 1)
-    assert after_a_second_at(0.1, 1).result(0) == "first"  # it would have to wait
-    required = after_a_second_at(1.0, 4, is_optional=False)
+def test_an_uploads_pass_waits_for_the_callers_but_not_for_ever():
+    runner, release, submitted = SecondPassRunner(), threading.Event(), time.monotonic()
+    runner.live.submit(partial(release.wait, 60), 60)
+    assert runner.background.submit(time.monotonic, 1).result(30) - submitted >= 0.99
     release.set()
-    assert (short.result(30), required.result(30)) == ("second", "second")
-    for seconds, outcome in [(10, "first"), (5, "second"), (5, "second"), (10, "first")]:  # a job's own time is no load
-        eventually(lambda: runner._live.is_idle)
-        assert after_a_second_at(0.27, seconds).result(30) == outcome
-    assert after_a_second_at(0.3, 10, is_asked_for=False).result(30) == "second"
     runner.close()
 
 
-def test_a_late_pass_is_given_up_and_one_in_time_is_not(monkeypatch):
-    queued = Future()
-    assert with_deadline(SecondPassJob(None, 0.0, "first", True), queued).result(30) == "first"
-    eventually(queued.cancelled)
-    monkeypatch.setattr(second_pass_runner, "_DEADLINE_SECONDS", 300)
-    job, running, failing, dropped = SecondPassJob(None, 1.0, "first", True), Future(), Future(), Future()
-    outcomes = [with_deadline(job, future) for future in (running, failing, dropped)]
-    running.set_result("second")
-    failing.set_exception(error := ValueError())
-    outcomes[2].cancel()
-    assert (outcomes[0].result(0), outcomes[1].exception(0), dropped.cancelled()) == ("second", error, True)
-
-
-@pytest.mark.parametrize(("has_other_work", "passes"), [(False, 2), (True, 1)])
-def test_other_work_makes_a_worker_with_one_call_busy(monkeypatch, has_other_work, passes):
-    monkeypatch.setattr(second_pass_runner, "_DEADLINE_SECONDS", 0)
-    delivered, stream = queue.Queue(), new_stream(effort="auto", length=3)
-    engine = Engine(
-        lambda batch: [delivered.put(e) for r in batch for e in r.events if isinstance(e, Final)],
-        has_other_work=lambda: has_other_work,
-    )
-    stream.send_audio(pcm(speech("41", pad=0.1)))
-    stream.finish()
-    engine.add(stream)
-    result = delivered.get(timeout=60).result
-    engine.close()
-    assert result.passes == passes
+def test_a_pass_that_hangs_shows_and_a_long_one_does_not():
+    runner, release = SecondPassRunner(), threading.Event()
+    long = runner.live.submit(partial(release.wait, 60), 600)
+    eventually(long.running)
+    assert runner.seconds_stuck == 0
+    runner.background.submit(partial(release.wait, 60), 0)
+    eventually(lambda: runner.seconds_stuck > 0)
+    release.set()
+    runner.close()
 
 
 def test_the_engine_goes_on_with_other_calls_during_a_second_pass(monkeypatch):

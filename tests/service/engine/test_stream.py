@@ -2,10 +2,7 @@
 
 import gc
 import queue
-import threading
-import time
 import weakref
-from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -13,11 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sayso import BadAudio, Final, UnknownModel
-from sayso.engine.scheduler import HIGH_LOAD_STREAMS, Engine
+from sayso.engine.scheduler import Engine
 from sayso.engine.stream import advance, run_until_idle
 from sayso.recognizer import open_model
 from tests.listening import finals, hear
-from tests.servers import eventually
 from tests.speech import pcm, silence, speech
 from tests.streams import model, new_stream, noisy, results
 
@@ -154,44 +150,3 @@ def test_the_engine_keeps_each_streams_own_timeout():
         texts[stream].append(final.result.text)
     engine.close()
     assert texts == {quick: ["41", "59"], slow: ["4159"]}
-
-
-def test_high_load_changes_no_result():
-    reports, rounds = queue.Queue(), []
-    engine = Engine(
-        lambda batch: [reports.put(e) for r in batch for e in r.events if isinstance(e, Final)],
-        lambda _: nullcontext(rounds.append(True)),
-    )
-    data, alone = pcm(np.concatenate([noisy("4159"), silence(1)])), new_stream(length=4)
-    alone.send_audio(data)
-    streams = [new_stream(length=4) for _ in range(HIGH_LOAD_STREAMS)]
-    for stream in streams:
-        engine.add(stream)
-    for at in range(0, len(data), 320):
-        for stream in streams:
-            stream.send_audio(data[at : at + 320])
-    heard = [reports.get(timeout=30).result for _ in streams]
-    engine.close()
-    assert rounds
-    assert heard == results(run_until_idle(alone)) * HIGH_LOAD_STREAMS
-
-
-def test_under_high_load_a_result_does_not_wait_for_every_other_stream():
-    gate, worked_on = threading.Event(), queue.Queue()
-    others, last = [new_stream() for _ in range(300)], new_stream(effort="fast")
-
-    def deliver(reports):
-        if any(isinstance(event, Final) for report in reports for event in report.events):
-            worked_on.put(sum(stream.seconds > 0 for stream in others))
-
-    engine = Engine(deliver, lambda _: nullcontext(gate.wait()))
-    for stream in (*others, last):
-        engine.add(stream)
-    time.sleep(0.2)  # for the engine to reach the gate
-    for stream in (*others, last):
-        stream.send_audio(pcm(noisy("4159")[:2000]))
-    last.finish()
-    gate.set()
-    assert worked_on.get(timeout=30) < len(others) / 2
-    eventually(lambda: all(stream.seconds == 0.25 for stream in others), 30)
-    engine.close()

@@ -54,17 +54,10 @@ def test_calls_are_paced_answered_and_compared_with_the_rehearsal(server):
     assert report.seconds >= (script.messages - 1) * 0.02
 
 
-@pytest.mark.parametrize(("effort", "may_be_skipped"), [("auto", True), ("full", False), ("fast", False)])
-def test_the_first_pass_is_rehearsed_too_where_a_busy_worker_may_give_it(server, effort, may_be_skipped):
-    target = Target(server.url, WIRE, options={"min_confidence": 0, "effort": effort, "length": 2})
-    [script] = rehearse(target, [Script([WIRE.frames(speech("7", pad=0.2))])])  # one digit for two is doubtful
-    assert bool(script.fast_answers) == may_be_skipped
-
-
-def test_each_answer_may_be_either_pass_s():
-    script = Script([[], []], answers=["15", "7"], fast_answers=["50", "8"])
-    assert all(map(script.allows, (["15"], ["15", "8"], ["50", "7"])))
-    assert not any(map(script.allows, (["7"], ["15", "50"], ["15", "7", "7"])))
+def test_only_the_idle_servers_answers_are_right():
+    script = Script([[], []], answers=["15", "7"])
+    assert all(map(script.allows, (["15"], ["15", "7"])))
+    assert not any(map(script.allows, (["7"], ["50", "7"], ["15", "8"], ["15", "7", "7"])))
 
 
 def test_when_time_is_up_calls_end_with_their_utterance(server):

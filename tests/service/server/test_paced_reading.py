@@ -37,7 +37,7 @@ def test_a_flood_arrives_whole_and_in_order_and_the_loop_turns_meanwhile():
         ours, theirs = socket.socketpair()
         theirs.setblocking(False)
         transport, _ = await loop.connect_accepted_socket(
-            lambda: PacedReading(parser, Pacer(lambda: True), ReadBatches()), ours
+            lambda: PacedReading(parser, Pacer(lambda: True), ReadBatches(lambda: 1)), ours
         )
         sending = asyncio.create_task(loop.sock_sendall(theirs, sent))
         async with asyncio.timeout(60):
@@ -53,9 +53,10 @@ def test_a_flood_arrives_whole_and_in_order_and_the_loop_turns_meanwhile():
     asyncio.run(run())
 
 
-def test_a_socket_is_read_once_in_a_cycle_and_freely_when_cycles_stop():
+def test_a_socket_is_read_at_intervals_among_many_calls_and_freely_among_few():
     async def run():
-        parser, batches, (ours, theirs) = Mock(), ReadBatches(), socket.socketpair()
+        calls = 1000
+        parser, batches, (ours, theirs) = Mock(), ReadBatches(lambda: calls), socket.socketpair()
         reading = PacedReading(parser, Pacer(lambda: True), batches)
         transport, _ = await asyncio.get_running_loop().connect_accepted_socket(lambda: reading, ours)
 
@@ -68,11 +69,10 @@ def test_a_socket_is_read_once_in_a_cycle_and_freely_when_cycles_stop():
 
         [seen_by_parser] = parser.connection_made.call_args.args
         parser.data_received.side_effect = lambda data: seen_by_parser.defer_reading()
-        batches.begin_cycle(60)
         assert await send(b"abc") == [b"a"]
         seen_by_parser.resume_reading()  # as a protocol does after each message
         assert await send(b"d") == [b"a"]
-        batches.begin_cycle(0)
+        calls = 10
         await asyncio.sleep(0.2)
         assert await send(b"ef") == [b"a", b"bcd", b"e", b"f"]
         transport.close()
@@ -84,7 +84,7 @@ def test_a_socket_is_read_once_in_a_cycle_and_freely_when_cycles_stop():
 def test_an_http_body_goes_in_long_slices_unless_it_has_many_lines():
     def sizes(data):
         parser = Mock()
-        reading = PacedReading(parser, Pacer(lambda: True), ReadBatches(), is_http=True)
+        reading = PacedReading(parser, Pacer(lambda: True), ReadBatches(lambda: 1), is_http=True)
         reading.connection_made(Mock(is_closing=lambda: False))
         reading._credit = float("inf")
         reading._held += data

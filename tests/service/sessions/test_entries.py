@@ -10,7 +10,7 @@ import pytest
 import soundfile
 
 from sayso.capture import recorder, writer
-from sayso.engine import second_pass_runner
+from sayso.engine.scheduler import Engine
 from sayso.grammar.cache import compiling_with
 from sayso.options import Options
 from sayso.results import Final
@@ -191,18 +191,9 @@ def test_old_entries_go_while_no_call_comes(run, tmp_path):
     run({}, FIRST, "finish", wait, capture_max_hours=0.2 / 3600)
 
 
-def test_a_second_pass_that_a_busy_worker_skips_is_told_from_one_that_was_not_wanted(run, monkeypatch):
-    monkeypatch.setattr(second_pass_runner._Lane, "submit", lambda self, job, patience: second_pass_runner.skip(job))
-    run({"length": 3}, FIRST, "finish", {"length": 3, "effort": "fast"}, FIRST, "finish")
-    assert [(line.cause, line.second_pass_skipped) for line in run.lines()] == [
-        ("too_short", True),
-        ("too_short", None),
-    ]
-
-
 def test_latency_covers_the_second_pass_and_not_the_audio_of_a_fast_sender(run, monkeypatch):
-    real = second_pass_runner._Lane._run
-    monkeypatch.setattr(second_pass_runner._Lane, "_run", lambda *both: time.sleep(0.3) or real(*both))
+    real = Engine._timed
+    monkeypatch.setattr(Engine, "_timed", lambda *given: time.sleep(0.3) or real(*given))
     began = time.monotonic()
     run({"effort": "full"}, np.concatenate([FIRST, silence(6)]))
     [line] = run.lines()
