@@ -23,7 +23,8 @@ def _show(file: str, result: Result, as_json: bool, alone: bool) -> None:
         return
     print(result.text if alone else f"{file}\t{result.text}", flush=True)
     if result.status not in ANSWERED:
-        print(f"sayso: {file}: {result.status}", file=sys.stderr)
+        cause = f" ({result.cause})" if result.cause else ""
+        print(f"sayso: {file}: {result.status}{cause}", file=sys.stderr)
 
 
 @with_options(streaming=False)

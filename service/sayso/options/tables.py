@@ -1,6 +1,7 @@
 """Reads a list that comes as text: on one line with commas between, with one entry on each line, or as a table."""
 
 import csv
+import io
 import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -11,7 +12,8 @@ from sayso.errors import BadOption, excerpt
 MAX_ENTRIES = 10_000  # of one option
 GROUPED_NUMBER = re.compile(r"[1-9][0-9]{0,2}(?:,[0-9]{3})+")
 
-_MAX_LINES, _MAX_CELLS = 4 * MAX_ENTRIES, 50 * MAX_ENTRIES  # with comments, and with the columns that are not read
+_MAX_LINES, _MAX_CELLS = 2 * MAX_ENTRIES, 20 * MAX_ENTRIES  # with comments, and with the columns that are not read
+_MAX_COLUMNS = 50
 _COMMAS = ",\uff0c\u3001"  # the last two are those of a Chinese keyboard
 _LINE = re.compile(r"[\S\t][^\n]*")
 _COMMENT = re.compile(r"\s*(?:#(?![0-9:,;\t])|//|```|sep=.$)")  # but "#1 meal" is a phrase, and "#:help" a key
@@ -45,11 +47,11 @@ def _is_heading(cell: str, names: str) -> bool:
 
 
 def _has_digits(cell: str) -> bool:
-    return any(map(str.isnumeric, cell))
+    return bool(re.search(r"\d", cell))
 
 
 def _is_number(cell: str) -> bool:
-    return _has_digits(cell) and not re.search("[A-Za-z]", cell)
+    return _has_digits(cell) and not re.search(r"[^\W\d]", cell)
 
 
 class Table:
@@ -58,15 +60,15 @@ class Table:
     def __init__(self, name: str, text: str) -> None:
         self._name, self._text = name, text.replace("\r\n", "\n").replace("\r", "\n")
         found = list(islice(_LINE.finditer(self._text), _MAX_LINES + 1))
-        if len(found) > _MAX_LINES or sum(map(text.count, f"{_COMMAS};\t")) > _MAX_CELLS:
+        if len(found) > _MAX_LINES:
             raise too_many(name)
+        if sum(map(text.count, f"{_COMMAS};\t")) > _MAX_CELLS:
+            raise BadOption(f"{name} holds more than {_MAX_CELLS:,} cells. Give fewer entries, or fewer columns.")
         lines = {line.start(): line[0] for line in found if line[0].strip() and not _COMMENT.match(line[0])}
         self._is_one_line = len(lines) == 1
         if lines and next(iter(lines.values())).lstrip().startswith(("[", "{")):
             raise self._refusal(min(lines), "begins as JSON does, and JSON has no comments. Remove the lines above it.")
-        separator = self._separator(lines)
-        rows = (_Row(start, self._cells(start, line, separator)) for start, line in lines.items())
-        self._rows = [row for row in rows if any(row.cells)]
+        self._rows = list(self._read_rows(lines, self._separator(lines)))
 
     def _refusal(self, start: int, problem: str) -> BadOption:
         number, line = self._text.count("\n", 0, start) + 1, self._text[start:].partition("\n")[0].strip()
@@ -88,7 +90,8 @@ class Table:
             return mark or ","
         heading = next(iter(lines.values()), "").replace('"', "")
         for candidate in "\t;,":
-            if candidate in heading and any(_is_heading(c, _HEADINGS[self._name]) for c in heading.split(candidate)):
+            names = heading.split(candidate, _MAX_COLUMNS)
+            if len(names) > 1 and any(_is_heading(name, _HEADINGS[self._name]) for name in names):
                 return candidate
         if mark or self._name in ("command_keys", "pronunciations"):
             return mark or ","
@@ -97,16 +100,22 @@ class Table:
         pattern = _SEPARATING_COMMA + f"|{_COMMA_BY_DIGIT}" * (self._name == "choices")
         return "," if re.search(pattern, text) else "\t"
 
-    def _cells(self, start: int, line: str, separator: str) -> list[str]:
+    def _read_rows(self, lines: dict[int, str], separator: str) -> Iterator[_Row]:
+        text = "".join(f"{line}\n" for line in lines.values())
         if separator == ",":
-            line = line.replace("\uff0c", ",").replace("\u3001", ",")
-        try:
-            cells = next(csv.reader([line + "\n"], delimiter=separator, skipinitialspace=True))
-        except csv.Error:
-            raise self._refusal(start, "is too long for one entry. Give each entry its own line.") from None
-        if cells[-1].endswith("\n"):
-            raise self._refusal(start, "has a quotation mark that is not closed. Close it on the same line.")
-        return list(map(str.strip, cells))
+            text = text.replace("\uff0c", ",").replace("\u3001", ",")
+        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        for number, start in enumerate(lines, start=1):
+            try:
+                cells = next(reader)
+            except csv.Error:
+                cells = []
+            if reader.line_num > number or (cells and cells[-1].endswith("\n")):
+                raise self._refusal(start, "has a quotation mark that is not closed. Close it on the same line.")
+            if not cells or (len(cells) > _MAX_COLUMNS and not self._is_one_line):
+                raise self._refusal(start, "is too long for an entry or a row. Give each entry its own line.")
+            if any(cells := list(map(str.strip, cells))):
+                yield _Row(start, cells)
 
     def _entries(self, rows: Sequence[_Row]) -> list[str] | None:
         """None if there are several columns."""
@@ -147,11 +156,11 @@ class Table:
         # Above numbers, a line with no digit is a title or a header, whatever it calls them.
         first = next((at for at, row in enumerate(rows) if any(map(_has_digits, row.cells))), 0)
         if entries is not None:
-            if all(map(_is_number, entries[first:])):
-                return entries[first:]
-            if first == 1 and len(entries) > 2 and all(map(_has_digits, entries[1:])):
+            if first != 1 or not all(map(_has_digits, entries[1:])):
+                return entries
+            if entries[0].isupper() or not all(map(_is_number, entries[1:])):  # a code may have letters alone
                 raise self._refusal(rows[0].start, "may be a header. If so, write choices there. If not, move it down.")
-            return entries
+            return entries[1:]
         # A table of numbers with their names. Numbers that count the rows say nothing about which column is meant.
         numbers = [row.cells[0] for row in rows[first:]]
         counts_rows = numbers == [str(number) for number in range(1, len(numbers) + 1)]
