@@ -10,7 +10,8 @@ SERVICE, TRAINING = ROOT / "service" / "sayso", ROOT / "training" / "sayso_train
 PAPERS = ROOT / "training" / "sayso_papers"
 LAYERS = {
     SERVICE: [
-        {"errors", "schema", "results", "saved_text", "tags", "whole_files"},
+        {"errors"},
+        {"schema", "results", "saved_text", "tags", "whole_files"},
         {"options", "settings"},
         {"logs", "audio", "features", "grammar"},
         {"acoustic"},
