@@ -14,7 +14,7 @@ from string import ascii_lowercase
 
 from sayso.grammar.languages import LANGUAGES
 from sayso.grammar.languages.en.cmudict import look_up
-from sayso.grammar.languages.en.pronouncer import TEENS, TENS, UNITS
+from sayso.grammar.languages.en.numbers import TEENS, TENS, UNITS
 from sayso_train.manifests.clips import read_clips
 
 LEAST_COUNT = 4

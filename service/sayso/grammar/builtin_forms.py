@@ -54,11 +54,7 @@ class Builtin:
         values = _FORMS[self.name](self, given)
         return list(dict.fromkeys(values + self.values(given | rival) if values and rival else values))
 
-    def text(self, parts: Any) -> str | None:
-        values = self.values(parts)
-        return values[0] if len(values) == 1 else None
-
-    def allows(self, text: str, *_: object) -> bool:
+    def allows(self, text: str) -> bool:
         """Whether one of `values` is within the grammar's parameters."""
         length = len(text.partition("x")[0] if self.kind == "phone" else text)
         if self.lengths and length not in self.lengths and not (self.or_longer and length > self.lengths[-1]):

@@ -23,7 +23,7 @@ def package_rules(language: str) -> dict[str, Expansion]:
     """Those of all a language's files, which refer to one another's."""
     rules: dict[str, Expansion] = {}
     for path in sorted((LANGUAGES / language).glob("*.gram")):
-        rules |= read_document(path.read_text(encoding="utf-8")).rule_set.rules
+        rules |= read_document(path.read_text(encoding="utf-8")).rules
     for part in walk(*rules.values()):
         if isinstance(part, Reference):
             part.rule = PREFIX + part.rule

@@ -1,13 +1,15 @@
 """The package's grammars, on text."""
 
+import re
 from datetime import date, timedelta
 from functools import cache
+from pathlib import Path
 from random import Random
 
 import pytest
 
 from sayso.errors import BadOption
-from sayso.grammar.languages.en.pronouncer import cardinal
+from sayso.grammar.languages.en.numbers import cardinal
 from sayso.options import Options
 from tests.listening import call, finals, recognizer
 
@@ -19,78 +21,56 @@ def interpreter(grammar, model="en", **options):
 
 def read(grammar, words, model="en", **options):
     reading = interpreter(grammar, model, **options).read(words.split())
-    return reading.cause or reading.text
+    return " or ".join(reading.rivals) or reading.cause or reading.text
+
+
+def tables():
+    """In `meanings/`, a heading in brackets gives the options, and each line under it is `words = value`."""
+    for path in sorted(Path(__file__).with_name("meanings").glob("*.txt")):
+        for heading, body in re.findall(r"^\[(.*)\]\n((?:.+\n)+)", path.read_text(encoding="utf-8"), re.MULTILINE):
+            options = dict(option.split("=", 1) for option in heading.split())
+            rows = dict(line.split(" = ") for line in body.splitlines())
+            yield pytest.param(path.stem, options, rows, id=f"{path.stem} {heading}")
+
+
+@pytest.mark.parametrize(("model", "options", "rows"), list(tables()))
+def test_meanings(model, options, rows):
+    found = {words: read(words=words, model=model, **options) for words in rows}
+    assert {words: text for words, text in found.items() if text != rows[words]} == {}
 
 
 @pytest.mark.parametrize(
-    ("grammar", "words", "text"),
+    ("uri", "words", "meaning"),
     [
-        ("number", "a hundred", "100"),
-        ("number", "twelve point five", "12.5"),
-        ("number", "minus point oh five", "-0.05"),
-        ("number", "twelve hundred and six", "1206"),
-        ("number", "oh four two", "42"),
-        ("number", "nineteen eighty four", "1984"),
-        ("number", "a million and one", "1000001"),
-        ("currency", "two thousand three hundred forty dollars", "USD2340.00"),
-        ("currency", "twelve fifty", "12.50"),
-        ("currency", "twenty five", "25.00"),
-        ("currency", "one hundred fifty", "150.00"),
-        ("currency", "five oh five", "5.05"),
-        ("currency", "a dollar and five cents", "USD1.05"),
-        ("currency", "ninety nine cents", "USD0.99"),
-        ("currency", "ten point five euros", "EUR10.50"),
-        ("date", "july twenty ninth nineteen sixty nine", "19690729"),
-        ("date", "the fourth of march", "????0304"),
-        ("date", "march twenty twenty six", "202603??"),
-        ("date", "ten one sixty eight", "??681001"),
-        ("date", "may first oh five", "??050501"),
-        ("date", "oh seven two nine one nine six nine", "19690729"),
-        ("date", "february twenty ninth", "????0229"),
-        ("date", "february twenty ninth two thousand", "20000229"),
-        ("date", "february twenty ninth two thousand one", "not_allowed"),
-        ("date", "april thirty first", "not_allowed"),
-        ("date", "thirteen five nineteen ninety", "not_allowed"),
-        ("time", "half past three in the afternoon", "0330p"),
-        ("time", "eleven p.m.", "1100p"),
-        ("time", "three oh five", "0305?"),
-        ("time", "quarter to one a.m.", "1245a"),
-        ("time", "ten to noon", "1150a"),
-        ("time", "midnight", "1200a"),
-        ("time", "fifteen thirty", "1530h"),
-        ("time", "oh nine hundred", "0900h"),
-        ("time", "three seventy", "not_allowed"),
-        ("expiry", "oh nine slash twenty seven", "0927"),
-        ("expiry", "september twenty twenty seven", "0927"),
-        ("expiry", "one two three oh", "1230"),
-        ("builtin:grammar/number?minallowed=1;maxallowed=10", "eleven", "not_allowed"),
-        ("builtin:grammar/number?maxdecimal=1", "one point two five", "not_allowed"),
-        ("builtin:grammar/currency?maxallowed=10", "ten dollars", "USD10.00"),
-        ("builtin:grammar/date?minallowed=20000101", "may first nineteen ninety", "not_allowed"),
+        ("zipcode", "nine oh two one oh", "90210"),
+        ("zipcode", "nine oh two one", None),
+        ("socialsecurity", "one two three four five six seven eight nine", "123456789"),
+        ("socialsecurity", "one two three oh oh six seven eight nine", None),
+        ("creditcard", "four" + " one" * 15, "4" + "1" * 15),
+        ("creditcard", "four" + " one" * 14 + " two", None),
+        ("creditcard?typesallowed=amex+mastercard", "four" + " one" * 15, None),
+        ("phone", "five five five one two one two extension twenty one", "5551212x21"),
+        ("alphanum?length=3", "x. for xylophone four two", "x42"),
+        ("alphanumeric", "m. for mother four two", "M42"),
+        ("alphanumeric", "v. like victor double t. nine", "VTT9"),
+        ("alphanumeric", "capital b. triple a. niner", "BAAA9"),
+        ("alphanumeric", "b. a. two hundred", "BA200"),
+        ("alphanumeric", "b. two hundred and five", "B205"),
+        ("alphanumeric", "b. two hundred fifty one k.", "B251K"),
+        ("alphanumeric", "q. twelve thousand", "Q12000"),
     ],
 )
-def test_english(grammar, words, text):
-    assert read(grammar, words) == text
+def test_meanings_inside_a_grammar(uri, words, meaning):
+    srgs = f"#ABNF 1.0; root $r; $r = $<builtin:grammar/{uri}> {{out=rules.latest()}};"
+    reading = interpreter(None, srgs=srgs).read(words.split())
+    assert (reading.meaning, reading.cause) == (meaning, None if meaning else "not_allowed")
 
 
-@pytest.mark.parametrize(
-    ("grammar", "words", "text"),
-    [
-        ("number", "yi1 bai3 ling2 wu3", "105"),
-        ("number", "yi1 bai3 wu3", "150"),
-        ("number", "liang3 wan4 san1 qian1 ling2 si4 shi2", "23040"),
-        ("number", "shi2 er4 dian3 wu3", "12.5"),
-        ("currency", "san1 shi2 wu3 kuai4 liu4 mao2", "CNY35.60"),
-        ("currency", "wu3 kuai4 ling2 ba1 fen1", "CNY5.08"),
-        ("date", "yi1 jiu3 liu4 jiu3 nian2 qi1 yue4 er4 shi2 jiu3 hao4", "19690729"),
-        ("date", "er4 yue4 san1 shi2 ri4", "not_allowed"),
-        ("time", "xia4wu3 san1 dian3 ban4", "0330p"),
-        ("time", "zhong1wu3 shi2 yi1 dian3 yi1 ke4", "1115a"),
-        ("time", "shi2 wu3 dian3 ling2 wu3 fen1", "1505h"),
-    ],
-)
-def test_mandarin(grammar, words, text):
-    assert read(grammar, words, "zh") == text
+def test_another_day_needs_no_compile():
+    days = [{"grammar": "date", "today": "20260101"}, {"grammar": "builtin:date?referencedate=20260102"}]
+    first, second = (recognizer("en")._model.prompt(Options(**options)).grammar for options in days)
+    assert first.words is second.words
+    assert [grammar.interpreter.read(["today"]).text for grammar in (first, second)] == ["20260101", "20260102"]
 
 
 def test_any_number_and_any_date_reads_back():
@@ -101,12 +81,6 @@ def test_any_number_and_any_date_reads_back():
         day = date(1910, 1, 1) + timedelta(rng.randrange(32_000))
         words = [f"{day:%B}".lower(), *cardinal(day.day), *cardinal(19), *cardinal(day.year % 100)]
         assert read("date", " ".join(words)) == f"{day:%Y%m%d}"
-
-
-def test_date_order_applies_only_to_numbers_alone():
-    assert read("date", "three four nineteen ninety") == "19900304"
-    assert read("date", "three four nineteen ninety", date_order="dmy") == "19900403"
-    assert read("date", "march four nineteen ninety", date_order="dmy") == "19900304"
 
 
 @pytest.mark.parametrize(
@@ -124,6 +98,9 @@ def test_date_order_applies_only_to_numbers_alone():
         ("expiry", "1327", ("complete", "no_match", "")),
         ("phone", "8005551234*789#", ("terminator", "match", "8005551234x789")),
         ("phone", "8005551234#", ("terminator", "match", "8005551234")),
+        ("zipcode", "90210#", ("terminator", "match", "90210")),
+        ("builtin:dtmf/creditcard?typesallowed=amex", "378282246310005", ("complete", "match", "378282246310005")),
+        ("builtin:dtmf/ccexpdate?language=es-US", "0927", ("complete", "match", "20270930")),
         ("alphanumeric", "42#", ("terminator", "match", "42")),
     ],
 )
@@ -140,6 +117,11 @@ def test_keys(grammar, keys, final):
         ("en", {"grammar": "date", "length": 8}, "do not apply to grammar date"),
         ("en", {"grammar": "alphanumeric", "checksum": "luhn"}, "checksum applies to digits"),
         ("en", {"grammar": "builtin:date?minallowed=1990"}, "yyyymmdd"),
+        ("en", {"grammar": "builtin:grammar/digits?language=es-US"}, "language 'es-us'"),
+        ("en", {"grammar": "builtin:date?referencedate=20260230"}, "referencedate must be"),
+        ("en", {"grammar": "builtin:date?referencedate=20260101", "today": "20260102"}, "in one place"),
+        ("en", {"grammar": "builtin:creditcard?typesallowed=visa+gold"}, "typesallowed has 'gold'"),
+        ("en", {"grammar": "zipcode", "pattern": "9.*"}, "has its own"),
         ("en", {"phrases": "a,b", "length": 2}, "length does not apply to phrases"),
         ("en", {"command_keys": "#:agent"}, "terminator"),
     ],

@@ -22,6 +22,7 @@ def from_query(query):
         ("grammar=builtin:grammar/digits?minlength=4;maxlength=6", Constraints("digits", lengths=(4, 5, 6))),
         ("grammar=builtin:digits?maxlength=2;", Constraints("digits", lengths=(1, 2))),
         ("grammar=builtin:digits?length=4;minlength=2", Constraints("digits", lengths=(4,))),
+        ("grammar=builtin:digits?minlength=0;maxlength=100", Constraints("digits")),
         ("grammar=builtin:digits?minlength=1", Constraints("digits")),
         ("grammar=builtin:digits?minlength=4", Constraints("digits", lengths=(4,), or_longer=True)),
         ("grammar=builtin:digits?minlength=4&length=3-5", Constraints("digits", lengths=(4, 5))),

@@ -6,14 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sayso.errors import BadOption, excerpt
-from sayso.grammar.languages.zh.pinyin import SYLLABLES, TONE_MARKS
-from sayso.grammar.languages.zh.pronouncer import read_syllables
+from sayso.grammar.languages import divider_for
+from sayso.grammar.pronunciation.written import plain_letters
 from sayso.options import MAX_ENTRY_LENGTH
 
 _DIGITS = tuple("0123456789")
 CHARACTERS = string.digits + string.ascii_uppercase
+_UNSPELLED = "'./_,"  # marks in a name or a code, as in O'Brien
 _DASHES = "-\u2010\u2011\u2012\u2013\u2014\u2212\uff0d"
-MAX_READ_CHARACTERS = 100_000  # of choices that must be read as Mandarin, which is slower than looking them up
+MAX_READ_CHARACTERS = 100_000  # of choices that must be divided into syllables, which is slower than looking them up
 
 
 @dataclass(frozen=True)
@@ -43,13 +44,16 @@ class Speller:
         self._by_letter = alphabet.digits is not None or (
             not alphabet.separator and all(len(symbol) == 1 for symbol in alphabet.symbols)
         )
+        self._has_letters = alphabet.characters is not None
         self._drops_tones = not tones and not self._by_letter
         self._tokens = {_fold(symbol): index for index, symbol in enumerate(alphabet.symbols)}
         self._tokens |= {symbol: index for index, symbol in enumerate(alphabet.symbols)}
         self._as_written: dict[str, int] = {}
-        self._takes_mandarin = not self._by_letter and _toneless(alphabet.symbols[0]) in SYLLABLES
+        self._divide = None if self._by_letter else divider_for(alphabet.symbols)
+        self._divided: dict[str, list[str]] = {}
         self._characters_read = 0
-        self._marks = str.maketrans("", "", "".join(dash for dash in _DASHES if dash not in self._tokens))
+        marks = _DASHES + _UNSPELLED * self._has_letters
+        self._marks = str.maketrans("", "", "".join(mark for mark in marks if mark not in self._tokens))
 
         families: dict[str, list[int]] = {}
         for index, symbol in enumerate(alphabet.symbols if alphabet.tonal else ()):
@@ -77,28 +81,31 @@ class Speller:
 
     def _split(self, choice: str) -> Sequence[str]:
         if self._by_letter:
+            choice = plain_letters(choice) if self._has_letters else choice
             return choice if choice.isalnum() else "".join(choice.translate(self._marks).split())
         pieces = choice.replace(self._alphabet.separator or " ", " ").split()
-        if self._takes_mandarin and not choice.isascii():
+        if self._divide and (":" in choice or not choice.isascii()):
             return [syllable for piece in pieces for syllable in self._read(piece)]
         return pieces
 
     def _read(self, piece: str) -> list[str]:
-        """Divides Chinese characters, or a word in pinyin with tone marks, into syllables. All else stays as it is."""
-        if piece in self._as_written or self._token(piece) is not None:
+        """What is not one symbol, and cannot be divided into several, stays as it is."""
+        if not self._divide or piece in self._as_written or self._token(piece) is not None:
             return [piece]
+        if piece in self._divided:
+            return self._divided[piece]
         self._characters_read += len(piece)
         if self._characters_read > MAX_READ_CHARACTERS:
             raise BadOption(
                 f"choices has more than {MAX_READ_CHARACTERS:,} characters to divide into syllables. "
                 "Give fewer, or write them in pinyin with spaces between the syllables."
             )
-        syllables = read_syllables(piece)
-        return [piece] if syllables is None else syllables
+        syllables = self._divide(piece)
+        return self._divided.setdefault(piece, [piece] if syllables is None else syllables)
 
     def _token(self, piece: str) -> int | None:
         folded = _fold(piece)
-        spellings = [piece, folded, _with_tone_digit(folded)]
+        spellings = [piece, folded, _as_digit(folded)]
         if self._drops_tones:
             toneless = [_toneless(spelling) for spelling in spellings]
             spellings = toneless if self._alphabet.tonal else spellings + toneless
@@ -128,11 +135,9 @@ def _fold(text: str) -> str:
     return unicodedata.normalize("NFKC", text).casefold()
 
 
-def _with_tone_digit(syllable: str) -> str:
-    """Pinyin as results write it: nǚ becomes nv3."""
-    letters = unicodedata.normalize("NFD", syllable).replace("u\u0308", "v").replace("u:", "v")
-    tones = [TONE_MARKS[letter] for letter in letters if letter in TONE_MARKS]
-    return "".join([letter for letter in letters if letter not in TONE_MARKS] + tones)
+def _as_digit(piece: str) -> str:
+    """A numeral of any script, such as 三, as a digit."""
+    return f"{unicodedata.numeric(piece):g}" if len(piece) == 1 and piece.isnumeric() else piece
 
 
 def _toneless(syllable: str) -> str:
