@@ -1,80 +1,79 @@
-"""Live streams on one core, against a socket that discards them; then twice as many callers as there is room for."""
+"""The calls that one core carries with an idle server's answers, and what twice as many callers then get.
+
+Callers say real accented strings for a quarter of their time. `--release DIR` names a checkout of another version,
+which is measured in the same run at `effort=full`. `--models` is a comma-separated list.
+"""
+
+from itertools import cycle
+from pathlib import Path
+from random import Random
 
 import numpy as np
-import psutil
 
 from benchmarks import serving
-from benchmarks.discarding import discarding_server
+from benchmarks.real_speech import trimmed
 from sayso.loadtest.capacity import find_capacity
+from sayso.loadtest.script import Script
+from sayso_train.manifests.audio import load_audio
+from sayso_train.manifests.clips import read_clips
 
-_LIMIT_SHARE = 0.8  # of capacity; the deployment guide advises this much for SAYSO_MAX_STREAMS
-_AUTO_LATENCY_MS = 400
-_LEAST_GROWTH = 1.25  # batches grow with the load, so a nearly full core can still take more
+_SPEECH_SHARE = 0.25
+_MOST_MS, _MOST_OVERLOADED_MS = 400, 1000  # at the 99th percentile
+_TIMES_THE_RELEASE = {"en-small": 1.6, "en-large": 0.25}
+_FROM_CHECKOUT = "import sys; sys.path.insert(0, {!r}); from sayso.cli import main; main()"
 
 
-def measure(name, server, scripts, args, strict, effort="fast"):
-    """Each trial's CPU time says how many streams to try next, until one fails.
+def accented_calls(args):
+    """Two entries each. The waits before them vary, so that callers who come together do not finish together."""
+    rate, rng, noise = serving.WIRE.sample_rate, Random(0), np.random.default_rng(0)
+    listed = read_clips(args.data / "en/accents-test.jsonl")
+    strings = [trimmed(clip, rate) for clip in load_audio(listed[: 2 if args.quick else None], rate)]
+    mean_wait = 0.1 if args.quick else 1 / _SPEECH_SHARE - 1
+    waits = rng.sample(np.linspace(0, 2 * mean_wait, len(strings)).tolist(), len(strings))
+    said = [
+        np.concatenate([noise.normal(0, 1e-3, round(wait * len(string))).astype(np.float32), string])
+        for wait, string in zip(waits, strings, strict=True)
+    ]
+    print(f"{len(said)} entries, {sum(map(len, strings)) / sum(map(len, said)):.0%} speech")
+    frames = cycle([serving.WIRE.frames(samples) for samples in said])
+    return [Script([next(frames), next(frames)]) for _ in range(-(-len(said) // 2))]
 
-    Unless `strict`, callers may be kept waiting. Returns the capacity, the most that were open in a pass, and whether
-    the server was ever full: it failed, or left callers outside, while the generator kept up.
-    """
+
+def capacity_of(name, callers, args):
     print(f"\n{name}")
-    callers, process, estimate = serving.Callers(server.url, scripts, effort), psutil.Process(server.process.pid), 0
-    at_once, full = [0], []
-    most_ms = _AUTO_LATENCY_MS if effort == "auto" else serving.MAX_LATENCY_MS
-
-    def second_passes():
-        return np.array(
-            [server.metric("sayso_entry_second_passes_total", outcome=outcome) for outcome in ("run", "skipped")]
-        )
 
     def faults_at(streams):
-        nonlocal estimate
-        before, passes_before = sum(process.cpu_times()[:2]), second_passes() if effort == "auto" else None
-        report = callers.run(streams, args.seconds)
-        cpu = sum(process.cpu_times()[:2]) - before
-        estimate = report.messages * serving.WIRE.message_ms / 1000 / cpu
-        faults = [fault for fault in report.faults(most_ms) if strict or fault != "admission"]
-        at_once.append(0 if faults else report.peak_streams)
-        full.append("generator" not in faults and (bool(faults) or report.peak_streams < streams))
-        print(f"  server     {cpu / max(report.messages, 1) * 1e6:.0f} us of CPU a message; faults: {faults or 'none'}")
-        if effort == "auto":
-            print("  second passes: {:.0f} run, {:.0f} skipped".format(*second_passes() - passes_before))
-        return faults
+        return callers.run(streams, args.seconds).faults(_MOST_MS)
 
-    found = find_capacity(
-        faults_at, args.first, args.most, args.trials, lambda streams: round(max(estimate, streams * _LEAST_GROWTH))
-    )
+    found = find_capacity(faults_at, args.first, args.most, args.trials)
     print(f"{name}: {found}")
-    return found, max(at_once), any(full)
+    return found.streams
+
+
+def overload(model, callers, streams, args):
+    print(f"\n{model}: {2 * streams} callers")
+    report = callers.run(2 * streams, args.seconds)
+    counts = f"{report.wrong} differ, {report.lost.total()} lost, {report.right} right, {report.refused} refused"
+    serving.verdict("texts, against an idle server's", counts, "none differ or lost", not (report.wrong or report.lost))
+    serving.verdict_on_latency("admitted calls", report, most_ms=_MOST_OVERLOADED_MS)
 
 
 def main():
-    args = serving.arguments(__doc__, seconds=(8.0, 0.5), first=(200, 3), most=(4000, 6), trials=(7, 2))
-    scripts = serving.calls(serving.utterances(args))
-    with serving.pinned(discarding_server) as server:
-        yardstick, most_open, bounded = measure("discarding socket", server, scripts, args, strict=False)
-    with serving.pinned_server(max_streams=args.most) as server:
-        found, *_ = measure("sayso, effort=fast", server, scripts, args, strict=True)
-        found_auto, *_ = measure("sayso, effort=auto", server, scripts, args, strict=True, effort="auto")
-    if not (found.streams and yardstick.streams):
-        raise SystemExit("No trial passed. Run it on a quiet machine, or give a smaller --first.")
-
-    limit = max(int(found.streams * _LIMIT_SHARE), 1)
-    print(f"\n{2 * found.streams} callers, with SAYSO_MAX_STREAMS={limit}")
-    with serving.pinned_server(max_streams=limit) as server:
-        report = serving.Callers(server.url, scripts).run(2 * found.streams, 2 * args.seconds)
-
-    print(f"\ndiscarding socket: {yardstick}; at most {most_open} were open at once")
-    for effort, capacity, target in (("fast", found, 0.7), ("auto", found_auto, 0.4)):
-        share = capacity.streams / most_open
-        shown = f"{share:.0%} of {most_open}: {capacity}"
-        shown += "" if bounded else ", but the discarding socket's own limit was not reached"
-        serving.verdict(f"capacity, effort={effort}", shown, f"at least {target:.0%}", bounded and share >= target)
-    counts = f"{report.refused} refused, {report.lost.total()} lost, {report.wrong} wrong, {report.right} right"
-    orderly = report.refused and not (report.lost or report.wrong) and report.peak_streams <= limit
-    serving.verdict("overload", f"{counts}; peak {report.peak_streams}", f"those past {limit} refused", orderly)
-    serving.verdict_on_latency("admitted calls", report)
+    sizes = {"seconds": (60.0, 0.5), "first": (50, 2), "most": (1000, 2), "trials": (10, 1)}
+    args = serving.arguments(__doc__, **sizes, models=("en-small,en-large", "en"), release=("", ""))
+    scripts, before = accented_calls(args), 0
+    if args.release:
+        program = ["-c", _FROM_CHECKOUT.format(str(Path(args.release, "service").resolve(strict=True)))]
+        with serving.pinned_server(program=program, max_streams=args.most) as server:
+            before = capacity_of("the release, effort=full", serving.Callers(server.url, scripts, "full"), args)
+    for model in args.models.split(","):
+        with serving.pinned_server() as server:
+            callers = serving.Callers(server.url, scripts, "auto", model)
+            streams = capacity_of(model, callers, args)
+            overload(model, callers, streams or args.first, args)
+        if before and (least := _TIMES_THE_RELEASE.get(model)):
+            shown = f"{streams} calls against {before}"
+            serving.verdict(model, shown, f"at least {least} times the release's", streams >= least * before)
 
 
 if __name__ == "__main__":

@@ -13,9 +13,9 @@ import numpy as np
 from benchmarks.audio import wav
 from benchmarks.peers import RATE, Sphinx, for_peers, pcm
 from benchmarks.real_speech import PARTS, arguments, clips, english_digits
+from benchmarks.servers import running_server
 from benchmarks.serving import cpu_seconds, verdict
 from sayso import Recognizer
-from tests.servers import running_server
 
 _TURN_SECONDS = 60  # of audio that one system hears before the other does, so that a change of pace hits both
 _FILES, _FILE_SECONDS = 24, 30

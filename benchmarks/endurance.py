@@ -10,7 +10,7 @@ import numpy as np
 from websockets.sync.client import connect
 
 from benchmarks import serving
-from tests.servers import eventually
+from benchmarks.servers import eventually
 
 _STAGES = 6
 _MESSAGE_BYTES = 160

@@ -5,9 +5,9 @@ import statistics
 from benchmarks import serving
 
 _WITHOUT = """
-import sys
 from sayso.cli import main
-sys.modules["sayso.server.fast_websocket"] = None  # so it cannot be imported, and the server falls back
+from sayso.server import uvicorn_server
+uvicorn_server.FastWebSocketProtocol = "websockets-sansio"  # uvicorn's own
 main()
 """
 
@@ -22,7 +22,6 @@ def main():
     args = serving.arguments(__doc__, streams=(150, 3), seconds=(8.0, 0.5), runs=(3, 1))
     scripts = serving.calls(serving.utterances(args))
     with serving.pinned_server() as fast, serving.pinned_server(program=["-c", _WITHOUT]) as standard:
-        assert standard.events("fast websocket off") and not fast.events("fast websocket off")
         pairs = [(server, serving.Callers(server.url, scripts)) for server in (fast, standard)]
         runs = [[microseconds(*pair, args) for pair in pairs] for _ in range(args.runs)]
     print("\nmicroseconds a message, with and without:", [[round(cost) for cost in run] for run in runs])

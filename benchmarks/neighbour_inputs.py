@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from io import BytesIO
+from pathlib import Path
 from random import Random
 from select import select
 from urllib.parse import urlsplit
@@ -21,16 +22,27 @@ import soundfile
 from websockets.frames import Frame, Opcode
 from websockets.sync.client import connect
 
+from benchmarks.audio import RATE, mulaw, wav
+from benchmarks.servers import ADMIN_TOKEN
 from benchmarks.swaps import shipped_version
+from sayso.audio.files import open_audio
 from sayso.bundles.shipped import shipped_bundles
-from sayso.server.websocket_choice import HANDSHAKE
+from sayso.loadtest.script import Wire
 from tests.audio_formats import encode
-from tests.bundles import variant
-from tests.servers import ADMIN_TOKEN
-from tests.speech import RATE, mulaw, speech, wav
 
 _ADMIN = {"authorization": f"Bearer {ADMIN_TOKEN}"}
 _PATIENCE = 240
+_UPGRADE = (
+    b"GET /v1/stream?encoding=mulaw HTTP/1.1\r\nHost: x\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
+    b"Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\nSec-WebSocket-Version: 13\r\n\r\n"
+)
+
+
+@cache
+def speech(seconds):
+    """A telephone number, cut or repeated to this length."""
+    samples = Wire().samples_of(open_audio(Path(__file__).parents[1] / "examples/number.wav"))
+    return np.resize(samples, round(seconds * RATE))
 
 
 def _request(url, method="POST", path="/v1/recognize", **arguments):
@@ -88,7 +100,7 @@ def swap_under_large_lists(url, repeat):
         outcomes = [_answer(call) for call in calls]
         outcomes.append(_request(url, "PUT", "/admin/models/en", content=shipped_version(repeat), headers=_ADMIN))
         for call in calls:
-            call.send(mulaw(speech("4")))
+            call.send(mulaw(speech(0.5)))
             call.send('{"type":"finish"}')
         for call in calls:
             while (kind := _answer(call)) not in ("final", "error"):
@@ -106,17 +118,17 @@ def push_large_model(url, repeat):
 def blank_lines(url, repeat):
     """a form whose choices is one entry and 7.8 MB of blank lines"""
     blank = (" \n", "\r\n", "\n")[repeat % 3]
-    return [_request(url, files={"file": wav(speech("4"))}, data={"choices": "4" + blank * (7_800_000 // len(blank))})]
+    return [_request(url, files={"file": wav(speech(0.5))}, data={"choices": "4" + blank * (7_800_000 // len(blank))})]
 
 
 def repeated_length(url, repeat):
     """a form with a long length, 2,000 times"""
-    return [_request(url, files={"file": wav(speech("4"))}, data={"length": ["1-64," * 100 + "1"] * 2000})]
+    return [_request(url, files={"file": wav(speech(0.5))}, data={"length": ["1-64," * 100 + "1"] * 2000})]
 
 
 def padded_mp3(url, repeat):
     """a 3 s MP3 followed by 150 MB of zeros"""
-    sound = encode(speech("41592", pad=0.3), RATE, "mp3")
+    sound = encode(speech(3), RATE, "mp3")
     size = {"content-length": str(len(sound) + 150_000_000)}
     return [_request(url, content=iter([sound, *[bytes(10**6)] * 150]), headers=size)]
 
@@ -124,7 +136,7 @@ def padded_mp3(url, repeat):
 def wide_searches(url, repeat):
     """six 10 s uploads with nbest=10, length=1-64 and checksum=luhn"""
     options = {"nbest": 10, "min_confidence": 0, "length": "1-64", "checksum": "luhn"}
-    return _six_at_once(url, content=wav(speech("4159265358979323846264")[: 10 * RATE]), params=options)
+    return _six_at_once(url, content=wav(speech(10)), params=options)
 
 
 @cache
@@ -156,6 +168,25 @@ def small_beside_large_lists(url, repeat):
         return outcomes + [_answer(call) for call in large]
 
 
+def menu_beside_refused_grammars(url, repeat):
+    """a new menu, while 25 grammars that are far too large are refused"""
+
+    def refuse(number):
+        grammar = f"#ABNF 1.0; root $r; $r = (balance<1-{1000 - number}>)<1-{1000 - repeat % 100}>;"
+        return _request(url, content=wav(speech(0.5)), params={"srgs": grammar})
+
+    with _call(url) as call, ThreadPoolExecutor(25) as pool:
+
+        def ask(*phrases):
+            call.send(json.dumps({"type": "start", "phrases": phrases}))
+            return _answer(call)
+
+        ask("yes", "no")  # so that the helper process has started
+        refusals = pool.map(refuse, range(25))
+        time.sleep(0.1)
+        return [_timed(lambda: ask("sales", f"extension {repeat}"), 1), *refusals]
+
+
 def many_lists(url, repeat, count=520):
     """520 start messages, each with another 10,000 consecutive numbers"""
     with _call(url) as call:
@@ -174,14 +205,14 @@ def slow_uploads(url, repeat):
             first.sendall(bytes(2000))
             second.sendall(bytes(2000))
             time.sleep(1)
-        status = _request(url, content=wav(speech("4")))
+        status = _request(url, content=wav(speech(0.5)))
         return [status if status == "200" else f"REFUSED with {status}"]
 
 
 def slow_push(url, repeat):
     """a slow push of one model; then a rollback of another"""
     for label in (1, 2):
-        _request(url, "PUT", "/admin/models/quick", content=variant(label)[0], headers=_ADMIN)
+        _request(url, "PUT", "/admin/models/quick", content=shipped_version(label), headers=_ADMIN)
     with _raw(url, _head("PUT /admin/models/slow", "Content-Length: 3000000") + bytes(2000)):
         time.sleep(0.5)
         return [_timed(lambda: _request(url, "POST", "/admin/models/quick/rollback", headers=_ADMIN), 5)]
@@ -190,8 +221,7 @@ def slow_push(url, repeat):
 def tiny_pieces(url, repeat):
     """floods of one-byte WebSocket messages and of one-byte HTTP chunks"""
     frames, chunks = Frame(Opcode.BINARY, b"\xff").serialize(mask=True) * 10_000, b"1\r\n\xff\r\n" * 10_000
-    upgrade = HANDSHAKE.replace(b"GET /", b"GET /v1/stream?encoding=mulaw")
-    with _raw(url, upgrade) as call, _raw(url, _head("POST /v1/recognize", "Transfer-Encoding: chunked")) as upload:
+    with _raw(url, _UPGRADE) as call, _raw(url, _head("POST /v1/recognize", "Transfer-Encoding: chunked")) as upload:
         call.recv(1000)
         until = time.monotonic() + 3
         while time.monotonic() < until:
@@ -228,6 +258,7 @@ NEIGHBOURS = [
     wide_searches,
     silent_flacs,
     small_beside_large_lists,
+    menu_beside_refused_grammars,
     many_lists,
     slow_uploads,
     slow_push,

@@ -13,17 +13,17 @@ from contextlib import ExitStack
 import numpy as np
 
 from benchmarks import serving
-from benchmarks.neighbour_inputs import NEIGHBOURS, repeat_for
-from tests.servers import eventually
-from tests.sockets import dial, say, until
-from tests.speech import mulaw, speech
+from benchmarks.audio import mulaw
+from benchmarks.neighbour_inputs import NEIGHBOURS, repeat_for, speech
+from benchmarks.servers import eventually
+from benchmarks.sockets import dial, say, until
 
 DOCUMENTED_MB = 768 * 2**20 / 1e6  # what docs/deployment.md asks for each worker, with its compiler's process
 
 
 def cpu_waits(server, stop):
     """In milliseconds, for one short utterance after another."""
-    waits, audio = [], mulaw(speech("4"))[:800]
+    waits, audio = [], mulaw(speech(0.5))[:800]
     with dial(server) as call:
         while not stop.wait(0.05):
             began = serving.cpu_seconds(server)

@@ -6,8 +6,8 @@ from collections import Counter
 import httpx
 
 from benchmarks import serving
-from tests.proxy import running_nginx
-from tests.speech import wav
+from benchmarks.audio import wav
+from benchmarks.proxy import running_nginx
 
 _UPLOAD_EVERY_SECONDS = 0.1
 _EXIT_SECONDS = 60

@@ -15,12 +15,12 @@ import numpy as np
 import psutil
 
 from benchmarks.real_speech import trimmed
+from benchmarks.servers import running_server
 from sayso.loadtest.call import Target
 from sayso.loadtest.script import Script, Wire
 from sayso.loadtest.trial import Plan, rehearse, run_trial
 from sayso_train.manifests.audio import load_audio
 from sayso_train.manifests.clips import read_clips
-from tests.servers import running_server
 
 WIRE = Wire("mulaw", 8000, 20)
 MAX_LATENCY_MS = 250
@@ -100,8 +100,8 @@ def calls(said):
 class Callers:
     """Rehearsed calls to one URL. With `min_confidence=0` every answer has digits that could differ."""
 
-    def __init__(self, url, scripts, effort="fast"):
-        self._target = Target(url, WIRE, options={"min_confidence": 0, "effort": effort})
+    def __init__(self, url, scripts, effort="fast", model="en"):
+        self._target = Target(url, WIRE, options={"min_confidence": 0, "effort": effort, "model": model})
         self._scripts = rehearse(self._target, scripts)
 
     def run(self, streams, seconds, stop=None):

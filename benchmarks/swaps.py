@@ -3,10 +3,10 @@
 import time
 
 from benchmarks import serving
+from benchmarks.servers import ADMIN_TOKEN
 from sayso.bundles.archive import read_bundle
 from sayso.bundles.shipped import shipped_bundles
 from sayso.client import Client
-from tests.servers import ADMIN_TOKEN
 
 _BETWEEN_SECONDS = 1.0
 

@@ -12,11 +12,11 @@ import pytest
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
+from benchmarks.proxy import NGINX, running_nginx
 from sayso.bundles.shipped import shipped_bundles
 from sayso.loadtest.call import Target
 from sayso.loadtest.script import Script, Wire
 from sayso.loadtest.trial import rehearse
-from tests.proxy import NGINX, running_nginx
 from tests.servers import ADMIN_TOKEN, eventually, running_server
 from tests.speech import mulaw, silence, speech, wav
 

@@ -1,8 +1,9 @@
-"""uvicorn's WebSocket protocol, with a fast path for audio. It is optional: see `websocket_choice`.
+"""uvicorn's WebSocket protocol, with a fast path for audio.
 
 On the usual path each message goes through a general parser and a queue, pauses and resumes the socket, and wakes a
 task through every layer of middleware. Here a small binary message that came whole is handed straight to the app; all
-else, and every fault, takes the usual path. This is the only module that uses uvicorn's private parts.
+else, and every fault, takes the usual path. This is the only module that uses uvicorn's private parts, and the reason
+for the narrow range of its versions in pyproject.toml.
 """
 
 from collections.abc import Callable
@@ -35,9 +36,9 @@ class FastWebSocketProtocol(WebSocketsSansIOProtocol):
         self._unparsed = 0  # bytes that the general parser has had and not yet made into frames
 
     async def run_asgi(self) -> None:
-        # PacedReading's transport has these two.
-        self._extension["is_held_back"] = getattr(self.transport, "is_held_back", None)
-        self._defer_reading = getattr(self.transport, "defer_reading", lambda: None)
+        transport: Any = self.transport  # PacedReading's
+        self._extension["is_held_back"] = transport.is_held_back
+        self._defer_reading = transport.defer_reading
         self.scope["extensions"][FAST_PATH] = self._extension
         await super().run_asgi()
 

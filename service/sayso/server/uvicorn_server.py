@@ -14,9 +14,9 @@ import uvicorn
 
 from sayso.server.acceptor import Acceptor
 from sayso.server.connection_limits import KEEP_ALIVE_SECONDS, STATE_KEY, App, Connection, ConnectionLimits
+from sayso.server.fast_websocket import FastWebSocketProtocol
 from sayso.server.paced_reading import PacedReading
 from sayso.server.supervisor import MAX_HEAD_BYTES, Assignment, CannotServe
-from sayso.server.websocket_choice import websocket_protocol
 from sayso.sessions.worker import Worker
 
 # How long a thread that loads a model or reads a file may keep the interpreter's lock from the engine, each of the
@@ -128,7 +128,7 @@ def run_worker(assignment: Assignment, create_app: Callable[[Worker], App]) -> N
         limits.watching(create_app(worker)),
         http="h11",  # httptools does not bound a request's head, and drops the body of one that offers HTTP/2
         h11_max_incomplete_event_size=MAX_HEAD_BYTES,
-        ws=websocket_protocol(),
+        ws=FastWebSocketProtocol,
         ws_max_size=2 * settings.max_message_bytes,  # up to here the app explains; past it there is only the 1009
         ws_per_message_deflate=False,
         ws_ping_interval=None,  # a ping can stall Asterisk's Vosk module

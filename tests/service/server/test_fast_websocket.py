@@ -1,20 +1,18 @@
 import asyncio
-import inspect
-import re
-import sys
-from types import ModuleType
 from unittest.mock import Mock
 
-import pytest
 import uvicorn
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from uvicorn.protocols.websockets import websockets_sansio_impl as sansio
 from uvicorn.server import ServerState
 from websockets.frames import Frame, Opcode
 
 from sayso.server.fast_websocket import FAST_PATH, FastWebSocketProtocol
-from sayso.server.websocket_choice import HANDSHAKE, STANDARD, websocket_protocol
+
+HANDSHAKE = (
+    b"GET / HTTP/1.1\r\nHost: x\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
+    b"Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\nSec-WebSocket-Version: 13\r\n\r\n"
+)
 
 
 def wire(opcode, data, fin=True, mask=True):
@@ -100,21 +98,3 @@ def test_endless_empty_fragments_end_the_socket(monkeypatch):
     assert not transport.abort.called
     asyncio.run(deliver([wire(Opcode.BINARY, b"", fin=False), wire(Opcode.CONT, b"", fin=False) * 50], transport))
     assert transport.abort.called
-
-
-def test_the_fast_path_is_chosen_with_the_installed_uvicorn(caplog):
-    assert websocket_protocol() is FastWebSocketProtocol
-    assert not caplog.records
-
-
-@pytest.mark.parametrize("renamed", ["module", "frames", "queue", "close_sent", "handshake_initiated"])
-def test_a_uvicorn_with_other_private_names_gets_the_standard_path_and_a_warning(monkeypatch, caplog, renamed):
-    monkeypatch.delitem(sys.modules, "sayso.server.fast_websocket")
-    monkeypatch.delattr("sayso.server.fast_websocket")
-    changed = None
-    if renamed != "module":
-        changed = ModuleType(sansio.__name__)
-        exec(re.sub(rf"self\.{renamed}\b", "self.renamed", inspect.getsource(sansio)), vars(changed))
-    monkeypatch.setitem(sys.modules, sansio.__name__, changed)
-    assert websocket_protocol() == STANDARD
-    assert "fast websocket off" in caplog.messages
