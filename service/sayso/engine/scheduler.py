@@ -24,7 +24,7 @@ from sayso.engine.work_queue import WorkQueue
 from sayso.model import Model, Prompt
 from sayso.options import Options
 from sayso.results import Event, Final
-from sayso.turns.second_pass_job import SecondPassJob
+from sayso.turns.second_pass_job import Job, Outcome, ScriptJob, run_apart
 
 _GATHER_SECONDS = 0.02  # between rounds, unless one is urgent; streams that wake meanwhile share a batch
 _SWEEP_SECONDS = 0.05  # between looks for streams whose audio has stopped
@@ -44,7 +44,7 @@ def _is_caller(stream: Stream) -> bool:
     return stream.live and not stream.is_ahead
 
 
-def _drop(job: SecondPassJob) -> Future[Final]:
+def _drop(job: Job) -> Future[Outcome]:
     """For a stream that nobody listens to any more."""
     return Future()
 
@@ -142,7 +142,9 @@ class Engine:
         self._load.note_second_pass(model, time.thread_time() - began, seconds)
         return outcome
 
-    def _submit_for(self, stream: Stream, job: SecondPassJob) -> Future[Final]:
+    def _submit_for(self, stream: Stream, job: Job) -> Future[Outcome]:
+        if isinstance(job, ScriptJob):
+            return self._waking(stream, run_apart(job))
         lane = self._second_passes.background
         if _is_caller(stream):
             lane = self._second_passes.live

@@ -16,6 +16,7 @@ from sayso.audio.files import Recording
 from sayso.engine.inbox import Command, Inbox, Packet, Samples
 from sayso.engine.model_swap import ModelSwap, Resolver
 from sayso.errors import BadAudio, BadOption, excerpt
+from sayso.grammar.srgs.meaning import deferring_scripts
 from sayso.intake import scoring
 from sayso.intake.audio_input import AudioInput, silence
 from sayso.intake.clock import StallClock
@@ -374,6 +375,7 @@ class Stream:
             self._fail(error)
 
 
+@deferring_scripts()
 def advance(streams: Sequence[Stream], strides: Strides = USUAL_STRIDES) -> None:
     """One round of work: each stream takes in what it was sent, all are scored together, and each searches."""
     for stream in streams:

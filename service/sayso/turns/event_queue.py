@@ -1,10 +1,10 @@
-"""A stream's events, in order. Those after a final that awaits its second pass wait with it."""
+"""A stream's events, in order. Those after a final that awaits another thread wait with it."""
 
 from collections import deque
 from concurrent.futures import Future
 
-from sayso.results import Event, Final
-from sayso.turns.second_pass_job import SecondPassJob, Submit, run_here
+from sayso.results import Event
+from sayso.turns.second_pass_job import Job, Outcome, Submit, run_here
 
 _MOST_AWAITED = 2  # finals; a stream with so many takes no more audio
 
@@ -15,7 +15,7 @@ class EventQueue:
     def __init__(self) -> None:
         self.ready: list[Event] = []
         self.submit: Submit = run_here
-        self._held: deque[Event | Future[Final]] = deque()
+        self._held: deque[Event | Future[Outcome]] = deque()
         self._awaited = 0
 
     @property
@@ -29,7 +29,7 @@ class EventQueue:
     def put(self, event: Event) -> None:
         (self._held if self._held else self.ready).append(event)
 
-    def put_later(self, job: SecondPassJob) -> None:
+    def put_later(self, job: Job) -> None:
         self._held.append(self.submit(job))
         self._awaited += 1
         self.release()
@@ -45,7 +45,9 @@ class EventQueue:
                     self._held.clear()
                     self._awaited = 0
                     raise error
-                event = event.result()
+                if isinstance(event := event.result(), Job):
+                    self._held[0] = self.submit(event)
+                    continue
                 self._awaited -= 1
             self._held.popleft()
             self.ready.append(event)

@@ -12,7 +12,7 @@ from sayso.model import Prompt
 from sayso.results import ANSWERED, Final, Ready, Reason
 from sayso.turns.endings import Ending, OnEnding
 from sayso.turns.event_queue import EventQueue
-from sayso.turns.second_pass_job import second_pass_job
+from sayso.turns.second_pass_job import outcome_of
 from sayso.turns.utterance import Utterance
 from sayso.turns.wholeness import Gaps, end_was_heard, stops_in_word
 
@@ -144,13 +144,13 @@ class Listener:
             decision, reason = INTERRUPTED._replace(heard=heard), "incomplete" if reason == "complete" else reason
         final = Final(reason, utterance.result(decision))
         is_settled = is_part or is_faint or utterance.may_lack_start
-        job = None if is_settled else second_pass_job(utterance, decision, final)
+        outcome = final if is_settled else outcome_of(utterance, decision, final)
         if self.on_ending:
             self.on_ending(Ending(options, utterance.searched_from, utterance.position))
-        if job:
-            self._events.put_later(job)
+        if isinstance(outcome, Final):
+            self._events.put(outcome)
         else:
-            self._events.put(final)
+            self._events.put_later(outcome)
         self._clock.restart()
         self._swallow_until = (
             utterance.position + options.interdigit_timeout_ms / 1000 if reason == "complete" else -inf

@@ -1,7 +1,9 @@
-"""The second pass of an entry that has ended, as work that another thread can do."""
+"""What is left to do for an entry that has ended, as work for other threads: a second pass, and a client's scripts."""
 
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import Context
+from functools import partial
 from typing import NamedTuple
 
 from sayso.decoding import second_pass
@@ -11,27 +13,59 @@ from sayso.turns.utterance import Utterance
 
 
 class SecondPassJob(NamedTuple):
-    run: Callable[[], Final]
+    run: Callable[[], "Outcome"]
     seconds: float  # of audio
 
 
-Submit = Callable[[SecondPassJob], Future[Final]]
+class ScriptJob(NamedTuple):
+    """It waits for a client's scripts, which may loop, so it must have a thread to itself."""
+
+    run: Callable[[], "Outcome"]
 
 
-def run_here(job: SecondPassJob) -> Future[Final]:
-    future: Future[Final] = Future()
-    future.set_result(job.run())
+Job = SecondPassJob | ScriptJob
+Outcome = Final | Job  # of a job: the final, or the next job towards it
+Submit = Callable[[Job], Future[Outcome]]
+
+
+def run_here(job: Job) -> Future[Outcome]:
+    future: Future[Outcome] = Future()
+    future.set_result(Context().run(job.run))  # as on another thread, where scripts are not deferred
     return future
 
 
-def second_pass_job(utterance: Utterance, first: Decision, final: Final) -> SecondPassJob | None:
+def run_apart(job: ScriptJob) -> Future[Outcome]:
+    thread = ThreadPoolExecutor(1, "sayso-scripts")
+    future = thread.submit(job.run)
+    thread.shutdown(wait=False)
+    return future
+
+
+def outcome_of(utterance: Utterance, first: Decision, final: Final) -> Outcome:
+    """Takes the first pass's decision and final, which were made without a client's scripts."""
+
+    def with_scripts() -> Outcome:
+        decision = utterance.copy().decide()  # a copy remembers no readings
+        decided = Final(final.reason, utterance.result(decision))
+        return _second_pass_job(utterance, decision, decided) or decided
+
+    if utterance.prompt.active.runs_scripts and first.status != "no_input":
+        return ScriptJob(with_scripts)
+    return _second_pass_job(utterance, first, final) or final
+
+
+def _second_pass_job(utterance: Utterance, first: Decision, final: Final) -> SecondPassJob | None:
     """Takes the first pass's decision and final. None if those are to stand."""
     prompt = utterance.prompt
     if not (second_pass.wants_second_pass(prompt, first) and (excerpt := utterance.excerpt())):
         return None
 
-    def run() -> Final:
-        decoder = second_pass.decode_again(prompt, second_pass.rescore(prompt.model, excerpt), first)
+    def decide(scores: second_pass.Rescored) -> Final:
+        decoder = second_pass.decode_again(prompt, scores, first)
         return Final(final.reason, utterance.result(decoder.decide(utterance.position), passes=2))
+
+    def run() -> Outcome:
+        scores = second_pass.rescore(prompt.model, excerpt)
+        return ScriptJob(partial(decide, scores)) if prompt.active.runs_scripts else decide(scores)
 
     return SecondPassJob(run, len(excerpt.samples) / prompt.model.sample_rate)
