@@ -81,10 +81,6 @@ class Document:
         self.global_tags: list[Tag] = []
         self.dialect: Dialect = "sisr"
 
-    @property
-    def rule_set(self) -> "Document":
-        return self
-
     def set_mode(self, mode: str) -> None:
         if mode not in ("voice", "dtmf"):
             raise Fault(f"mode must be voice or dtmf, not {excerpt(mode)}.")
