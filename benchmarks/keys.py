@@ -12,10 +12,10 @@ import numpy as np
 import soundfile
 import soxr
 
+from benchmarks.audio_formats import encode
+from benchmarks.signals import KEYPAD, cut, dial, read, with_drop_outs, with_echo
 from sayso.audio.dtmf import KeyDetector
 from sayso.audio.files import open_audio
-from tests.audio_formats import encode
-from tests.service.audio.signals import KEYPAD, cut, dial, read, with_drop_outs, with_echo
 
 RATE = 8000
 RECORDINGS = {  # about an hour each
