@@ -14,6 +14,10 @@ _MAX_WAYS = 12  # of words that are said as one
 _RARE_COST = 2.0  # of a reading, so that "one" is 1 before it is the Roman I
 
 
+class Unsayable(BadOption):
+    """A token that the language has no reading for."""
+
+
 class Pronunciation(NamedTuple):
     units: tuple[str, ...]
     cost: float = 0.0
@@ -81,7 +85,7 @@ class Pronouncer:
         """Is told all the tokens first, for work that is quicker done together."""
 
     def pieces(self, token: str) -> list[Piece]:
-        """Mere punctuation has none. Raises BadOption for what cannot be said."""
+        """Mere punctuation has none. Raises Unsayable."""
         if ways := self._own_ways(token):
             return [((tuple(way for text in ways for way in self._given(text)),),)]
         if self._own and any(map(self._own_ways, words := token.split())):
@@ -125,7 +129,7 @@ class Pronouncer:
 
     def _unsayable(self, token: str) -> BadOption:
         advice = self.advice if any(map(str.isalnum, token)) else "Leave it out, and put commas between phrases."
-        return BadOption(f"This model cannot tell how {excerpt(token)} is said. {advice}")
+        return Unsayable(f"This model cannot tell how {excerpt(token)} is said. {advice}")
 
 
 class PhonePronouncer(Pronouncer):
