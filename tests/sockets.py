@@ -4,22 +4,10 @@ import json
 
 import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
-from websockets.sync.client import connect
 
+from benchmarks.sockets import dial, say, until
 
-def dial(server, query="encoding=mulaw", **arguments):
-    return connect(f"{server.ws_url}/v1/stream?{query}", **arguments)
-
-
-def say(socket, kind, **fields):
-    socket.send(json.dumps({"type": kind, **fields}))
-
-
-def until(socket, kind):
-    """The next message of a type."""
-    while (message := json.loads(socket.recv(30)))["type"] != kind:
-        assert message["type"] != "error", message
-    return message
+__all__ = ["dial", "ending", "failure", "finals_until_finish", "refusal", "say", "until"]
 
 
 def finals_until_finish(socket):

@@ -345,8 +345,8 @@ class Stream:
     def _start(self, prompt: Prompt) -> None:
         if self._input.declared != (prompt.options.encoding, prompt.options.sample_rate):
             self._input = AudioInput(prompt.options)
+        self._listener.start(prompt, self._pipeline.time, self._pipeline.final_level())
         self._pipeline.reopen(prompt.model)
-        self._listener.start(prompt, self._pipeline.time)
         self._follow_model()
         self._listener.announce()
 

@@ -39,12 +39,17 @@ def _options(start: dict[str, Any], base: Options, store: Store) -> Options:
 
 
 class _Transcriber:
-    def __init__(self, language: str, with_partials: bool) -> None:
+    def __init__(self, language: str, with_partials: bool, hints: object) -> None:
         self._language, self._with_partials = language, with_partials
+        self._hints = str(hints or "").casefold()  # a list or its JSON
         self._has_answered = False
 
+    def _passes_on(self, partial: str) -> bool:
+        """With earlyHintsMatch, jambonz takes an interim transcript that is one of the hints for the answer."""
+        return self._with_partials and bool(partial) and partial.casefold() not in self._hints
+
     def translate(self, event: Event) -> dict[str, Any] | None:
-        if isinstance(event, Partial) and self._with_partials and event.text:
+        if isinstance(event, Partial) and self._passes_on(event.text):
             return self._transcription([Alternative(event.text, _UNKNOWN_CONFIDENCE)], is_final=False)
         if not isinstance(event, Final) or (self._has_answered and is_trailing_silence(event)):
             return None
@@ -86,7 +91,8 @@ async def jambonz(websocket: WebSocket) -> None:
                 language = message.get("language")
                 if not isinstance(language, str) or not language:
                     language = store.resolve(options.model).manifest.language
-                call.on_event = _Transcriber(language, bool(message.get("interimResults"))).translate
+                hints = (message.get("options") or {}).get("hints")
+                call.on_event = _Transcriber(language, bool(message.get("interimResults")), hints).translate
                 await call.start(options)
             elif message.get("type") == "stop":
                 if call.is_started:

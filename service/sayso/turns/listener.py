@@ -78,8 +78,10 @@ class Listener:
         self._swallow_until -= self._clock.seconds
         self._clock.restart()
 
-    def start(self, prompt: Prompt, time: float) -> None:
-        """Drops the utterance in progress."""
+    def start(self, prompt: Prompt, time: float, level: float) -> None:
+        """Drops the utterance in progress. If the caller is in mid-word, what follows is only the rest of it."""
+        if stops_in_word(self.utterance, self.utterance.position, level):
+            self._gaps.cut(self.utterance)
         if self.utterance.has_begun:
             self._swallow_until = -inf
         self._restart_clock()

@@ -1,3 +1,5 @@
+import time
+
 import pytest
 from websockets.exceptions import InvalidStatus
 
@@ -55,6 +57,16 @@ def test_interim_results_come_when_asked_for(server):
     assert transcripts([final]) == ["006"]
     # Any other value under the application's minConfidence would end the gather.
     assert {message["alternatives"][0]["confidence"] for message in interim} == {0}
+
+
+def test_no_interim_result_is_a_hint_which_jambonz_would_take_for_the_answer(server):
+    with dial(server, "/jambonz") as socket:
+        send_all(socket, [START | {"interimResults": True, "options": {"hints": ["0", "00"]}}])
+        for piece in pieces(pcm(ENTRY), 1600):
+            socket.send(piece)
+            time.sleep(0.05)  # so that each digit is searched before the next comes
+        send_all(socket, [STOP])
+        assert set(transcripts(until_closed(socket))) == {"006"}
 
 
 def test_what_is_not_a_match_has_an_empty_transcript(server):

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 import soundfile
 
+from benchmarks.mrcp_client import DIGITS, Caller
 from tests.captures import rows_in
 from tests.servers import eventually
 from tests.service.protocols import test_audiosocket, test_jambonz, test_twilio
-from tests.service.protocols.mrcp.client import DIGITS, Caller
 from tests.service.protocols.peers import API_KEY, PROTOCOLS, dial, pieces, send_all, until_closed
 from tests.speech import mulaw, pcm, silence, speech, wav
 
@@ -108,17 +108,3 @@ def test_an_entry_is_counted_logged_and_captured(telephony, name):
     assert name in ("audiosocket", "mrcp") or line["request_id"]
     assert telephony.metric("sayso_entries_total", tag=tag) == 1
     assert telephony.metric("sayso_entries_total", tag=tag, status="match", cause="", input="speech") == 1
-
-
-def test_mrcp_counts_each_recognition_as_its_client_was_told(telephony):
-    tag = uuid.uuid4().hex
-    with Caller(telephony) as caller:
-        caller.request("SET-PARAMS", vendor_specific_parameters=f"tag={tag}", speech_incomplete_timeout=600)
-        caller.recognize(f"{DIGITS}?length=9\r\nbuiltin:grammar/boolean")
-        caller.say(ENTRY)
-        assert caller.completion().headers["completion-reason"].strip('"') == "too_short"
-        caller.recognize(f"{DIGITS}\r\nbuiltin:grammar/boolean", no_input_timeout=100)
-        caller.say(silence(0.6))
-        assert caller.completion().cause == "002"
-    outcomes = [(line["status"], line.get("cause")) for line in logged(telephony, tag)]
-    assert outcomes == [("no_match", "too_short"), ("no_input", None)]

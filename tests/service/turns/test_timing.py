@@ -142,6 +142,14 @@ def test_audio_that_stops_inside_a_word_is_no_omitted_silence(place):
     assert line.outcomes == ["interrupted", "interrupted", "41"]
 
 
+@pytest.mark.parametrize("place", loud_cuts(NUMBER[6000:-6000], 3, seed=3))
+def test_the_rest_of_speech_that_a_start_cuts_answers_no_prompt(place):
+    line = call(effort="fast").play(pcm(NUMBER[: 6000 + place]))
+    line.stream.start(line.stream.prompt)
+    line.play(pcm(np.concatenate([NUMBER[6000 + place :], silence(2), speech("41"), silence(2)])))
+    assert line.outcomes == ["interrupted", "41"]
+
+
 def test_finish_ends_the_rest_of_an_entry_that_was_cut():
     line = call(effort="fast").play(pcm(speech("415"))).wait(6)
     for said in ("92", "78"):
