@@ -10,6 +10,7 @@ from sayso.bundles.shipped import open_bundle
 from sayso.engine.offline import recognize
 from sayso.engine.stream import Stream, run_until_idle
 from sayso.errors import BadOption
+from sayso.grammar.srgs.local_files import with_files
 from sayso.model import Model, Prompt
 from sayso.options import Options, parse_options
 from sayso.results import Event, Result
@@ -26,7 +27,7 @@ def open_model(model: str | os.PathLike[str]) -> Model:
 def _options(values: dict[str, Any], streaming: bool, base: Options | None = None) -> Options:
     if "model" in values:
         raise BadOption("A Recognizer has one model. Make another with Recognizer(model).")
-    return parse_options(values, streaming=streaming, base=base)
+    return parse_options(with_files(values.items()), streaming=streaming, base=base)
 
 
 def _file_prompt(model: Model, /, **values: Any) -> Prompt:

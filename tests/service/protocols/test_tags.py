@@ -1,14 +1,13 @@
 """Over every protocol, one tagged entry is counted once, logged once and captured once."""
 
 import json
-import uuid
 
 import httpx
 import numpy as np
 import pytest
 import soundfile
 
-from benchmarks.mrcp_client import DIGITS, Caller
+from benchmarks.mrcp_client import Caller
 from tests.captures import rows_in
 from tests.servers import eventually
 from tests.service.protocols import test_audiosocket, test_jambonz, test_twilio
