@@ -35,7 +35,7 @@ def end_was_heard(utterance: Utterance, end: AudioEnd, time: float, level: float
 def _longest_pause(options: Options, kind: Input) -> float:
     """The seconds of silence that one entry may have in it."""
     milliseconds = options.interdigit_timeout_ms if kind == "dtmf" else options.incomplete_timeout_ms
-    return max(milliseconds / 1000, _LEAST_PAUSE_SECONDS) if options.endpointing else inf
+    return max(milliseconds / 1000, _LEAST_PAUSE_SECONDS)
 
 
 class Gaps:

@@ -75,7 +75,7 @@ def test_a_second_utterance_is_heard_as_the_first_was():
 
 def test_an_utterance_keeps_its_model_and_the_next_takes_the_new_one():
     models = {"en": open_model("en")}
-    stream, old = new_stream(models.__getitem__, length=2), weakref.ref(models["en"])
+    stream, old = new_stream(models.__getitem__, length=2, complete_timeout_ms=400), weakref.ref(models["en"])
     data = pcm(np.concatenate([speech("41", pad=0.1), silence(0.4), speech("59"), silence(1)]))
     stream.send_audio(data[:10_000])
     run_until_idle(stream)

@@ -89,14 +89,14 @@ def test_reset_gives_a_final_and_times_go_on(server):
 
 
 def test_entries_that_end_in_one_piece_share_its_reply(server):
-    audio = pcm(np.concatenate([ENTRY, silence(1), speech("nine oh four"), silence(1)]))
+    audio = pcm(np.concatenate([ENTRY, silence(1), speech("nine oh four"), silence(1.4)]))
     with dial(server, "/vosk?length=3") as socket:
         send_all(socket, [audio, EOF])
         assert finals(until_closed(socket)) == ["006 904", ""]
 
 
 def test_a_final_that_the_clock_gave_waits_for_the_next_reply(server):
-    with dial(server, "/vosk?length=3") as socket:
+    with dial(server, "/vosk?length=3&silence=omitted") as socket:
         exchange(socket, pcm(ENTRY), 10**6)
         with pytest.raises(TimeoutError):
             socket.recv(1.2)
@@ -106,7 +106,7 @@ def test_a_final_that_the_clock_gave_waits_for_the_next_reply(server):
 
 def test_freeswitch_gets_a_final_that_it_will_not_ignore(server):
     with dial(server, "/vosk?length=3&sample_rate=16000&nbest=3") as socket:
-        replies = exchange(socket, pcm(speech("zero zero six", 16000, pad=1)))
+        replies = exchange(socket, pcm(speech("zero zero six", 16000, pad=1.4)))
     kept = [text for text in map(json.dumps, replies) if '""' not in text and '"partial"' not in text]
     assert finals(map(json.loads, kept)) == ["006"]
 
@@ -115,10 +115,10 @@ def test_asterisk_keeps_one_socket_and_late_speech_answers_no_later_prompt(serve
     with dial(server, "/vosk?length=3", subprotocols=["ws"]) as socket:
         assert socket.subprotocol == "ws"
         assert "sec-websocket-extensions" not in socket.response.headers
-        first = exchange(socket, pcm(speech("zero zero six", pad=1)))
+        first = exchange(socket, pcm(speech("zero zero six", pad=1.4)))
         late = exchange(socket, pcm(speech("triple two")))
         time.sleep(2.3)
-        second = exchange(socket, pcm(speech("nine oh four", pad=1)))
+        second = exchange(socket, pcm(speech("nine oh four", pad=1.4)))
         socket.send(EOF)  # and it closes without reading
     assert [finals(first), finals(late), finals(second)] == [["006"], [], ["904"]]
     assert not any(reply.get("partial") for reply in first + late + second)

@@ -271,7 +271,7 @@ def test_silence_from_before_a_timer_began_does_not_count_towards_it():
     line.stream.send_audio(pcm(silence(0.02)), timestamp=0)
     line.work().wait(10).stream.start_timers()
     line.work().wait(1).stream.send_audio(pcm(speech("41", pad=0.8)), timestamp=11)
-    assert line.work().outcomes == ["41"]
+    assert line.send(pcm(silence(0.4))).outcomes == ["41"]
     assert [event.time for _, event in line.events if isinstance(event, SpeechStart)] == [pytest.approx(11.8, abs=0.1)]
 
 

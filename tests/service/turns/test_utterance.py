@@ -38,13 +38,13 @@ def test_events_come_in_order():
 
 def test_a_complete_entry_ends_soon_and_an_open_one_later():
     samples = speech("4159")
-    assert 0.4 <= when_final(play(call(length=4), samples, silence(3))) - seconds(samples) <= 0.7
+    assert 0.8 <= when_final(play(call(length=4), samples, silence(3))) - seconds(samples) <= 1.1
     assert 1.5 <= when_final(play(call(length="4-8"), samples, silence(3))) - seconds(samples) <= 1.8
 
 
 def test_pairs_with_pauses_are_one_entry():
     pairs = [speech("41"), silence(0.3), speech("59"), silence(0.9), speech("27"), silence(0.6), speech("83")]
-    assert finals(play(call(length=8), *pairs, silence(1))) == [("complete", "match", "41592783")]
+    assert finals(play(call(length=8), *pairs, silence(1.4))) == [("complete", "match", "41592783")]
 
 
 def test_a_breath_does_not_end_an_unfinished_entry():
@@ -95,7 +95,7 @@ def test_steady_noise_neither_starts_nor_holds_a_turn(background):
     events = play(call(length=4), background + np.pad(entry, (0, len(background) - len(entry))))
     assert [event.time for _, event in events if isinstance(event, SpeechStart)] == [pytest.approx(3, abs=0.25)]
     assert finals(events) == [("complete", "match", "4159")]
-    assert when_final(events) <= seconds(entry) + 0.8
+    assert when_final(events) <= seconds(entry) + 1.2
 
 
 def test_each_prompt_has_its_own_grammar():
