@@ -1,5 +1,6 @@
 """How near a worker is to the most calls that it can answer on time, measured on its own CPU and its own callers."""
 
+from collections import Counter
 from collections.abc import Sequence
 from math import exp
 from weakref import WeakKeyDictionary
@@ -53,6 +54,11 @@ class Load:
         cpu, audio = self._costs.get(model, (0.0, 0.0))
         self._costs[model] = cpu * _PACE_MEMORY + cpu_seconds, audio * _PACE_MEMORY + audio_seconds
 
+    def pace(self, model: Model) -> float | None:
+        """Seconds of CPU for each second that its second pass hears, once that has been measured."""
+        cpu, audio = self._costs.get(model, (0.0, 0.0))
+        return cpu / audio if audio else None
+
     def update(self, seconds: float, backlog_seconds: float, prompts: Sequence[Prompt]) -> None:
         """Takes the time since the last update, how late the latest work is, and the prompt of each live call."""
         before, self._engine_seconds_before = self._engine_seconds_before, self._engine_seconds
@@ -62,8 +68,8 @@ class Load:
         self._engine_share += weight * ((self._engine_seconds_before - before) / seconds - self._engine_share)
         self._calls += weight * (len(prompts) - self._calls)
         first_share = _SOCKET_FACTOR * self._engine_share * len(prompts) / max(self._calls, 1)
-        paces = {model: cpu / audio for model, (cpu, audio) in self._costs.copy().items()}
-        second_pace = sum(paces.get(model, 0.0) for model in map(second_pass_model, prompts) if model)
+        calls = Counter(map(second_pass_model, prompts))
+        second_pace = sum(count * (self.pace(model) or 0) for model, count in calls.items() if model)
         core_share = first_share + self._reheard_share * second_pace
         level = max(self.backlog_seconds / _MOST_BACKLOG_SECONDS, core_share / _MOST_CORE_SHARE)
         self.level = min(level, len(prompts) / _FEW_CALLS)

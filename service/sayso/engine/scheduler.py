@@ -12,9 +12,6 @@ from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from math import inf
 from typing import NamedTuple, TypeVar
-from weakref import WeakSet
-
-import numpy as np
 
 from sayso.engine.load import Load, second_pass_model
 from sayso.engine.model_swap import Compile, compile_here
@@ -30,7 +27,6 @@ _GATHER_SECONDS = 0.02  # between rounds, unless one is urgent; streams that wak
 _SWEEP_SECONDS = 0.05  # between looks for streams whose audio has stopped
 _CROWD = 300  # streams, among which each gathers the most audio for a round
 _CROWD_STRIDES = Strides(before_speech=0.23, in_speech=0.45)
-_PROBE_SECONDS = 3  # of silence, on which a model's second pass is first timed
 
 T = TypeVar("T")
 
@@ -75,10 +71,9 @@ class Engine:
         self._woken: deque[Stream] = deque()
         self._queue = WorkQueue()
         self._work, self._urgent = threading.Event(), threading.Event()
-        self._second_passes = SecondPassRunner()
         self._load = Load()
+        self._second_passes = SecondPassRunner(self._load)
         self._counted: dict[Stream, float] = {}  # seconds of each one's audio that the load has been told of
-        self._probed: WeakSet[Model] = WeakSet()
         self._stopping = False
         self._next_sweep = self._next_review = 0.0
         self._round_began = self._round_deadline = inf  # between rounds
@@ -88,6 +83,7 @@ class Engine:
     def add(self, stream: Stream) -> None:
         stream.wake, stream.swap.compile = self._wake, partial(self._compile_for, stream)
         stream.outbox.submit = partial(self._submit_for, stream)
+        stream.spare_time = self._second_passes
         self._counted[stream] = 0.0
         self._streams.add(stream)
         self._wake(stream, True)
@@ -117,8 +113,8 @@ class Engine:
         """To be called often, with the time since the last call, and for how long the sockets have gone unread."""
         prompts = [stream.prompt for stream in self._streams.copy() if _is_caller(stream)]
         for model in set(map(second_pass_model, prompts)):
-            if model and model not in self._probed:
-                self._probe(model)
+            if model:
+                self._second_passes.time_once(model)
         late = max(time.monotonic() - self._round_deadline, 0.0)
         self._load.update(seconds, unread_seconds + late + self._second_passes.live.seconds_waited, prompts)
         return self._load
@@ -129,28 +125,10 @@ class Engine:
         self._thread.join()
         self._second_passes.close()
 
-    def _probe(self, model: Model) -> None:
-        """So that a burst of calls on a new worker is judged by this CPU and this model."""
-        assert model.second_network
-        self._probed.add(model)
-        score = partial(model.second_network.score, np.zeros(_PROBE_SECONDS * model.sample_rate, np.float32))
-        self._second_passes.background.submit(partial(self._timed, score, model, _PROBE_SECONDS), _PROBE_SECONDS)
-
-    def _timed(self, run: Callable[[], T], model: Model, seconds: float) -> T:
-        began = time.thread_time()
-        outcome = run()
-        self._load.note_second_pass(model, time.thread_time() - began, seconds)
-        return outcome
-
     def _submit_for(self, stream: Stream, job: Job) -> Future[Outcome]:
         if isinstance(job, ScriptJob):
             return self._waking(stream, run_apart(job))
-        lane = self._second_passes.background
-        if _is_caller(stream):
-            lane = self._second_passes.live
-            self._load.note_reheard(job.seconds)
-        future = lane.submit(partial(self._timed, job.run, stream.prompt.model, job.seconds), job.seconds)
-        return self._waking(stream, future)
+        return self._waking(stream, self._second_passes.submit(job, stream.prompt.model, _is_caller(stream)))
 
     def _compile_for(self, stream: Stream, model: Model, options: Options) -> Future[Prompt]:
         return self._waking(stream, self._compile(model, options))

@@ -7,12 +7,22 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
+from weakref import WeakSet
 
+import numpy as np
+
+from sayso.engine.load import Load
 from sayso.engine.work_queue import Work
+from sayso.model import Model
+from sayso.turns.second_pass_job import Outcome, SecondPassJob
 
 _NICENESS = 5  # beside the callers' work, an upload's pass gets a quarter of the core and not half
 _PARTING_SECONDS = 2  # for which a pass in progress delays the worker's stop
+_PROBE_SECONDS = 3  # of silence, on which a model's second pass is first timed
+_SPARE_BELOW = 0.5  # the load up to which work is done that may be wasted
+_LONGEST_SPARE_SECONDS = 0.4  # that such work may take, since another caller's final may have to wait for it
 
 T = TypeVar("T")
 
@@ -101,7 +111,9 @@ class _Lane:
 class SecondPassRunner:
     """Uploads and fast senders have a thread of their own, so that a caller never waits behind their long entries."""
 
-    def __init__(self) -> None:
+    def __init__(self, load: Load) -> None:
+        self._load = load
+        self._probed: WeakSet[Model] = WeakSet()
         self.live = _Lane("sayso-second-pass-live")
         self.background = _Lane("sayso-second-pass-background", yields_to=self.live)
 
@@ -110,6 +122,33 @@ class SecondPassRunner:
         """How much longer than its audio a pass in progress has taken."""
         return max(self.live.seconds_stuck, self.background.seconds_stuck)
 
+    def submit(self, job: SecondPassJob, model: Model, is_for_caller: bool) -> Future[Outcome]:
+        if is_for_caller:
+            self._load.note_reheard(job.seconds)
+        run = job.run if job.had_head_start else partial(self._timed, job.run, model, job.seconds)
+        return (self.live if is_for_caller else self.background).submit(run, job.seconds)
+
+    def allows(self, model: Model, seconds: float) -> bool:
+        """This and `spend` are a stream's SpareTime."""
+        pace, is_spare = self._load.pace(model), self.live.is_idle and self._load.level < _SPARE_BELOW
+        return is_spare and pace is not None and pace * seconds <= _LONGEST_SPARE_SECONDS
+
+    def spend(self, run: Callable[[], T], model: Model, seconds: float) -> Future[T]:
+        return self.live.submit(partial(self._timed, run, model, seconds), seconds)
+
+    def time_once(self, model: Model) -> None:
+        """So that a burst of calls on a new worker is judged by this CPU and this model."""
+        if model.second_network and model not in self._probed:
+            self._probed.add(model)
+            score = partial(model.second_network.score, np.zeros(_PROBE_SECONDS * model.sample_rate, np.float32))
+            self.background.submit(partial(self._timed, score, model, _PROBE_SECONDS), _PROBE_SECONDS)
+
     def close(self) -> None:
         self.live.close()
         self.background.close()
+
+    def _timed(self, run: Callable[[], T], model: Model, seconds: float) -> T:
+        began = time.thread_time()
+        outcome = run()
+        self._load.note_second_pass(model, time.thread_time() - began, seconds)
+        return outcome

@@ -26,6 +26,7 @@ from sayso.options import KEYS
 from sayso.results import Event
 from sayso.turns.endings import OnEnding, OnSamples
 from sayso.turns.event_queue import EventQueue
+from sayso.turns.head_start import SpareTime
 from sayso.turns.listener import Listener, StallLimit
 
 
@@ -60,6 +61,7 @@ class Stream:
         self.wake: Callable[[Stream, bool], None] = lambda stream, urgent: None  # called when there is work
         self.is_unread: Callable[[], bool] = lambda: False  # as `not_reading`, for a layer below the sender
         self.on_samples: OnSamples | None = None  # hears all that goes into the pipeline
+        self.spare_time: SpareTime | None = None  # for beginning a second pass early
         self.swap = ModelSwap(resolve)
         self._inbox = Inbox()
         self._input = AudioInput(prompt.options)
@@ -300,6 +302,8 @@ class Stream:
         is_stalled = self._clock.is_stalled and self._noticed_bytes == self._inbox.bytes_put
         if is_stalled and not (self.backlog or self._pipeline.has_work or self._holds):
             self._watch_stall()
+        if self.spare_time and self.in_utterance and not (self.has_work or self.is_ahead):
+            self._listener.use_silence(self.spare_time)
         per_second, utterance = self._input.bytes_per_second, self._listener.utterance
         self._bytes_to_timer = self._pipeline.seconds_until(utterance.endpointer.next_check) * per_second
         stride = strides.in_speech if utterance.is_announced else strides.before_speech

@@ -45,9 +45,10 @@ class EventQueue:
                     self._held.clear()
                     self._awaited = 0
                     raise error
-                if isinstance(event := event.result(), Job):
-                    self._held[0] = self.submit(event)
+                if isinstance(outcome := event.result(), Job):
+                    self._held[0] = self.submit(outcome)
                     continue
+                event = outcome
                 self._awaited -= 1
             self._held.popleft()
             self.ready.append(event)

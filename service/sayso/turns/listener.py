@@ -12,6 +12,7 @@ from sayso.model import Prompt
 from sayso.results import ANSWERED, Final, Ready, Reason
 from sayso.turns.endings import Ending, OnEnding
 from sayso.turns.event_queue import EventQueue
+from sayso.turns.head_start import HeadStart, SpareTime, head_start
 from sayso.turns.second_pass_job import outcome_of
 from sayso.turns.utterance import Utterance
 from sayso.turns.wholeness import Gaps, end_was_heard, stops_in_word
@@ -34,6 +35,7 @@ class Listener:
         self.on_ending: OnEnding | None = None
         self._swallow_until = -inf  # a terminator that comes sooner belongs to the last entry
         self._gaps = Gaps()
+        self._head_start: HeadStart | None = None  # the latest; another utterance's excerpt has another time
         self.utterance = Utterance(prompt, 0.0, self._emit)
         self.announce()
 
@@ -57,6 +59,9 @@ class Listener:
             if taken < len(item.log_posteriors):
                 return item.part(taken, None, next_step)
         return None
+
+    def use_silence(self, spare: SpareTime) -> None:
+        self._head_start = head_start(self.utterance, self._head_start, spare)
 
     def drops(self, key: Key) -> bool:
         """Whether the key is dropped: it means nothing here, or is the terminator of a complete entry."""
@@ -146,7 +151,8 @@ class Listener:
             decision, reason = INTERRUPTED._replace(heard=heard), "incomplete" if reason == "complete" else reason
         final = Final(reason, utterance.result(decision))
         is_settled = is_part or is_faint or utterance.may_lack_start
-        outcome = final if is_settled else outcome_of(utterance, decision, final)
+        outcome = final if is_settled else outcome_of(utterance, decision, final, self._head_start)
+        self._head_start = None
         if self.on_ending:
             self.on_ending(Ending(options, utterance.searched_from, utterance.position))
         if isinstance(outcome, Final):

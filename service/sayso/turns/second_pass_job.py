@@ -9,12 +9,14 @@ from typing import NamedTuple
 from sayso.decoding import second_pass
 from sayso.decoding.decision import Decision
 from sayso.results import Final
+from sayso.turns.head_start import HeadStart
 from sayso.turns.utterance import Utterance
 
 
 class SecondPassJob(NamedTuple):
     run: Callable[[], "Outcome"]
     seconds: float  # of audio
+    had_head_start: bool = False  # so that little is left to do
 
 
 class ScriptJob(NamedTuple):
@@ -41,31 +43,34 @@ def run_apart(job: ScriptJob) -> Future[Outcome]:
     return future
 
 
-def outcome_of(utterance: Utterance, first: Decision, final: Final) -> Outcome:
+def outcome_of(utterance: Utterance, first: Decision, final: Final, early: HeadStart | None) -> Outcome:
     """Takes the first pass's decision and final, which were made without a client's scripts."""
 
     def with_scripts() -> Outcome:
         decision = utterance.copy().decide()  # a copy remembers no readings
         decided = Final(final.reason, utterance.result(decision))
-        return _second_pass_job(utterance, decision, decided) or decided
+        return _second_pass_job(utterance, decision, decided, early) or decided
 
     if utterance.prompt.active.runs_scripts and first.status != "no_input":
         return ScriptJob(with_scripts)
-    return _second_pass_job(utterance, first, final) or final
+    return _second_pass_job(utterance, first, final, early) or final
 
 
-def _second_pass_job(utterance: Utterance, first: Decision, final: Final) -> SecondPassJob | None:
+def _second_pass_job(
+    utterance: Utterance, first: Decision, final: Final, early: HeadStart | None
+) -> SecondPassJob | None:
     """Takes the first pass's decision and final. None if those are to stand."""
     prompt = utterance.prompt
     if not (second_pass.wants_second_pass(prompt, first) and (excerpt := utterance.excerpt())):
         return None
+    begun = early.scores if early and early.is_for(excerpt) else None
 
     def decide(scores: second_pass.Rescored) -> Final:
         decoder = second_pass.decode_again(prompt, scores, first)
         return Final(final.reason, utterance.result(decoder.decide(utterance.position), passes=2))
 
     def run() -> Outcome:
-        scores = second_pass.rescore(prompt.model, excerpt)
+        scores = begun.result() if begun else second_pass.rescore(prompt.model, excerpt)
         return ScriptJob(partial(decide, scores)) if prompt.active.runs_scripts else decide(scores)
 
-    return SecondPassJob(run, len(excerpt.samples) / prompt.model.sample_rate)
+    return SecondPassJob(run, len(excerpt.samples) / prompt.model.sample_rate, begun is not None)

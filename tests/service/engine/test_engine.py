@@ -145,7 +145,7 @@ def test_a_result_does_not_wait_for_every_other_stream():
     engine.close()
 
 
-@pytest.mark.parametrize(("options", "seconds"), [({}, 1.5), ({"length": 6}, 0.4), ({"commands": "agent"}, 0.4)])
+@pytest.mark.parametrize(("options", "seconds"), [({}, 1.5), ({"length": 6}, 0.8), ({"commands": "agent"}, 0.8)])
 def test_an_entry_asks_for_a_round_only_when_a_timer_that_can_end_it_is_due(options, seconds):
     stream = new_stream(**options)
     stream.send_audio(pcm(np.concatenate([speech("41"), silence(0.3)])))

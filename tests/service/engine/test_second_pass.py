@@ -18,6 +18,7 @@ from sayso.bundles.archive import SECOND_GRAPH
 from sayso.bundles.shipped import open_bundle
 from sayso.decoding import second_pass, speech_buffer
 from sayso.decoding.speech_buffer import excerpt_of
+from sayso.engine.load import Load
 from sayso.engine.offline import recognize_samples
 from sayso.engine.scheduler import Engine
 from sayso.engine.second_pass_runner import SecondPassRunner
@@ -195,7 +196,7 @@ def test_a_second_pass_that_fails_is_an_error_and_not_the_first_pass_s_answer():
 
 
 def test_uploads_hold_up_no_caller_and_no_pass_is_skipped_however_many_wait():
-    runner, release, began = SecondPassRunner(), threading.Event(), threading.Event()
+    runner, release, began = SecondPassRunner(Load()), threading.Event(), threading.Event()
     upload = runner.background.submit(lambda: began.set() or release.wait(60), 60)
     assert began.wait(30)
     assert runner.live.submit(lambda: "heard", 1).result(30) == "heard"
@@ -211,7 +212,7 @@ def test_uploads_hold_up_no_caller_and_no_pass_is_skipped_however_many_wait():
 
 
 def test_an_uploads_pass_waits_for_the_callers_but_not_for_ever():
-    runner, release, submitted = SecondPassRunner(), threading.Event(), time.monotonic()
+    runner, release, submitted = SecondPassRunner(Load()), threading.Event(), time.monotonic()
     runner.live.submit(partial(release.wait, 60), 60)
     assert runner.background.submit(time.monotonic, 1).result(30) - submitted >= 0.99
     release.set()
@@ -219,7 +220,7 @@ def test_an_uploads_pass_waits_for_the_callers_but_not_for_ever():
 
 
 def test_a_pass_that_hangs_shows_and_a_long_one_does_not():
-    runner, release = SecondPassRunner(), threading.Event()
+    runner, release = SecondPassRunner(Load()), threading.Event()
     long = runner.live.submit(partial(release.wait, 60), 600)
     eventually(long.running)
     assert runner.seconds_stuck == 0

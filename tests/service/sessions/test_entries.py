@@ -10,7 +10,7 @@ import pytest
 import soundfile
 
 from sayso.capture import recorder, writer
-from sayso.engine.scheduler import Engine
+from sayso.engine.second_pass_runner import SecondPassRunner
 from sayso.grammar.cache import compiling_with
 from sayso.options import Options
 from sayso.results import Final
@@ -192,8 +192,8 @@ def test_old_entries_go_while_no_call_comes(run, tmp_path):
 
 
 def test_latency_covers_the_second_pass_and_not_the_audio_of_a_fast_sender(run, monkeypatch):
-    real = Engine._timed
-    monkeypatch.setattr(Engine, "_timed", lambda *given: time.sleep(0.3) or real(*given))
+    real = SecondPassRunner._timed
+    monkeypatch.setattr(SecondPassRunner, "_timed", lambda *given: time.sleep(0.3) or real(*given))
     began = time.monotonic()
     run({"effort": "full"}, np.concatenate([FIRST, silence(6)]))
     [line] = run.lines()
