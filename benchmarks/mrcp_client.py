@@ -48,6 +48,10 @@ class Message(NamedTuple):
         return self.headers["completion-cause"][:3]
 
     @property
+    def reason(self):
+        return self.headers["completion-reason"].strip('"')
+
+    @property
     def interpretations(self):
         return ElementTree.fromstring(self.body).findall("{urn:ietf:params:xml:ns:mrcpv2}interpretation")
 
@@ -60,11 +64,11 @@ class Rtp:
     """Makes one stream's packets. Its counters wrap within the first second."""
 
     def __init__(self):
-        self.sequence, self.timestamp = 2**16 - 20, 2**32 - 5000
+        self.sequence, self.timestamp, self.source = 2**16 - 20, 2**32 - 5000, 77
 
     def packet(self, payload_type, payload, is_marked=False):
         self.sequence += 1
-        fields = self.sequence % 2**16, self.timestamp % 2**32, 77
+        fields = self.sequence % 2**16, self.timestamp % 2**32, self.source
         return struct.pack(">BBHII", 0x80, payload_type | is_marked << 7, *fields) + payload
 
     def audio(self, data, payload_type=0, width=1, samples=160):
@@ -223,11 +227,11 @@ class Caller(Sip):
         response = self.request("RECOGNIZE", body, **headers)
         assert response.start[3:] == ["200", "IN-PROGRESS"], response
 
-    def play(self, packets):
-        """Some ten times faster than real time."""
+    def play(self, packets, pause=0.002):
+        """By default, some ten times faster than real time."""
         for packet in packets:
             self.media.send(packet)
-            time.sleep(0.002)
+            time.sleep(pause)
 
     def say(self, *parts):
         self.play(self.rtp.speech(*parts))
@@ -238,6 +242,6 @@ class Caller(Sip):
     def completion(self):
         """The events before it are kept in `events`."""
         self.events = []
-        while (message := self.next_message()).start[2] != "RECOGNITION-COMPLETE":
+        while (message := self.next_message()).start[2] not in ("RECOGNITION-COMPLETE", "INTERPRETATION-COMPLETE"):
             self.events.append(message)
         return message

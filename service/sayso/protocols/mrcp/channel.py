@@ -5,19 +5,20 @@ import logging
 import secrets
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from functools import partial
 from typing import NamedTuple
 
 from sayso.api.body import ClientLeft
-from sayso.errors import SaysoError, excerpt
+from sayso.errors import BadOption, SaysoError, excerpt
 from sayso.protocols.mrcp import rtp
-from sayso.protocols.mrcp.grammars import Fetcher, GrammarStore, content_id
-from sayso.protocols.mrcp.messages import Cause, Headers, Refusal, Request, Status, encode, refusing
+from sayso.protocols.mrcp.fetching import Fetcher
+from sayso.protocols.mrcp.grammars import Grammar, GrammarReader, GrammarStore
+from sayso.protocols.mrcp.messages import Cause, Part, Refusal, Request, Status, content_id, encode, refusing
 from sayso.protocols.mrcp.parameters import Parameters
-from sayso.protocols.mrcp.plan import compile_grammar, plan_searches, unshaped
-from sayso.protocols.mrcp.recognition import MOST_QUEUED, Outcome, Recognition, StartTimers
+from sayso.protocols.mrcp.plan import check_documents, make_plan
+from sayso.protocols.mrcp.recognition import Backlog, Outcome, Recognition
 from sayso.protocols.mrcp.sdp import Codec
 from sayso.results import Input
 from sayso.sessions.errors import BadMessage, explained
@@ -50,14 +51,15 @@ class Channel:
         self._place = Session(worker, "mrcp", lambda event: None)  # never started: it is for admission and the drain
         self._admission = ExitStack()
         self._admission.enter_context(self._place.admitted())
-        self._parameters, self._grammars = Parameters(), GrammarStore(fetcher)
+        self._parameters, self._grammars, self._fetcher = Parameters(), GrammarStore(), fetcher
         self._requests: asyncio.Queue[Request] = asyncio.Queue()
         self._last_id = -1
         self._queue: deque[_Queued] = deque()  # the first is in progress
         self._listening: asyncio.Task[None] | None = None
-        self._early: deque[rtp.Input] | None = None  # what comes while a RECOGNIZE's grammars are compiled
-        self._keys: deque[tuple[float, rtp.Key]] = deque(maxlen=_MOST_KEYS)  # with the time of each
+        self._early: deque[Backlog] = deque()  # one for each RECOGNIZE that has come and has yet to be answered
+        self._keys: deque[tuple[float, rtp.Key | rtp.Loss]] = deque(maxlen=_MOST_KEYS)  # with the time of each
         self._late_terminator = "", 0.0  # and the time until which it belongs to the last entry
+        self._cut_until = 0.0  # the time until which the caller may be going on with an entry that ran out of time
         self._last: Outcome | None = None
         self._task = asyncio.create_task(self._run())
 
@@ -91,12 +93,14 @@ class Channel:
             (terminator, until), self._late_terminator = self._late_terminator, ("", 0.0)
             if item.key == terminator and time.monotonic() < until:
                 return
+        for backlog in self._early:
+            backlog.put(item)
         if self._queue:
             self._queue[0].recognition.put(item)
-        elif self._early is not None:
-            self._early.append(item)
-        elif isinstance(item, rtp.Key):
+        elif isinstance(item, rtp.Key) and not self._early:
             self._keys.append((time.monotonic(), item))
+        elif isinstance(item, rtp.Loss) and item.hides_key and not self._early:
+            self._keys.append((time.monotonic(), item._replace(seconds=0.0)))
 
     def receive(self, request: Request, send: Send) -> None:
         self._place.keep_alive()
@@ -105,6 +109,8 @@ class Channel:
             send(refusing(request, Refusal("Too many requests are waiting. Wait for each one's response.")))
         else:
             self._requests.put_nowait(request)
+            if request.method == "RECOGNIZE":
+                self._early.append(Backlog())
 
     async def _run(self) -> None:
         async with self._place.listening():
@@ -115,6 +121,8 @@ class Channel:
                 except Refusal as refusal:
                     log.info("mrcp refused", extra={"status": refusal.status.value, "cause": refusal.cause.name})
                     self._write(refusing(request, refusal))
+                if request.method == "RECOGNIZE":
+                    self._early.popleft()
         error = self._place.error or explained(RuntimeError())
         if self._queue and self._listening:
             self._queue[0].recognition.interrupt(error)
@@ -127,19 +135,21 @@ class Channel:
         if request.id <= self._last_id:
             raise Refusal("Each request's id must be higher than the last.", status=Status.OUT_OF_ORDER)
         self._last_id = request.id
+        self._take_cookies(request)
         match request.method:
             case "SET-PARAMS":
                 self._parameters = self._parameters.updated(request.headers)
                 self._respond(request)
             case "GET-PARAMS":
-                self._respond(request, self._parameters.shown(request.headers))
+                cookies = self._fetcher.cookies() if "set-cookie" in request.headers else []
+                self._respond(request, {**self._parameters.shown(request.headers), "Set-Cookie": cookies})
             case "DEFINE-GRAMMAR":
                 await self._define(request)
             case "RECOGNIZE":
                 await self._recognize(request)
             case "START-INPUT-TIMERS":  # 200 even if the recognition has just ended: FreeSWITCH fails at any other
                 if self._queue:
-                    self._queue[0].recognition.put(StartTimers())
+                    self._queue[0].recognition.start_timers()
                 self._respond(request)
             case "STOP":
                 self._stop(request)
@@ -151,6 +161,17 @@ class Channel:
             case _:
                 raise Refusal(f"{excerpt(request.method)} is not supported.", status=Status.METHOD_NOT_ALLOWED)
 
+    def _take_cookies(self, request: Request) -> None:
+        base = request.headers.get("content-base") or self._parameters.headers.get("content-base", "")
+        for header in request.headers.get("set-cookie", "").splitlines():
+            try:
+                self._fetcher.set_cookie(header, base)
+            except BadOption as error:
+                raise Refusal(f"set-cookie: {error}", status=Status.BAD_VALUE) from None
+
+    async def _read(self, parts: list[Part], parameters: Parameters, *, keeps_inline: bool = True) -> list[Grammar]:
+        return await GrammarReader(self._grammars, self._fetcher, parameters).read(parts, keeps_inline=keeps_inline)
+
     async def _define(self, request: Request) -> None:
         if self._queue:
             raise Refusal("A grammar cannot be defined during a recognition.", status=Status.WRONG_STATE)
@@ -158,35 +179,25 @@ class Channel:
             raise Refusal("Content-ID is missing.", Cause.GRAMMAR_DEFINITION_FAILURE, Status.HEADER_MISSING)
         parameters, grammars = self._parameters.updated(request.headers), []
         if request.body.strip():
-            grammars = await self._grammars.read(request.headers, request.body, keeps_inline=False)
-        for grammar in grammars:
-            if "srgs" in grammar.options:  # a built-in may need the language that only RECOGNIZE will give
-                language = parameters.headers.get("speech-language")
-                await compile_grammar(self._worker, grammar, unshaped(parameters), language)
+            grammars = await self._read(request.parts(), parameters, keeps_inline=False)
+        await check_documents(self._worker, grammars, parameters)
         self._grammars.define(name, grammars)
         self._last = None
         self._respond(request, Cause.SUCCESS.headers())
 
     async def _recognize(self, request: Request) -> None:
-        parameters, arrived = self._parameters.updated(request.headers), time.monotonic()
+        parameters = self._parameters.updated(request.headers)
+        self._parameters = self._parameters.without_tag()  # it names one prompt, and a later one may ask for a secret
         if len(self._queue) >= _MOST_RECOGNITIONS:
             raise Refusal("Too many recognitions are pending.", status=Status.WRONG_STATE)
-        early: deque[rtp.Input] = deque(maxlen=MOST_QUEUED // 2)
-        self._early = early
-        try:
-            grammars = await self._grammars.read(request.headers, request.body, keeps_inline=True)
-            searches = await plan_searches(self._worker, grammars, parameters, self.resource)
-        finally:
-            self._early = None
+        plan = await make_plan(self._worker, await self._read(request.parts(), parameters), parameters, self.resource)
         if self._queue and self._queue[0].recognition.parameters.is_on("cancel-if-queue"):
             self._send_completion(self._queue[0], Outcome(Cause.CANCELLED))
             self._drop_first()
-        recognition = Recognition(self._worker, searches, parameters, partial(self._send_start_of_input, request.id))
+        backlog, on_input = Backlog() if self._queue else self._early[0], partial(self._send_start_of_input, request.id)
         self._respond(request, state="PENDING" if self._queue else "IN-PROGRESS")
-        self._queue.append(_Queued(request.id, recognition))
-        self._start_next(arrived)
-        for item in early:
-            recognition.put(item)
+        self._queue.append(_Queued(request.id, Recognition(self._worker, plan, parameters, backlog, on_input)))
+        self._start_next(backlog.opened)
 
     def _stop(self, request: Request) -> None:
         listed = {part.strip().lstrip("0") for part in request.headers.get("active-request-id-list", "").split(",")}
@@ -213,7 +224,9 @@ class Channel:
         recognition, self._last = self._queue[0].recognition, None
         if not recognition.parameters.is_on("clear-dtmf-buffer"):
             since = now - recognition.parameters.seconds("dtmf-buffer-time")
-            recognition.queue.extend(key for pressed, key in self._keys if pressed > since)
+            recognition.backlog.items.extendleft(key for pressed, key in reversed(self._keys) if pressed > since)
+        if now < self._cut_until:  # the start of what comes was not heard by this recognition
+            recognition.backlog.items.appendleft(rtp.UNKNOWN_LOSS._replace(hides_key=False))
         self._keys.clear()
         self._listening = asyncio.create_task(self._listen(self._queue[0]))
         self._listening.add_done_callback(self._end_call_if_failed)
@@ -231,10 +244,14 @@ class Channel:
         self._listening, self._last, now = None, outcome, time.monotonic()
         self._send_completion(queued, outcome)
         self._late_terminator = outcome.late_terminator, now + recognition.parameters.seconds("dtmf-interdigit-timeout")
+        is_cut = outcome.cause in (Cause.NO_MATCH_MAXTIME, Cause.HOTWORD_MAXTIME) and outcome.reason
+        self._cut_until = now + recognition.patience if is_cut else 0.0
+        for backlog in self._early:  # what they hold so far was this recognition's
+            backlog.items.clear()
         while self._queue and (not outcome.result or self._place.error):
             self._send_completion(self._queue.popleft(), Outcome(Cause.CANCELLED))
         self._start_next(now)
-        for item in recognition.queue:
+        for item in recognition.backlog.items:
             if isinstance(item, rtp.Key):
                 self.hear(item)
 
@@ -243,7 +260,11 @@ class Channel:
             self.send(message)
 
     def _respond(
-        self, request: Request, headers: Headers | None = None, nlsml: str = "", state: str = "COMPLETE"
+        self,
+        request: Request,
+        headers: Mapping[str, str | list[str]] | None = None,
+        nlsml: str = "",
+        state: str = "COMPLETE",
     ) -> None:
         self._write(encode(f"{request.id} {Status.OK.value} {state}", self.identity, headers or {}, nlsml))
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from sayso.errors import SaysoError
 from sayso.protocols.mrcp import rtp, sdp
 from sayso.protocols.mrcp.channel import Channel
-from sayso.protocols.mrcp.grammars import Fetcher
+from sayso.protocols.mrcp.fetching import Fetcher, GrammarHosts
 from sayso.protocols.mrcp.media import RtpPorts, RtpReceiver
 from sayso.sessions.worker import Worker
 
@@ -24,7 +24,7 @@ class Resources:
     control_ports: dict[str, int]  # by transport
     fingerprint: str  # of the certificate, if there is one
     rtp_ports: RtpPorts
-    fetcher: Fetcher
+    grammar_hosts: GrammarHosts
     allows: Callable[[str], bool]  # whether an address may call
     channels: dict[str, Channel] = field(default_factory=dict)  # by identifier
 
@@ -38,6 +38,7 @@ class Dialog:
         self._resources, self._on_end = resources, on_end
         self._name = secrets.token_hex(12)  # it alone lets a connection address the channels
         self._session, self._version = secrets.randbits(31), 0
+        self._fetcher = Fetcher(resources.grammar_hosts)
         self._lines: list[str] = []
         self._receiver: RtpReceiver | None = None
 
@@ -86,7 +87,7 @@ class Dialog:
         resources, before = self._resources, set(self.channels)
         try:
             for resource in wanted - before:
-                channel = Channel(resources.worker, f"{self._name}@{resource}", resources.fetcher, self._on_end)
+                channel = Channel(resources.worker, f"{self._name}@{resource}", self._fetcher, self._on_end)
                 self.channels[resource] = resources.channels[channel.identity] = channel
             if needs_port and not self._receiver:
                 self._receiver = RtpReceiver(resources.rtp_ports.open(), resources.allows, self._hear)

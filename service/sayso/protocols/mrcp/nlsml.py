@@ -2,12 +2,12 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from sayso.grammar.srgs.meaning import Interpreter
 from sayso.options import KEYS
-from sayso.results import Alternative, Result
+from sayso.protocols.mrcp.plan import Plan
+from sayso.results import Alternative, Input
 
 _NAMESPACE = "urn:ietf:params:xml:ns:mrcpv2"
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
@@ -26,33 +26,21 @@ def _fill(element: Element, meaning: object) -> None:
         element.text = meaning if isinstance(meaning, str) else json.dumps(meaning)
 
 
-def _meanings(result: Result, interpreter: Interpreter | None) -> Iterator[tuple[Alternative, object]]:
-    """A result has the value of the tags for its best text alone. A text that the tags refuse is left out."""
-    for rank, alternative in enumerate(result.alternatives):
-        if result.meaning is None:
-            yield alternative, alternative.text
-        elif not rank:
-            yield alternative, result.meaning
-        elif interpreter and not (reading := interpreter.read(alternative.text.split())).cause:
-            yield alternative, reading.meaning
-
-
-def write_nlsml(result: Result, grammar: str, interpreter: Interpreter | None, threshold: float) -> str:
-    """The alternatives below `threshold` are left out. With none left, it is empty."""
-    root = Element("result", xmlns=_NAMESPACE, grammar=grammar)
-    for alternative, meaning in _meanings(result, interpreter):
-        if alternative.confidence < threshold:
-            break
-        confidence = f"{alternative.confidence:.4f}"
-        words = "" if len(root) else " ".join(_spelt(word.word, result) for word in result.words)
-        interpretation = SubElement(root, "interpretation", grammar=grammar, confidence=confidence)
-        _fill(SubElement(interpretation, "instance"), meaning)
-        SubElement(interpretation, "input", mode=result.input, confidence=confidence).text = words or alternative.text
-    if not len(root):
+def write_nlsml(alternatives: Sequence[Alternative], words: Sequence[str], kind: Input, plan: Plan) -> str:
+    """`words` are those of the first alternative, as said or keyed. With no alternatives, it is empty."""
+    if not alternatives:
         return ""
+    root = Element("result", xmlns=_NAMESPACE, grammar=plan.source(alternatives[0], kind).uris[kind])
+    for alternative in alternatives:
+        uri, confidence = plan.source(alternative, kind).uris[kind], f"{alternative.confidence:.4f}"
+        said = "" if len(root) else " ".join(_spelt(word, kind) for word in words)
+        interpretation = SubElement(root, "interpretation", grammar=uri, confidence=confidence)
+        meaning = alternative.text if alternative.meaning is None else alternative.meaning
+        _fill(SubElement(interpretation, "instance"), meaning)
+        SubElement(interpretation, "input", mode=kind, confidence=confidence).text = said or alternative.text
     return '<?xml version="1.0" encoding="UTF-8"?>\n' + _NOT_XML.sub("", tostring(root, "unicode"))
 
 
-def _spelt(word: str, result: Result) -> str:
+def _spelt(word: str, kind: Input) -> str:
     """Keys have spaces between them."""
-    return " ".join(word) if result.input == "dtmf" and set(word) <= set(KEYS) else word
+    return " ".join(word) if kind == "dtmf" and set(word) <= set(KEYS) else word

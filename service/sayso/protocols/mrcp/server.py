@@ -10,7 +10,7 @@ from ipaddress import ip_address
 from fastapi import APIRouter, FastAPI
 
 from sayso.protocols.mrcp.dialog import Resources
-from sayso.protocols.mrcp.grammars import Fetcher
+from sayso.protocols.mrcp.fetching import GrammarHosts
 from sayso.protocols.mrcp.media import RtpPorts
 from sayso.protocols.mrcp.messages import Refusal, Status, Unframed, read_request, refusing
 from sayso.protocols.mrcp.sip_transport import SipTransport
@@ -67,8 +67,8 @@ async def _serving(
     rtp_ports = RtpPorts(listener.family, listener.getsockname()[0], own_ports)
     certificate = load_certificate(settings.tls_cert, settings.tls_key) if settings.tls_cert and TLS in sip else None
     ports = {transport: control.getsockname()[1] for transport, control in controls.items()}
-    fetcher = Fetcher(settings.mrcp_grammar_hosts, settings.max_message_bytes)
-    resources = Resources(worker, ports, certificate.fingerprint if certificate else "", rtp_ports, fetcher, allows)
+    hosts = GrammarHosts(settings.mrcp_grammar_hosts)
+    resources = Resources(worker, ports, certificate.fingerprint if certificate else "", rtp_ports, hosts, allows)
     most = 4 * settings.max_streams + _SPARE_CONNECTIONS
     servers = [
         TcpServer(control, partial(_serve_control, resources, name, certificate if name == TLS else None), most, allows)
@@ -85,7 +85,7 @@ async def _serving(
         await agent.transport.close()
         for server in servers:
             await server.close()
-        await fetcher.close()
+        await hosts.close()
 
 
 def create_router(udp: socket.socket | None, sip: Listeners, controls: Listeners, mailbox: Mailbox) -> APIRouter:

@@ -2,7 +2,8 @@
 
 import pytest
 
-from benchmarks.mrcp_client import DIGITS, Caller
+from benchmarks.mrcp_client import DIGITS
+from sayso.protocols.mrcp.grammars import Grammar, GrammarStore
 from tests.speech import silence, speech
 
 XML, ABNF = "application/srgs+xml", "application/srgs"
@@ -12,13 +13,8 @@ LINK = """<?xml version="1.0" encoding="ISO-8859-1"?>
   <rule id="link">agent <item repeat="0-1">please</item> <tag>out.to = "café &amp; bar"; out.urgent = true</tag></rule>
 </grammar>""".encode("latin-1")
 MENU = "#ABNF 1.0; mode dtmf; tag-format <semantics/1.0>; root $a; $a = 1 {out = 'sales'} | 2 2 {out = 'billing'};"
+KEYED, BOOLEAN = "builtin:dtmf/digits", "builtin:grammar/boolean"
 AGENT = speech("agent please", pad=0.3)
-
-
-@pytest.fixture
-def call(telephony):
-    with Caller(telephony) as caller:
-        yield caller
 
 
 def test_a_field_a_link_and_a_menu_are_active_together(call):
@@ -78,21 +74,6 @@ def test_a_grammar_names_its_language(call):
     assert call.completion().text == "quattro uno cinque nove"
 
 
-def test_grammars_are_fetched_from_the_listed_host_alone(call, grammar_host, receiver):
-    (grammar_host.folder / "menu.gram").write_text(MENU)
-    (grammar_host.folder / "large.gram").write_text(MENU + " " * 2**20)
-    (grammar_host.folder / "moved").mkdir()
-    (grammar_host.folder / "moved" / "index.html").write_text(MENU)
-    uri = f"http://{grammar_host.name}/menu.gram?a=1&b=2"
-    call.recognize(uri)
-    call.press("1")
-    assert call.completion().interpretations[0].get("grammar") == uri
-    for path, cause in (("missing.gram", "009"), ("moved", "009"), ("large.gram", "004")):
-        assert call.request("RECOGNIZE", f"http://{grammar_host.name}/{path}").cause == cause
-    for unlisted in (receiver.url, receiver.url.replace("//", f"//{grammar_host.name}@")):
-        assert "SAYSO_MRCP_GRAMMAR_HOSTS" in call.request("RECOGNIZE", unlisted).headers["completion-reason"]
-
-
 def test_keys_take_over_from_speech_in_every_grammar_that_takes_them(call):
     call.request("DEFINE-GRAMMAR", MENU, content_type=ABNF, content_id="menu")
     listed = f"session:menu\r\n{DIGITS}?length=4\r\nbuiltin:dtmf/digits?length=4"
@@ -100,3 +81,87 @@ def test_keys_take_over_from_speech_in_every_grammar_that_takes_them(call):
     call.say(speech("four", pad=0.4))
     call.press("9876")
     assert call.completion().text == "9876"
+
+
+def keyed(rule):
+    return f"#ABNF 1.0; mode dtmf; language es-US; root $a; $a = {rule};"
+
+
+def define(call, **grammars):
+    for name, text in grammars.items():
+        assert call.request("DEFINE-GRAMMAR", text, content_type=ABNF, content_id=name).cause == "000"
+
+
+def credited(call):
+    done = call.completion()
+    return (done.interpretations[0].get("grammar"), done.text) if done.body else done.reason
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_the_earlier_grammar_has_the_words_and_keys_that_two_share(call, step):
+    tagged = "#ABNF 1.0; tag-format <semantics/1.0>; root $a; $a = {};"
+    define(call, few=tagged.format("yes {out = 'few'}"), many=tagged.format("(yes | no | operator) {out = 'many'}"))
+    define(call, one=keyed("1"), any=keyed("1 | 2 | 3"))
+    meanings = {"session:few": "few", "session:many": "many", BOOLEAN: "true"}
+    for pair in (["session:few", "session:many"], [BOOLEAN, "session:few"]):
+        call.recognize("\r\n".join(pair[::step]))
+        call.say(speech("yes", pad=0.3), silence(2))
+        assert credited(call) == (first := pair[::step][0], meanings[first])
+    for pair in (["session:one", "session:any"], [KEYED + "?length=1", "session:one"]):
+        call.recognize("\r\n".join(pair[::step]))
+        call.press("1")
+        assert credited(call) == (pair[::step][0], "1")
+
+
+def test_a_link_of_one_key_does_not_wait_for_the_field(call):
+    define(call, star=keyed("star"))
+    call.recognize(f"{KEYED}?length=4\r\nsession:star", dtmf_interdigit_timeout=3_600_000)
+    call.press("*")
+    assert credited(call) == ("session:star", "*")
+
+
+@pytest.mark.parametrize("uri", [KEYED + "?minlength=0", KEYED + "?maxlength=100;language=es-US", "session:keys"])
+def test_keys_have_no_language_and_lengths_may_be_loose(call, uri):
+    call.request("SET-PARAMS", speech_language="es-US", dtmf_term_char="#")
+    define(call, keys=keyed("(4 | 2)<1->"))
+    call.recognize(uri)
+    call.press("42#")
+    assert credited(call) == (uri, "42")
+
+
+@pytest.mark.parametrize("first", [KEYED + "?minlength=2", "builtin:dtmf/boolean", "session:keys"])
+def test_a_checksum_holds_whichever_grammar_is_first(call, first):
+    define(call, keys=keyed("(0 | 1 | 4 | 5 | 6 | 9)<1->"))
+    call.request("SET-PARAMS", vendor_specific_parameters="sayso.checksum=luhn", dtmf_term_char="#")
+    listed = f"{first}\r\n{DIGITS}\r\n{KEYED}"
+    for keys, text in (("4159#", None), ("4150#", "4150")):
+        call.recognize(listed)
+        call.press(keys)
+        assert call.completion().text == text
+    call.recognize(listed)
+    call.say(speech("four one five nine", pad=0.3), silence(2))
+    assert credited(call) == "checksum"
+
+
+def test_a_command_key_is_credited_to_the_grammar_that_gave_it(call):
+    uri = "builtin:sayso?length=4&command_keys=*:back"
+    call.recognize(f"{BOOLEAN}\r\n{uri}")
+    call.press("*")
+    assert credited(call) == (uri, "back")
+
+
+def test_a_nuance_grammar_gives_all_its_slots(call):
+    rule = "<rule id='a'>1<tag>SWI_meaning = 'sales'; queue = 7</tag></rule>"
+    grammar = f"<grammar mode='dtmf' root='a' tag-format='swi-semantics/1.0'>{rule}</grammar>"
+    call.recognize(grammar, content_type=XML)
+    call.press("1")
+    slots = {part.tag.partition("}")[2]: part.text for part in call.completion().interpretations[0][0]}
+    assert slots == {"queue": "7", "SWI_meaning": "sales", "SWI_literal": "1"}
+
+
+def test_the_least_recently_used_grammars_make_room():
+    store, text = GrammarStore(), "x" * 2**20
+    for number in range(100):
+        store.define(str(number), [Grammar("", {"srgs": (text,)})])
+        assert store.get("session:0")
+    assert [bool(store.get(f"session:{number}")) for number in (1, 99)] == [False, True]

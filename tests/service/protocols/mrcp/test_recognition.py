@@ -1,6 +1,8 @@
 """Whole MRCP calls to a server with two workers."""
 
 import socket
+import time
+import uuid
 from random import Random
 
 import numpy as np
@@ -8,19 +10,13 @@ import pytest
 
 from benchmarks.mrcp_client import DIGITS, Caller, disordered, offer
 from sayso.loadtest.script import Wire
+from tests.servers import eventually
 from tests.service.audio.signals import dial as key_tones
 from tests.speech import pcm, silence, speech
 
 ENTRY = speech("zero zero six", pad=0.3)
 YES = speech("yes", pad=0.3)
 KEYED, BOOLEAN = "builtin:dtmf/digits", "builtin:grammar/boolean"
-
-
-@pytest.fixture
-def call(telephony):
-    with Caller(telephony) as caller:
-        yield caller
-    assert not telephony.events("internal error")
 
 
 def test_a_spoken_entry_gives_start_of_input_and_nlsml(call, telephony):
@@ -106,7 +102,8 @@ def test_the_timers_run_when_no_packets_come(call):
     [
         (DIGITS + "?length=5", {"speech_incomplete_timeout": 600}, "001"),
         (DIGITS, {"vendor_specific_parameters": 'swirec_x=1; sayso.pattern="9\\d{5}"'}, "001"),
-        (DIGITS, {"recognition_timeout": 1500, "speech_incomplete_timeout": 5000}, "008"),
+        (DIGITS, {"recognition_timeout": 1500, "speech_incomplete_timeout": 5000}, "015"),
+        (DIGITS + "?length=3", {"recognition_timeout": 1500, "speech_complete_timeout": 5000}, "008"),
         (DIGITS + "?length=9", {"recognition_timeout": 1500, "speech_incomplete_timeout": 5000}, "015"),
         (KEYED, {"no_input_timeout": 2000}, "002"),
         ("builtin:sayso?length=3&effort=full", {}, "000"),
@@ -188,8 +185,53 @@ def test_hotword_mode_passes_over_what_does_not_match(call):
     call.recognize(DIGITS + "?length=3", recognition_mode="hotword", recognition_timeout=60_000)
     call.say(speech("four", pad=0.3), silence(2), ENTRY, silence(1))
     assert (call.completion().text, call.events) == ("006", [])
-    call.recognize(recognition_mode="hotword", recognition_timeout=100)
-    assert call.completion().cause == "003"
+
+
+def test_in_hotword_mode_the_timer_starts_at_speech_and_again_after_a_non_match(call):
+    headers = {"recognition_mode": "hotword", "start_input_timers": "false", "speech_incomplete_timeout": 500}
+    call.recognize(DIGITS + "?length=3", recognition_timeout=1600, **headers)
+    time.sleep(2)
+    call.say(silence(2), ENTRY, silence(1))
+    assert call.completion().text == "006"
+    for samples in (speech("four", pad=0.3), speech("4159" * 2, pad=0.3)):
+        call.recognize(DIGITS + "?length=3", recognition_timeout=1600, **headers)
+        call.say(samples, silence(1))
+        assert call.completion().cause == "003"
+
+
+@pytest.mark.parametrize(("limit", "text"), [("hotword_min_duration", "4159"), ("hotword_max_duration", "4")])
+def test_a_hotword_of_the_wrong_duration_is_passed_over(call, limit, text):
+    entries = [speech("four", pad=0.3), speech("4159", pad=0.3)]
+    call.recognize(recognition_mode="hotword", recognition_timeout=60_000, **{limit: 800})
+    call.say(*(part for entry in entries[:: 1 if text == "4159" else -1] for part in (entry, silence(2))))
+    assert call.completion().text == text
+
+
+def test_a_tag_in_set_params_names_the_next_recognition_alone(call, telephony):
+    def logged():
+        return [(line["status"], line.get("cause")) for line in telephony.events("entry") if line.get("tag") == tag]
+
+    tag = uuid.uuid4().hex
+    call.request("SET-PARAMS", vendor_specific_parameters=f"tag={tag}", speech_incomplete_timeout=600)
+    call.recognize(f"{DIGITS}?length=9\r\n{BOOLEAN}")
+    call.say(ENTRY)
+    assert call.completion().reason == "too_short"
+    for headers in ({}, {"vendor_specific_parameters": f"sayso.tag={tag}"}):
+        call.recognize(f"{DIGITS}\r\n{BOOLEAN}", no_input_timeout=100, **headers)
+        assert call.completion().cause == "002"
+    assert eventually(lambda: logged()[1:] and logged()) == [("no_match", "too_short"), ("no_input", None)]
+
+
+def test_a_header_that_is_not_utf_8_is_refused(call):
+    request = call.format_request("RECOGNIZE", DIGITS, vendor_specific_parameters="commands=cafe")
+    call.control.sendall(request.replace(b"cafe", b"caf\xe9"))
+    assert ((response := call.next_message()).status, "UTF-8" in response.reason) == (404, True)
+
+
+def test_other_vendors_parameters_are_passed_over(call):
+    given = "swirec_extra_nbest_keys=a;swiep_mode=b;com.acme.length=1;acme.incomplete_timeout_ms=1;encoding=x;flag"
+    assert call.request("SET-PARAMS", vendor_specific_parameters=given).status == 200
+    assert "vendor-specific-parameters" not in call.request("GET-PARAMS").headers
 
 
 def test_speech_language_picks_the_model(call):
@@ -239,7 +281,24 @@ def test_a_defined_list_is_named_by_its_session_uri_until_it_is_removed(call):
         ("RECOGNIZE", "digits", {"content_type": "text/plain"}, 407, "004"),
         ("RECOGNIZE", "builtin:grammar/nothing", {}, 407, "005"),
         ("RECOGNIZE", DIGITS, {"speech_language": "fr-FR"}, 407, "010"),
-        ("RECOGNIZE", DIGITS, {"vendor_specific_parameters": "sayso.lenght=4"}, 404, "006"),
+        *(
+            ("RECOGNIZE", DIGITS, {"vendor_specific_parameters": given}, 404, "006")
+            for given in ("sayso.lenght=4", "cheksum=luhn", "saiso.length=4", "sayso_length=4", "sayso.checksum")
+        ),
+        ("SET-PARAMS", "", {"vendor_specific_parameters": "sayso.length=4;length=5"}, 404, "006"),
+        ("SET-PARAMS", "", {"vendor_specific_parameters": "sayso.sample_rate=16000"}, 404, "006"),
+        ("RECOGNIZE", "builtin:sayso?endpointing=false", {}, 407, "005"),
+        ("RECOGNIZE", "builtin:sayso?length=4&length=5", {}, 407, "005"),
+        ("RECOGNIZE", "builtin:sayso?length=4", {"vendor_specific_parameters": "length=5"}, 407, "005"),
+        ("RECOGNIZE", DIGITS, {"vendor_specific_parameters": "sayso.grammar=date"}, 407, "005"),
+        ("RECOGNIZE", "builtin:grammar/date", {"vendor_specific_parameters": "sayso.checksum=luhn"}, 407, "005"),
+        ("RECOGNIZE", f"{DIGITS}?language=it\r\n{BOOLEAN}", {"speech_language": "en-US"}, 407, "010"),
+        ("RECOGNIZE", DIGITS + "?language=es-US", {}, 407, "010"),
+        ("RECOGNIZE", "builtin:sayso?phrases=caf%E9", {}, 407, "004"),
+        ("RECOGNIZE", b"builtin:sayso?phrases=caf\xe9", {}, 407, "004"),
+        ("RECOGNIZE", b"#ABNF 1.0; root $a; $a = caf\xe9;", {"content_type": "application/srgs"}, 407, "004"),
+        ("RECOGNIZE", "menu.gram", {}, 407, "004"),
+        ("RECOGNIZE", "menu.gram", {"content_base": "http://[/"}, 407, "004"),
         ("RECOGNIZE", DIGITS, {"channel_identifier": "0@speechrecog"}, 405, "006"),
         ("RECOGNIZE", DIGITS, {"content_length": 3}, 404, "006"),
         ("DEFINE-GRAMMAR", DIGITS, {}, 406, "016"),

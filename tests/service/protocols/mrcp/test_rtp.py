@@ -6,7 +6,7 @@ from random import Random
 import pytest
 
 from benchmarks.mrcp_client import KEY_TYPE, Rtp, disordered
-from sayso.protocols.mrcp.rtp import Audio, Depacketizer, Key, Loss, Reorderer, Silence, parse_packet
+from sayso.protocols.mrcp.rtp import UNKNOWN_LOSS, Audio, Depacketizer, Key, Loss, Reorderer, Silence, parse_packet
 from sayso.protocols.mrcp.sdp import Codec
 
 
@@ -39,12 +39,42 @@ def test_loss_is_told_from_silence_and_from_a_change_of_clock():
     after_silence = rtp.audio(data)
     rtp.timestamp += 10**7
     assert received([first, after_loss, *after_silence, *rtp.audio(data)]) == [
-        Audio(data, 0, False),
-        Loss(2, 0.04),
-        Audio(data, 0.06, False),
-        Audio(data, 1.08, True),
-        Audio(data, 1.1, False),
+        Audio(data, 0.02, 0),
+        Loss(0.04, False),
+        Audio(data, 0.02, 0),
+        Audio(data, 0.02, 1),
+        Audio(data, 0.02, 0),
     ]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_audio_is_never_missing_without_a_loss_in_its_place(seed):
+    rng, rtp = Random(seed), Rtp()
+    head, tail = rng.randbytes(160 * rng.randint(1, 150)), rng.randbytes(160 * 120)
+    packets = rtp.audio(head)
+    rtp.sequence += rng.choice([-5000, -101, -50, -1, 20, 2000, 5000, 2**15])
+    rtp.timestamp += rng.choice([8000, 8000, -8000, 10**8])
+    rtp.source += rng.choice([0, 0, 1])
+    items = received(packets + rtp.audio(tail))
+    (loss,) = (item for item in items if isinstance(item, Loss))
+    at = items.index(loss)
+    assert (loss.seconds > 0.1, loss.hides_key) == (True, True)
+    assert b"".join(item.data for item in items[:at]) == head
+    assert tail.endswith(b"".join(item.data for item in items[at + 1 :]))
+    assert items[-1].data == tail[-160:]
+
+
+def test_audio_that_is_lost_just_before_comfort_noise_or_a_key_is_a_loss():
+    for last in (lambda rtp: rtp.packet(13, b"\0"), lambda rtp: rtp.keys("#")[0]):
+        rtp = Rtp()
+        assert received([rtp.audio(bytes(8000))[0], last(rtp)])[1] == Loss(0.98, True)
+
+
+def test_keys_from_a_source_of_their_own_are_a_loss_only_once():
+    audio, keys = Rtp(), Rtp()
+    keys.source += 1
+    items = received(packet for key in "123" for packet in audio.audio(bytes(480)) + keys.keys(key))
+    assert [item for item in items if not isinstance(item, Audio)] == [UNKNOWN_LOSS, Key("1"), Key("2"), Key("3")]
 
 
 def test_comfort_noise_announces_each_silence_once():
