@@ -1,7 +1,7 @@
 """The options of a prompt that has several grammars, each with constraints of its own."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 from sayso.options import Options
 
@@ -18,6 +18,6 @@ class ListedOptions(Options):
     listed: tuple[Listed, ...] = ()
 
     @classmethod
-    def of(cls, shared: Options, listed: Sequence[Listed]) -> Self:
+    def of(cls, shared: Options, listed: Sequence[Listed]) -> "ListedOptions":
         """`shared` gives all that is not a grammar, such as the model and the timers."""
         return cls.model_construct(shared.model_fields_set, **vars(shared), listed=tuple(listed))

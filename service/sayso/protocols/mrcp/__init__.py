@@ -4,7 +4,7 @@ server: the ports, for as long as the app runs
 sip_transport, routing, user_agent, dialog, sdp, tls: setting up and ending a call
 media, rtp: from packets to audio, losses and keys
 messages, channel, parameters, grammars, fetching: MRCP's requests
-plan, recognition, nlsml: one RECOGNIZE, and its result
+plan, recognition, interpretation, nlsml: one RECOGNIZE or INTERPRET, and its result
 """
 
 from sayso.protocols.mrcp.server import create_router

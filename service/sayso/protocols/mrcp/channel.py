@@ -15,6 +15,7 @@ from sayso.errors import BadOption, SaysoError, excerpt
 from sayso.protocols.mrcp import rtp
 from sayso.protocols.mrcp.fetching import Fetcher
 from sayso.protocols.mrcp.grammars import Grammar, GrammarReader, GrammarStore
+from sayso.protocols.mrcp.interpretation import interpret, text_and_grammars
 from sayso.protocols.mrcp.messages import Cause, Part, Refusal, Request, Status, content_id, encode, refusing
 from sayso.protocols.mrcp.parameters import Parameters
 from sayso.protocols.mrcp.plan import check_documents, make_plan
@@ -147,6 +148,8 @@ class Channel:
                 await self._define(request)
             case "RECOGNIZE":
                 await self._recognize(request)
+            case "INTERPRET":
+                await self._interpret(request)
             case "START-INPUT-TIMERS":  # 200 even if the recognition has just ended: FreeSWITCH fails at any other
                 if self._queue:
                     self._queue[0].recognition.start_timers()
@@ -198,6 +201,16 @@ class Channel:
         self._respond(request, state="PENDING" if self._queue else "IN-PROGRESS")
         self._queue.append(_Queued(request.id, Recognition(self._worker, plan, parameters, backlog, on_input)))
         self._start_next(backlog.opened)
+
+    async def _interpret(self, request: Request) -> None:
+        if self._queue:
+            raise Refusal("A text cannot be interpreted during a recognition.", status=Status.WRONG_STATE)
+        parameters, (text, parts) = self._parameters.updated(request.headers), text_and_grammars(request)
+        plan = await make_plan(self._worker, await self._read(parts, parameters), parameters, self.resource)
+        await self._worker.pacer.turn()
+        headers, nlsml = await asyncio.to_thread(interpret, plan, text)
+        self._respond(request, state="IN-PROGRESS")
+        self._write(encode(f"INTERPRETATION-COMPLETE {request.id} COMPLETE", self.identity, headers, nlsml))
 
     def _stop(self, request: Request) -> None:
         listed = {part.strip().lstrip("0") for part in request.headers.get("active-request-id-list", "").split(",")}

@@ -151,9 +151,10 @@ def _parts(grammars: list[Grammar]) -> list[_Part]:
 
 def _model(worker: Worker, grammars: list[Grammar], language: str) -> Values:
     """Keys have no language. A spoken grammar that names none has the header's, or else that of the others."""
-    languages = {grammar.language or language for grammar in grammars if not grammar.is_keyed} - {""}
+    spoken = [one for one in grammars if not one.is_keyed or one.options.keys() & {"commands", "phrases"}]
+    languages = {grammar.language or language for grammar in spoken} - {""}
     try:
-        models = {model_for([spoken], worker.store) for spoken in languages}
+        models = {model_for([tag], worker.store) for tag in languages}
     except BadOption as error:
         raise Refusal(error.message, Cause.LANGUAGE_UNSUPPORTED) from None
     if len(models) > 1:
@@ -202,12 +203,13 @@ async def make_plan(worker: Worker, grammars: list[Grammar], parameters: Paramet
 
 async def _plan(worker: Worker, grammars: list[Grammar], parameters: Parameters) -> Plan:
     given = parameters.options()
+    grammars = _shaped(grammars, given)
     hoisted: Values = {}
     for grammar in grammars:  # builtin:sayso may set what is the whole recognition's, such as a timer
         hoisted = _joined(hoisted, {n: value for n, value in grammar.options.items() if n not in _OF_ONE_GRAMMAR})
     shared = {name: value for name, value in given.items() if name not in (*_CONSTRAINTS, *_ANSWERS)} | hoisted
     shared |= {"silence": "omitted"} | ({} if "model" in shared else _model(worker, grammars, parameters.language))
-    parts = _parts(_shaped(grammars, given))
+    parts = _parts(grammars)
     has_keyed = any(part.has_keyed for part in parts)  # or else the spoken built-ins take keys
     prompts: list[Prompt] = []  # held, so that the whole finds each part compiled
     listed: list[Listed] = []

@@ -73,7 +73,7 @@ class Recognition:
         self._hotword_timer: asyncio.TimerHandle | None = None
         self._outcome: Outcome | None = None
         self._entry: Entry | None = None  # that decided the outcome
-        self._seconds: float | None = None  # from the first audio to the end of the last
+        self._seconds = 0.0  # from the first audio to the end of the last
         self._wake = asyncio.Event()
         self._is_waiting = self._has_begun = self._has_started_timers = False
 
@@ -84,8 +84,8 @@ class Recognition:
 
     def put(self, item: rtp.Input) -> None:
         """Runs fifty times a second for every call, so plain audio does not wake the task."""
-        is_next = self._is_waiting and not self.backlog.items and isinstance(item, rtp.Audio) and not item.pause
-        if is_next and self._seconds is not None and self._session.offer_audio([item.data]):
+        is_next = self._is_waiting and self._seconds and not self.backlog.items
+        if is_next and isinstance(item, rtp.Audio) and not item.pause and self._session.offer_audio([item.data]):
             self._seconds += item.seconds
         else:
             self.backlog.put(item)
@@ -131,11 +131,11 @@ class Recognition:
         session = self._session
         match item:
             case rtp.Audio():
-                start = 0.0 if self._seconds is None else self._seconds + item.pause
-                is_stamped, self._seconds = self._seconds is None or item.pause, start + item.seconds
+                start = self._seconds + item.pause if self._seconds else 0.0
+                is_stamped, self._seconds = item.pause or not start, start + item.seconds
                 await session.send_audio(item.data, start if is_stamped else None)
             case rtp.Loss():
-                self._seconds = None if self._seconds is None else self._seconds + item.seconds
+                self._seconds += item.seconds if self._seconds else 0.0
                 await session.send_gap(item.seconds, item.hides_key)
             case rtp.Key():
                 await session.press(item.key)
@@ -155,11 +155,9 @@ class Recognition:
     def _on_entry(self, entry: Entry) -> None:
         if self._outcome:
             return
-        result, reason = entry.final.result, entry.final.reason
-        source = (
-            self._plan.source(result.alternatives[0], result.input) if result.alternatives else self._plan.sources[0]
-        )
-        if result.status in ANSWERED and not self._plan.allows(result.alternatives[0]):
+        plan, result, reason = self._plan, entry.final.result, entry.final.reason
+        source = plan.source(result.alternatives[0], result.input) if result.alternatives else plan.sources[0]
+        if result.status in ANSWERED and not plan.allows(result.alternatives[0]):
             result = replace(result, status="no_match", cause="checksum", text="", words=[], meaning=None)
         is_match, is_late = result.status in ANSWERED, reason == "max_speech"
         is_silent = result.status == "no_input" and not self._has_begun
@@ -170,9 +168,7 @@ class Recognition:
         self._entry = entry._replace(final=replace(entry.final, result=result), options=source.options)
         if is_match:
             terminator = source.options.terminator if reason == "complete" else ""
-            self._end(
-                Outcome(Cause.SUCCESS_MAXTIME if is_late else Cause.SUCCESS, None, result, self._plan, terminator)
-            )
+            self._end(Outcome(Cause.SUCCESS_MAXTIME if is_late else Cause.SUCCESS, None, result, plan, terminator))
         elif is_late:
             self._end(Outcome(Cause.HOTWORD_MAXTIME if self._is_hotword else Cause.NO_MATCH_MAXTIME, result.cause))
         elif is_silent:

@@ -58,6 +58,7 @@ def test_mrcp_values_are_always_answered(telephony, rng):
     }
     values = {"confidence_threshold": "0.5", "dtmf_term_char": "#", "recognition_timeout": "9000"}
     values |= {"vendor_specific_parameters": 'length=4;sayso.effort="fast"', "speech_language": "en-US"}
+    values |= {"interpret_text": "four 1 5 9", "set_cookie": "a=b; Domain=127.0.0.1; Max-Age=9", "fetch_timeout": "9"}
     with Caller(telephony) as call:
         call.request("DEFINE-GRAMMAR", DIGITS, content_id="a")
         for _ in range(20 * ROUNDS):
@@ -66,9 +67,11 @@ def test_mrcp_values_are_always_answered(telephony, rng):
             name = rng.choice([*headers, *[None] * 5])
             if name:
                 headers[name] = " ".join(damaged(headers[name].encode(), rng).decode("latin-1").split())
-            method = rng.choice(["RECOGNIZE", "RECOGNIZE", "DEFINE-GRAMMAR", "GET-RESULT"])
+            method = rng.choice(["RECOGNIZE", "RECOGNIZE", "DEFINE-GRAMMAR", "GET-RESULT", "INTERPRET"])
             sent = body if name else damaged(body.encode(), rng)
-            assert call.request(method, sent, start_input_timers="false", **headers).status < 500
+            response = call.request(method, sent, start_input_timers="false", **headers)
+            assert response.status < 500
+            assert (method, response.status) != ("INTERPRET", 200) or call.completion().cause in ("000", "001")
             assert call.request("STOP").status == 200
 
 

@@ -105,14 +105,10 @@ def test_a_whole_call(telephony):
             gateway.press("1")
             assert (len(menu), gateway.answer_given()) == (14, (menu[1], "1"))
 
-            for said, rank, text in (
-                ("make a payment", 3, None),
-                ("operator", 7, "Operator"),
-                ("agent please", 11, None),
-            ):
+            for said, rank in (("make a payment", 3), ("Operator", 7), ("agent please", 11)):
                 gateway.listen(menu := gateway.define_menu())
-                gateway.say(speech(said, pad=0.3), silence(2))
-                assert gateway.answer_given() == (menu[rank], text or said)
+                gateway.say(speech(said.lower(), pad=0.3), silence(2))
+                assert gateway.answer_given() == (menu[rank], said)
 
             field, headers = "field1@field.grammar", EVERY_REQUEST | {"content_id": "field1@field.grammar"}
             both = "builtin:grammar/digits?length=4\r\nbuiltin:dtmf/digits?length=4"

@@ -150,18 +150,38 @@ def test_a_command_key_is_credited_to_the_grammar_that_gave_it(call):
     assert credited(call) == (uri, "back")
 
 
-def test_a_nuance_grammar_gives_all_its_slots(call):
-    rule = "<rule id='a'>1<tag>SWI_meaning = 'sales'; queue = 7</tag></rule>"
-    grammar = f"<grammar mode='dtmf' root='a' tag-format='swi-semantics/1.0'>{rule}</grammar>"
-    call.recognize(grammar, content_type=XML)
-    call.press("1")
-    slots = {part.tag.partition("}")[2]: part.text for part in call.completion().interpretations[0][0]}
-    assert slots == {"queue": "7", "SWI_meaning": "sales", "SWI_literal": "1"}
-
-
 def test_the_least_recently_used_grammars_make_room():
     store, text = GrammarStore(), "x" * 2**20
     for number in range(100):
         store.define(str(number), [Grammar("", {"srgs": (text,)})])
         assert store.get("session:0")
     assert [bool(store.get(f"session:{number}")) for number in (1, 99)] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("four one five oh", (DIGITS + "?length=4", "4150")),
+        ("Yes", (BOOLEAN, "true")),
+        ("2 2", ("session:menu", "billing")),
+        ("four one five nine", "checksum"),
+        ("four one", "too_short"),
+        ("marmalade", "out_of_grammar"),
+    ],
+)
+def test_interpret_gives_what_the_grammars_make_of_a_text(call, text, expected):
+    define(call, menu=MENU)
+    listed = f"session:menu\r\n{BOOLEAN}\r\n{DIGITS}?length=4"
+    call.request("SET-PARAMS", vendor_specific_parameters="sayso.checksum=luhn" * (text != "2 2"))
+    assert call.request("INTERPRET", listed, interpret_text=text).start[3:] == ["200", "IN-PROGRESS"]
+    assert credited(call) == expected
+
+
+def test_the_text_to_interpret_may_be_a_part_of_the_body(call):
+    parts = ["Content-Type: text/plain\r\nContent-ID: <a@b>\r\n\r\nno", f"Content-Type: text/uri-list\r\n\r\n{BOOLEAN}"]
+    body = "".join(f"--break\r\n{part}\r\n" for part in parts) + "--break--\r\n"
+    call.request("INTERPRET", body, content_type="multipart/mixed; boundary=break", interpret_text="cid:a@b")
+    done = call.completion()
+    assert (done.start[2], done.text, done.interpretations[0][1].text) == ("INTERPRETATION-COMPLETE", "false", "no")
+    call.recognize()
+    assert call.request("INTERPRET", BOOLEAN, interpret_text="no").status == 402

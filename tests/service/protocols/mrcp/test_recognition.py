@@ -305,7 +305,11 @@ def test_a_defined_list_is_named_by_its_session_uri_until_it_is_removed(call):
         ("DEFINE-GRAMMAR", "<grammar", {"content_type": "application/srgs+xml", "content_id": "a"}, 407, "005"),
         pytest.param("DEFINE-GRAMMAR", "x" * 2**21, {}, 504, "006", id="too large"),
         ("SET-PARAMS", "", {"vendor_specific_parameters": "a;" * 40_000}, 404, "006"),
-        ("INTERPRET", "", {}, 401, "006"),
+        ("INTERPRET", DIGITS, {}, 406, "006"),
+        ("INTERPRET", "", {"interpret_text": "one"}, 407, "004"),
+        ("INTERPRET", DIGITS, {"interpret_text": "cid:text"}, 404, "006"),
+        ("INTERPRET", DIGITS, {"interpret_text": "one " * 1000}, 404, "006"),
+        ("START-PHRASE-ENROLLMENT", "", {}, 401, "006"),
     ],
 )
 def test_a_refusal_has_a_cause_and_the_channel_goes_on(call, method, body, headers, status, cause):
