@@ -15,12 +15,12 @@ from websockets.uri import parse_uri
 
 from benchmarks import serving, sockets
 from benchmarks.mrcp_client import DIGITS, HOST, Caller, Sip, disordered, offer
+from benchmarks.servers import eventually
 from sayso.engine.stream import Stream, run_until_idle
 from sayso.loadtest.capacity import find_capacity
 from sayso.options import Options
 from sayso.recognizer import open_model
 from sayso.results import Final
-from tests.servers import eventually
 
 _PACKET_SECONDS = 0.02
 _OPTIONS = {"effort": "fast", "min_confidence": 0, "max_speech_ms": 60_000, "incomplete_timeout_ms": 1000}

@@ -5,7 +5,7 @@ import logging
 import secrets
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from functools import partial
 from typing import NamedTuple
@@ -236,13 +236,24 @@ class Channel:
             return
         recognition, self._last = self._queue[0].recognition, None
         if not recognition.parameters.is_on("clear-dtmf-buffer"):
-            since = now - recognition.parameters.seconds("dtmf-buffer-time")
-            recognition.backlog.items.extendleft(key for pressed, key in reversed(self._keys) if pressed > since)
+            recognition.backlog.items.extendleft(self._typed_ahead(recognition.parameters, now))
         if now < self._cut_until:  # the start of what comes was not heard by this recognition
             recognition.backlog.items.appendleft(rtp.UNKNOWN_LOSS._replace(hides_key=False))
         self._keys.clear()
         self._listening = asyncio.create_task(self._listen(self._queue[0]))
         self._listening.add_done_callback(self._end_call_if_failed)
+
+    def _typed_ahead(self, parameters: Parameters, now: float) -> Iterator[rtp.Key | rtp.Loss]:
+        """The latest first. A key that is too old to be kept is a loss if the entry may have begun with it."""
+        since, later = now - parameters.seconds("dtmf-buffer-time"), now
+        for pressed, key in reversed(self._keys):
+            if pressed <= since:
+                is_open = isinstance(key, rtp.Key) and key.key != parameters.headers["dtmf-term-char"]
+                if is_open and later - pressed < parameters.seconds("dtmf-interdigit-timeout"):
+                    yield rtp.Loss(0.0, hides_key=True)
+                return
+            yield key
+            later = pressed
 
     def _end_call_if_failed(self, listening: asyncio.Task[None]) -> None:
         """Or the client, which has no time limit, would wait for ever."""

@@ -64,3 +64,15 @@ def test_neither_the_head_nor_the_rest_of_an_entry_that_outlasts_recognition_tim
         call.recognize()
         call.say(TAIL, silence(2))
         assert outcome(call) == expected
+
+
+@pytest.mark.parametrize(
+    ("headers", "expected"),
+    [({}, "interrupted"), ({"dtmf_buffer_time": 60_000}, "45391488"), ({"clear_dtmf_buffer": "true"}, "1488")],
+)
+def test_keys_from_just_before_the_request_are_kept_or_missed_unless_the_client_clears_them(call, headers, expected):
+    call.press("4539")
+    call.request("SET-PARAMS", dtmf_term_char="#", dtmf_interdigit_timeout=60_000)
+    call.recognize("builtin:dtmf/digits", **headers)
+    call.press("1488#")
+    assert outcome(call) == expected
