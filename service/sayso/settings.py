@@ -115,7 +115,7 @@ class Settings(BaseSettings):
     mrcp_grammar_hosts: CommaSeparated = ()
 
     max_streams: int = Field(default=1000, ge=0)  # it bounds memory; the measured load is the usual limit
-    max_message_bytes: Bytes = ByteSize(MIB)
+    max_message_bytes: Bytes = ByteSize(8 * MIB)
     idle_seconds: Seconds = 300
     max_uploads: int = Field(default=64, ge=0)
     max_upload_bytes: Bytes = ByteSize(200 * MIB)

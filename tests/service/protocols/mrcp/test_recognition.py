@@ -10,6 +10,7 @@ import pytest
 
 from benchmarks.mrcp_client import DIGITS, Caller, disordered, offer
 from sayso.loadtest.script import Wire
+from sayso.settings import Settings
 from tests.servers import eventually
 from tests.service.audio.signals import dial as key_tones
 from tests.speech import pcm, silence, speech
@@ -303,7 +304,7 @@ def test_a_defined_list_is_named_by_its_session_uri_until_it_is_removed(call):
         ("RECOGNIZE", DIGITS, {"content_length": 3}, 404, "006"),
         ("DEFINE-GRAMMAR", DIGITS, {}, 406, "016"),
         ("DEFINE-GRAMMAR", "<grammar", {"content_type": "application/srgs+xml", "content_id": "a"}, 407, "005"),
-        pytest.param("DEFINE-GRAMMAR", "x" * 2**21, {}, 504, "006", id="too large"),
+        pytest.param("DEFINE-GRAMMAR", "x" * Settings().max_message_bytes, {}, 504, "006", id="too large"),
         ("SET-PARAMS", "", {"vendor_specific_parameters": "a;" * 40_000}, 404, "006"),
         ("INTERPRET", DIGITS, {}, 406, "006"),
         ("INTERPRET", "", {"interpret_text": "one"}, 407, "004"),
