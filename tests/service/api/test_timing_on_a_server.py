@@ -3,6 +3,7 @@
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import numpy as np
 
@@ -36,15 +37,17 @@ def test_many_fast_senders_get_what_one_does(server):
     entries = ["15221", "4159", "2783", "906"]
     data = pcm(np.concatenate([piece for entry in entries for piece in (speech(entry, 16000), silence(1, 16000))]))
 
-    def heard(_):
-        with dial(server, "/v1/stream?sample_rate=16000&incomplete_timeout_ms=600") as socket:
-            send_all(socket, cut(data, [640]))
-            return finals_until_finish(socket)
+    def heard(socket):
+        send_all(socket, cut(data, [640]))
+        return finals_until_finish(socket)
 
-    alone = heard(0)
-    assert [final["text"] for final in alone] == [*entries, ""]
-    with ThreadPoolExecutor(20) as pool:
-        assert list(pool.map(heard, range(20))) == [alone] * 20
+    # All are admitted before any sends, since a worker that is kept busy refuses new calls.
+    with ExitStack() as stack, ThreadPoolExecutor(20) as pool:
+        path = "/v1/stream?sample_rate=16000&incomplete_timeout_ms=600"
+        first, *others = (stack.enter_context(dial(server, path)) for _ in range(21))
+        alone = heard(first)
+        assert [final["text"] for final in alone] == [*entries, ""]
+        assert list(pool.map(heard, others)) == [alone] * 20
 
 
 def test_a_pause_of_the_server_is_no_stall_and_its_drain_cuts_entries_short(tmp_path):

@@ -12,6 +12,7 @@ import httpx
 import numpy as np
 import pytest
 import soundfile
+from websockets.exceptions import InvalidStatus
 
 from tests.listening import recognizer
 from tests.service.protocols import test_audiosocket as audiosocket
@@ -20,6 +21,20 @@ from tests.service.protocols import test_twilio as twilio
 from tests.service.protocols.parts import CASES, HEAD, IN_WORD, TAIL, WHOLE, HangUp, Keys, Say, Stall, check
 from tests.service.protocols.peers import API_KEY, dial, pieces, receive, send_all, until_closed
 from tests.speech import RATE, pcm, silence, wav
+
+
+class Busy(Exception):
+    """So many calls at once can fill a worker on a slow machine."""
+
+
+def when_admitted(over, servers, case):
+    for _ in range(60):
+        try:
+            return over(servers, case)
+        except (Busy, InvalidStatus) as refusal:
+            assert isinstance(refusal, Busy) or refusal.response.status_code == 503
+            time.sleep(1)
+    raise Busy
 
 
 def play(case, say, press=None):
@@ -109,7 +124,10 @@ def over_audiosocket(servers, case):
         )
         send(audiosocket.HANG_UP)
         audiosocket.until_hang_up(line)
-    return [outcome(audiosocket.fetch(servers["telephony"], identity).json())]
+    result = audiosocket.fetch(servers["telephony"], identity).json()
+    if result.get("error", {}).get("code") == "busy":
+        raise Busy
+    return [outcome(result)]
 
 
 PROTOCOLS = {
@@ -140,7 +158,10 @@ def played(guarded, telephony, receiver):
     """All at once, so that the stalls are waited for together."""
     servers = {"guarded": guarded, "telephony": telephony, "receiver": receiver}
     with ThreadPoolExecutor(len(TABLE)) as pool:
-        return {(protocol, case.name): pool.submit(PROTOCOLS[protocol], servers, case) for protocol, case in TABLE}
+        return {
+            (protocol, case.name): pool.submit(when_admitted, PROTOCOLS[protocol], servers, case)
+            for protocol, case in TABLE
+        }
 
 
 @pytest.mark.parametrize(("protocol", "case"), TABLE, ids=[f"{protocol}: {case.name}" for protocol, case in TABLE])
