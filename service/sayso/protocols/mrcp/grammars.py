@@ -190,7 +190,7 @@ class GrammarReader:
                     try:
                         referred = await self._open(file_key(reference, referring.base))
                     except Refusal as refusal:
-                        unfetched = unfetched or refusal
+                        unfetched = unfetched or refusal.with_traceback(None)
                         continue
                     files[name] = referred.text
                     waiting.append((name, referred))
