@@ -22,10 +22,10 @@ def times(parts: Parts) -> list[str]:
     meant = [said] if is_24_hour else [said % _HALF_DAY, said % _HALF_DAY + _HALF_DAY]
     if period := parts.get("period"):
         meant = [time for time in meant if (time // 60 - period["start"]) % 24 < period["end"] - period["start"]]
-    elif half in ("a", "p"):
+    if half in ("a", "p"):
         # "Ten to twelve p.m." is before noon if the p.m. belongs to the twelve, and otherwise before midnight.
         meant = [time for time in meant if half in (_half_of(time), _half_of(time - minute))]
-    elif not is_24_hour:
+    elif not (is_24_hour or period):
         return [_on_the_dial(said) + "?"]
     return [f"{time // 60:02}{time % 60:02}h" if is_24_hour else _on_the_dial(time) + _half_of(time) for time in meant]
 

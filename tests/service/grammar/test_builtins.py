@@ -9,7 +9,9 @@ from random import Random
 import pytest
 
 from sayso.errors import BadOption
+from sayso.grammar.expansions import Alternatives, Reference, Repeat, Series
 from sayso.grammar.languages.en.numbers import cardinal
+from sayso.grammar.package import PREFIX, package_rules
 from sayso.options import Options
 from tests.listening import call, finals, recognizer
 
@@ -64,6 +66,39 @@ def test_meanings_inside_a_grammar(uri, words, meaning):
     srgs = f"#ABNF 1.0; root $r; $r = $<builtin:grammar/{uri}> {{out=rules.latest()}};"
     reading = interpreter(None, srgs=srgs).read(words.split())
     assert (reading.meaning, reading.cause) == (meaning, None if meaning else "not_allowed")
+
+
+def any_wording(part, rules, rng):
+    if isinstance(part, Reference):
+        return any_wording(rules[part.rule], rules, rng)
+    if isinstance(part, Alternatives):
+        return any_wording(rng.choice(part.items), rules, rng)
+    if isinstance(part, Repeat):
+        part = Series([part.item] * rng.randint(part.least, part.most or part.least + 1))
+    if isinstance(part, Series):
+        return [word for item in part.items for word in any_wording(item, rules, rng)]
+    return [part] if isinstance(part, str) else []
+
+
+@pytest.mark.parametrize("model", ["en", "zh"])
+@pytest.mark.parametrize(
+    ("grammar", "form"),
+    [
+        ("number", r"[-+]?(0|[1-9]\d*)(\.\d+)?"),
+        ("currency", r"([A-Z]{3})?(0|[1-9]\d*)\.\d\d"),
+        ("date", r"(\d{4}|\?\?\d\d|\?{4})(0[1-9]|1[0-2]|\?\?)(0[1-9]|[12]\d|3[01]|\?\?)"),
+        ("time", r"(0[1-9]|1[0-2])[0-5]\d[ap?]|([01]\d|2[0-3])[0-5]\dh"),
+        ("expiry", r"(0[1-9]|1[0-2])\d\d"),
+    ],
+)
+def test_any_wording_gives_a_well_formed_value_or_is_impossible(model, grammar, form):
+    rng, rules, values = Random(0), package_rules(model), []
+    for _ in range(300):
+        words = any_wording(rules[PREFIX + grammar], rules, rng)
+        reading = interpreter(grammar, model, today="20260131").read(words)
+        assert reading.cause in (None, "ambiguous", "not_allowed") and not reading.fault, words
+        values += reading.rivals if reading.cause else [reading.text]
+    assert len(values) > 100 and [value for value in values if not re.fullmatch(form, value)] == []
 
 
 def test_another_day_needs_no_compile():
