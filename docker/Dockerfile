@@ -17,12 +17,21 @@ RUN . /source/docker/image/cpus.sh \
     && cat /opt/sayso/kernels/*/*/* | sha256sum | cut -c -12 > /opt/sayso/kernels/version \
     && install -m 755 -D -t /opt/sayso/image /source/docker/image/* \
     && chmod -R a+rX /opt/sayso
+# The encoders of any large models. --build-arg LARGE=no leaves them out, and then the build downloads no model.
+ARG LARGE=yes
+RUN case "$LARGE" in \
+        yes) SAYSO_CACHE_DIR=/cache NUMBA_CACHE_DIR=/tmp/kernels /opt/sayso/bin/sayso fetch ;; \
+        no) ;; \
+        *) echo "LARGE must be yes or no." >&2; false ;; \
+    esac \
+    && mkdir -p /cache && chmod -R a+rX /cache
 
 FROM ${BASE}
 COPY --from=build /opt/sayso /opt/sayso
+COPY --from=build --chown=10001:10001 /cache /cache
 RUN ln -s /opt/sayso/image/sayso /usr/local/bin/sayso && install -d -o 10001 -g 10001 /models \
     && install -d -m 700 -o 10001 -g 10001 /capture
-ENV SAYSO_MODEL_DIR=/models PYTHONUNBUFFERED=1
+ENV SAYSO_MODEL_DIR=/models SAYSO_CACHE_DIR=/cache PYTHONUNBUFFERED=1
 USER 10001:10001
 # The rest are for AudioSocket and MRCP, as compose.mrcp.yaml sets them. They are off until their settings are given.
 EXPOSE 8000 9092 8060 8060/udp 1544

@@ -1,11 +1,14 @@
 """A bundle made ready to recognise, and a prompt: a model with the options of one question."""
 
+from copy import copy
 from dataclasses import dataclass
 from importlib import import_module
 
+from sayso.acoustic.encoders.encoder import open_encoder
+from sayso.acoustic.large import LargeNetwork
 from sayso.acoustic.network import Network
-from sayso.acoustic.second_pass import SecondNetwork
-from sayso.bundles.archive import GRAPH, SECOND_GRAPH, Bundle
+from sayso.acoustic.second_pass import SecondNetwork, SecondPass
+from sayso.bundles.archive import ESTIMATOR_GRAPH, GRAPH, SECOND_GRAPH, Bundle
 from sayso.bundles.manifest import Manifest
 from sayso.features.extractor import Extractor
 from sayso.grammar.active import ActiveGrammars, GrammarMaker, inventory_of
@@ -48,12 +51,24 @@ class Model:
         self.sample_rate = manifest.features.sample_rate
         self.step_samples = self.extractor.hop * acoustic.frames_per_step
         self.step_seconds = self.step_samples / self.sample_rate
-        self.second_network: SecondNetwork | None = None
-        if manifest.second_pass:
-            graph, states = bundle.files.get(SECOND_GRAPH, b""), len(acoustic.log_priors)
-            self.second_network = SecondNetwork(
-                graph, manifest.second_pass, self.step_samples, states, self.sample_rate
-            )
+        self.is_large, self.second_network = bundle.size == "large", self._second_pass(bundle)
+
+    def _second_pass(self, bundle: Bundle) -> SecondPass | None:
+        settings, large, states = self.manifest.second_pass, self.manifest.large, len(self.manifest.acoustic.log_priors)
+        if not settings:
+            return None
+        if large and bundle.size == "large":
+            graph, encoder = bundle.files.get(ESTIMATOR_GRAPH, b""), open_encoder(large.encoder)
+            return LargeNetwork(graph, encoder, large.layers, settings, self.extractor, self.step_samples, states)
+        return SecondNetwork(bundle.files.get(SECOND_GRAPH, b""), settings, self.step_samples, states, self.sample_rate)
+
+    def named(self, name: str) -> "Model":
+        """The same networks and grammars, under another name."""
+        if name == self.name:
+            return self
+        twin = copy(self)
+        twin.name = name
+        return twin
 
     def prompt(self, options: Options) -> "Prompt":
         """Raises BadOption. A large grammar that is not cached takes a fraction of a second."""

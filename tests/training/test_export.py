@@ -5,13 +5,13 @@ import pytest
 import torch
 
 from sayso.acoustic.network import AcousticSettings
+from sayso.acoustic.onnx_builder import QUANTISED_ZERO
 from sayso.bundles.archive import WEIGHTS, Bundle
 from sayso.bundles.shipped import open_bundle
 from sayso.errors import BadBundle
 from sayso_train.export.agreement import FLOAT_TOLERANCE, QUANTISED_TOLERANCE, check_agreement
 from sayso_train.export.bundle import with_calibration_of
 from sayso_train.export.graph import export_graph
-from sayso_train.export.onnx_builder import QUANTISED_ZERO
 from sayso_train.export.weights import load_weights, pack_weights
 from sayso_train.networks.tdnn import Shape, Tdnn
 

@@ -4,7 +4,7 @@ from random import Random
 import pytest
 
 from sayso_train import jobs
-from sayso_train.cli.arguments import checked_data
+from sayso_train.cli.arguments import validating
 from sayso_train.synthesis.mandarin import mandarin
 from sayso_train.train.trainer import Schedule
 from tests.training.manifests import write_manifest
@@ -16,7 +16,7 @@ from tests.training.manifests import write_manifest
 )
 def test_what_the_recipe_leaves_out_is_not_drawn_as_new_data(changes, is_drawn, tmp_path):
     write_manifest(tmp_path / "zh" / "syllables-train.jsonl", ["shu1"], "zh")
-    with checked_data("zh", None) as validation:
+    with validating() as validation:
         job = jobs.training_job(jobs.find_recipe("zh"), Schedule(0), [tmp_path], tmp_path, [], None, validation)
     clip = replace(job.clips[0], **changes)
     assert any(source.weight and source.wanted(clip) for source in job.recipe.mix) == is_drawn
@@ -25,7 +25,7 @@ def test_what_the_recipe_leaves_out_is_not_drawn_as_new_data(changes, is_drawn, 
 @pytest.mark.parametrize(("name", "is_noted"), [("syllables", False), ("names", True)])
 def test_clips_that_get_the_share_of_new_data_are_counted_aloud(name, is_noted, tmp_path):
     write_manifest(tmp_path / "zh" / f"{name}-train.jsonl", ["shu1", "shu1"], "zh")
-    with checked_data("zh", None) as validation:
+    with validating() as validation:
         jobs.training_job(jobs.find_recipe("zh"), Schedule(0), [tmp_path], tmp_path, [], None, validation)
     assert any("no place for 2 clips, such as those of names-train" in note for note in validation.notes) == is_noted
 

@@ -5,7 +5,8 @@ from safetensors.torch import save_file
 
 from sayso.acoustic.network import open_session
 from sayso.acoustic.second_pass import SecondNetwork, SecondPassSettings
-from sayso_train.export.whisper_graph import export_teacher, export_whisper, load_whisper
+from sayso_train.export.module_graph import load_graph_weights
+from sayso_train.export.whisper_graph import export_teacher, export_whisper
 from sayso_train.networks import whisper
 from sayso_train.networks.whisper import EncoderShape, WhisperEncoder
 from sayso_train.networks.whisper_features import WhisperFeatures, normalised
@@ -78,7 +79,7 @@ def test_the_graph_computes_what_torch_does_and_gives_its_weights_back(pair, rat
         assert np.abs(np.exp(open_session(graph).run(None, {"samples": samples})[0]) - expected).max() < tolerance
     assert np.abs(open_session(export_teacher(network)).run(None, {"frames": frames})[0] - expected).max() < 0.03
     resumed = WhisperEncoder(network.shape, KEYS)
-    load_whisper(resumed, graph)
+    load_graph_weights(resumed, graph)
     assert all(torch.allclose(a, b, atol=2e-3) for a, b in zip(resumed.parameters(), network.parameters(), strict=True))
 
 
@@ -100,7 +101,7 @@ def test_pitch_adds_nothing_until_trained_and_is_served_as_torch_has_it(pair, st
     assert np.abs(np.exp(served.score(samples)) - expected).max() < 1e-4
     assert np.abs(open_session(export_teacher(network)).run(None, {"frames": frames})[0] - expected).max() < 0.03
     resumed = WhisperEncoder(network.shape, KEYS)
-    load_whisper(resumed, export_whisper(network, 16000))
+    load_graph_weights(resumed, export_whisper(network, 16000))
     assert torch.equal(resumed.pitch.contour.weight, network.pitch.contour.weight)
 
 

@@ -10,9 +10,10 @@ from sayso.errors import BadBundle
 from sayso.features.extractor import Extractor
 from sayso_train.data.corpus import load_in_steps
 from sayso_train.export.bundle import make_bundle, with_first_pass_of
+from sayso_train.export.module_graph import load_graph_weights
 from sayso_train.export.second_pass import with_second_pass
 from sayso_train.export.weights import load_priors, load_weights
-from sayso_train.export.whisper_graph import load_whisper, round_weights
+from sayso_train.export.whisper_graph import round_weights
 from sayso_train.jobs import recipe_of
 from sayso_train.manifests.audio import load_audio
 from sayso_train.networks.tdnn import Tdnn
@@ -36,8 +37,8 @@ def _with_mean_second_pass(job: Job, earlier: Bundle, later: Bundle) -> Bundle:
     recipe = job.recipe
     assert recipe.encoder
     old, new = (WhisperEncoder(recipe.encoder, recipe.lexicon().tying_keys) for _ in range(2))
-    load_whisper(old, earlier.files[SECOND_GRAPH])
-    load_whisper(new, later.files[SECOND_GRAPH])
+    load_graph_weights(old, earlier.files[SECOND_GRAPH])
+    load_graph_weights(new, later.files[SECOND_GRAPH])
     if torch.cosine_similarity(old.hidden.weight.ravel(), new.hidden.weight.ravel(), dim=0) < _LEAST_LIKENESS:
         return later  # their heads were trained apart
     for own, other in zip(new.parameters(), old.parameters(), strict=True):

@@ -19,6 +19,7 @@ from sayso_train.networks.whisper import EncoderShape
 from sayso_train.pipeline import Job, general_mix
 from sayso_train.recipes import RECIPES
 from sayso_train.recipes.recipe import Recipe
+from sayso_train.recipes.stages import EstimatorStage
 from sayso_train.synthesis.cache import synthetic_manifest
 from sayso_train.train.trainer import Schedule
 
@@ -30,6 +31,15 @@ def find_recipe(name: str) -> Recipe:
         raise BadOption(f"There is no recipe {name!r}. Give one of {', '.join(RECIPES)}.")
     recipe = RECIPES[name]
     return replace(recipe, lexicon=cache(recipe.lexicon), grammars=cache(recipe.grammars))
+
+
+def large_recipe(name: str) -> tuple[Recipe, EstimatorStage]:
+    """The recipe as it is at the stage that makes its large model, and that stage."""
+    recipe = find_recipe(name)
+    for stage in recipe.stages:
+        if isinstance(stage, EstimatorStage):
+            return recipe.at(stage), stage
+    raise BadOption(f"The recipe {name} has no large model. Give it an EstimatorStage, or name another.")
 
 
 def _encoder_of(bundle: Bundle) -> EncoderShape | None:
@@ -97,15 +107,20 @@ def _with_dev(job: Job, folder: Path, validation: ValidationReport) -> Job:
 
 
 def _synthetic_clips(recipe: Recipe, folder: Path, validation: ValidationReport) -> list[Clip]:
-    manifest = synthetic_manifest(recipe.language, folder)
-    wanted = recipe.synthetic_lines
-    is_there = wanted and manifest.is_file() and manifest.stat().st_size
-    clips = gather([manifest], has_tones(recipe.grammars()), validation)[:wanted] if is_there else []
-    if len(clips) < wanted:
-        validation.notes.append(
-            f"{folder} has {len(clips)} of the recipe's {wanted} lines of synthesised speech, so training goes on "
-            f"without the rest. To make them: sayso-train synthesise {recipe.language} --voices DIR"
-        )
+    """Those of the script en-sentences are in the group synthetic-sentences-train."""
+    clips = []
+    for script, wanted in recipe.scripts.items():
+        manifest, kind = synthetic_manifest(script, folder), script.removeprefix(recipe.language)
+        is_there = manifest.is_file() and manifest.stat().st_size
+        held = gather([manifest], has_tones(recipe.grammars()), validation)[:wanted] if is_there else []
+        if len(held) < wanted:
+            validation.notes.append(
+                f"{folder} has {len(held)} of the recipe's {wanted} lines of synthesised speech, so training goes on "
+                f"without the rest. To make them: sayso-train synthesise {recipe.language} --voices DIR"
+                + " --large"
+                * bool(recipe.sentence_lines)
+            )
+        clips += [replace(clip, group=f"synthetic{kind}-train") for clip in held]
     return clips
 
 
@@ -136,9 +151,10 @@ def training_job(
         raise BadData(f"No clips are left to train on. A data folder lists them in {recipe.language}/*-train.jsonl.")
     clips = [clip for clip in clips if clip.corpus not in without]
     mix = list(recipe.mix) if known else [Source(_SYNTHETIC_WEIGHT, lambda clip: clip.group == "synthetic-train")]
+    large_mix = recipe.large.mix if recipe.large else ()
 
     def is_new(clip: Clip) -> bool:
-        return not clip.group or not any(source.wanted(clip) for source in mix)
+        return not clip.group or not any(source.wanted(clip) for source in (*mix, *large_mix))
 
     if recipe.mix and (strangers := [clip for clip in clips if clip.group and is_new(clip)]):
         validation.notes.append(

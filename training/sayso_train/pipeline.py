@@ -17,7 +17,7 @@ from sayso_train.augment.noise_and_rooms import load_noises, load_rooms
 from sayso_train.calibration.fit import calibrate
 from sayso_train.data.corpus import Corpus
 from sayso_train.data.sources import Source
-from sayso_train.export.bundle import make_bundle
+from sayso_train.export.bundle import for_each_size, make_bundle
 from sayso_train.export.weights import load_priors, load_weights
 from sayso_train.lexicons.lexicon import Lexicon
 from sayso_train.manifests.audio import load_audio
@@ -70,7 +70,8 @@ def calibrated(bundle: Bundle, job: Job) -> Bundle:
     channel = channel_for(job, "dev", audio + others)
     numerals = numeral_words(bundle.manifest.grammars)
     clips = [replace(clip, text=" ".join(in_words(clip.words, numerals))) for clip in job.dev]
-    return calibrate(bundle, job.recipe.lexicon(), clips, audio, others, channel, job.schedule.seed)
+    lexicon, seed = job.recipe.lexicon(), job.schedule.seed
+    return for_each_size(bundle, lambda sized: calibrate(sized, lexicon, clips, audio, others, channel, seed))
 
 
 def fit(

@@ -2,8 +2,7 @@
 
 import torch
 
-# Older releases of torch have no public way to ask, and use float32.
-_NATIVE = hasattr(torch.cpu, "get_capabilities") and bool(torch.cpu.get_capabilities().get("avx512_bf16"))
+_NATIVE = bool(torch.cpu.get_capabilities().get("avx512_bf16"))
 QUICK_TYPE = torch.bfloat16 if _NATIVE else torch.float32  # for inputs that are kept for use under `quick_products`
 
 

@@ -9,7 +9,6 @@ from sayso.errors import BadBundle
 from sayso.schema import Stored
 
 _STATE_TYPES = {"tensor(float)": np.float32, "tensor(uint8)": np.uint8}
-_FAULTY = {"GatherSliceToSplitFusion"}  # in ONNX Runtime 1.20 this optimiser breaks a graph whose nodes have no names
 _MAX_STATE = 2**20  # values for one stream
 
 
@@ -22,18 +21,25 @@ class AcousticSettings(Stored):
     scale: float = Field(gt=0, le=10)  # of log posterior over prior
 
 
-def open_session(graph: bytes) -> onnxruntime.InferenceSession:
-    """It uses one thread: more cores mean more workers. Raises BadBundle."""
-    refuse_outside_files(graph)
+def session_options() -> onnxruntime.SessionOptions:
+    """For one thread: more cores mean more workers."""
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.enable_mem_pattern = False  # a pattern is kept for every shape of batch ever seen
     options.log_severity_level = 4
+    return options
+
+
+def open_session(graph: bytes) -> onnxruntime.InferenceSession:
+    """Raises BadBundle."""
+    refuse_outside_files(graph)
+    options = session_options()
     try:
-        session = onnxruntime.InferenceSession(graph, options, ["CPUExecutionProvider"], disabled_optimizers=_FAULTY)
+        session = onnxruntime.InferenceSession(graph, options, ["CPUExecutionProvider"])
     except Exception as error:  # ONNX Runtime's errors share no other base
         raise graph_failure(error) from None
     # It keeps the graph's bytes, 20 MB for a second pass, only to fall back to the provider that it already has.
+    # The one public way to avoid that is to load from a file, and a server may have nowhere to write one.
     session.disable_fallback()
     session._model_bytes = None
     return session

@@ -3,8 +3,10 @@
 The graph may take the `pitch` of each 10 ms too, for a tone language.
 """
 
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from itertools import pairwise
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -53,19 +55,23 @@ def fuse(first: np.ndarray, second: np.ndarray, settings: SecondPassSettings) ->
     return _log_shares(mean)
 
 
-class SecondNetwork:
-    """Shared by all streams of a model, and by any number of threads."""
+class Heard(NamedTuple):
+    log_posteriors: np.ndarray  # [step, state]
+    transcript: str | None = None
 
-    def __init__(
-        self, graph: bytes, settings: SecondPassSettings, step_samples: int, states: int, sample_rate: int
-    ) -> None:
-        self.settings, self._step, self._rate = settings, step_samples, sample_rate
+
+class SecondPass(ABC):
+    """Scores whole utterances. Shared by all streams of a model, and by any number of threads."""
+
+    transcribes = False
+
+    def __init__(self, settings: SecondPassSettings, step_samples: int, states: int) -> None:
+        """Tries the network, so a subclass calls this last. Raises BadBundle."""
+        self.settings, self._step = settings, step_samples
         if any(not 0 <= state < states for row in settings.tone_states for state in row):
             raise BadBundle("tone_states has a state that the networks do not score. Export the bundle again.")
-        self._session = open_session(graph)
-        self._takes_pitch = any(value.name == "pitch" for value in self._session.get_inputs())
         try:
-            scores = self._run(np.zeros(3 * step_samples, np.float32))
+            scores = self.score(np.zeros(3 * step_samples, np.float32))
         except Exception as error:
             raise graph_failure(error) from None
         if scores.shape != (3, states) or scores.dtype != np.float32 or not np.isfinite(scores).all():
@@ -74,6 +80,31 @@ class SecondNetwork:
                 f"were expected, and {scores.dtype} of shape {scores.shape} came. Export the bundle again."
             )
 
+    def _in_steps(self, samples: np.ndarray) -> np.ndarray:
+        return np.pad(samples, (0, -len(samples) % self._step))
+
+    @abstractmethod
+    def score(self, samples: np.ndarray) -> np.ndarray:
+        """Log posteriors [step, state] of float32 samples at the model's rate. The last step is filled with silence."""
+
+    def hear_all(self, utterances: Sequence[np.ndarray]) -> list[Heard]:
+        """Each one's `score`, and its transcript if there can be one. Neither depends on the others."""
+        return [Heard(self.score(samples)) for samples in utterances]
+
+    def fuse(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        return fuse(first, second, self.settings)
+
+
+class SecondNetwork(SecondPass):
+    """The small model's, whose graph is all in the bundle."""
+
+    def __init__(
+        self, graph: bytes, settings: SecondPassSettings, step_samples: int, states: int, sample_rate: int
+    ) -> None:
+        self._session, self._rate = open_session(graph), sample_rate
+        self._takes_pitch = any(value.name == "pitch" for value in self._session.get_inputs())
+        super().__init__(settings, step_samples, states)
+
     def _run(self, samples: np.ndarray) -> np.ndarray:
         inputs = {"samples": samples}
         if self._takes_pitch:
@@ -81,8 +112,7 @@ class SecondNetwork:
         return self._session.run(["log_posteriors"], inputs)[0]
 
     def score(self, samples: np.ndarray) -> np.ndarray:
-        """Log posteriors [step, state] of float32 samples at the model's rate. The last step is filled with silence."""
-        samples = np.pad(samples, (0, -len(samples) % self._step))
+        samples = self._in_steps(samples)
         steps, pieces = len(samples) // self._step, []
         if steps < _SHORT_STEPS and (padding := self.settings.padding_steps):
             return self._run(np.pad(samples, padding * self._step))[padding:-padding]
@@ -92,6 +122,3 @@ class SecondNetwork:
             scores = self._run(samples[first * self._step : (end + _CONTEXT_STEPS) * self._step])
             pieces.append(scores[start - first : end - first])
         return np.concatenate(pieces)
-
-    def fuse(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        return fuse(first, second, self.settings)

@@ -4,13 +4,14 @@ import hashlib
 import io
 import json
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 from pydantic import ValidationError
 
 from sayso.bundles.manifest import FORMAT_VERSION, Manifest
+from sayso.bundles.sizes import Size
 from sayso.errors import BadBundle
 from sayso.whole_files import write_whole
 
@@ -20,6 +21,7 @@ MAX_UNPACKED_BYTES = 256 * 2**20
 MANIFEST = "manifest.json"
 GRAPH = "model.onnx"
 SECOND_GRAPH = "second-pass.onnx"  # if the manifest has a second pass
+ESTIMATOR_GRAPH = "estimator.onnx"  # if it has a large model
 SELF_TEST = "self-test.wav"
 WEIGHTS = "weights.npz"  # optional; training resumes from it
 
@@ -42,23 +44,45 @@ def _parse_manifest(data: bytes) -> Manifest:
 @dataclass(frozen=True)
 class Bundle:
     files: dict[str, bytes]
+    size: Size | None = None  # which of its models it stands for; until one is chosen, it reads as the small one
 
     @cached_property
-    def manifest(self) -> Manifest:
+    def _stored(self) -> Manifest:
         return _parse_manifest(self.files[MANIFEST])
 
     @cached_property
+    def manifest(self) -> Manifest:
+        return self._stored.of_large_model() if self.size == "large" else self._stored
+
+    @cached_property
     def version(self) -> str:
-        """A hash of the content, which zipping it again does not change."""
-        digest = hashlib.sha256()
+        """A hash of the content, which zipping it again does not change. The large model has another."""
+        digest = hashlib.sha256(b"large" if self.size == "large" else b"")
         for name, data in sorted(self.files.items()):
             digest.update(f"{name}\0{len(data)}\0".encode())
             digest.update(data)
         return digest.hexdigest()[:12]
 
+    def sized(self, size: Size | None) -> "Bundle":
+        return self if size == self.size else replace(self, size=size)
+
+    def at_best(self) -> "Bundle":
+        """As the large model if its encoder has been fetched, unless a size has been chosen."""
+        large = self.manifest.large
+        return self.sized("large") if not self.size and large and large.encoder.is_fetched else self
+
+    def with_files(self, files: dict[str, bytes]) -> "Bundle":
+        return replace(self, files=self.files | files)
+
     def with_manifest(self, manifest: Manifest) -> "Bundle":
-        current = manifest.model_copy(update={"format_version": FORMAT_VERSION})
-        return Bundle(self.files | {MANIFEST: current.model_dump_json().encode()})
+        """As the large model, it leaves the small one's settings and calibration as they are."""
+        stored = self._stored.with_large_model(manifest) if self.size == "large" else manifest
+        current = stored.model_copy(update={"format_version": FORMAT_VERSION})
+        return self.with_files({MANIFEST: current.model_dump_json().encode()})
+
+    def without_large_model(self) -> "Bundle":
+        files = {name: data for name, data in self.files.items() if name != ESTIMATOR_GRAPH}
+        return Bundle(files).with_manifest(self._stored.model_copy(update={"large": None}))
 
     def with_notes(self, **notes: object) -> "Bundle":
         """Adds to the trainer's notes."""
@@ -73,6 +97,12 @@ class Bundle:
 
     def write(self, path: Path) -> None:
         write_whole(path, self.to_bytes())
+
+
+def read_manifest(path: Path) -> Manifest:
+    """Of a bundle that is trusted, without unpacking the rest."""
+    with zipfile.ZipFile(path) as archive:
+        return _parse_manifest(archive.read(MANIFEST))
 
 
 def read_bundle(data: bytes, max_unpacked: int = MAX_UNPACKED_BYTES) -> Bundle:

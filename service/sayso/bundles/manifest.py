@@ -2,8 +2,9 @@
 
 from typing import Any, Final, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PositiveInt, model_validator
 
+from sayso.acoustic.encoders.source import EncoderSource
 from sayso.acoustic.network import AcousticSettings
 from sayso.acoustic.second_pass import SecondPassSettings
 from sayso.features.settings import FeatureSettings
@@ -13,7 +14,7 @@ from sayso.schema import Stored
 from sayso.search.confidence import Evidence
 from sayso.search.viterbi import SearchSettings
 
-FORMAT_VERSION: Final = 2
+FORMAT_VERSION: Final = 3
 
 
 class SelfTest(Stored):
@@ -31,13 +32,33 @@ class Scoring(Stored):
     settings: dict[str, Any]
 
 
+class GrammarCalibration(Stored):
+    """The fields of a `Vocabulary` that are fitted to one model's scores."""
+
+    calibration: Calibration = Calibration()
+    second_calibration: Calibration | None = None
+    word_calibration: dict[int, Calibration] = {}
+
+
+class LargeModel(Stored):
+    """The estimator's encoder, and what the large model has in place of the manifest's own fields."""
+
+    encoder: EncoderSource
+    layers: tuple[PositiveInt, ...] = Field(min_length=1, max_length=64)  # that the estimator reads, counted from 1
+    second_pass: SecondPassSettings
+    self_test: SelfTest
+    request_calibration: dict[int, Calibration] = {}
+    calibrations: dict[str, GrammarCalibration] = {}  # by grammar; one that has none takes the small model's
+
+
 class Manifest(Stored):
-    format_version: Literal[1, 2] = FORMAT_VERSION
+    format_version: Literal[1, 2, 3] = FORMAT_VERSION
     language: str = Field(pattern=r"^[A-Za-z0-9-]{1,35}$")
     description: str = Field("", max_length=500)
     features: FeatureSettings
     acoustic: AcousticSettings
     second_pass: SecondPassSettings | None = None
+    large: LargeModel | None = None
     search: SearchSettings
     scoring: Scoring | None = None
     units: dict[str, Unit] = Field(max_length=20_000)
@@ -48,8 +69,31 @@ class Manifest(Stored):
     self_test: SelfTest
     training: dict[str, Any] = {}  # the trainer's own notes, which serving ignores
 
+    def of_large_model(self) -> "Manifest":
+        """With the large model's own fields in the place of the small one's."""
+        assert self.large
+        own = {field: getattr(self.large, field) for field in _OWN_TO_A_SIZE}
+        return self.model_copy(update=own | {"grammars": _calibrated(self.grammars, self.large.calibrations)})
+
+    def with_large_model(self, changed: "Manifest") -> "Manifest":
+        """`changed` came from `of_large_model`. Its changes are taken, but the small model keeps its own fields."""
+        assert changed.large
+        own = {field: getattr(changed, field) for field in _OWN_TO_A_SIZE}
+        large = changed.large.model_copy(update=own | {"calibrations": _calibrations(changed.grammars)})
+        kept = {field: getattr(self, field) for field in _OWN_TO_A_SIZE}
+        grammars = _calibrated(changed.grammars, _calibrations(self.grammars))
+        return changed.model_copy(update=kept | {"grammars": grammars, "large": large})
+
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_each_size(self) -> Self:
+        self._check()
+        if self.large:
+            if self.features.hop_ms != 10:
+                raise ValueError("a large model needs frames that are 10 ms apart, as its encoder's are")
+            self.of_large_model()._check()
+        return self
+
+    def _check(self) -> None:
         if SILENCE not in self.units or len(self.units[SILENCE].states) != 1:
             raise ValueError(f"there must be a unit {SILENCE!r} with one state")
         if max(max(unit.states) for unit in self.units.values()) >= len(self.acoustic.log_priors):
@@ -71,4 +115,17 @@ class Manifest(Stored):
         for calibration in (*own, *self.request_calibration.values()):
             if not calibration.weights.keys() <= set(Evidence._fields):
                 raise ValueError("a calibration weighs evidence that this release does not have")
-        return self
+
+
+_OWN_TO_A_SIZE = sorted(LargeModel.model_fields.keys() & Manifest.model_fields.keys())
+
+
+def _calibrations(grammars: dict[str, Vocabulary]) -> dict[str, GrammarCalibration]:
+    return {
+        name: GrammarCalibration(**{field: getattr(grammar, field) for field in GrammarCalibration.model_fields})
+        for name, grammar in grammars.items()
+    }
+
+
+def _calibrated(grammars: dict[str, Vocabulary], calibrations: dict[str, GrammarCalibration]) -> dict[str, Vocabulary]:
+    return {name: grammar.model_copy(update=dict(calibrations.get(name, ()))) for name, grammar in grammars.items()}

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from sayso.bundles.archive import SUFFIX, Bundle, read_bundle
+from sayso.bundles.sizes import Size, large_refusal, split_name
 from sayso.errors import UnknownModel, excerpt
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -15,11 +16,20 @@ def shipped_bundles() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*" + SUFFIX))}
 
 
+def shipped_name(name: str) -> tuple[str, Size | None]:
+    """`en` and `small` for en-small. Any name that is not a shipped one with a size stays whole."""
+    base, size = split_name(name)
+    return (base, size) if base in shipped_bundles() else (name, None)
+
+
 def open_bundle(model: str | os.PathLike[str]) -> Bundle:
-    """By a shipped model's name, or from its path."""
-    shipped = shipped_bundles()
+    """By a shipped model's name, which may end in a size, or from its path."""
+    shipped, (name, size) = shipped_bundles(), shipped_name(str(model))
     try:
-        return read_bundle(shipped.get(str(model), Path(model)).read_bytes())
+        bundle = read_bundle(shipped.get(name, Path(model)).read_bytes())
     except (OSError, ValueError):
         cure = f"Give one of {', '.join(shipped)}, or the path of a {SUFFIX} file."
         raise UnknownModel(f"There is no model {excerpt(str(model))}. {cure}") from None
+    if size == "large" and (refusal := large_refusal(name, bundle.manifest.large)):
+        raise refusal
+    return bundle.sized(size)

@@ -23,7 +23,8 @@ def hear_self_test(model: Model, wav: bytes, grammar: str) -> Result:
 
 
 def load_model(name: str, bundle: Bundle) -> Model:
-    """The self-test also warms every kernel. Raises BadBundle."""
+    """The best of the bundle's models that is at hand. The self-test also warms every kernel. Raises BadBundle."""
+    bundle = bundle.at_best()
     model, test = Model(name, bundle), bundle.manifest.self_test
     try:
         heard = hear_self_test(model, bundle.files[SELF_TEST], test.grammar)

@@ -3,6 +3,9 @@
 When NAME.sayso does not load, a process that already serves NAME goes on as it is: the file may be half way through a
 copy. A process that starts cannot, so it falls back to the latest version in the history that loads, or to the shipped
 one. It then touches a marker in the directory, and all the others fall back too, so that they serve the same version.
+
+A bundle serves as its large model from when its encoder has been fetched. A shipped one that has a large model also
+serves as NAME-small and NAME-large, whatever is pushed as NAME.
 """
 
 import logging
@@ -17,7 +20,8 @@ from pathlib import Path
 from threading import RLock
 from typing import NamedTuple
 
-from sayso.bundles.archive import MAX_UNPACKED_BYTES, read_bundle
+from sayso.bundles.archive import MAX_UNPACKED_BYTES, Bundle, read_bundle, read_manifest
+from sayso.bundles.sizes import SIZES, fetch_advice, large_refusal, split_name
 from sayso.errors import BadBundle, SaysoError, UnknownModel, excerpt
 from sayso.model import Model
 from sayso.self_test.known_words import check_known_words
@@ -67,7 +71,11 @@ class Store:
 
     def __init__(self, folder: Folder, shipped: Mapping[str, Path], max_bytes: int = MAX_UNPACKED_BYTES) -> None:
         self.entries: Mapping[str, Entry] = {}  # replaced whole, never changed
-        self._folder, self._shipped, self._max_bytes = folder, shipped, max_bytes
+        self._folder, self._max_bytes = folder, max_bytes
+        self._large = {name: read_manifest(path).large for name, path in shipped.items()}
+        self._sizes = {f"{name}-{size}": size for name, large in self._large.items() if large for size in SIZES}
+        self._shipped = {name: shipped[split_name(name)[0]] for name in self._sizes} | dict(shipped)
+        self._fetched_at: dict[str, int | None] = {}  # of the encoder last seen for each name
         self._seen: dict[str, _Stamp] = {}  # the file last tried for each name, whether or not it loaded
         self._retry_at: dict[str, float] = {}
         self._readable = True
@@ -86,11 +94,15 @@ class Store:
         return self.entry(name).model
 
     def entry(self, name: str) -> Entry:
-        try:
-            return self.entries[name]
-        except KeyError:
-            known = ", ".join(self.entries) or "none yet"
-            raise UnknownModel(f"There is no model {excerpt(name)}. Push it, or use one of: {known}.") from None
+        entries, (base, size) = self.entries, split_name(name)
+        if name in entries:
+            return entries[name]
+        if size == "small" and base in self._large and base in entries and entries[base].shipped:
+            return entries[base]  # a bundle with no large model
+        if size == "large" and base in self._large and (refusal := large_refusal(base, self._large[base])):
+            raise refusal
+        known = ", ".join(entries) or "none yet"
+        raise UnknownModel(f"There is no model {excerpt(name)}. Push it, or use one of: {known}.")
 
     def follow(self) -> None:
         """From now until `close`, what others do to the directory takes effect here too."""
@@ -106,12 +118,13 @@ class Store:
         check_name(name)
         with self._lock(name):
             try:
-                model = self._load(name, data, self._max_bytes)
+                bundle = read_bundle(data, self._max_bytes)
+                model = self._load(name, bundle.at_best())
                 check_known_words(model)
             finally:
                 trim_heap()
             with self._folder.locked():
-                if self._version_on_disk(name) != model.version:  # a retried push must not use up a rollback
+                if self._version_on_disk(name) != bundle.version:  # a retried push must not use up a rollback
                     self._folder.put(name, data)
                 return self._serve_current(model)
 
@@ -175,10 +188,27 @@ class Store:
         with self._shared:
             return self._locks.setdefault(name, RLock())
 
+    def _shipped_path(self, name: str) -> Path | None:
+        """None for a large model that has not been fetched."""
+        base, _ = split_name(name)
+        is_missing = self._sizes.get(name) == "large" and large_refusal(base, self._large[base])
+        return None if is_missing else self._shipped.get(name)
+
+    def _encoder_came_or_went(self, name: str) -> bool:
+        """True once for each change, and only if the name would then serve another model."""
+        entry = self.entries.get(name)
+        large = entry.model.manifest.large if entry else self._large.get(split_name(name)[0])
+        if not large or (entry and entry.shipped and self._sizes.get(name) == "small"):
+            return False
+        now = large.encoder.fetched_at
+        is_news, self._fetched_at[name] = now != self._fetched_at.get(name, -1), now
+        return is_news and (now is not None) != bool(entry and entry.model.is_large)
+
     def _refresh(self, name: str) -> None:
         pushed = _stamp(self._folder.current(name)) if self._readable else None
-        stamp = pushed or _stamp(self._shipped.get(name))
-        if stamp == self._seen.get(name) and time.monotonic() < self._retry_at.get(name, inf):
+        stamp = pushed or _stamp(self._shipped_path(name))
+        is_stale = self._encoder_came_or_went(name) or time.monotonic() >= self._retry_at.get(name, inf)
+        if stamp == self._seen.get(name) and not is_stale:
             return
         self._retry_at.pop(name, None)
         if stamp is None:
@@ -256,14 +286,19 @@ class Store:
         if old:
             self._retired.add(old.model)
         if entry:
-            log.info("model serving", extra={"model": name, "version": entry.model.version})
+            model, large = entry.model, entry.model.manifest.large
+            size = large and ("large" if model.is_large else "small")
+            log.info("model serving", extra={"model": name, "version": model.version, "size": size})
+            if large and not large.encoder.is_fetched and name not in self._sizes:
+                log.info("large model not fetched", extra={"model": name, "cure": fetch_advice(name, large.encoder)})
         elif old:
             log.info("model removed", extra={"model": name})
 
     def _try_file(self, name: str, path: Path) -> Model | None:
-        limit = MAX_UNPACKED_BYTES if path == self._shipped.get(name) else self._max_bytes
+        is_shipped = path == self._shipped.get(name)
+        limit, size = (MAX_UNPACKED_BYTES, self._sizes.get(name)) if is_shipped else (self._max_bytes, None)
         try:
-            return self._load(name, self._read(path, limit), limit)
+            return self._load_best(name, read_bundle(self._read(path, limit), limit).sized(size))
         except (OSError, BadBundle) as error:
             log.warning("model file passed over", extra={"file": str(path), "cause": str(error)})
             if isinstance(error, OSError):
@@ -276,10 +311,21 @@ class Store:
             raise BadBundle(f"The bundle is over {limit} bytes. Export a smaller model.")
         return path.read_bytes()
 
-    def _load(self, name: str, data: bytes, limit: int) -> Model:
-        bundle = read_bundle(data, limit)
-        if (entry := self.entries.get(name)) and entry.model.version == bundle.version:
-            return entry.model
+    def _load_best(self, name: str, bundle: Bundle) -> Model:
+        """A damaged encoder must not take the name out of service."""
+        if (best := bundle.at_best()).size != bundle.size:
+            try:
+                return self._load(name, best)
+            except BadBundle as error:
+                log.warning("large model passed over", extra={"model": name, "cause": str(error)})
+        return self._load(name, bundle)
+
+    def _load(self, name: str, bundle: Bundle) -> Model:
+        bundle = bundle.sized(bundle.size or "small")
+        entries = self.entries
+        for entry in (entries.get(name), *entries.values()):
+            if entry and entry.model.version == bundle.version:
+                return entry.model.named(name)
         try:
             return load_model(name, bundle)
         except BadBundle:

@@ -10,14 +10,13 @@ from sayso import Recognizer
 from sayso.bundles.archive import GRAPH, SECOND_GRAPH
 from sayso.bundles.shipped import open_bundle
 from sayso_train import downloads, jobs
-from sayso_train.export.whisper_graph import load_whisper
+from sayso_train.export.module_graph import load_graph_weights
 from sayso_train.networks import whisper
 from sayso_train.networks.whisper import EncoderShape
 from sayso_train.recipes import RECIPES
 from sayso_train.recipes.stages import FirstPassStage, SecondPassStage
-from sayso_train.reproduction import second_pass
 from sayso_train.reproduction.runner import Reproduction
-from sayso_train.train import trainer
+from sayso_train.train import checkpoint, trainer
 from sayso_train.train.second_pass import SecondPassTrainer
 from tests.speech import speech, wav
 from tests.training.manifests import STRINGS, write_manifest
@@ -79,7 +78,7 @@ def test_a_run_gives_the_same_bundle_however_it_is_stopped_and_resumed(run, monk
         return real(self)
 
     with monkeypatch.context() as patch:
-        patch.setattr(second_pass, "_SAVE_SECONDS", 0)
+        patch.setattr(checkpoint, "_SAVE_SECONDS", 0)
         patch.setattr(SecondPassTrainer, "step", step)
         assert reproduce("parts")[0] != 0
     assert "going on from update 2" in reproduce("parts", "--stages", 1)[1].err
@@ -102,7 +101,7 @@ def test_italian_starts_from_both_english_passes(run, monkeypatch, data, tmp_pat
 
     def weights(bundle):
         network = whisper.WhisperEncoder(SMALL.encoder, RECIPES[bundle.manifest.language].lexicon().tying_keys)
-        load_whisper(network, bundle.files[SECOND_GRAPH])
+        load_graph_weights(network, bundle.files[SECOND_GRAPH])
         return network.hidden.weight, network.output.shared[network.output.keys.index("sil#0")]
 
     english, stages = reproduce("en", data, "--stages", 1), [FirstPassStage(1, 1e-4, 0), SecondPassStage(0.001, 0, 0)]

@@ -4,7 +4,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -99,10 +99,6 @@ def validating(text_encoding: str | None = None, corrections: Path | None = None
         for note in validation.all_notes():
             say(note)
     validation.finish()
-
-
-def checked_data(language: str, text_encoding: str | None) -> AbstractContextManager["ValidationReport"]:
-    return validating(text_encoding)
 
 
 def one_blas_thread() -> None:

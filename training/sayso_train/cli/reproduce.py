@@ -9,8 +9,8 @@ import typer
 from sayso.bundles.shipped import open_bundle
 from sayso.errors import BadOption
 from sayso_train.cli import arguments as shared
-from sayso_train.cli.arguments import check_writable, checked_data, progress_bars, say
-from sayso_train.cli.synthesis import VOICES_HELP, cache_folder, synthesise_lines, synthetic_folder
+from sayso_train.cli.arguments import check_writable, progress_bars, say, validating
+from sayso_train.cli.synthesis import VOICES_HELP, synthesise_lines, synthetic_folder, work_folder
 
 if TYPE_CHECKING:
     from sayso.bundles.archive import Bundle
@@ -37,7 +37,7 @@ def reproduce(
     from sayso_train.train.trainer import Schedule
 
     recipe, folder = jobs.find_recipe(name), synthetic_folder(synthetic)
-    out, work = out or Path(f"{name}.sayso"), work or cache_folder() / "reproduce" / name
+    out, work = out or Path(f"{name}.sayso"), work or work_folder(name)
     if stages and stages > len(recipe.stages):
         raise BadOption(f"The recipe {name} has {len(recipe.stages)} stages. Give --stages at most that.")
     check_writable(out)
@@ -48,16 +48,16 @@ def reproduce(
     with join_process_group(device) as processes, progress_bars() as progress:
 
         def make_job(stage: Stage, bundle: "Bundle | None") -> Job:
-            staged = replace(recipe, synthetic_lines=stage.synthetic_lines)
+            staged = recipe.at(stage)
             processes.from_leader(lambda: synthesise_lines(staged, voices, folder, progress))
-            with checked_data(recipe.language, None) as validation:
+            with validating() as validation:
                 job = jobs.training_job(staged, Schedule(0), [data], folder, [], bundle, validation)
             return replace(job, processes=processes)
 
         reproduction = Reproduction(recipe, make_job, work, progress)
         trained = reproduction.train(stages or len(recipe.stages), resume_from)
         if processes.leads:
-            with checked_data(recipe.language, None) as validation:
+            with validating() as validation:
                 job = jobs.calibration_job(recipe, [data], 0, validation)
             bundle = reproduction.finish(trained, job)
             bundle.write(out)

@@ -1,6 +1,7 @@
 """Assembles a bundle: the graph, the manifest, a self-test and the weights."""
 
 import io
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 import soundfile
 
 from sayso.acoustic.network import AcousticSettings
+from sayso.acoustic.onnx_builder import QUANTISED_ZERO
 from sayso.bundles.archive import GRAPH, SELF_TEST, WEIGHTS, Bundle
 from sayso.bundles.manifest import Manifest, SelfTest
 from sayso.errors import BadBundle
@@ -17,7 +19,6 @@ from sayso.self_test.known_words import check_known_words
 from sayso.self_test.loading import hear_self_test
 from sayso_train.export.agreement import FLOAT_TOLERANCE, QUANTISED_TOLERANCE, check_agreement
 from sayso_train.export.graph import export_graph
-from sayso_train.export.onnx_builder import QUANTISED_ZERO
 from sayso_train.export.weights import pack_weights
 from sayso_train.lexicons.lexicon import Lexicon
 from sayso_train.networks.tdnn import Tdnn
@@ -27,7 +28,17 @@ from sayso_train.train.loss import ACOUSTIC_SCALE
 _SELF_TESTS = Path(__file__).parents[1] / "recipes" / "self_tests"
 
 
+def for_each_size(bundle: Bundle, change: Callable[[Bundle], Bundle]) -> Bundle:
+    """Makes the change to the small model, and then to any large one, whose encoder must have been fetched."""
+    changed = change(bundle.sized(None))
+    return change(changed.sized("large")).sized(None) if changed.manifest.large else changed
+
+
 def with_self_test(bundle: Bundle) -> Bundle:
+    return for_each_size(bundle, _with_self_test)
+
+
+def _with_self_test(bundle: Bundle) -> Bundle:
     """The recording is synthesised, so that no caller's voice is in a bundle. English stands in for a new language."""
     manifest = bundle.manifest
     own = _SELF_TESTS / f"{manifest.language}.opus"
@@ -39,9 +50,7 @@ def with_self_test(bundle: Bundle) -> Bundle:
     check_known_words(model)
     heard = hear_self_test(model, wav.getvalue(), grammar)
     test = SelfTest(grammar=grammar, text=heard.text, word_starts=tuple(word.start for word in heard.words))
-    return Bundle(bundle.files | {SELF_TEST: wav.getvalue()}).with_manifest(
-        manifest.model_copy(update={"self_test": test})
-    )
+    return bundle.with_files({SELF_TEST: wav.getvalue()}).with_manifest(manifest.model_copy(update={"self_test": test}))
 
 
 def _decoding(recipe: Recipe, lexicon: Lexicon) -> dict[str, Any]:
@@ -63,6 +72,8 @@ def _decoding(recipe: Recipe, lexicon: Lexicon) -> dict[str, Any]:
 def with_grammars_of(recipe: Recipe, bundle: Bundle) -> Bundle:
     """The same networks with the recipe's present grammars and settings, which are not calibrated yet."""
     changes = _decoding(recipe, recipe.lexicon()) | {"second_pass": bundle.manifest.second_pass and recipe.second_pass}
+    if (large := bundle.manifest.large) and recipe.large:
+        changes["large"] = large.model_copy(update={"second_pass": recipe.large.second_pass, "calibrations": {}})
     return with_self_test(bundle.with_manifest(bundle.manifest.model_copy(update=changes)))
 
 
@@ -80,7 +91,7 @@ def with_first_pass_of(new: Bundle, old: Bundle) -> Bundle:
     """`old`, with the streaming network of `new`, whose priors are the same. The rest of it stays."""
     notes = old.manifest.training | new.manifest.training
     manifest = old.manifest.model_copy(update={"acoustic": new.manifest.acoustic, "training": notes})
-    return with_self_test(Bundle(old.files | new.files).with_manifest(manifest))
+    return with_self_test(old.with_files(new.files).with_manifest(manifest))
 
 
 def make_bundle(recipe: Recipe, lexicon: Lexicon, network: Tdnn, log_priors: np.ndarray, frames: np.ndarray) -> Bundle:

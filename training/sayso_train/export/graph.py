@@ -12,7 +12,7 @@ import torch
 from onnx import TensorProto, helper
 from torch import nn
 
-from sayso_train.export.onnx_builder import QUANTISED_ZERO, OnnxBuilder, quantised_columns
+from sayso.acoustic.onnx_builder import QUANTISED_ZERO, OnnxBuilder, quantised_columns
 from sayso_train.networks.tdnn import TAPS, Tdnn
 
 _RANGE_QUANTILE = 0.99999  # of activations; the rare larger ones are clipped

@@ -28,6 +28,4 @@ def with_second_pass(
         served = SecondNetwork(graph, settings.model_copy(update={"padding_steps": 0}), step, expected.shape[1], rate)
         checked_distance(served.score(speech), expected, tolerance)
     changes = {"second_pass": settings, "training": manifest.training | {"encoder": network.shape.described()}}
-    return with_self_test(
-        Bundle(bundle.files | {SECOND_GRAPH: graph}).with_manifest(manifest.model_copy(update=changes))
-    )
+    return with_self_test(bundle.with_files({SECOND_GRAPH: graph}).with_manifest(manifest.model_copy(update=changes)))

@@ -1,7 +1,7 @@
 """English, with pronunciations from CMUdict."""
 
 from sayso.grammar.languages.en.cmudict import PHONES, look_up
-from sayso.grammar.languages.en.pronouncer import TEENS, TENS
+from sayso.grammar.languages.en.numbers import TEENS, TENS
 from sayso_train.lexicons.phones import PhoneLexicon
 
 __all__ = ["DIGITS", "TEENS", "TENS", "English"]

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.fft
 
 from sayso.features import pitch
+from sayso.features.slaney import slaney_filters
 
 BANDS, FRAMES_PER_STEP = 80, 3
 POWER_FLOOR = 1e-10
@@ -17,16 +18,6 @@ SILENT_BAND = float((USUAL_PEAK - DYNAMIC_RANGE) / UNIT + 1)  # as the encoder i
 _WHISPER_RATE = 16000
 
 
-def _mel_filters() -> np.ndarray:
-    """[bin, band], on Slaney's scale, which is linear up to 1 kHz. Bins are 40 Hz apart, and each band has one area."""
-    step = np.log(6.4) / 27
-    mels = np.linspace(0, 15 + np.log(8) / step, BANDS + 2)
-    edges = np.where(mels < 15, mels * 200 / 3, 1000 * np.exp(step * (mels - 15)))
-    hertz = np.arange(0, _WHISPER_RATE // 2 + 1, 40)
-    bands = [np.interp(hertz, edges[i : i + 3], [0, 2 / (edges[i + 2] - edges[i]), 0]) for i in range(BANDS)]
-    return np.stack(bands, axis=1)
-
-
 class WhisperFeatures:
     """Windows are 25 ms. As in the first pass, a frame is centred on the middle of its 10 ms hop."""
 
@@ -35,7 +26,7 @@ class WhisperFeatures:
         self.hop, size = sample_rate // 100, sample_rate // 40
         self.margin = (size - self.hop) // 2
         self.window = np.hanning(size + 1)[:-1].astype(np.float32) * (_WHISPER_RATE / sample_rate)
-        filters = _mel_filters()[: size // 2 + 1]
+        filters = slaney_filters(BANDS, _WHISPER_RATE // 40, _WHISPER_RATE)[: size // 2 + 1]
         self.filters = np.pad(filters, ((0, size // 2 + 1 - len(filters)), (0, 0))).astype(np.float32)
         self.heard_bands = int(filters.any(axis=0).sum())
 

@@ -10,11 +10,13 @@ from sayso.search.viterbi import SearchSettings
 from sayso_train.data.sources import Source
 from sayso_train.lexicons.english import DIGITS, TEENS, TENS, English
 from sayso_train.manifests.clips import Clip
+from sayso_train.networks.estimator import EstimatorShape
 from sayso_train.networks.tdnn import Shape
 from sayso_train.networks.whisper import EncoderShape
+from sayso_train.recipes.encoders import PARAKEET
 from sayso_train.recipes.grammars import NUMBER, asides, boolean, digit_phrases, digits, fillers
-from sayso_train.recipes.recipe import Recipe
-from sayso_train.recipes.stages import FirstPassStage, SecondPassStage
+from sayso_train.recipes.recipe import LargeRecipe, Recipe
+from sayso_train.recipes.stages import EstimatorStage, FirstPassStage, SecondPassStage
 
 _DIGIT_COST, _REPEAT_COST, _NUMBER_COST = 3.0, 7.0, 9.0
 _CLOSERS = ["thanks", "thank you", "please"]
@@ -158,6 +160,11 @@ _STUDENT_MIX = [
     Source(2, _digit_string, tempo=(0.75, 1.7)),
     Source(1, _read_digits, tempo=(0.7, 1.5), splice=_DIGIT_SOUNDS),
 ]
+# The large model is to hear names, spelling and whole sentences too.
+_LARGE_MIX = [
+    Source(5, _in("synthetic-sentences"), tempo=(0.65, 1.4), steps=(40, 260), new_pitch_share=0.5),
+    Source(2, _in("synthetic-sentences"), tempo=(0.6, 1.2), steps=(1, 30), new_pitch_share=0.5),
+]
 
 RECIPE = Recipe(
     language="en",
@@ -175,11 +182,19 @@ RECIPE = Recipe(
     encoder=EncoderShape("openai/whisper-base", layers=6, frozen=3),
     second_pass=SecondPassSettings(weight=0.65, padding_steps=12),
     student_mix=_STUDENT_MIX,
+    large=LargeRecipe(
+        PARAKEET,
+        cached_layers=(6, 12, 18, 24),
+        shape=EstimatorShape(layers=(12, 18, 24)),
+        second_pass=SecondPassSettings(weight=0.65),
+        mix=_LARGE_MIX,
+    ),
     stages=[
         SecondPassStage(hours=32, learning_rate=3e-4, synthetic_lines=640),
         FirstPassStage(updates=7000, learning_rate=1.5e-3, synthetic_lines=640),
         SecondPassStage(hours=60, learning_rate=2e-4, synthetic_lines=1500),
         SecondPassStage(hours=60, learning_rate=1.5e-4, synthetic_lines=2500),
         FirstPassStage(updates=7000, learning_rate=1.2e-3, synthetic_lines=2500),
+        EstimatorStage(hours=44, epochs=4, learning_rate=1e-3, synthetic_lines=800, sentence_lines=1000),
     ],
 )

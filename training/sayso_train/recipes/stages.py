@@ -21,4 +21,15 @@ class SecondPassStage:
     synthetic_lines: int
 
 
-Stage = FirstPassStage | SecondPassStage
+@dataclass(frozen=True)
+class EstimatorStage:
+    """Caches the frozen encoder's outputs for augmented examples, and trains the large model's estimator on them."""
+
+    hours: float  # of examples
+    epochs: int
+    learning_rate: float
+    synthetic_lines: int
+    sentence_lines: int = 0
+
+
+Stage = FirstPassStage | SecondPassStage | EstimatorStage

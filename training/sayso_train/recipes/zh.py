@@ -19,11 +19,6 @@ from sayso_train.recipes.stages import FirstPassStage, SecondPassStage
 from sayso_train.recipes.zh_grammars import grammars
 from sayso_train.recipes.zh_numbers import SPOKEN_DIGITS
 
-# Those that fit in a bundle of 35 MB. benchmarks/mandarin_trials.py compares them.
-ENCODERS = {
-    "base": EncoderShape("openai/whisper-base", layers=6, frozen=3, pitch=True, padding_keys=True),
-    "small": EncoderShape("openai/whisper-small", layers=4, frozen=2, pitch=True, padding_keys=True),
-}
 _RATE = 16000
 _TONE_STATES = Mandarin().tone_states
 
@@ -118,7 +113,7 @@ RECIPE = Recipe(
     noisy_share=0.4,
     telephone_share=0.5,
     start=Path(__file__).parent / "starts" / "zh.sayso",
-    encoder=ENCODERS["base"],
+    encoder=EncoderShape("openai/whisper-base", layers=6, frozen=3, pitch=True, padding_keys=True),
     second_pass=SecondPassSettings(weight=0.65, tone_states=_TONE_STATES, tone_weight=0.65),
     # The shipped bundle was trained by two processes, each of which hears so much.
     stages=[

@@ -15,8 +15,9 @@ from sayso_train.data.batches import Teacher
 from sayso_train.data.examples import Augmented
 from sayso_train.data.sources import Aligned
 from sayso_train.export.bundle import make_bundle, with_first_pass_of
+from sayso_train.export.module_graph import load_graph_weights
 from sayso_train.export.weights import load_priors
-from sayso_train.export.whisper_graph import export_teacher, load_whisper
+from sayso_train.export.whisper_graph import export_teacher
 from sayso_train.networks.whisper import WhisperEncoder
 from sayso_train.networks.whisper_features import WhisperFeatures
 from sayso_train.pipeline import Job, fit
@@ -31,7 +32,7 @@ def _both_passes_of(recipe: Recipe, bundle: Bundle) -> Teacher:
     """Their fused posteriors. In noise those have a third fewer errors than the second pass's alone."""
     assert recipe.encoder
     model, encoder = Model("", bundle), WhisperEncoder(recipe.encoder, recipe.lexicon().tying_keys)
-    load_whisper(encoder, bundle.files[SECOND_GRAPH])
+    load_graph_weights(encoder, bundle.files[SECOND_GRAPH])
     session, lookahead = open_session(export_teacher(encoder)), recipe.shape.lookahead
     features = WhisperFeatures(recipe.features.sample_rate, recipe.encoder.pitch)
     silence = np.tile(model.extractor.silence, (lookahead * recipe.shape.frames_per_step, 1))

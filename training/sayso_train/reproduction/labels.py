@@ -21,7 +21,9 @@ from sayso_train.data.labelling import all_clips, label
 from sayso_train.data.sources import Aligned
 from sayso_train.lexicons.lexicon import Lexicon
 from sayso_train.manifests.clips import Clip
-from sayso_train.manifests.unpaired import UnpairedCall
+from sayso_train.manifests.transcripts import WrittenLexicon
+from sayso_train.manifests.unpaired import UnpairedCall, unpaired_calls
+from sayso_train.pipeline import Job
 from sayso_train.train.checkpoint import fingerprint
 from sayso_train.train.distributed import ProcessGroup
 
@@ -78,3 +80,11 @@ def labelled_corpus(
         for clip, samples, row in labelled
         if row
     ]
+
+
+def labelled_job(job: Job, folder: Path, progress: Progress, passes: int) -> list[Aligned]:
+    """The job's clips, and its data folder's calls, labelled by the bundle that it starts from."""
+    assert job.start
+    calls = unpaired_calls(job.noise_and_rooms / job.recipe.language) if job.noise_and_rooms else []
+    lexicon = WrittenLexicon(job.recipe.lexicon(), job.recipe.grammars())  # a transcript may have numerals
+    return labelled_corpus(job.start, lexicon, job.clips, calls, folder, job.processes, progress, passes)

@@ -12,18 +12,19 @@ from sayso.bundles.shipped import open_bundle
 from sayso.errors import BadBundle
 from sayso_train import downloads
 from sayso_train.export.bundle import with_calibration_of, with_grammars_of
-from sayso_train.manifests.unpaired import unpaired_calls
 from sayso_train.pipeline import Job, calibrated
 from sayso_train.recipes.recipe import Recipe
-from sayso_train.recipes.stages import SecondPassStage, Stage
+from sayso_train.recipes.stages import EstimatorStage, FirstPassStage, SecondPassStage, Stage
+from sayso_train.reproduction.encoding import encode_examples
+from sayso_train.reproduction.estimator import train_estimator
 from sayso_train.reproduction.first_pass import train_first_pass
-from sayso_train.reproduction.labels import labelled_corpus
+from sayso_train.reproduction.labels import labelled_job
 from sayso_train.reproduction.second_pass import train_second_pass
 from sayso_train.train.checkpoint import fingerprint
 
 
 def _description(stage: Stage) -> dict[str, Any]:
-    return {"pass": 2 if isinstance(stage, SecondPassStage) else 1, **asdict(stage)}
+    return {"pass": 1 if isinstance(stage, FirstPassStage) else 2, **asdict(stage)}
 
 
 def stages_done(recipe: Recipe, bundle: Bundle) -> int:
@@ -55,18 +56,18 @@ class Reproduction:
         progress.console.log(f"stage {number} of {len(self.recipe.stages)}: {stage}")
         job = self.make_job(stage, start)
         job = replace(job, schedule=replace(job.schedule, seed=number))
-        checkpoint, corpus = self.work / f"stage-{number}.checkpoint", None
+        checkpoint = self.work / f"stage-{number}.checkpoint"
         # A parent's second pass scores another language's states, so it can neither label nor teach.
         has_teacher = start and start.manifest.second_pass and start.manifest.language == self.recipe.language
-        if start and (isinstance(stage, SecondPassStage) or has_teacher):
-            calls = unpaired_calls(job.noise_and_rooms / self.recipe.language) if job.noise_and_rooms else []
-            # A student gets the second pass's view of every example anyway, so the quick first pass can align for it.
-            lexicon, folder, passes = self.recipe.lexicon(), self.work / "labels", _description(stage)["pass"]
-            corpus = labelled_corpus(start, lexicon, job.clips, calls, folder, job.processes, progress, passes)
-        if isinstance(stage, SecondPassStage):
-            assert corpus
-            bundle = train_second_pass(job, stage, corpus, checkpoint, progress)
+        labels = self.work / "labels"
+        if isinstance(stage, EstimatorStage):
+            shards = encode_examples(job, stage.hours, labels, progress)
+            bundle = train_estimator(job, stage, shards, checkpoint, progress)
+        elif isinstance(stage, SecondPassStage):
+            bundle = train_second_pass(job, stage, labelled_job(job, labels, progress, passes=2), checkpoint, progress)
         else:
+            # A student gets the second pass's view of every example anyway, so the quick first pass can align for it.
+            corpus = labelled_job(job, labels, progress, passes=1) if has_teacher else None
             bundle = train_first_pass(job, stage, corpus, checkpoint, progress)
         earlier = start.manifest.training if start else {}
         record = _description(stage) | {"data": fingerprint(job.clips)}

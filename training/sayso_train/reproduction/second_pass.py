@@ -1,6 +1,5 @@
 """A stage that trains the second pass."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -14,16 +13,15 @@ from sayso.bundles.shipped import open_bundle
 from sayso_train.data.corpus import best_fitting
 from sayso_train.data.examples import Examples
 from sayso_train.data.sources import Aligned
+from sayso_train.export.module_graph import load_graph_weights
 from sayso_train.export.second_pass import with_second_pass
-from sayso_train.export.whisper_graph import export_frozen_layers, load_whisper
+from sayso_train.export.whisper_graph import export_frozen_layers
 from sayso_train.jobs import recipe_of
 from sayso_train.networks.whisper import WhisperEncoder
 from sayso_train.pipeline import Job, channel_for
 from sayso_train.recipes.stages import SecondPassStage
-from sayso_train.train.checkpoint import Checkpoint, fingerprint
+from sayso_train.train.checkpoint import Checkpoint, fingerprint, train_to_end
 from sayso_train.train.second_pass import UPDATES_AN_HOUR, EncoderSchedule, SecondPassTrainer
-
-_SAVE_SECONDS = 150
 
 
 def _take_from_parent(network: WhisperEncoder, parent: str | None) -> bool:
@@ -32,7 +30,7 @@ def _take_from_parent(network: WhisperEncoder, parent: str | None) -> bool:
     if not bundle or bundle.manifest.training.get("encoder") != network.shape.described():
         return False
     other = WhisperEncoder(network.shape, recipe_of(bundle).lexicon().tying_keys)
-    load_whisper(other, bundle.files[SECOND_GRAPH])
+    load_graph_weights(other, bundle.files[SECOND_GRAPH])
     weights = other.state_dict()
     rows = dict(zip(other.output.keys, weights["output.shared"], strict=True))
     none = torch.zeros_like(weights["output.shared"][0])
@@ -58,7 +56,7 @@ def train_second_pass(
     torch.manual_seed(schedule.seed)
     network = WhisperEncoder(recipe.encoder, lexicon.tying_keys)
     if SECOND_GRAPH in start.files:
-        load_whisper(network, start.files[SECOND_GRAPH])
+        load_graph_weights(network, start.files[SECOND_GRAPH])
     elif not _take_from_parent(network, recipe.parent):
         network.load_pretrained()
     corpus = best_fitting(corpus)
@@ -68,17 +66,5 @@ def train_second_pass(
     trainer = make_trainer(network, export_frozen_layers(network), examples, rate, priors, schedule, processes)
     run = {"recipe": recipe.language, "data": fingerprint(job.clips), "start": start.version}
     file = Checkpoint(checkpoint, run | recipe.encoder.described() | asdict(schedule))
-    if saved := processes.from_leader(file.load):
-        trainer.restore(saved)
-        progress.console.log(f"going on from update {trainer.update} in {checkpoint}")
-    task = progress.add_task("Training the second pass", total=schedule.updates, completed=trainer.update)
-    recent, due = [], time.monotonic() + _SAVE_SECONDS
-    while trainer.update < schedule.updates:
-        recent.append(trainer.step())
-        progress.advance(task)
-        if processes.leads and (time.monotonic() > due or trainer.update == schedule.updates):
-            file.save(trainer.state())
-            progress.console.log(f"update {trainer.update} of {schedule.updates}: cross entropy {np.mean(recent):.3f}")
-            recent, due = [], time.monotonic() + _SAVE_SECONDS
-    progress.remove_task(task)
+    train_to_end(trainer, file, processes, progress, "Training the second pass")
     return with_second_pass(start, network.cpu(), recipe.second_pass, corpus[0].samples)

@@ -1,4 +1,4 @@
-"""The folder of synthesised speech: for each language, FLAC files and a manifest."""
+"""The folder of synthesised speech: for each script, FLAC files and a manifest."""
 
 import json
 import zlib
@@ -14,32 +14,32 @@ from sayso_train.synthesis.scripts import SCRIPTS
 from sayso_train.synthesis.voices import SAMPLE_RATE, speak
 
 
-def _script_line(language: str, index: int) -> tuple[Line, Random]:
+def _script_line(script: str, index: int) -> tuple[Line, Random]:
     """With the generator that goes on to choose its voice."""
-    rng = Random(f"{language}{index}")
-    return SCRIPTS[language](rng), rng
+    rng = Random(f"{script}{index}")
+    return SCRIPTS[script](rng), rng
 
 
-def synthetic_manifest(language: str, folder: Path) -> Path:
-    return folder / language / "synthetic-train.jsonl"
+def synthetic_manifest(script: str, folder: Path) -> Path:
+    return folder / script / "synthetic-train.jsonl"
 
 
-def rows_held(language: str, folder: Path) -> list[str]:
+def rows_held(script: str, folder: Path) -> list[str]:
     """The manifest's rows, up to any that an earlier script made or a stopped run left unfinished."""
-    manifest = synthetic_manifest(language, folder)
+    manifest = synthetic_manifest(script, folder)
     rows = manifest.read_text(encoding="utf-8").split("\n")[:-1] if manifest.exists() else []
     for index, row in enumerate(rows):
-        if json.loads(row).get("text") not in (None, _script_line(language, index)[0].text.replace(",", "")):
+        if json.loads(row).get("text") not in (None, _script_line(script, index)[0].text.replace(",", "")):
             return rows[:index]
     return rows
 
 
-def _synthesise_line(language: str, index: int, kokoro_voices: Path, folder: Path) -> dict[str, str | float]:
+def _synthesise_line(script: str, index: int, kokoro_voices: Path, folder: Path) -> dict[str, str | float]:
     """Returns the line's row. Its file is named for its words too, so a changed script never finds an old one."""
-    line, rng = _script_line(language, index)
-    path = folder / language / f"{index:05}-{zlib.crc32(repr(line).encode()):08x}.flac"
+    line, rng = _script_line(script, index)
+    path = folder / script / f"{index:05}-{zlib.crc32(repr(line).encode()):08x}.flac"
     if not path.exists():
-        samples, unfinished = speak(line, language, kokoro_voices, rng), path.with_suffix(".unfinished")
+        samples, unfinished = speak(line, script.partition("-")[0], kokoro_voices, rng), path.with_suffix(".unfinished")
         soundfile.write(unfinished, 0.7 * samples / np.abs(samples).max(), SAMPLE_RATE, format="FLAC")
         unfinished.replace(path)
     return {
@@ -51,13 +51,13 @@ def _synthesise_line(language: str, index: int, kokoro_voices: Path, folder: Pat
     }
 
 
-def synthesise(language: str, lines: int, kokoro_voices: Path, folder: Path) -> Iterator[int]:
+def synthesise(script: str, lines: int, kokoro_voices: Path, folder: Path) -> Iterator[int]:
     """Tops the folder up to `lines` lines, and yields how many it holds after each. It can be stopped and rerun."""
-    manifest, held = synthetic_manifest(language, folder), rows_held(language, folder)
+    manifest, held = synthetic_manifest(script, folder), rows_held(script, folder)
     manifest.parent.mkdir(parents=True, exist_ok=True)
     with manifest.open("w", encoding="utf-8") as file:
         print(*held, sep="\n", end="\n" * bool(held), file=file, flush=True)
         for index in range(len(held), lines):
-            row = _synthesise_line(language, index, kokoro_voices, folder)
+            row = _synthesise_line(script, index, kokoro_voices, folder)
             print(json.dumps(row, ensure_ascii=False), file=file, flush=True)
             yield index + 1

@@ -104,6 +104,13 @@ def _text(rng: Random) -> str:
     return ", ".join(draw(rng) for _ in range(count))
 
 
+ANSWER_KINDS = (_digit, _two_figures, _number, _amount, _date, _time)
+
+
+def accent(rng: Random) -> str:
+    return rng.choices(list(_ACCENT_WEIGHTS), list(_ACCENT_WEIGHTS.values()))[0]
+
+
 def english(rng: Random) -> Line:
     engine = rng.choices(["kokoro", "piper", "espeak"], [5, 4, 1])[0]
-    return Line(_text(rng), engine, rng.choices(list(_ACCENT_WEIGHTS), list(_ACCENT_WEIGHTS.values()))[0])
+    return Line(_text(rng), engine, accent(rng))

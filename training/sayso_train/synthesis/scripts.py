@@ -5,6 +5,7 @@ import subprocess
 from random import Random
 
 from sayso_train.synthesis.english import english
+from sayso_train.synthesis.english_sentences import english_sentences
 from sayso_train.synthesis.line import Line, in_groups
 from sayso_train.synthesis.mandarin import mandarin, mandarin_phonemes
 
@@ -21,7 +22,8 @@ def italian(rng: Random) -> Line:
     return Line(in_groups(rng, lambda: rng.choice(_ITALIAN_DIGITS), 8), engine)
 
 
-SCRIPTS = {"en": english, "it": italian, "zh": mandarin}
+# By name, which begins with the language.
+SCRIPTS = {"en": english, "en-sentences": english_sentences, "it": italian, "zh": mandarin}
 
 
 def for_espeak(text: str) -> str:

@@ -2,18 +2,23 @@
 
 import hashlib
 import io
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
+import numpy as np
 import torch
+from rich.progress import Progress
 
 from sayso.errors import SaysoError
 from sayso.whole_files import write_whole
 from sayso_train.manifests.clips import Clip
+from sayso_train.train.distributed import ProcessGroup
 
 _KEYS = {"update", "network"}
+_SAVE_SECONDS = 150
 
 
 class BadCheckpoint(SaysoError):
@@ -58,3 +63,32 @@ class Checkpoint:
         if state["update"] > self.run["updates"]:
             raise self.refusal(f"it belongs to a longer schedule (it is at update {state['update']})")
         return state
+
+
+class Resumable(Protocol):
+    update: int
+    updates: int
+
+    def step(self) -> float:
+        """Makes one update or more. Returns their cross entropy."""
+
+    def state(self) -> dict[str, Any]: ...
+
+    def restore(self, state: dict[str, Any]) -> None: ...
+
+
+def train_to_end(trainer: Resumable, file: Checkpoint, processes: ProcessGroup, progress: Progress, title: str) -> None:
+    """Goes on from the file if it exists, and keeps it up to date."""
+    if saved := processes.from_leader(file.load):
+        trainer.restore(saved)
+        progress.console.log(f"going on from update {trainer.update} in {file.path}")
+    task = progress.add_task(title, total=trainer.updates, completed=trainer.update)
+    recent, due = [], time.monotonic() + _SAVE_SECONDS
+    while trainer.update < trainer.updates:
+        recent.append(trainer.step())
+        progress.update(task, completed=trainer.update)
+        if processes.leads and (time.monotonic() > due or trainer.update == trainer.updates):
+            file.save(trainer.state())
+            progress.console.log(f"update {trainer.update} of {trainer.updates}: cross entropy {np.mean(recent):.3f}")
+            recent, due = [], time.monotonic() + _SAVE_SECONDS
+    progress.remove_task(task)

@@ -48,7 +48,7 @@ class SecondPassTrainer:
         processes: ProcessGroup,
     ) -> None:
         """The network learns posteriors under `log_priors`, the first pass's, so that the two can be averaged."""
-        self.network, self.update = network.to(processes.device), 0
+        self.network, self.update, self.updates = network.to(processes.device), 0, schedule.updates
         self._examples, self._schedule, self._processes = examples, schedule, processes
         self._parallel, self._frozen = processes.parallel(network), open_session(frozen_graph)
         self._features = WhisperFeatures(sample_rate, network.shape.pitch)
