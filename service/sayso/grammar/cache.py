@@ -3,6 +3,7 @@
 A DFA is found while any prompt still uses it, and after that while it is among the most recently used.
 """
 
+import gc
 import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -21,7 +22,7 @@ from sayso.grammar.constraints.request import Constraints
 from sayso.grammar.sources import WordSource
 from sayso.grammar.word_grammar import Inventory, WordGrammar, compile_words
 
-CACHE_BYTES = 64 * 2**20
+CACHE_BYTES = 192 * 2**20  # a list of 50,000 entries takes about half
 _ENTRY_BYTES = 2**15  # charged for each DFA besides its arrays: more than it takes, so that the tables stay short
 
 Source = Constraints | WordSource
@@ -30,7 +31,15 @@ Compile = Callable[[Any, Any], Any]  # as `compile_source`
 
 def compile_source(source: Source, target: Any) -> ConstraintDfa | WordGrammar:
     """Constraints for an Alphabet, or a WordSource for an Inventory. Raises BadOption."""
-    return compile_dfa(source, target) if isinstance(source, Constraints) else compile_words(source, target)
+    if isinstance(source, Constraints):
+        return compile_dfa(source, target)
+    was_collecting = gc.isenabled()
+    gc.disable()  # among a long list's million new objects, the collector would take half of the time
+    try:
+        return compile_words(source, target)
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 _compile: ContextVar[Compile] = ContextVar("compile", default=compile_source)

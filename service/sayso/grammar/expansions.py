@@ -1,6 +1,6 @@
 """The tree that phrase lists, SRGS and JSGF are all read into. A token is a plain string."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -21,7 +21,7 @@ class Series:
 class Alternatives:
     """With no items it is VOID, which never matches."""
 
-    items: list["Expansion"]
+    items: Sequence["Expansion"]
     weights: list[float] | None = None
 
 
@@ -88,7 +88,9 @@ def walk(*tops: Expansion) -> Iterator[Expansion]:
     waiting = list(tops)
     while waiting:
         yield (part := waiting.pop())
-        if isinstance(part, Series | Alternatives):
+        if isinstance(part, str):  # as most are
+            continue
+        if isinstance(part, (Series, Alternatives)):
             waiting += part.items
         elif isinstance(part, Repeat):
             waiting.append(part.item)

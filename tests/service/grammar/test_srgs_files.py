@@ -1,6 +1,7 @@
 """Grammars as they are found: in several files, in old and loose forms, and with faults."""
 
 import pickle
+import pickletools
 
 import pytest
 
@@ -129,6 +130,15 @@ def test_a_long_list_is_read_without_trying_every_entry():
     entries = [f"[the] {' '.join(f'w{digit}' for digit in f'{n:05}')} {{N{n}}}" for n in range(0, 99999, 33)]
     rules = interpreter(abnf(f"$r = ({' | '.join(entries)})<1->;"))
     assert rules.read(["w0", "w0", "w0", "w3", "w3"] * 60).meaning == "N33"
+
+
+def test_a_long_list_is_packed_and_means_the_same():
+    entries = [f"w{n} (/2/ a | b<1-2>) [$x] {{out=[{n}, k, rules.x]}}" for n in range(1500)]
+    rules = interpreter(abnf(f"$r = {' | '.join(entries)} | $GARBAGE z {{Z}}; $x = x {{out=1}};", "{var k=7};"))
+    packed = pickle.dumps(rules)
+    assert sum(1 for _ in pickletools.genops(packed)) < 10 * len(entries)
+    meanings = [pickle.loads(packed).read(words.split()).meaning for words in ("w1499 b b x", "w0 a", "y z", "w3")]
+    assert meanings == [[1499, 7, 1], [0, 7, None], "Z", None]
 
 
 def test_lexicons_give_pronunciations():

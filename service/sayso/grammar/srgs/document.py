@@ -77,6 +77,7 @@ class Document:
         self.name = ""  # of a JSGF grammar
         self.imports: list[str] = []  # JSGF's, such as "com.acme.politeness.*"
         self.lexicons: list[str] = []
+        self.references: list[Reference] = []
         self.tags: list[Tag] = []  # those in rules
         self.global_tags: list[Tag] = []
         self.dialect: Dialect = "sisr"
@@ -108,9 +109,9 @@ class Document:
             raise Fault(f"in mode dtmf, tokens are the keys 0-9, *, # and A-D, not {excerpt(text.strip())}.")
         return [*keys]
 
-
-def reference(uri: str, line: int) -> Expansion:
-    uri = uri.strip()
-    if not uri.startswith("#"):
-        return Reference(f"<{uri}>", line=line)
-    return SPECIALS[uri[1:]]() if uri[1:] in SPECIALS else Reference(uri[1:], line=line)
+    def reference(self, uri: str, line: int) -> Expansion:
+        uri = uri.strip()
+        if uri.startswith("#") and uri[1:] in SPECIALS:
+            return SPECIALS[uri[1:]]()
+        self.references.append(Reference(uri[1:] if uri.startswith("#") else f"<{uri}>", line=line))
+        return self.references[-1]

@@ -103,8 +103,8 @@ class Linker:
     def _check(self, document: Document) -> None:
         if document.is_dtmf != self._rule_set.is_dtmf:
             raise Fault("a grammar for speech and one for keys cannot refer to each other. Give both the same mode.")
-        for part in () if document.is_jsgf else walk(*filter(None, [document.root]), *document.rules.values()):
-            if isinstance(part, Reference) and not part.rule.startswith("<"):
+        for part in () if document.is_jsgf else (*filter(None, [document.root]), *document.references):
+            if not part.rule.startswith("<"):
                 _check_defined(document, part.rule, part.line)
 
     def _open(self, uri: str, base: str) -> _File:

@@ -5,9 +5,13 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from sayso.grammar.expansions import Alternatives, Expansion, Reference, Repeat, RuleSet, Series, Tag, walk
+from sayso.grammar.expansions import Alternatives, Expansion, Reference, Repeat, RuleSet, Series, Tag, is_packaged
+from sayso.grammar.srgs.packing import PackedItems
 
 MAX_STEPS = 200_000  # of one parse
+
+_MOST_UNPACKED = 1000  # alternatives
+_BYTES_PER_PART = 200  # of Python objects, roughly
 
 
 class TooMuchWork(Exception):
@@ -23,7 +27,6 @@ class Use(NamedTuple):
 
 Trail = Any  # None, a token, a Tag, a Use, or a list of two trails; so joining two costs nothing
 Ends = list[tuple[int, Trail]]  # where a part can end, and its parse to there; preferred first
-Run = tuple[str, ...]  # words in a row, case-folded
 
 
 def steps_of(trail: Trail) -> Iterator[str | Tag | Use]:
@@ -35,16 +38,16 @@ def steps_of(trail: Trail) -> Iterator[str | Tag | Use]:
             yield step
 
 
-def _clues(part: Expansion) -> list[list[Run]]:
-    """Each clue is some runs, of which any match of the part holds one."""
+def _clues(part: Expansion) -> list[list[str]]:
+    """Each clue is some runs of words, of which any match of the part holds one."""
     if isinstance(part, str):
-        return [[(part.casefold(),)]]
+        return [[part.casefold()]]
     if isinstance(part, Series):
-        clues: list[list[Run]] = []
-        for are_words, items in groupby(part.items, lambda item: isinstance(item, str)):
-            if are_words:
-                clues.append([tuple([str(word).casefold() for word in items])])
-            else:
+        clues: list[list[str]] = []
+        for kind, items in groupby(part.items, type):
+            if kind is str:
+                clues.append([" ".join(items).casefold()])  # type: ignore[arg-type]
+            elif kind is not Tag:
                 clues += [clue for item in items for clue in _clues(item)]
         return clues
     if isinstance(part, Alternatives):
@@ -59,24 +62,33 @@ class _Index:
     def __init__(self, part: Alternatives) -> None:
         clues = {n: _clues(item) for n, item in enumerate(part.items) if not part.weights or part.weights[n]}
         counts = Counter(run for listed in clues.values() for clue in listed for run in clue)
-        self._numbers: dict[Run, list[int]] = {}
+        numbers: dict[str, list[int]] = {}
         for number, listed in clues.items():
-            for run in min(listed, key=lambda clue: sum(map(counts.__getitem__, clue)), default=[()]):
-                self._numbers.setdefault(run, []).append(number)
-        self._lengths = {len(run) for run in self._numbers}
-
-    def numbers(self, words: Run) -> list[int]:
-        runs = {words[start : start + length] for length in self._lengths for start in range(len(words) - length + 1)}
-        return sorted({number for run in runs for number in self._numbers.get(run, ())})
+            for run in min(listed, key=lambda clue: sum(map(counts.__getitem__, clue)), default=[""]):
+                numbers.setdefault(run, []).append(number)
+        self.numbers = {run: tuple(listed) for run, listed in numbers.items()}
+        self.lengths = {len(run.split()) for run in numbers}
 
 
 class Matcher:
-    """Safe to share between threads."""
+    """Safe to share between threads. It packs the long lists of the set's own rules, in place."""
 
     def __init__(self, rule_set: RuleSet) -> None:
         self.rules, self.root = rule_set.rules, rule_set.root
-        parts = walk(self.root, *self.rules.values())
-        self.indices = {part: _Index(part) for part in parts if isinstance(part, Alternatives)}
+        self.indices: dict[Alternatives, _Index] = {}  # for all but those inside a packed list
+        self.nbytes = 0
+        waiting = [(self.root, False), *((body, not is_packaged(name)) for name, body in self.rules.items())]
+        for part, is_own in waiting:  # which grows as it goes
+            self.nbytes += _BYTES_PER_PART + (len(part.text) if isinstance(part, Tag) else 0)
+            if isinstance(part, Alternatives):
+                self.indices[part] = _Index(part)
+                self.nbytes += _BYTES_PER_PART * len(part.items)
+                if is_own and len(part.items) > _MOST_UNPACKED:
+                    part.items = PackedItems(part.items)
+                    self.nbytes += part.items.nbytes
+                    continue
+            inner = [part.item] if isinstance(part, Repeat) else getattr(part, "items", ())
+            waiting += [(item, is_own) for item in inner]
 
 
 class Parser:
@@ -97,6 +109,7 @@ class Parser:
         self._width, self._allows, self._skips_words = width, allows, skips_words
         self._known: dict[tuple[str, int], Ends] = {}
         self._candidates: dict[Alternatives, list[Expansion]] = {}
+        self._runs: dict[int, set[str]] = {}  # of the words, by their length
         self._steps = 0
 
     def parses(self, part: Expansion | None = None) -> list[Trail]:
@@ -121,11 +134,20 @@ class Parser:
             return self._reference(part, start)
         if isinstance(part, Alternatives):
             if part not in self._candidates:
-                self._candidates[part] = [part.items[n] for n in self._matcher.indices[part].numbers(self._words)]
+                self._candidates[part] = self._find_candidates(part)
             return self._best([end for item in self._candidates[part] for end in self._ends(item, start)])
         if isinstance(part, Repeat):
             return self._repeat(part, start)
         return [(end, None) for end in range(start, (len(self._words) if self._skips_words else start) + 1)]
+
+    def _find_candidates(self, part: Alternatives) -> list[Expansion]:
+        index, words = self._matcher.indices.get(part) or _Index(part), self._words
+        for length in index.lengths - self._runs.keys():
+            self._runs[length] = {" ".join(words[start : start + length]) for start in range(len(words) - length + 1)}
+        runs = (run for length in index.lengths for run in self._runs[length])
+        numbers = sorted({number for run in runs for number in index.numbers.get(run, ())})
+        self._steps += len(numbers)
+        return [part.items[number] for number in numbers]
 
     def _best(self, ends: Ends) -> Ends:
         if len(ends) <= self._width:

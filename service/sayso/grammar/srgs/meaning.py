@@ -57,10 +57,11 @@ class Interpreter:
     """Safe to share between threads. If it `runs_scripts`, `read` waits for another process to run them."""
 
     def __init__(self, rule_set: RuleSet, separator: str) -> None:
-        self._matcher, self._separator, self._places = Matcher(rule_set), separator, rule_set.places
         own = list(walk(*(body for name, body in rule_set.rules.items() if not is_packaged(name))))
         self.runs_scripts = any(isinstance(part, Tag) and part.script for part in own)
         self._has_garbage = any(isinstance(part, Garbage) for part in own)
+        self._matcher, self._separator, self._places = Matcher(rule_set), separator, rule_set.places
+        self.nbytes = self._matcher.nbytes
         self._today: date | None = None
 
     def on(self, today: date | None) -> Self:

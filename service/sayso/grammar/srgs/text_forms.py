@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sayso.errors import excerpt
 from sayso.grammar.expansions import Alternatives, Expansion, Reference, Repeat, Tag
-from sayso.grammar.srgs.document import Document, Fault, check_depth, number, reference, repeated, series
+from sayso.grammar.srgs.document import Document, Fault, check_depth, number, repeated, series
 
 _COMMON = r"(?P<skip>\s+|//[^\n]*|/\*.*?\*/)|/(?P<weight>[^/*\n]+)/|<(?P<angle>[^<>]*)>|(?P<mark>[;=|()\[\]*+?])"
 _WORD = r"""[^\s;=|()\[\]*+?<>{}/"$!~]"""
@@ -184,9 +184,9 @@ class TextReader:
         if tag := self._take("tag"):
             return self._document.tag(tag.text, tag.line)
         if uri := self._take("uri"):
-            return reference(uri.text, uri.line)
+            return self._document.reference(uri.text, uri.line)
         if rule := self._take("angle" if self._is_jsgf else "rule"):
-            return reference("#" + rule.text.strip(), rule.line)
+            return self._document.reference("#" + rule.text.strip(), rule.line)
         for opener, closer in ("()", "[]"):
             if opened := self._take(opener):
                 body = series([]) if self._next.kind == closer else self._alternatives(depth + 1)

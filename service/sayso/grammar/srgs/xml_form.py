@@ -8,7 +8,7 @@ from xml.parsers import expat
 
 from sayso.errors import excerpt
 from sayso.grammar.expansions import Alternatives, Expansion, Reference, Tag
-from sayso.grammar.srgs.document import SPECIALS, Document, Fault, check_depth, number, reference, repeated, series
+from sayso.grammar.srgs.document import SPECIALS, Document, Fault, check_depth, number, repeated, series
 
 _IGNORED = ("meta", "metadata", "lexicon", "example")
 _COUNTS = {"optional": "0-1", "?": "0-1", "*": "0-", "+": "1-"}  # and "2+" is "2-"
@@ -161,4 +161,4 @@ class XmlReader:
             return SPECIALS[special]()
         if special or not uri:
             raise Fault("a ruleref needs either a uri, or a special of NULL, VOID or GARBAGE.")
-        return reference(uri, element.line)
+        return self._document.reference(uri, element.line)
