@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from sayso.cli import listen, load, models, parse, recognize, serve
+from sayso.cli import fetch, listen, load, models, parse, recognize, serve
 from sayso.errors import SaysoError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -15,6 +15,7 @@ app.command()(recognize.recognize)
 app.command()(parse.parse)
 app.command()(listen.listen)
 app.command()(load.load)
+app.command()(fetch.fetch)
 app.add_typer(models.app, name="models")
 
 

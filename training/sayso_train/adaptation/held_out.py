@@ -100,3 +100,14 @@ def checked(start: Bundle, adapted: Bundle, asked: Sequence[Question], progress:
     if right - old_right <= 0 and wrong - old_wrong >= 0:
         lines.append("That shows no gain. Keep the model that you have, unless a larger test shows one.")
     return adapted, lines
+
+
+def each_checked(
+    start: Bundle, adapted: Bundle, asked: Sequence[Question], progress: Progress
+) -> tuple[Bundle, list[str]]:
+    """As `checked`, and then the same for any large model."""
+    adapted, lines = checked(start, adapted, asked, progress)
+    if not adapted.manifest.large:
+        return adapted, lines
+    adapted, more = checked(start.sized("large"), adapted.sized("large"), asked, progress)
+    return adapted.sized(None), ["The small model:", *lines, "The large model:", *more]

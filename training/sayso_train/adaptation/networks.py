@@ -19,8 +19,11 @@ from rich.progress import Progress
 
 from sayso.bundles.archive import Bundle
 from sayso_train.data.batches import Batch
+from sayso_train.data.encoded import Encoded, read_shard
 from sayso_train.data.sources import Aligned
 from sayso_train.export.bundle import make_bundle, with_first_pass_of
+from sayso_train.export.estimator import export_estimator, with_estimator
+from sayso_train.export.module_graph import load_graph_weights
 from sayso_train.export.weights import load_priors, load_weights
 from sayso_train.export.whisper_graph import round_weights
 from sayso_train.jobs import recipe_of
@@ -32,15 +35,18 @@ from sayso_train.manifests.transcripts import WrittenLexicon
 from sayso_train.pipeline import Job, fit, general_mix
 from sayso_train.precision import quick_products
 from sayso_train.recipes.stages import SecondPassStage
+from sayso_train.reproduction.encoding import shards_for, write_shards
+from sayso_train.reproduction.estimator import estimator_of
 from sayso_train.reproduction.labels import labelled_corpus
 from sayso_train.reproduction.second_pass import train_second_pass
+from sayso_train.train.estimator import EstimatorSchedule, EstimatorTrainer
 from sayso_train.train.second_pass import UPDATES_AN_HOUR, SecondPassTrainer
 from sayso_train.train.student import Student
 from sayso_train.train.trainer import Schedule
 
 SCHEDULE = Schedule(updates=120, learning_rate=1e-3, rows=16)
 _SECOND_UPDATES = 0.5  # for each of the first pass's; one costs about three times as much
-_SECOND_RATE = 2e-4
+_SECOND_RATE, _ESTIMATOR_RATE = 2e-4, 5e-4
 _SECOND_RISE = 5  # updates, at most
 # The bundle's 8-bit weights would round the changes of a short run away, so one under this length gets a higher rate.
 _SHORT_RUN, _MOST_BOOST = 60, 4.0
@@ -53,6 +59,17 @@ def _flattened(bigram: np.ndarray) -> np.ndarray:
     flattened = (1 - _EVEN_SHARE) * bigram + _EVEN_SHARE / len(bigram)
     np.fill_diagonal(flattened, 1)
     return flattened
+
+
+def _pulled(gradient: torch.Tensor, logits: torch.Tensor, before: torch.Tensor) -> torch.Tensor:
+    """With a pull towards the starting network's logits. All are [1, step, state]."""
+    drift = logits.detach().float().softmax(dim=2) - before.float().softmax(dim=2)
+    return gradient.float().add_(drift, alpha=Student.teacher_weight / logits.shape[1])
+
+
+def _mix_in(network: torch.nn.Module, original: torch.nn.Module) -> None:
+    for own, old in zip(network.parameters(), original.parameters(), strict=True):
+        own.data.lerp_(old, 1 - _NEW_SHARE)
 
 
 class _FirstAdapter(Student):
@@ -90,15 +107,33 @@ class _SecondAdapter(SecondPassTrainer):
         gradient, cross_entropy = super()._gradient(inputs, lengths, logits, labels)
         with quick_products():
             before = self._original(inputs, lengths)[None]
-        drift = logits.detach().float().softmax(dim=2) - before.float().softmax(dim=2)
-        return gradient.float().add_(drift, alpha=Student.teacher_weight / labels.size), cross_entropy
+        return _pulled(gradient, logits, before), cross_entropy
 
     def step(self) -> float:
         cross_entropy = super().step()
         if self.update == self._schedule.updates:
-            for own, original in zip(self.network.parameters(), self._original.parameters(), strict=True):
-                own.data.lerp_(original, 1 - _NEW_SHARE)
+            _mix_in(self.network, self._original)
             round_weights(self.network)
+        return cross_entropy
+
+
+class _EstimatorAdapter(EstimatorTrainer):
+    """The same for the large model's estimator. Its encoder stays frozen."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._original = copy.deepcopy(self.network).requires_grad_(False).eval()
+        self._bigram = _flattened(self._bigram)
+
+    def _gradient(self, batch: Sequence[Encoded], logits: torch.Tensor) -> tuple[torch.Tensor, float]:
+        gradient, cross_entropy = super()._gradient(batch, logits)
+        return _pulled(gradient, logits, self._logits(self._original, batch)), cross_entropy
+
+    def step(self) -> float:
+        cross_entropy = super().step()
+        if self.update == self.updates:
+            _mix_in(self.network, self._original)
+            load_graph_weights(self.network, export_estimator(self.network))  # as `round_weights` does
         return cross_entropy
 
 
@@ -144,6 +179,25 @@ def _with_first_pass(job: Job, corpus: Sequence[Aligned], checkpoint: Path, prog
     return with_first_pass_of(adapted, job.start)
 
 
+def _with_estimator(job: Job, corpus: Sequence[Aligned], hours: float, progress: Progress) -> Bundle:
+    """It learns from so many hours of examples, once. That takes minutes, so there is no checkpoint."""
+    start, processes = job.start, job.processes
+    assert start and start.manifest.large
+    large, network = start.manifest.large, estimator_of(job.recipe, start)
+    priors, schedule = (
+        load_priors(job.recipe.lexicon(), start),
+        EstimatorSchedule(1, _ESTIMATOR_RATE, job.schedule.seed),
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        shards = shards_for(processes.from_leader(lambda: Path(folder)), hours)
+        write_shards(job, corpus, large.encoder, large.layers, shards, progress)
+        example = read_shard(shards[0], large.layers)[0]
+        trainer = _EstimatorAdapter(network, shards, priors, schedule, processes)
+        while trainer.update < trainer.updates:
+            trainer.step()
+    return with_estimator(start, network.cpu(), large, example)
+
+
 def adapt(job: Job, checkpoint: Path, progress: Progress, second_pass: bool = True) -> Bundle:
     """Trains both passes of `job.start`, on alignments by both. Its grammars, calibration and priors stay."""
     start = job.start
@@ -153,8 +207,11 @@ def adapt(job: Job, checkpoint: Path, progress: Progress, second_pass: bool = Tr
     if not any(not aligned.clip.group for aligned in corpus):
         raise BadData("No clip could be aligned with its transcript. Check that they belong together.")
     adapted = _with_first_pass(job, corpus, checkpoint, progress)
+    hours = _SECOND_UPDATES * job.schedule.updates / UPDATES_AN_HOUR
+    if second_pass and start.manifest.large:
+        adapted = _with_estimator(replace(job, start=adapted), corpus, hours, progress)
     if second_pass and job.recipe.encoder:
-        stage = SecondPassStage(_SECOND_UPDATES * job.schedule.updates / UPDATES_AN_HOUR, _SECOND_RATE, 0)
+        stage = SecondPassStage(hours, _SECOND_RATE, 0)
         file = second_checkpoint(checkpoint)
         adapted = train_second_pass(replace(job, start=adapted), stage, corpus, file, progress, _SecondAdapter)
     return adapted.with_notes(adapted_from=start.version)

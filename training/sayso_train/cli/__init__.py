@@ -5,7 +5,7 @@ import sys
 import typer
 
 from sayso.errors import SaysoError
-from sayso_train.cli import align, evaluate, learning, papers, prepare, reproduce, synthesis
+from sayso_train.cli import align, evaluate, large, learning, papers, prepare, reproduce, synthesis
 
 app = typer.Typer(
     help="Trains, adapts and measures sayso's models.",
@@ -18,6 +18,8 @@ app.command()(prepare.prepare)
 app.command()(reproduce.reproduce)
 for _command in (learning.train, learning.adapt, learning.calibrate, learning.average, synthesis.synthesise):
     app.command()(_command)
+app.command()(large.encode)
+app.command()(large.estimator)
 app.command()(evaluate.evaluate)
 app.command()(align.align)
 app.command()(papers.paper)

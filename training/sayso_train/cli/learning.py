@@ -11,6 +11,7 @@ from sayso.bundles.shipped import open_bundle
 from sayso.errors import BadOption
 from sayso_train.cli import arguments as shared
 from sayso_train.cli.arguments import check_writable, progress_bars, say, validating
+from sayso_train.cli.large import bundle_to_change
 from sayso_train.cli.synthesis import synthetic_folder
 
 if TYPE_CHECKING:
@@ -108,7 +109,7 @@ def adapt(
     from sayso_train.adaptation.data import adaptation_data
     from sayso_train.train.distributed import join_process_group
 
-    bundle, sources, checkpoint = open_bundle(model), [*data, *(more or [])], _checkpoint(out)
+    bundle, sources, checkpoint = bundle_to_change(model), [*data, *(more or [])], _checkpoint(out)
     lists = {"phrases": phrases, "commands": commands, "pronunciations": pronunciations, "srgs": srgs}
     options = shared.flag_options(**lists, grammar=grammar, date_order=date_order, today=today)
     shared.set_up_torch(threads)
@@ -126,7 +127,7 @@ def adapt(
             adapted = networks.adapt(replace(job, processes=processes), checkpoint, progress, second_pass)
             findings = ["No clips were held out, so test the result on other speakers with evaluate."]
             if processes.leads and own.held_out:
-                adapted, findings = held_out.checked(bundle, adapted, own.held_out, progress)
+                adapted, findings = held_out.each_checked(bundle, adapted, own.held_out, progress)
     if processes.leads:
         say("\n".join(findings))
         _write(adapted, out)
@@ -148,7 +149,7 @@ def calibrate(
     from sayso_train import jobs, pipeline
     from sayso_train.export.bundle import with_grammars_of
 
-    bundle = open_bundle(model)
+    bundle = bundle_to_change(model)
     if new_grammars:
         bundle = with_grammars_of(jobs.find_recipe(jobs.recipe_of(bundle).language), bundle)
     shared.set_up_torch(1)
@@ -175,7 +176,7 @@ def average(
     check_writable(out)
     from sayso_train import averaging, jobs
 
-    old, new = open_bundle(earlier), open_bundle(later)
+    old, new = open_bundle(earlier).sized(None), bundle_to_change(later)
     shared.set_up_torch(1)
     with validating(text_encoding) as validation:
         job = jobs.calibration_job(jobs.recipe_of(new), [*data, *(more or [])], seed, validation)
