@@ -11,6 +11,7 @@ _MOST_BACKLOG_SECONDS = 0.2  # on average; the slowest finals then wait about a 
 _MOST_CORE_SHARE = 0.8  # past which queues grow quickly
 _SOCKET_FACTOR = 1.5  # from the engine's time on a call to the worker's, which includes reading its messages
 _FEW_CALLS = 8  # that are always let in: a backlog among so few is chance, or is not theirs
+_MOST_CALL_SHARE = 0.003  # of a core, expected of a new call in the engine; a few costly calls say little of a crowd
 _SMOOTHING_SECONDS = 1.0  # of the backlog and the engine's time
 _PACE_MEMORY = 0.98  # share of the earlier second passes' weight that remains after each new one
 
@@ -67,7 +68,9 @@ class Load:
         self.backlog_seconds += weight * (min(backlog_seconds, 2 * _MOST_BACKLOG_SECONDS) - self.backlog_seconds)
         self._engine_share += weight * ((self._engine_seconds_before - before) / seconds - self._engine_share)
         self._calls += weight * (len(prompts) - self._calls)
-        first_share = _SOCKET_FACTOR * self._engine_share * len(prompts) / max(self._calls, 1)
+        call_share = min(self._engine_share / max(self._calls, 1), _MOST_CALL_SHARE)
+        newcomers = len(prompts) - self._calls  # whose cost the smoothing has yet to show
+        first_share = _SOCKET_FACTOR * (self._engine_share + newcomers * call_share)
         calls = Counter(map(second_pass_model, prompts))
         second_pace = sum(count * (self.pace(model) or 0) for model, count in calls.items() if model)
         core_share = first_share + self._reheard_share * second_pace

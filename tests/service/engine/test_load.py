@@ -101,6 +101,14 @@ def test_one_long_stall_refuses_nobody_and_nor_does_a_backlog_among_a_few_calls(
     assert max(levels([0, 30, 0]) + levels([30] * 100, calls=7)) < 1
 
 
+def test_a_burst_is_not_judged_by_a_few_costly_calls():
+    load, asked = Load(), prompt(Model(), "fast")
+    for calls in [3] * 50 + [60] * 50:
+        load.note_round(0.1 * TICK)
+        load.update(TICK, 0, [asked] * calls)
+        assert load.level < 0.5
+
+
 def test_calls_that_take_no_second_pass_are_not_charged_for_one():
     load, model = Load(), Model()
     load.note_second_pass(model, 1, 1)
