@@ -1,5 +1,8 @@
 """Tiny corpora of synthesised speech, laid out as their makers' archives unpack."""
 
+import json
+
+import numpy as np
 import soundfile
 
 from tests.speech import speech
@@ -61,6 +64,38 @@ def an4(folder):
                 lines.append(form.format(said.upper(), name))
         text(root / "etc" / f"an4_{split}.transcription", *lines)
     return root
+
+
+def speechocean762(folder):
+    root = folder / "speechocean762"
+    for part, speakers in (("train", ("0001", "0006", "0048")), ("test", ("0003", "0093"))):
+        lines = []
+        for speaker in speakers:
+            for name, said in ((f"0{speaker}0026", "nine zero four"), (f"0{speaker}0089", "lost card")):
+                audio(root / "WAVE" / f"SPEAKER{speaker}" / f"{name}.WAV", said)
+                lines.append(f"{name}\t{said.upper()}")
+        text(root / part / "text", *lines)
+    return root
+
+
+def duke_alphanumeric(folder):
+    root, lines = folder / "alphanumeric-audio-dataset", ["Response_ID,file_name,Age,Name,Number,Address"]
+    for speaker, number in (("R_4JsyJD7ticKbRiZ", "415926535"), ("R_3nAeHdtYMOFbRQJ", "5551239876"), ("R_new", "1")):
+        for kind in ("Names", "Addresses", "Numbers"):
+            audio(root / (name := f"audio_data/{kind}/{speaker}.wav"))
+            lines.append(f'{speaker},{name},24,Jo Li ,{number},"7, Oak Drive"')
+    text(root / "metadata.csv", *lines)
+    return root
+
+
+def getgoing_call(root, name, caller, spoken, logged):
+    """Each of `spoken` comes after 3 s of silence."""
+    folder = root / "PhoneLetsGo" / "logs" / name
+    history = [line for turn in logged for line in ("TTS <speak> Where to? </speak>", f"USER {turn}")]
+    text(folder / "log.json", json.dumps({"uuid": name, "history": history}))
+    text(folder / "metadata.json", json.dumps({"uuid": name, "number": caller}))
+    pieces = [np.pad(speech(turn), (24000, 0)) for turn in spoken]
+    soundfile.write(folder / "recording.wav", np.concatenate([*pieces, np.zeros(8000)]), 8000)
 
 
 def aishell(folder):

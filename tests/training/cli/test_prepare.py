@@ -10,11 +10,14 @@ import soundfile
 
 from sayso.bundles.archive import read_bundle
 from sayso_train.augment.noise_and_rooms import load_noises, load_rooms
+from sayso_train.corpora.getgoing import spoken
+from sayso_train.corpora.splits import held_out
 from sayso_train.manifests.audio import load_audio
 from sayso_train.manifests.clips import read_clips
 from sayso_train.networks.tdnn import Shape
 from sayso_train.recipes import RECIPES
 from sayso_train.train import trainer
+from tests.speech import speech
 from tests.training import corpora
 
 
@@ -97,6 +100,79 @@ def test_an4_gets_a_dev_split_of_whole_speakers(prepare, data, tmp_path):
     speakers = {name: {row.partition(":")[0] for row in rows} for name, rows in found.items()}
     assert len(speakers["en/digits-dev"]) == 1 and speakers["en/digits-dev"] == speakers["en/sentences-dev"]
     assert speakers["en/digits-train"] == {"an4-fash", "an4-fbbh", "an4-mwhw"} - speakers["en/digits-dev"]
+
+
+@pytest.mark.parametrize(
+    ("name", "dev", "test"), [("speechocean762", 3, 15), ("accents", 36, 31), ("spelled", 36, 26), ("getgoing", 27, 41)]
+)
+def test_each_published_speaker_is_in_one_split(name, dev, test):
+    speakers = held_out(name)
+    assert (len(speakers["dev"]), len(speakers["test"])) == (dev, test)
+    assert len({*speakers["dev"], *speakers["test"]}) == dev + test
+
+
+def test_speechocean762_has_the_published_splits_and_not_its_makers(prepare, data, tmp_path):
+    prepare("speechocean762", corpora.speechocean762(tmp_path))
+    assert listing(data) == {
+        f"en/{name}-{split}": [f"speechocean762-{speaker}: {said}" for speaker in speakers]
+        for name, said in (("digits", "nine zero four"), ("sentences", "lost card"))
+        for split, speakers in (("train", ["0001", "0003"]), ("dev", ["0006"]), ("test", ["0048", "0093"]))
+    }
+
+
+def test_accented_numbers_regain_a_leading_zero_and_names_are_spelled(prepare, data, tmp_path):
+    assert "Left out 125 because metadata.csv has no row" in prepare(
+        "duke-alphanumeric", corpora.duke_alphanumeric(tmp_path)
+    )
+    dev, test = "duke-alphanumeric-3nAeHdtYMOFbRQJ", "duke-alphanumeric-4JsyJD7ticKbRiZ"
+    assert listing(data) == {
+        "en/accents-dev": [f"{dev}: five five five one two three nine eight seven six"],
+        "en/accents-test": [f"{test}: zero four one five nine two six five three five"],
+        "en/spelled-dev": [f"{dev}: j o l i"],
+        "en/spelled-test": [f"{test}: j o l i"],
+    }
+
+
+@pytest.mark.parametrize(
+    ("written", "said"),
+    [
+        ("I'm leaving from CMU.", "i'm leaving from c m u"),
+        ("12:00 p.m.", "twelve o'clock p m"),
+        ("at 8:05 or 9:30", "at eight oh five or nine thirty"),
+        ("the 61C", "the sixty one c"),
+    ],
+)
+def test_a_logged_turn_is_written_as_it_was_said(written, said):
+    assert spoken(written) == said
+
+
+def test_calls_are_cut_into_turns_and_paired_and_callers_keep_their_splits(prepare, data, tmp_path, monkeypatch):
+    def by_length(samples, texts):  # stands for the downloaded recogniser
+        return [30 * abs(len(samples) / 16000 - 0.5 - len(speech(text)) / 8000) for text in texts]
+
+    monkeypatch.setattr("sayso_train.corpora.wav2vec2.misfits", by_length)
+    root, long = tmp_path / "GetGoingData", "i would like to speak with a person"
+    corpora.getgoing_call(root, "00aa", "first", ["yes", long, "make a payment"], ["Yes.", "make a payment"])
+    corpora.getgoing_call(root, "00bb", "second", ["yes"], [long, "yes"])
+    corpora.getgoing_call(root, "1c59bb48", "known", ["yes"], ["yes"])  # the training caller 35
+    corpora.getgoing_call(root, "1d00", "next", ["yes"], ["yes"])
+    corpora.getgoing_call(root, "ff00", "first", ["yes"], ["yes"])
+    corpora.text(root / "GGMASTER/logs/00/log.json", "{")
+    notes = prepare("getgoing", root)
+    assert listing(data) == {
+        "en/calls-train": [
+            "getgoing-first: yes",
+            "getgoing-first: make a payment",
+            "getgoing-known: yes",
+            "getgoing-first: yes",
+        ],
+        "en/calls-test": ["getgoing-second: yes"],
+        "en/calls-dev": ["getgoing-next: yes"],
+    }
+    start = 9 + len(speech("yes")) / 8000 + len(speech(long)) / 8000
+    assert read_clips(data / "en" / "calls-train.jsonl")[1].offset == pytest.approx(start - 0.25, abs=0.06)
+    for note in ("model-labelled", "Left out 1 because no sound", "Left out 1 because the call's log.json"):
+        assert note in notes
 
 
 def test_mandarin_becomes_pinyin_by_its_words(prepare, data, tmp_path):
@@ -193,6 +269,7 @@ def test_noise_has_no_voices_and_rooms_are_links(run, prepare, data, tmp_path):
     [
         *(((name, "empty"), "does not hold") for name in ("speech-commands", "librispeech", "common-voice", "an4")),
         *(((name, "empty"), "does not hold") for name in ("aishell", "musan", "rirs")),
+        *(((name, "empty"), "does not hold") for name in ("speechocean762", "duke-alphanumeric", "getgoing")),
         (("lhotse", "empty"), "is not Lhotse's manifests"),
         (("an4", "an4.tar.gz"), "is not a folder. Unpack AN4"),
         (("an4", "absent"), "There is no absent"),

@@ -8,7 +8,10 @@ import typer
 from sayso.errors import BadOption
 from sayso_train.cli import arguments as shared
 
-_CORPORA = "speech-commands, librispeech, common-voice, an4, aishell, musan or rirs; or lhotse, for Lhotse's manifests."
+_CORPORA = (
+    "speech-commands, librispeech, common-voice, an4, speechocean762, duke-alphanumeric, getgoing, aishell, musan or "
+    "rirs; or lhotse, for Lhotse's manifests."
+)
 
 
 def prepare(
@@ -20,7 +23,7 @@ def prepare(
     replace: Annotated[bool, typer.Option("--replace", help="Replace this corpus's rows in the data folder.")] = False,
     text_encoding: shared.TextEncoding = None,
 ) -> None:
-    """List a public corpus in a data folder, for training. No audio is copied."""
+    """List a public corpus in a data folder, for training or measuring. No audio is copied."""
     if max_hours is not None and not max_hours > 0:
         raise BadOption("--max-hours must be over 0. Try 100.")
     shared.check_writable(out / "manifest.jsonl")

@@ -15,12 +15,15 @@ Row = dict[str, Any]
 
 # The English and Italian recipes weigh sentences by corpus, and would pass over those of an unknown corpus.
 # A set that no recipe names gets a general share of training.
-_SETS = {"speech-commands": "words", "librispeech": "sentences", "common-voice": "sentences", "an4": "sentences"}
+_SETS = dict.fromkeys(["librispeech", "common-voice", "an4", "speechocean762"], "sentences")
+_SETS["speech-commands"] = "words"
 
 
 def manifest_name(utterance: Utterance) -> str:
     """Such as en/digits-train.jsonl. The recipes choose clips by these names."""
-    if utterance.language == NOISE:
+    if utterance.set_name:
+        name = utterance.set_name
+    elif utterance.language == NOISE:
         name = "noise"
     elif utterance.language == "en" and all(word in DIGITS or word.isdigit() for word in utterance.text.split()):
         name = "digits"

@@ -1,10 +1,13 @@
 """Readers of corpora as their makers' archives unpack. Each takes the corpus's folder, or one that holds it."""
 
+import csv
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from sayso_train.corpora.splits import published_splits
 from sayso_train.corpora.utterances import NOISE, Omissions, Utterance, split_of
+from sayso_train.lexicons.english import DIGITS
 from sayso_train.manifests.rows import BadData
 from sayso_train.manifests.tables import table_rows
 
@@ -18,7 +21,7 @@ def _files(folder: Path, pattern: str) -> list[Path]:
     return sorted(path for path in folder.glob(pattern) if not path.name.startswith("."))
 
 
-def _search(source: Path, pattern: str, title: str) -> list[Path]:
+def search(source: Path, pattern: str, title: str) -> list[Path]:
     """The files that show where the corpus is: those that match `pattern` nearest to `source`."""
     if not source.is_dir():
         raise BadData(f"{source} is not a folder. Unpack {title}, and give its folder.")
@@ -30,7 +33,7 @@ def _search(source: Path, pattern: str, title: str) -> list[Path]:
 
 def _root(source: Path, pattern: str, title: str) -> Path:
     """The one folder that has `pattern` directly in it."""
-    roots = sorted({path.parents[pattern.count("/")] for path in _search(source, pattern, title)})
+    roots = sorted({path.parents[pattern.count("/")] for path in search(source, pattern, title)})
     if len(roots) > 1:
         raise BadData(f"{source} holds {title} more than once. Give one of: {', '.join(map(str, roots[:8]))}.")
     return roots[0]
@@ -65,7 +68,7 @@ def speech_commands(source: Path, omissions: Omissions) -> Iterator[Utterance]:
 
 def librispeech(source: Path, omissions: Omissions) -> Iterator[Utterance]:
     """PART/SPEAKER/CHAPTER/SPEAKER-CHAPTER-N.flac, with each chapter's transcripts beside its audio."""
-    for chapter in _search(source, "*/*/*.trans.txt", "LibriSpeech"):
+    for chapter in search(source, "*/*/*.trans.txt", "LibriSpeech"):
         split = split_of(chapter.parents[2].name) or "train"
         for found in _matches(chapter, r"((\d+)-\d+-\d+)\s+(.*)", omissions):
             yield Utterance("librispeech", "en", split, found[2], chapter.with_name(f"{found[1]}.flac"), found[3])
@@ -108,6 +111,38 @@ def an4(source: Path, omissions: Omissions) -> Iterator[Utterance]:
                 yield Utterance("an4", "en", split_of(transcripts.stem) or "train", found[3], audio[found[2]], found[1])
             else:
                 omissions.add(NO_AUDIO, f"{found[2]} in {transcripts}")
+
+
+def speechocean762(source: Path, omissions: Omissions) -> Iterator[Utterance]:
+    """WAVE/SPEAKERnnnn/NAME.WAV, with the prompts in train/text and test/text."""
+    root, splits = _root(source, "WAVE/SPEAKER*", "speechocean762"), published_splits("speechocean762")
+    for part in ("train", "test"):
+        for found in _matches(root / part / "text", r"(\d(\d{4})\d{4})\s+(.*)", omissions):
+            path = root / "WAVE" / f"SPEAKER{found[2]}" / f"{found[1]}.WAV"
+            yield Utterance("speechocean762", "en", splits.get(found[2], "train"), found[2], path, found[3])
+
+
+def _telephone_number(written: str) -> str:
+    """The table has lost the leading zero of some numbers, which were read with it."""
+    names = {digit: word for word, digit in DIGITS.items() if word != "oh"}
+    return " ".join(names[digit] for digit in "0" * (len(written) == 9) + written if digit in names)
+
+
+def duke_alphanumeric(source: Path, omissions: Omissions) -> Iterator[Utterance]:
+    """audio_data/Numbers/R_ID.wav and Names/R_ID.wav, with the prompts in metadata.csv. None is for training."""
+    root = _root(source, "audio_data/Numbers", "the alphanumeric audio dataset")
+    table = csv.DictReader(omissions.validation.lines(root / "metadata.csv"), restval="")
+    if not {"Response_ID", "Name", "Number"} <= set(table.fieldnames or ()):
+        raise BadData(f"{root / 'metadata.csv'} needs the columns Response_ID, Name and Number. Download it again.")
+    rows = {row["Response_ID"].removeprefix("R_"): row for row in table}
+    for name, folder in (("accents", "Numbers"), ("spelled", "Names")):
+        for speaker, split in published_splits(name).items():
+            path = root / "audio_data" / folder / f"R_{speaker}.wav"
+            if not (row := rows.get(speaker)):
+                omissions.add("metadata.csv has no row for the speaker", path)
+                continue
+            text = _telephone_number(row["Number"].strip()) if name == "accents" else " ".join(row["Name"])
+            yield Utterance("duke-alphanumeric", "en", split, speaker, path, text, set_name=name)
 
 
 def aishell(source: Path, omissions: Omissions) -> Iterator[Utterance]:

@@ -9,7 +9,7 @@ from pathlib import Path
 import soundfile
 
 from sayso.errors import BadOption
-from sayso_train.corpora import layouts, splits
+from sayso_train.corpora import getgoing, layouts, splits
 from sayso_train.corpora.folder import DataFolder, link_rooms, manifest_name
 from sayso_train.corpora.lhotse_manifests import lhotse_utterances
 from sayso_train.corpora.text import language_code, normalised
@@ -22,6 +22,9 @@ _READERS: dict[str, Callable[[Path, Omissions], Iterator[Utterance]]] = {
     "librispeech": layouts.librispeech,
     "common-voice": layouts.common_voice,
     "an4": layouts.an4,
+    "speechocean762": layouts.speechocean762,
+    "duke-alphanumeric": layouts.duke_alphanumeric,
+    "getgoing": getgoing.turns,
     "aishell": layouts.aishell,
     "musan": layouts.musan,
 }

@@ -1,13 +1,26 @@
 """Gives each speaker one split, and orders clips so that any first part of them has many voices."""
 
 import hashlib
+import tomllib
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from sayso_train.corpora.utterances import SPLITS, Omissions, Utterance
 
 _HELD_OUT_SHARE, _MOST_HELD_OUT = 0.1, 40  # of the training speakers
+
+
+def held_out(name: str) -> dict[str, list[str]]:
+    """One table of held_out.toml, with each of its lists."""
+    tables = tomllib.loads(Path(__file__).with_name("held_out.toml").read_text(encoding="utf-8"))
+    return {key: names.split() for key, names in tables[name].items()}
+
+
+def published_splits(name: str) -> dict[str, str]:
+    """The split of each speaker of a published set."""
+    return {speaker: split for split in ("dev", "test") for speaker in held_out(name)[split]}
 
 
 def _shuffled(names: Iterable[str]) -> list[str]:

@@ -25,6 +25,7 @@ class Utterance:
     duration: float | None = None  # seconds; None is to the end of the file
     channel: int | None = None  # None mixes them all
     hanzi: str = ""  # the Chinese characters, once `text` is their pinyin
+    set_name: str = ""  # such as calls, where the text and the corpus do not settle it
 
 
 def split_of(part: str) -> str | None:
