@@ -23,12 +23,12 @@ from websockets.frames import Frame, Opcode
 from websockets.sync.client import connect
 
 from benchmarks.audio import RATE, mulaw, wav
+from benchmarks.audio_formats import encode
 from benchmarks.servers import ADMIN_TOKEN
 from benchmarks.swaps import shipped_version
 from sayso.audio.files import open_audio
 from sayso.bundles.shipped import shipped_bundles
 from sayso.loadtest.script import Wire
-from tests.audio_formats import encode
 
 _ADMIN = {"authorization": f"Bearer {ADMIN_TOKEN}"}
 _PATIENCE = 240

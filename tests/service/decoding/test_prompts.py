@@ -5,7 +5,7 @@ import gzip
 import pytest
 
 from sayso.grammar.languages.en.cmudict import DICTIONARY
-from sayso.grammar.languages.en.spelling_prior import SpellingPrior
+from sayso.grammar.spelling_prior import SpellingPrior
 from tests.scripted import decide, hear
 
 MENU = ["payments", "lost card", "open an account"]
