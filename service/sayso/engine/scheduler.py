@@ -145,9 +145,11 @@ class Engine:
             self._work.set()
 
     def _run(self) -> None:
-        while not self._stopping:
+        while True:
             self._work.clear()
             self._urgent.clear()
+            if self._stopping:  # only now, or the wake that came with it could have been cleared
+                return
             now = time.monotonic()
             self._collect(now)
             deadline = self._queue.deadline
