@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sayso.errors import BadOption
+from sayso.grammar.builtin_forms.luhn import DOUBLED
 
 MAX_TABLE_STATES = 10_000  # of a pattern, alone or combined with a length and a checksum, before states are merged
 _MERGE_EFFORT = 500_000  # states times rounds; past it the table is left as it is, correct but not minimal
-
-_DOUBLED = (0, 2, 4, 6, 8, 1, 3, 5, 7, 9)
 
 State = TypeVar("State", bound=Hashable)
 
@@ -57,13 +56,9 @@ def luhn_table(digits: Sequence[int]) -> Table:
 
     def successors(sums: tuple[int, int]) -> list[tuple[int, int]]:
         last_plain, last_doubled = sums
-        return [((last_doubled + digit) % 10, (last_plain + _DOUBLED[digit]) % 10) for digit in digits]
+        return [((last_doubled + digit) % 10, (last_plain + DOUBLED[digit]) % 10) for digit in digits]
 
     return explore((0, 0), successors, lambda sums: sums[0] == 0)
-
-
-def passes_luhn(digits: str) -> bool:
-    return sum(_DOUBLED[int(digit)] if place % 2 else int(digit) for place, digit in enumerate(digits[::-1])) % 10 == 0
 
 
 def intersect(first: Table, second: Table) -> Table:

@@ -8,9 +8,9 @@ from decimal import Decimal, localcontext
 from string import ascii_uppercase
 from typing import Any, Self
 
-from sayso.grammar.constraints.automaton import passes_luhn
-from sayso.grammar.date_forms import Parts, dates, expiries, last_valid_day
-from sayso.grammar.time_forms import minutes_of, times
+from sayso.grammar.builtin_forms.dates import Parts, date_values, expiries, last_valid_day
+from sayso.grammar.builtin_forms.luhn import passes_luhn
+from sayso.grammar.builtin_forms.times import minutes_of, time_values
 
 _PRECISION = 400  # digits: more than any entry has, so that nothing is rounded
 
@@ -107,8 +107,8 @@ def _currency(_: Builtin, parts: Parts) -> list[str]:
 _FORMS: dict[str, Callable[[Builtin, Parts], list[str]]] = {
     "number": _number,
     "currency": _currency,
-    "date": lambda builtin, parts: dates(parts, builtin.today, builtin.day_first),
-    "time": lambda _, parts: times(parts),
+    "date": lambda builtin, parts: date_values(parts, builtin.today, builtin.day_first),
+    "time": lambda _, parts: time_values(parts),
     "expiry": lambda builtin, parts: expiries(parts, builtin.today),
     "ccexpdate": lambda builtin, parts: [last_valid_day(mmyy) for mmyy in expiries(parts, builtin.today)],
 }

@@ -7,12 +7,12 @@
 | `period` | A part of the day, by the hours of its `start` and `end`. They go past 24 for one that passes midnight. |
 """
 
-from sayso.grammar.date_forms import Parts
+from sayso.grammar.builtin_forms.dates import Parts
 
 _DAY, _HALF_DAY = 1440, 720  # minutes
 
 
-def times(parts: Parts) -> list[str]:
+def time_values(parts: Parts) -> list[str]:
     """None if there is no such time, or none in that part of the day."""
     hour, minute, half = int(parts["hour"]), int(parts.get("minute", 0)), parts.get("half", "?")
     if hour > 24 or abs(minute) > 59 or (hour == 24 and minute > 0):
@@ -31,7 +31,7 @@ def times(parts: Parts) -> list[str]:
 
 
 def minutes_of(text: str) -> list[int]:
-    """Since midnight, for each time that one of `times` may be."""
+    """Since midnight, for each time that one of `time_values` may be."""
     time, half = int(text[:2]) * 60 + int(text[2:4]), text[4]
     if half == "h":
         return [time]

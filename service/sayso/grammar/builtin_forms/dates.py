@@ -33,7 +33,7 @@ _NEAR: dict[str, list[tuple[str, int]]] = {
 }
 
 
-def dates(parts: Parts, today: date | None, day_first: bool) -> list[str]:
+def date_values(parts: Parts, today: date | None, day_first: bool) -> list[str]:
     """None if there is no such date, or if it depends on a `today` that is not known."""
     if "first" in parts:
         names = ("day", "month") if day_first else ("month", "day")
@@ -48,7 +48,7 @@ def dates(parts: Parts, today: date | None, day_first: bool) -> list[str]:
 
 def expiries(parts: Parts, today: date | None) -> list[str]:
     """As `mmyy`."""
-    return [text[4:6] + text[2:4] for text in dates(parts, today, day_first=False)]
+    return [text[4:6] + text[2:4] for text in date_values(parts, today, day_first=False)]
 
 
 def last_valid_day(mmyy: str) -> str:
