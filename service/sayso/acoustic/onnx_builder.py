@@ -56,8 +56,8 @@ class OnnxBuilder:
         """Cuts the rows of x into pieces of those lengths, does to each what `make` builds, and joins the results."""
         outer, self._nodes = self._nodes, []
         piece = f"t{next(self._numbers)}"
-        ends = [[helper.make_tensor_value_info(name, TensorProto.FLOAT, None)] for name in (piece, make(piece))]
-        body, self._nodes = helper.make_graph(self._nodes, piece, *ends), outer
+        start, end = (helper.make_tensor_value_info(name, TensorProto.FLOAT, None) for name in (piece, make(piece)))
+        body, self._nodes = helper.make_graph(self._nodes, piece, [start], [end]), outer
         pieces = self.op("SequenceMap", self.op("SplitToSequence", x, lengths), body=body)
         return self.op("ConcatFromSequence", pieces, axis=0)
 

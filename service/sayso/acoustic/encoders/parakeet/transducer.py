@@ -40,8 +40,8 @@ def _write_predictor(path: Path, weights: Weights, tokens: list[int], layers: in
     for layer in range(layers):
         output, cell = (graph.op("Gather", "state", [2 * layer + part]) for part in range(2))
         terms = [
-            _linear(graph, source, *(weights(f"decoder.lstm.{kind}_{side}_l{layer}") for kind in ("weight", "bias")))
-            for source, side in ((x, "ih"), (output, "hh"))
+            _linear(graph, source, weights(f"decoder.lstm.weight_{name}"), weights(f"decoder.lstm.bias_{name}"))
+            for source, name in ((x, f"ih_l{layer}"), (output, f"hh_l{layer}"))
         ]
         gates = graph.op("Reshape", graph.op("Add", *terms), [4, -1])
         admit, keep, candidate, emit = (
