@@ -23,7 +23,7 @@ def no_builtins(reference, uri, rule_set):
 
 
 def read_grammar(text):
-    return Linker(Files({}), no_builtins, "").link({0: text})
+    return Linker(Files({}), no_builtins).link({0: text})
 
 
 def outline(trail):

@@ -39,7 +39,7 @@ class WordSource:
     """All that decides a word grammar, apart from the model."""
 
     kind: Literal["phrases", "commands", "srgs", "builtin", "keys", "alphanumeric", "correction"]
-    text: str = ""  # of an SRGS grammar; for the others, the package's rule
+    text: str = ""  # the package's rule
     wordings: Wordings | None = None
     builtin: Builtin | None = None
     pronunciations: Wordings | None = None
@@ -89,8 +89,8 @@ def _srgs(source: WordSource, language: str) -> RuleSet:
             rules = {reference.rule: Repeat(Alternatives([*digits]), least, most)}
         rule_set.rules |= reachable(rules, reference)
 
-    linker = Linker(Files(source.files or {}), resolve, language)
-    rule_set = linker.link(source.grammars or {0: source.text})
+    linker = Linker(Files(source.files or {}), resolve)
+    rule_set = linker.link(source.grammars or {})
     if not rule_set.is_dtmf and language not in CODES:
         raise cannot_take_words("srgs")
     for written in () if rule_set.is_dtmf else linker.languages:
@@ -100,6 +100,7 @@ def _srgs(source: WordSource, language: str) -> RuleSet:
                 "Choose a model of its language, or correct the grammar."
             )
     check_size(rule_set)
+    linker.read_lexicons(language)
     return rule_set
 
 

@@ -130,15 +130,15 @@ def test_the_graph_and_the_parser_accept_what_a_regular_expression_does():
     rng, entries = Random(0), ["".join(keys) for length in range(1, 6) for keys in product("12", repeat=length)]
     for _ in range(150):
         (body, regex), (other, more) = random_expansion(rng, 3), random_expansion(rng, 2)
-        source = WordSource("srgs", abnf(f"$r = {body} $a | $a 2 | 2; $a = {other};", "mode dtmf;"))
+        source = WordSource("srgs", grammars={0: abnf(f"$r = {body} $a | $a 2 | 2; $a = {other};", "mode dtmf;")})
         grammar = compile_words(source, Inventory("", {}, ""))
         for entry in entries:
             states = {0}
             for key in entry:
                 states = {arc.target for state in states for arc in grammar.keys.arcs[state] if arc.word == key}
             expected = bool(re.fullmatch(f"{regex}{more}|{more}2|2", entry))
-            assert any(grammar.keys.finals[state] for state in states) == expected, (source.text, entry)
-            assert bool(Parser(Matcher(grammar.rule_set), entry).parses()) == expected, (source.text, entry)
+            assert any(grammar.keys.finals[state] for state in states) == expected, (source, entry)
+            assert bool(Parser(Matcher(grammar.rule_set), entry).parses()) == expected, (source, entry)
 
 
 @pytest.mark.parametrize("text", [CODE, NUANCE, JSGF], ids=["abnf", "xml", "jsgf"])

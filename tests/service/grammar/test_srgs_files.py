@@ -102,6 +102,7 @@ def test_jsgf_imports(key, imports, name):
         (xml('<import uri="unit.grxml" name="u"/><rule id="r"><ruleref import="u#r"/></rule>'), "two", 2),
         (rule('<one-of><item>a</item><tag>A</tag><ruleref uri="unit.grxml"/></one-of>'), "a", "A"),
         (rule("@hes@ well , <token>New York</token> ? <tag>NY</tag>"), "well new york", "NY"),
+        (rule("<one-of><item><one-of><!-- none --></one-of></item><item>a</item></one-of>"), "a", "a"),
         (xml('<rule id="r">dtmf-1 dtmf-star</rule>', 'mode="dtmf"'), "1 *", "1*"),
         ('<g:grammar xmlns:g="http://www.w3.org/2001/06/grammar"><g:rule id="r">a</g:rule></g:grammar>', "a", "a"),
         ("/* A menu. */\n#JSGF 1.0;\ngrammar m; public <r> = /3f/ balance? | /1.5e1/ (my)? bill;", "bill", "bill"),

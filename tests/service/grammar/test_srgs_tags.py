@@ -66,6 +66,11 @@ def test_a_tag_means_what_ecmascript_says(source, meaning):
         (abnf("$r = $a {$.n=$a._value}; $a = x {$._value=1};", "tag-format <semantics-ms/1.0>;"), "x", {"n": 1}),
         (abnf("$r = $a {return ($return)}; $a = x {out.k=1};", SISR), "x", {"k": 1}),
         (abnf("$r = x {var spare=1; Date='today'; V=parseInt('7')};", SWI), "x", {"Date": "today", "V": 7}),
+        (
+            abnf("$r = $a {if (!a.length) a.length=0; V=a.length+1; W=a; X='-'+a}; $a = oh;", SWI),
+            "oh",
+            {"V": 1, "W": "oh", "X": "-oh"},
+        ),
         (abnf("$r = $M {M=M.V}; $M = x {V=1};", SWI), "x", {"M": 1}),
         (abnf("$r = $a {V=a.SWI_literal}; $a = 1 2;", SWI + "mode dtmf;"), "1 2", {"V": "1 2"}),
         (abnf("$r = $a {!{for (var i in this) V=eval(i).K}!}; $a = x {K=3};", SWI), "x", {"V": 3}),

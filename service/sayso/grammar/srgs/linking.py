@@ -54,10 +54,10 @@ def _inside(label: str, line: int = 0) -> Iterator[None]:
 
 
 class Linker:
-    """For grammars of one mode, and the model of a language. Only what a root reaches is followed."""
+    """For grammars of one mode. Only what a root reaches is followed."""
 
-    def __init__(self, files: Files, resolve: Resolver, language: str) -> None:
-        self._files, self._resolve, self._language = files, resolve, language
+    def __init__(self, files: Files, resolve: Resolver) -> None:
+        self._files, self._resolve = files, resolve
         self._opened: dict[str, _File] = {}  # by key
         self._all: list[_File] = []
         self._waiting: list[tuple[_File, Expansion]] = []
@@ -81,7 +81,6 @@ class Linker:
             for part in [part for part in walk(body) if isinstance(part, Reference)]:
                 with _inside(file.label, part.line):
                     self._follow(part, file)
-        self._read_lexicons()
         return rule_set
 
     @property
@@ -158,15 +157,18 @@ class Linker:
         declaring = (key for key, text in self._files.texts.items() if grammar in _JSGF_NAME.findall(text))
         return next(filter(None, named), None) or next(declaring, jsgf_files(grammar)[0])
 
-    def _read_lexicons(self) -> None:
-        """One that was not given is passed over. With Nuance's `SWI.type=backup`, the model's own ways stay."""
+    def read_lexicons(self, language: str) -> None:
+        """Into the linked set. One that was not given is passed over.
+
+        With Nuance's `SWI.type=backup`, the model's own ways stay.
+        """
         uris = {self._files.find(uri, file.base): uri for file in self._all for uri in file.document.lexicons}
         if self._rule_set.is_dtmf or not any(uris):
             return
         words = set(map(fold, {part for part in walk(*self._rule_set.rules.values()) if isinstance(part, str)}))
         for key in filter(None, uris):
             with _inside(excerpt(key.rpartition("/")[2])):
-                for word, ways in read_lexicon(self._files.texts[key], self._language, words).items():
+                for word, ways in read_lexicon(self._files.texts[key], language, words).items():
                     self._rule_set.pronunciations.setdefault(word, ways + (word,) * ("SWI.type=backup" in uris[key]))
 
 

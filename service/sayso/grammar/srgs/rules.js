@@ -37,6 +37,12 @@
     return grammars.get(globalSource);
   }
 
+  // A rule that set no keys. It has none of a string's properties, which could be taken for keys.
+  function keyless(text) {
+    const asText = { value: () => text, writable: true };
+    return Object.create(Object.create(Object.prototype, { toString: asText, toJSON: asText }));
+  }
+
   function merge(keys, more) {
     for (const [name, value] of Object.entries(more)) {
       keys[name] = isObject(value) && isObject(keys[name]) ? merge(keys[name], value) : value;
@@ -97,7 +103,8 @@
 
     // As Nuance's tags see it by its bare name: always an object, which also has the words.
     asObject() {
-      const object = Object(this.value), hidden = { SWI_literal: this.literal, SWI_spoken: this.literal };
+      const object = (this.object ??= this.hasTag ? Object(this.value) : keyless(this.text));
+      const hidden = { SWI_literal: this.literal, SWI_spoken: this.literal };
       if (this.hasTag && object !== this.value) hidden.SWI_meaning = hidden.MEANING = hidden.out = this.value;
       for (const [name, value] of Object.entries(hidden)) {
         if (!Object.keys(object).includes(name)) Reflect.defineProperty(object, name, { value, configurable: true });

@@ -135,7 +135,10 @@ class XmlReader:
         return repeated(series(items), _COUNTS.get(counts) or re.sub(r"\+$", "-", counts), get("repeat-prob"))
 
     def _alternatives(self, element: Element, depth: int) -> Alternatives:
-        """Some grammars put a ruleref among the items, or a tag after the item that it belongs to."""
+        """Some grammars put a ruleref among the items, or a tag after the item that it belongs to.
+
+        One whose items have all been commented out never matches.
+        """
         check_depth(depth)
         items, weights = [], []  # type: list[Expansion], list[float]
         for child in (child for child in element.children if child.name not in _IGNORED):
@@ -145,8 +148,8 @@ class XmlReader:
             else:
                 items.append(item)
                 weights.append(number(child.attributes.get("weight", "1"), "a weight"))
-        if not items or element.text.strip():
-            raise Fault("a one-of holds one or more item elements, and no words outside them.", element.line)
+        if element.text.strip():
+            raise Fault("a one-of has words outside its items. Put each alternative in an item.", element.line)
         return Alternatives(items, weights)
 
     def _reference(self, element: Element) -> Expansion:
