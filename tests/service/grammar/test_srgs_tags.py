@@ -59,7 +59,7 @@ def test_a_tag_means_what_ecmascript_says(source, meaning):
             "x y",
             [1, "undefined"],
         ),
-        (abnf("$r = x {out=twice(base)};", SISR + "{!{var base=4; function twice(n) {return 2*n}}!};"), "x", 8),
+        (abnf("$r = x {out=twice(base)};", SISR + "{!{const base=4; function twice(n) {return 2*n}}!};"), "x", 8),
         (abnf("$r = x {V=twice(base)};", SWI + "{!{var base=4; function twice(n) {return 2*n}}!};"), "x", {"V": 8}),
         (abnf("$r = so $a {out=[meta.a.text, meta.current().text]}; $a = x y;"), "so x y", ["x y", "so x y"]),
         (abnf("$r = {$=''} ($d {$+=$$})<1->; $d = one {$='1'};", "tag-format <lumenvox/1.0>;"), "one one", "11"),

@@ -30,7 +30,7 @@ class Fault(BadOption):
         self.reason, self.line, self.file = reason, line, file
 
     def __str__(self) -> str:
-        place = ", ".join(filter(None, (self.file, self.line and f"line {self.line}")))
+        place = ", ".join(filter(None, (self.file, f"line {self.line}" * bool(self.line))))
         return f"srgs: {place}{': ' * bool(place)}{self.reason}"
 
 

@@ -67,8 +67,9 @@ class Linker:
         """`entries` are those of `srgs`, by their places. Raises BadOption."""
         rule_set = self._rule_set
         for place, entry in entries.items():
+            variables: dict[str, str] | None
             if self._files.text_of(entry) is entry:
-                file, rule, variables = self._read(entry, "", f"grammar {place + 1}" * any(entries)), "", {}
+                file, rule, variables = self._read(entry, "", f"grammar {place + 1}" * any(entries)), "", None
             else:
                 file, (_, rule, variables) = self._open(entry, ""), address(entry)
             with _inside(file.label):

@@ -20,7 +20,7 @@ _XML = re.compile(
 )
 _ATTRIBUTE = re.compile(r"""(?<![\w:-])([\w:-]++)\s*=\s*("[^"]*"|'[^']*')""")
 _TEXT = re.compile(
-    r"""//[^\n]*|/\*.*?(?:\*/|\Z)|\{!\{.*?(?:\}!\}|\Z)|\{[^}]*|"[^"]*"?"""
+    r"""//[^\r\n]*|/\*.*?(?:\*/|\Z)|\{!\{.*?(?:\}!\}|\Z)|\{[^}]*|"[^"]*"?"""
     r"|(?:\b(base|lexicon|import)\s*|\$)?<([^<>]*)>|\b(language|mode)\s+([\w-]+)\s*;|(=)",
     re.DOTALL,
 )
@@ -99,7 +99,7 @@ def is_dtmf(text: str) -> bool:
 
 def outline(text: str, key: str = "") -> Outline:
     """`key` is the grammar's own in `srgs_files`, if it has one."""
-    language, base, keys = "", key, {}
+    language, base, keys = "", key, dict[str, None]()
     for kind, value in _facts(text):
         if kind == "language":
             language = language or value

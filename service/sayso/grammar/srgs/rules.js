@@ -2,7 +2,7 @@
 (function () {
   // Tags are run by a direct eval inside these, so that a `var` lasts as long as its grammar or its use of a rule.
   // They are made from text, so that a tag sees none of this file's variables.
-  const newGrammarScope = new Function("eval(arguments[0]); return function () { return eval(arguments[0]); };");
+  const newGrammarScope = new Function("return eval(arguments[0] + '\\n;(function () { return eval(arguments[0]); })');");
   const RULE_SCOPE = `(function () { with (arguments[0]) return function (out, rules, meta, __use) {
     __use.out = () => out;
     __use.setOut = (value) => { out = value; };

@@ -7,7 +7,7 @@ from sayso.errors import excerpt
 from sayso.grammar.expansions import Alternatives, Expansion, Reference, Repeat, Tag
 from sayso.grammar.srgs.document import Document, Fault, check_depth, number, repeated, series
 
-_COMMON = r"(?P<skip>\s+|//[^\n]*|/\*.*?\*/)|/(?P<weight>[^/*\n]+)/|<(?P<angle>[^<>]*)>|(?P<mark>[;=|()\[\]*+?])"
+_COMMON = r"(?P<skip>\s+|//[^\r\n]*|/\*.*?\*/)|/(?P<weight>[^/*\n]+)/|<(?P<angle>[^<>]*)>|(?P<mark>[;=|()\[\]*+?])"
 _WORD = r"""[^\s;=|()\[\]*+?<>{}/"$!~]"""
 _ABNF = re.compile(
     rf"""{_COMMON}|\{{!\{{(?P<long_tag>.*?)\}}!\}}|\{{(?!!\{{)(?P<tag>[^}}]*)\}}|"(?P<quoted>[^"]*)"|"""
@@ -22,7 +22,7 @@ _QUOTED = r"""(?:"[^"]*"|'[^']*')"""
 _META = re.compile(rf"(?:meta|http-equiv)\s*{_QUOTED}\s*is\s*{_QUOTED}")
 _HEADER = re.compile(r"#(?:ABNF[ \t]+1\.0|(JSGF)[ \t]+[Vv]?1\.0)(?:[ \t]+[\w.-]+)?(?:[ \t]+([\w-]+))?[ \t]*(;?)")
 _RULE_HEAD = re.compile(rf"(?:(?:public|private)\s+)?(?:\${_WORD}+|<[^<>]*>)\s*=")
-_SPACE = re.compile(r"(?:[\s\ufeff]|//[^\n]*|/\*.*?\*/)*+", re.DOTALL)
+_SPACE = re.compile(r"(?:[\s\ufeff]|//[^\r\n]*|/\*.*?\*/)*+", re.DOTALL)
 _ABNF_DECLARATIONS = {"language": "word", "mode": "word", "root": "rule"}  # with the kind of lexeme that follows
 _ABNF_DECLARATIONS |= dict.fromkeys(("tag-format", "base", "lexicon"), "angle")
 _JSGF_DECLARATIONS = {"grammar": "word", "import": "angle"}
@@ -45,7 +45,7 @@ class TextReader:
     def __init__(self, text: str) -> None:
         self._text, self._line = text, 1
         self._last = self._next = _Lexeme("", "", 0, 1)
-        self._at = len(space[0]) if (space := _SPACE.match(text)) else 0
+        self._at: int = len(space[0]) if (space := _SPACE.match(text)) else 0
         header = _HEADER.match(text, self._at)
         if not header:
             raise Fault("a grammar must be XML, or its first line '#ABNF 1.0;' or '#JSGF V1.0;'.")
