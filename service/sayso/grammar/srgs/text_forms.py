@@ -45,11 +45,11 @@ class TextReader:
     def __init__(self, text: str) -> None:
         self._text, self._line = text, 1
         self._last = self._next = _Lexeme("", "", 0, 1)
-        self._at: int = len(space[0]) if (space := _SPACE.match(text)) else 0
-        header = _HEADER.match(text, self._at)
+        start = len(space[0]) if (space := _SPACE.match(text)) else 0
+        header = _HEADER.match(text, start)
         if not header:
             raise Fault("a grammar must be XML, or its first line '#ABNF 1.0;' or '#JSGF V1.0;'.")
-        self._next = self._lexeme("header", header[0], self._at)
+        self._next = self._lexeme("header", header[0], start)
         if not header[3]:
             raise Fault("the header lacks its ';'.", self._line)
         self._is_jsgf = bool(header[1])
