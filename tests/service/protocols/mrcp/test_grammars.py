@@ -185,3 +185,11 @@ def test_the_text_to_interpret_may_be_a_part_of_the_body(call):
     assert (done.start[2], done.text, done.interpretations[0][1].text) == ("INTERPRETATION-COMPLETE", "false", "no")
     call.recognize()
     assert call.request("INTERPRET", BOOLEAN, interpret_text="no").status == 402
+
+
+def test_a_nuance_grammar_gives_all_its_slots(call):
+    rule = "<rule id='a'>payments<tag>SWI_meaning = 'pay'; queue = 7</tag></rule>"
+    grammar = f"<grammar root='a' tag-format='swi-semantics/1.0'>{rule}</grammar>"
+    call.request("INTERPRET", grammar, content_type=XML, interpret_text="payments")
+    slots = {part.tag.partition("}")[2]: part.text for part in call.completion().interpretations[0][0]}
+    assert slots == {"queue": "7", "SWI_meaning": "pay", "SWI_literal": "payments"}
