@@ -8,12 +8,12 @@ import numpy as np
 
 from sayso.grammar.languages.en.cmudict import DICTIONARY, PHONES, look_up, plain_words
 from sayso.grammar.languages.en.g2p import LetterToSound
-from sayso.grammar.languages.en.numbers import TEENS, TENS, cardinal
+from sayso.grammar.languages.en.numbers import cardinal
 from sayso.grammar.languages.en.written import TOKEN, read_token
 from sayso.grammar.pronunciation.pronouncer import PhonePronouncer, SpokenWord
 from sayso.grammar.pronunciation.written import Readings, plain_letters
 
-__all__ = ["PRONOUNCER", "TEENS", "TENS", "cardinal", "guess"]
+__all__ = ["PRONOUNCER", "cardinal", "guess"]
 
 
 @cache

@@ -75,8 +75,9 @@ def _word(found: re.Match[str]) -> list[Readings]:
             readings.append(_by_letter(word))
     if meant := _ABBREVIATIONS.get(lower) or _ABBREVIATIONS.get(word):
         readings.append(meant)
-    if re.fullmatch(ROMAN, word) and not any(map(str.isdigit, found.string)):
-        value, rare = str(roman_value(word)), RARE * (len(word) == 1)
+    numeral = word.upper() if word.islower() and len(word) > 1 else word
+    if re.fullmatch(ROMAN, numeral) and not any(map(str.isdigit, found.string)):
+        value, rare = str(roman_value(numeral)), RARE * (len(word) == 1 or word.islower())
         readings += [rare + said for said in (numbers.numeral(value)[0], f"the {numbers.ordinal(value)[0]}")]
     return [readings]
 
