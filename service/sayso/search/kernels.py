@@ -1,6 +1,6 @@
 """The compiled token-passing loops. `reference.py` is their readable twin, and `viterbi.py` owns their arrays.
 
-A cell is a tree node together with a DFA state. It holds `width` tokens with distinct texts, best first. Only a
+A cell is a tree node, a DFA state and a home. It holds `width` tokens with distinct texts, best first. Only a
 cell's leading token prunes others and records margins, so the best path and its confidence ignore the width.
 """
 
@@ -9,7 +9,20 @@ from typing import Any
 import numpy as np
 from numba import carray, njit, types
 
-from sayso.grammar.graphs.tree import FIRST_CHILD, FIRST_EXIT, FIRST_SYMBOL, HIGHEST, LOWEST, NEXT_ROOT, OPENINGS, STATE
+from sayso.grammar.graphs.tree import (
+    DENY,
+    EFFECT,
+    FIRST_CHILD,
+    FIRST_EXIT,
+    FIRST_SYMBOL,
+    HIGHEST,
+    HOME,
+    LOWEST,
+    NEXT_ROOT,
+    OPENINGS,
+    RESTART,
+    STATE,
+)
 
 TOKEN = np.dtype(
     [
@@ -21,6 +34,7 @@ TOKEN = np.dtype(
         ("dfa_state", "i4"),
         ("link", "i4"),  # the last phrase that ended, or -1
         ("start", "i4"),
+        ("home", "i4"),  # inside a tree that many roots share, the root to go back to; otherwise 0
     ],
     align=True,
 )
@@ -45,12 +59,15 @@ _BINS = 64
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _find(pool: np.ndarray, table: np.ndarray, stamp: int, count: int, width: int, node: int, dfa_state: int) -> int:
+def _find(
+    pool: np.ndarray, table: np.ndarray, stamp: int, count: int, width: int, node: int, dfa_state: int, home: int
+) -> int:
     """Returns the cell's index. A new cell gets index `count`. Table entries below `stamp` are from earlier steps."""
-    slot = (node * 40503 + dfa_state * 2654435761) & (len(table) - 1)
+    slot = (node * 40503 + dfa_state * 2654435761 + home * 7919) & (len(table) - 1)
     while table[slot] >= stamp:
         cell = table[slot] - stamp
-        if pool[cell * width].node == node and pool[cell * width].dfa_state == dfa_state:
+        token = pool[cell * width]
+        if token.node == node and token.dfa_state == dfa_state and token.home == home:
             return cell
         slot = (slot + 1) & (len(table) - 1)
     if (count + 1) * width > len(pool):
@@ -58,6 +75,7 @@ def _find(pool: np.ndarray, table: np.ndarray, stamp: int, count: int, width: in
     table[slot] = stamp + count
     for place in range(count * width, (count + 1) * width):
         pool[place].score, pool[place].node, pool[place].dfa_state = -np.inf, node, dfa_state
+        pool[place].home = home
     return count
 
 
@@ -118,6 +136,7 @@ def borrowed(array: np.ndarray) -> np.ndarray:
 @njit(cache=True, nogil=True)
 def advance(
     scores: np.ndarray,
+    bests: np.ndarray,
     tokens: np.ndarray,
     links: np.ndarray,
     counters: np.ndarray,
@@ -127,6 +146,7 @@ def advance(
     beams: np.ndarray,
     nodes: np.ndarray,
     children: np.ndarray,
+    child_homes: np.ndarray,
     exits: np.ndarray,
     child_costs: np.ndarray,
     exit_costs: np.ndarray,
@@ -141,7 +161,8 @@ def advance(
 ) -> int:
     """Takes a step for each row of `scores`. Returns how many it took, which is fewer when `links` is full.
 
-    `beams` holds the widest beam and the next step's, which is narrower while there are too many cells.
+    `bests` gets the best score after each. `beams` holds the widest beam and the next step's, which is narrower
+    while there are too many cells.
     """
     pool, space, arc_symbols = borrowed(pool), borrowed(space), borrowed(arc_symbols)
     most = len(tokens) // width
@@ -171,7 +192,8 @@ def advance(
                         dfa_arc += 1
                     if not allowed:
                         continue
-                found = _find(pool, table, stamp, count, width, target, dfa_state)
+                home = tokens[cell * width].home + (child_homes[arc] if target != node else 0)
+                found = _find(pool, table, stamp, count, width, target, dfa_state, home)
                 if found == _FULL:
                     is_full = True
                     best = max(best, tokens[cell * width].score + gain)
@@ -198,6 +220,11 @@ def advance(
                 if pool[cell * width].score - cost < best - step_beam:
                     continue
                 first, last = phrases[phrase, FIRST_SYMBOL], phrases[phrase + 1, FIRST_SYMBOL]
+                root, effect = phrases[phrase, NEXT_ROOT], phrases[phrase, EFFECT]
+                root, dfa_state = (
+                    pool[cell * width].home if root == HOME else root,
+                    0 if effect == RESTART else dfa_state,
+                )
                 for index in range(first, last):
                     end = offsets[dfa_state + 1]
                     dfa_arc = _first_arc(arc_symbols, offsets[dfa_state], end, symbols[index])
@@ -206,14 +233,14 @@ def advance(
                         break
                 if dfa_state < 0:
                     continue
-                found = _find(pool, table, stamp, count, width, phrases[phrase, NEXT_ROOT], dfa_state)
+                found = _find(pool, table, stamp, count, width, root, dfa_state, 0)
                 if found == _FULL:
                     is_full = True
                     continue
                 count += found == count
                 for rank in range(width):
                     token = pool[cell * width + rank]
-                    score, text = token.score - cost, token.text
+                    score, text = token.score - cost, 0 if effect == RESTART else -1 if effect == DENY else token.text
                     if score < best - step_beam:
                         break
                     for index in range(first, last):
@@ -257,6 +284,7 @@ def advance(
                 kept += 1
         counters[CELLS], counters[LINKS], counters[BEST] = kept, link_count, best_cell
         counters[STEP] += 1
+        bests[step] = best
         step_beam = beams[1] = min(beams[0], (best - cutoff) * (1.05 if count > most else 1.3))
         step += 1
     return step

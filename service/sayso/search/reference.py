@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sayso.grammar.constraints.dfa import ConstraintDfa, step
-from sayso.grammar.graphs.tree import FIRST_CHILD, FIRST_EXIT, FIRST_SYMBOL, NEXT_ROOT, STATE, Tree
+from sayso.grammar.graphs.tree import DENY, FIRST_CHILD, FIRST_EXIT, FIRST_SYMBOL, HOME, RESTART, STATE, Tree
 
 
 class Token(NamedTuple):
@@ -15,7 +15,7 @@ class Token(NamedTuple):
     start: int = 0
 
 
-Cells = dict[tuple[int, int], list[Token]]  # (tree node, DFA state) -> tokens
+Cells = dict[tuple[int, int, int], list[Token]]  # (tree node, DFA state, home) -> tokens
 
 
 def _best(tokens: list[Token], count: int) -> list[Token]:
@@ -28,27 +28,33 @@ def _best(tokens: list[Token], count: int) -> list[Token]:
 def reference_search(tree: Tree, dfa: ConstraintDfa, scores: np.ndarray, nbest: int) -> list[Token]:
     """Returns the best accepted paths with distinct texts, best first."""
     roots = len(tree.can_end)
-    cells: Cells = {(0, 0): [Token(0.0)]}
+    cells: Cells = {(0, 0, 0): [Token(0.0)]}
     for time, row in enumerate(scores.tolist()):
         moved: Cells = {}
-        for (node, state), tokens in cells.items():
+        for (node, state, home), tokens in cells.items():
             arcs = slice(*tree.nodes[node : node + 2, FIRST_CHILD])
-            for target, cost in [(node, 0.0), *zip(tree.children[arcs].tolist(), tree.child_costs[arcs], strict=True)]:
+            moves = zip(tree.children[arcs].tolist(), tree.child_costs[arcs], tree.child_homes[arcs], strict=True)
+            for target, cost, new_home in [(node, 0.0, 0), *moves]:
                 gain = row[tree.nodes[target, STATE]] - cost
-                moved.setdefault((target, state), []).extend(
+                moved.setdefault((target, state, home or int(new_home)), []).extend(
                     token._replace(score=token.score + gain, start=time if node < roots else token.start)
                     for token in tokens
                 )
-        for (node, state), tokens in list(moved.items()):
+        for (node, state, home), tokens in list(moved.items()):
             arcs = slice(*tree.nodes[node : node + 2, FIRST_EXIT])
             for phrase, cost in zip(tree.exits[arcs].tolist(), tree.exit_costs[arcs], strict=True):
                 value = tuple(tree.symbols[slice(*tree.phrases[phrase : phrase + 2, FIRST_SYMBOL])].tolist())
-                reached = state
+                root, _, effect = tree.phrases[phrase].tolist()
+                reached = 0 if effect == RESTART else state
                 for symbol in value:
                     reached = step(dfa, reached, symbol) if reached >= 0 else -1
                 if reached >= 0:
-                    moved.setdefault((int(tree.phrases[phrase, NEXT_ROOT]), reached), []).extend(
-                        Token(score - cost, text + value, (*said, (phrase, start, time + 1)))
+                    moved.setdefault((home if root == HOME else root, reached, 0), []).extend(
+                        Token(
+                            score - cost,
+                            {RESTART: (), DENY: (-1,)}.get(effect, text + value),
+                            (*said, (phrase, start, time + 1)),
+                        )
                         for score, text, said, start in tokens
                     )
         cells = {cell: _best(tokens, nbest) for cell, tokens in moved.items()}

@@ -55,13 +55,14 @@ class Search:
 
     def __init__(self, tree: Tree, dfa: ConstraintDfa, beam: float, max_active: int, nbest: int = 1) -> None:
         self._tree, self._dfa, self._beams, self._width = tree, dfa, np.array([beam, beam], float), nbest
-        self._graph = (*tree, dfa.offsets, dfa.symbols, dfa.targets)
+        self._graph = (*tree[:-1], dfa.offsets, dfa.symbols, dfa.targets)
         self._tokens = np.empty(max_active * nbest, TOKEN)
-        self._tokens[:nbest] = (-inf, 0, 0, inf, 0, 0, -1, 0)
+        self._tokens[:nbest] = (-inf, 0, 0, inf, 0, 0, -1, 0, 0)
         self._tokens[0]["score"] = 0
         self._links = np.empty(_FIRST_LINKS, LINK)
         self._counters = np.array([1, 0, 0, 0])
         self._at_rest: list[tuple] | None = None
+        self.bests = np.empty(0)  # the best score after each step of the last `advance`
 
     def copy(self) -> Self:
         """One that can go on with no effect on this one."""
@@ -73,15 +74,25 @@ class Search:
     def advance(self, scores: np.ndarray) -> None:
         """Takes a step for each row of float32 scores [step, state]."""
         self._at_rest = None
+        self.bests = bests = np.empty(len(scores))
         pool, table = kernels.scratch(len(self._tokens) // self._width, self._width)
         while True:
             table.fill(0)
             done = kernels.advance(
-                scores, self._tokens, self._links, self._counters, pool, table, self._width, self._beams, *self._graph
+                scores,
+                bests,
+                self._tokens,
+                self._links,
+                self._counters,
+                pool,
+                table,
+                self._width,
+                self._beams,
+                *self._graph,
             )
             if done == len(scores):
                 return
-            scores, before = scores[done:], self._counters[LINKS]
+            scores, bests, before = scores[done:], bests[done:], self._counters[LINKS]
             self._counters[LINKS] = kept = kernels.collect(self._active, self._links, before)
             if kept == before or kept > len(self._links) // 4:
                 self._links = np.concatenate([self._links, np.empty_like(self._links)])
@@ -109,7 +120,7 @@ class Search:
 
     def path_so_far(self) -> Path:
         """The best path. A phrase that it has not finished counts as a gap."""
-        score, _, _, margin, _, _, link, _ = self._leader()
+        score, _, _, margin, _, _, link, *_ = self._leader()
         return self._path(score, margin, link)
 
     def best_so_far(self) -> Iterator[PhraseEnd]:
@@ -124,8 +135,8 @@ class Search:
         resting = self._resting()
         if not resting or not self.is_level_with_best(resting[0][0]):
             return False
-        *_, node, state, _, _ = resting[0]
-        can_grow = self._dfa.offsets[state] < self._dfa.offsets[state + 1]
+        node, state = resting[0][4:6]
+        can_grow = self._tree.can_grow[node] and self._dfa.offsets[state] < self._dfa.offsets[state + 1]
         return bool(self._tree.can_end[node] and self._dfa.accepting[state] and not can_grow)
 
     def _resting(self) -> list[tuple]:
@@ -142,6 +153,10 @@ class Search:
         resting = self._resting()
         return (resting[0][0], resting[0][2] != 0) if resting else (-inf, False)
 
+    def best_at_rest(self) -> list[WordSegment]:
+        """The phrases of the path that `best_free` scores."""
+        return next((self._path(row[0], inf, row[6]).phrases for row in self._resting()), [])
+
     def paths(self) -> list[Path]:
         """The best accepted paths with distinct texts, best first."""
         ends = [row for row in self._resting() if self._dfa.accepting[row[5]] and self._tree.can_end[row[4]]]
@@ -150,7 +165,7 @@ class Search:
         best_score, _, best_text, margin, *_ = ends[0]
         by_text: dict[int, tuple[float, int]] = {}
         cells = set()
-        for score, _, text, own_margin, node, state, link, _ in ends:
+        for score, _, text, own_margin, node, state, link, *_ in ends:
             by_text.setdefault(text, (score, link))
             if (node, state) not in cells:  # only leading tokens count, as in the kernel
                 cells.add((node, state))

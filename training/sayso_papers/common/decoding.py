@@ -34,8 +34,8 @@ class ScoreDecoder:
         self._garbage.normalise_scores(scores, self._garbage.new_paths())
         search = self._new_search(compiled.tree, self._grammar.dfa, self._beam, self._max_active, 1)
         search.advance(scores)
-        phrases = (compiled.phrases[word.phrase] for path in search.paths() for word in path.phrases)
-        return [symbol for phrase in phrases for symbol in phrase.value]
+        values = (compiled.values[word.phrase] for path in search.paths() for word in path.phrases)
+        return [compiled.alphabet.symbols[symbol] for value in values for symbol in value]
 
 
 def transcribe(bundle: Bundle, audio: Iterable[np.ndarray], options: Options) -> list[list[str]]:

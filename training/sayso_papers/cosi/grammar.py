@@ -7,11 +7,12 @@ from sayso.grammar.topology import SILENCE, Unit
 from sayso.grammar.vocabulary import START, Phrase, Vocabulary
 from sayso_papers.cosi.categories import SILENT, Categories
 from sayso_papers.cosi.phonetics import PAUSE
-from sayso_train.recipes.grammars import CLOSED, NUMBER, digits
+from sayso_train.recipes.grammars import NUMBER, digits
 
 GARBAGE = "garbage"  # a word, and its one unit
 
 _GARBAGE_COST = 0.5  # settles ties with silence
+_CLOSED = "closed"  # the context after garbage that follows the digits
 
 
 def units_of(categories: Categories, minimums: Sequence[int], short_cost: float) -> dict[str, Unit]:
@@ -41,5 +42,5 @@ def digit_loop(
     if garbage:
         lexicon[GARBAGE] = ((GARBAGE,),)
         phrases.append(Phrase(word=GARBAGE, value=(), cost=_GARBAGE_COST))
-        phrases.append(Phrase(word=GARBAGE, value=(), cost=_GARBAGE_COST, after=(NUMBER, CLOSED), then=CLOSED))
-    return digits(phrases, joins), dict(lexicon)
+        phrases.append(Phrase(word=GARBAGE, value=(), cost=_GARBAGE_COST, after=(NUMBER, _CLOSED), then=_CLOSED))
+    return digits(phrases, (_CLOSED, *joins)), dict(lexicon)

@@ -14,8 +14,8 @@ from sayso.classic.segments.search import SegmentSearch, Transitions
 from sayso.classic.segments.tree import Unfolded, unfold
 from sayso.errors import BadBundle
 from sayso.grammar.constraints.dfa import ConstraintDfa
-from sayso.grammar.graphs.tree import Tree
-from sayso.grammar.graphs.vocabulary_tree import build_tree
+from sayso.grammar.graphs.tree import Tree, TreeBuilder
+from sayso.grammar.graphs.vocabulary_tree import add_vocabulary
 from sayso.grammar.topology import SILENCE
 from sayso.search.garbage import FLOOR
 
@@ -92,8 +92,9 @@ def searcher(bundle: Bundle) -> Callable[[Tree, ConstraintDfa, float, int, int],
     """Raises BadBundle."""
     graph, manifest = TransitionGraph(bundle), bundle.manifest
     for grammar in manifest.grammars.values():  # so that one that is too large fails now, and not in a call
-        values = [[0]] * len(grammar.phrases)
-        unfold(build_tree(grammar.phrases, values, grammar.endings, manifest.lexicon, manifest.units), graph.states)
+        builder, values = TreeBuilder(manifest.units), [[0]] * len(grammar.phrases)
+        words = add_vocabulary(builder, grammar.phrases, values, grammar.endings, manifest.lexicon)
+        unfold(builder.build(words.finals), graph.states)
     unfolded: dict[int, tuple[Tree, Unfolded]] = {}  # a model has few trees; holding one keeps its id its own
 
     def new_search(tree: Tree, dfa: ConstraintDfa, beam: float, max_active: int, nbest: int) -> SegmentSearch:

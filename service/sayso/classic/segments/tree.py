@@ -82,6 +82,7 @@ def unfold(tree: Tree, states: int) -> Unfolded:
     unfolded = tree._replace(
         nodes=nodes,
         children=_field(arcs, 0, np.int32),
+        child_homes=np.zeros(sum(map(len, arcs)), np.int32),
         child_costs=_field(arcs, 1, float),
         exits=_field(ends, 0, np.int32),
         exit_costs=_field(ends, 1, float),
@@ -89,6 +90,7 @@ def unfold(tree: Tree, states: int) -> Unfolded:
         phrase_costs=tree.phrase_costs[origins],
         symbols=_field(values, 0, np.int32),
         can_end=tree.can_end[sources[: roots + len(junctions)]],
+        can_grow=tree.can_grow[sources[: roots + len(junctions)]],
     )
     return Unfolded(unfolded, origins)
 
