@@ -1,22 +1,21 @@
 """All the grammars that a request makes active: the bundle's, the package's and its own, for speech and for keys."""
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 
 from sayso.errors import BadOption, excerpt
+from sayso.grammar.background import Background, background_of
 from sayso.grammar.builtin_forms import Builtin
 from sayso.grammar.cache import GRAMMARS
-from sayso.grammar.compiler import CompiledVocabulary, Compiler, Grammar
+from sayso.grammar.compiler import Compiler, Grammar
 from sayso.grammar.constraints.request import PACKAGE_GRAMMARS, Constraints, constraints_of
-from sayso.grammar.graphs.word_tree import ANY_SOUND
-from sayso.grammar.languages import CODES, pronouncer_of
+from sayso.grammar.inventory import Inventory
 from sayso.grammar.package import has_builtin
 from sayso.grammar.sources import WordSource, cannot_take_words, srgs_sources
 from sayso.grammar.topology import Unit
 from sayso.grammar.vocabulary import Calibration, Lexicon, Vocabulary
-from sayso.grammar.word_grammar import Inventory, WordGrammar, compile_words
+from sayso.grammar.word_grammar import WordGrammar
 from sayso.options import Options
 from sayso.options.listed import ListedOptions
 
@@ -35,7 +34,6 @@ class ActiveGrammars:
 
     symbolic: list[Grammar] = field(default_factory=list)  # heard unless `keys_only`, and keyed if they have `keys`
     keyed: dict[WordGrammar, int] = field(default_factory=dict)  # each with its rank
-    correction: Grammar | None = None  # finds "no, sorry" and its like in any speech
 
     @property
     def spoken(self) -> list[Grammar]:
@@ -46,15 +44,6 @@ class ActiveGrammars:
         """Whether a decision waits for a client's scripts, and so must not be made on a thread that others share."""
         grammars = [*self.keyed, *(grammar.words for grammar in self.symbolic)]
         return any(words.interpreter.runs_scripts for words in grammars if words and words.interpreter)
-
-
-def inventory_of(language: str, units: Mapping[str, Unit], state_count: int, is_plain: bool) -> Inventory:
-    """Its language is "" if new words cannot be spelled in these units, or the bundle's search is not plain."""
-    language = language.lower().partition("-")[0]
-    if not (is_plain and language in CODES and units.keys() >= set(pronouncer_of(language).needed_units)):
-        return Inventory("", {}, "")
-    units = {**units, ANY_SOUND: Unit(states=(state_count,), required=1)}
-    return Inventory(language, units, hashlib.sha256(repr(units).encode()).hexdigest())
 
 
 class GrammarMaker:
@@ -70,17 +59,16 @@ class GrammarMaker:
         calibrations: Mapping[int, Calibration],
     ) -> None:
         """`calibrations` are the bundle's for a request's own grammars, by the number of passes."""
-        self._own, self._default, self._inventory = vocabularies, default_grammar, inventory
-        self._compiler = Compiler(vocabularies, lexicon, units)
+        self._own, self._default, self.inventory = vocabularies, default_grammar, inventory
+        self._compiler = Compiler(vocabularies, lexicon, units, inventory)
         closest = request_vocabulary(vocabularies, default_grammar)
         first, second = (calibrations.get(passes) or closest.calibration_after(passes) for passes in (1, 2))
         plain = {"open_ended": False, "longest": None, "tonal": False}
         self._calibrated = closest.model_copy(update=plain | {"calibration": first, "second_calibration": second})
         self.takes_words = bool(inventory.language)
-        self._correction = None
+        self.background: Background | None = background_of(inventory) if inventory.language else None
         self.builtins: list[str] = []  # the package's grammars that this model can take
         if inventory.language:
-            self._correction = self._grammar(compile_words(WordSource("correction", "correction"), inventory))
             self.builtins = [name for name in PACKAGE_GRAMMARS if has_builtin(inventory.language, name)]
 
     def make(self, options: Options) -> tuple[Grammar, ActiveGrammars]:
@@ -92,13 +80,13 @@ class GrammarMaker:
             return self._make_listed(options)
         if options.terminator in (options.command_keys or ()):
             raise BadOption(f"command_keys has the key {options.terminator}, which is the terminator. Change one.")
-        active = ActiveGrammars(correction=self._correction)
+        active = ActiveGrammars()
         if options.commands:
             words = self._words(WordSource("commands", wordings=options.commands), options, "commands")
             active.symbolic.append(replace(self._grammar(words), status="command"))
         first = len(active.symbolic)
         for source in srgs_sources(options):
-            self._add(active, GRAMMARS.words(source, self._inventory))
+            self._add(active, GRAMMARS.words(source, self.inventory))
         if options.phrases:
             words = self._words(WordSource("phrases", wordings=options.phrases), options, "phrases")
             keys = (
@@ -108,9 +96,7 @@ class GrammarMaker:
             )
             active.symbolic.append(replace(self._grammar(words), keys=keys))
         if options.grammar or not (options.srgs or options.phrases):
-            self._add_named(
-                active, constraints_of(options, self._default, self._own, self._inventory.language), options
-            )
+            self._add_named(active, constraints_of(options, self._default, self._own, self.inventory.language), options)
         elif given := [name for name in _CONSTRAINTS if getattr(options, name)]:
             raise BadOption(
                 f"{given[0]} does not apply to {'srgs' if options.srgs else 'phrases'}. "
@@ -124,7 +110,7 @@ class GrammarMaker:
 
     def _make_listed(self, options: ListedOptions) -> tuple[Grammar, ActiveGrammars]:
         """The main grammar is that of the first part that can be spoken."""
-        made, active = [self.make(part.options) for part in options.listed], ActiveGrammars(correction=self._correction)
+        made, active = [self.make(part.options) for part in options.listed], ActiveGrammars()
         for (_, own), (_, rank, takes_keys) in zip(made, options.listed, strict=True):
             active.symbolic += [replace(one, rank=rank, keys=one.keys if takes_keys else {}) for one in own.symbolic]
             for words in own.keyed if takes_keys else ():
@@ -132,15 +118,13 @@ class GrammarMaker:
         return next((main for main, own in made if own.spoken), made[0][0]), active
 
     def _words(self, source: WordSource, options: Options, option: str) -> WordGrammar:
-        if not self._inventory.language:
+        if not self.inventory.language:
             raise cannot_take_words(option)
-        return GRAMMARS.words(replace(source, pronunciations=options.pronunciations), self._inventory)
+        return GRAMMARS.words(replace(source, pronunciations=options.pronunciations), self.inventory)
 
     def _grammar(self, words: WordGrammar, constraints: Constraints | None = None) -> Grammar:
         assert words.speech
-        tree, labels, values, units = words.speech
-        compiled = CompiledVocabulary(words.alphabet, labels, values, units, tree, words.dfa)
-        return Grammar(self._calibrated, constraints or Constraints("words"), compiled, words.dfa, {}, words)
+        return Grammar(self._calibrated, constraints or Constraints("words"), words.speech, words.speech.dfa, {}, words)
 
     def _add(self, active: ActiveGrammars, words: WordGrammar, constraints: Constraints | None = None) -> None:
         if words.keys:
@@ -178,14 +162,15 @@ class GrammarMaker:
             self._add(
                 active, self._words(WordSource("builtin", rule, builtin=builtin), options, "grammar"), constraints
             )
-        self._add(active, GRAMMARS.words(WordSource("keys", rule, builtin=builtin), self._inventory))
+        self._add(active, GRAMMARS.words(WordSource("keys", rule, builtin=builtin), self.inventory))
 
     def _alphanumeric(self, constraints: Constraints, options: Options) -> Grammar:
         self._check_builtin("alphanumeric")
         rule = "constrained_alphanumeric" if constraints.pattern or constraints.choices else "alphanumeric"
         words = self._words(WordSource("alphanumeric", rule, builtin=constraints.builtin), options, "grammar")
+        grammar = self._grammar(words, constraints)
         return replace(
-            self._grammar(words, constraints),
-            dfa=GRAMMARS.dfa(constraints, words.alphabet) if constraints.restricts else words.dfa,
+            grammar,
+            dfa=GRAMMARS.dfa(constraints, words.alphabet) if constraints.restricts else grammar.dfa,
             keys={symbol: index for index, symbol in enumerate(words.alphabet.symbols) if symbol.isdigit()},
         )

@@ -19,8 +19,9 @@ from cachetools import LRUCache
 from sayso.grammar.constraints.alphabet import Alphabet
 from sayso.grammar.constraints.dfa import ConstraintDfa, compile_dfa
 from sayso.grammar.constraints.request import Constraints
+from sayso.grammar.inventory import Inventory
 from sayso.grammar.sources import WordSource
-from sayso.grammar.word_grammar import Inventory, WordGrammar, compile_words
+from sayso.grammar.word_grammar import WordGrammar, compile_words
 
 CACHE_BYTES = 192 * 2**20  # a list of 50,000 entries takes about half
 _ENTRY_BYTES = 2**15  # charged for each DFA besides its arrays: more than it takes, so that the tables stay short

@@ -1,39 +1,25 @@
 """Puts a bundle's vocabulary and a request's constraints together."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import Literal
 
-from sayso.errors import BadOption
+import numpy as np
+
+from sayso.errors import BadBundle, BadOption
 from sayso.grammar.cache import GRAMMARS
 from sayso.grammar.constraints.dfa import Alphabet, ConstraintDfa, compile_dfa
 from sayso.grammar.constraints.request import Constraints
-from sayso.grammar.graphs.tree import Tree
-from sayso.grammar.graphs.vocabulary_tree import build_tree
+from sayso.grammar.frames import frames_of
+from sayso.grammar.graphs.tree import MAX_STATES, TreeBuilder, TreeTooLarge
+from sayso.grammar.graphs.vocabulary_tree import add_vocabulary
+from sayso.grammar.inventory import Inventory
 from sayso.grammar.srgs.meaning import Interpreter
 from sayso.grammar.topology import Unit
-from sayso.grammar.vocabulary import Lexicon, Phrase, Vocabulary
-from sayso.grammar.word_grammar import WordGrammar
-
-
-@dataclass(frozen=True)
-class CompiledVocabulary:
-    """A vocabulary with no constraint."""
-
-    alphabet: Alphabet
-    phrases: Sequence[Phrase]
-    values: Sequence[Sequence[int]]  # each phrase's symbols
-    units: Sequence[int]  # how many each phrase has, said in its shortest way
-    tree: Tree
-    dfa: ConstraintDfa
-
-    def text(self, symbols: Sequence[int]) -> str:
-        return self.alphabet.separator.join([self.alphabet.symbols[symbol] for symbol in symbols])
-
-    def text_of(self, phrases: Sequence[int]) -> str:
-        return self.text([symbol for phrase in phrases for symbol in self.values[phrase]])
+from sayso.grammar.vocabulary import Lexicon, Vocabulary
+from sayso.grammar.word_grammar import CompiledVocabulary, WordGrammar
 
 
 @dataclass(frozen=True)
@@ -68,8 +54,15 @@ class Grammar:
 class Compiler:
     """The grammars of one model. Safe to call from any thread."""
 
-    def __init__(self, vocabularies: Mapping[str, Vocabulary], lexicon: Lexicon, units: Mapping[str, Unit]) -> None:
-        self._vocabularies, self._lexicon, self._units = vocabularies, lexicon, units
+    def __init__(
+        self,
+        vocabularies: Mapping[str, Vocabulary],
+        lexicon: Lexicon,
+        units: Mapping[str, Unit],
+        inventory: Inventory | None = None,
+    ) -> None:
+        """With an `inventory` that has a language, the grammars get that language's frames."""
+        self._vocabularies, self._lexicon, self._units, self._inventory = vocabularies, lexicon, units, inventory
         self._compiled = {
             (name, tones, variants): self._compile_vocabulary(name, tones, variants)
             for name, vocabulary in vocabularies.items()
@@ -84,9 +77,17 @@ class Compiler:
         indices = {symbol: index for index, symbol in enumerate(sorted({s for value in spelled for s in value}))}
         alphabet = Alphabet(tuple(indices), vocabulary.separator, vocabulary.tonal and tones, vocabulary.longest)
         values = [[indices[symbol] for symbol in value] for value in spelled]
-        tree = build_tree(phrases, values, vocabulary.endings, self._lexicon, self._units)
-        units = [sum(min(map(len, self._lexicon[word])) for word in phrase.entries) for phrase in phrases]
-        return CompiledVocabulary(alphabet, phrases, values, units, tree, compile_dfa(Constraints(name), alphabet))
+        # Where any speech is an answer, no word is a frame.
+        is_framed = self._inventory and self._inventory.language and not vocabulary.open_ended
+        frames = frames_of(self._inventory, "value", False) if is_framed else None
+        builder = frames.new_builder() if frames else TreeBuilder(self._units)
+        try:
+            answer = add_vocabulary(builder, phrases, values, vocabulary.endings, self._lexicon)
+            tree = frames.build(builder, answer) if frames else builder.build(answer.finals)
+        except TreeTooLarge:
+            raise BadBundle(f"A grammar has more than {MAX_STATES:,} states. Export a smaller one.") from None
+        dfa = compile_dfa(Constraints(name), alphabet)
+        return CompiledVocabulary(alphabet, builder.labels, builder.values, tree, dfa)
 
     def compile(self, constraints: Constraints, others: Sequence[str] = ()) -> Grammar:
         """`others` names the model's other grammars, for the error."""
@@ -98,7 +99,22 @@ class Compiler:
         tones = constraints.tones or not vocabulary.tonal
         compiled = self._compiled.get((name, tones, bool(constraints.choices))) or self._compiled[name, tones, False]
         dfa = GRAMMARS.dfa(constraints, compiled.alphabet) if constraints.restricts else compiled.dfa
+        if compiled.alphabet.tonal and constraints.choices:
+            compiled = _with_tones_merged(compiled, constraints.choices)
         symbols, keys = compiled.alphabet.symbols, dict(constraints.keys) or vocabulary.keys
         return Grammar(
             vocabulary, constraints, compiled, dfa, {k: symbols.index(s) for k, s in keys.items() if s in symbols}
         )
+
+
+def _with_tones_merged(compiled: CompiledVocabulary, choices: Sequence[str]) -> CompiledVocabulary:
+    """Where the choices never give a syllable's tone, the search takes its tones for one text, and not for rivals."""
+    written = " ".join(choices).casefold()
+    pieces = set(written.split()) if written.isascii() else set()  # characters and tone marks give tones
+    toneless = pieces - {piece[:-1] for piece in pieces if piece[-1].isdigit()}
+    firsts: dict[str, int] = {}
+    merged = [
+        firsts.setdefault(symbol[:-1], index) if symbol[:-1] in toneless else index
+        for index, symbol in enumerate(compiled.alphabet.symbols)
+    ]
+    return replace(compiled, tree=compiled.tree._replace(symbols=np.array(merged, np.int32)[compiled.tree.symbols]))

@@ -2,7 +2,7 @@
 
 from functools import cache
 from itertools import product
-from typing import Literal
+from math import prod
 
 from sayso.grammar.expansions import (
     Alternatives,
@@ -30,22 +30,26 @@ def package_rules(language: str) -> dict[str, Expansion]:
     return {PREFIX + name: body for name, body in rules.items()}
 
 
-def carrier_phrases(language: str, side: Literal["before", "after"]) -> set[str]:
-    """All that may be said on that side of an answer, with each optional part said once at most."""
-    rules = package_rules(language.lower().partition("-")[0])
+@cache
+def phrases_of(language: str, rule: str) -> dict[str, float]:
+    """All that a small rule allows, with its probability. A repeated part is said once at most."""
+    rules = package_rules(language)
 
-    def texts(part: Expansion) -> set[str]:
+    def texts(part: Expansion) -> list[tuple[str, float]]:
         if isinstance(part, Series):
-            return {" ".join(filter(None, words)) for words in product(*map(texts, part.items))}
+            rows = (tuple(zip(*row, strict=True)) for row in product(*map(texts, part.items)))
+            return [(" ".join(filter(None, words)), prod(shares)) for words, shares in rows]
         if isinstance(part, Alternatives):
-            return {text for item in part.items for text in texts(item)}
+            weights = part.weights or [1.0] * len(part.items)
+            weighed = zip(part.items, weights, strict=True)
+            return [(text, share * weight / sum(weights)) for item, weight in weighed for text, share in texts(item)]
         if isinstance(part, Repeat):
-            return texts(part.item) | (set() if part.least else {""})
+            return texts(part.item if part.least else Alternatives([part.item, ""]))
         if isinstance(part, Reference):
             return texts(rules[part.rule])
-        return {part if isinstance(part, str) else ""}
+        return [(part if isinstance(part, str) else "", 1.0)]
 
-    return texts(rules[PREFIX + side]) - {""}
+    return {text: share for text, share in texts(rules[PREFIX + rule]) if text}
 
 
 def has_builtin(language: str, name: str) -> bool:

@@ -12,7 +12,6 @@ from sayso.grammar.constraints.request import language_code, referenced_builtin
 from sayso.grammar.expansions import (
     Alternatives,
     Expansion,
-    Garbage,
     Reference,
     Repeat,
     RuleSet,
@@ -21,7 +20,7 @@ from sayso.grammar.expansions import (
     reachable,
 )
 from sayso.grammar.graphs.word_graph import Outputs
-from sayso.grammar.languages import CODES
+from sayso.grammar.languages import CODES, pronouncer_of
 from sayso.grammar.package import PREFIX, package_rules
 from sayso.grammar.srgs.document import Fault
 from sayso.grammar.srgs.linking import Files, Linker
@@ -38,7 +37,7 @@ Wordings = Mapping[str, tuple[str, ...]]
 class WordSource:
     """All that decides a word grammar, apart from the model."""
 
-    kind: Literal["phrases", "commands", "srgs", "builtin", "keys", "alphanumeric", "correction"]
+    kind: Literal["phrases", "commands", "srgs", "builtin", "keys", "alphanumeric"]
     text: str = ""  # the package's rule
     wordings: Wordings | None = None
     builtin: Builtin | None = None
@@ -60,7 +59,7 @@ def srgs_sources(options: Options) -> list[WordSource]:
 def rules_of(source: WordSource, language: str) -> tuple[RuleSet, Outputs]:
     if source.wordings:
         items: list[Expansion] = [
-            Series([*wording.split(), Tag(meaning)])
+            Series([*pronouncer_of(language).tokens(wording), Tag(meaning)])
             for meaning, listed in source.wordings.items()
             for wording in listed
         ]
@@ -70,8 +69,6 @@ def rules_of(source: WordSource, language: str) -> tuple[RuleSet, Outputs]:
     if source.kind == "srgs":
         return _srgs(source, language), "words"
     root: Expansion = Reference(PREFIX + source.text, source.builtin)
-    if source.kind == "correction":
-        root = Series([Garbage(), root, Garbage()])
     rules = reachable(package_rules("keys" if source.kind == "keys" else language), root)
     return RuleSet(rules, root, source.kind == "keys"), "characters" if source.kind == "alphanumeric" else "words"
 

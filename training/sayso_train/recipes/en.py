@@ -14,13 +14,11 @@ from sayso_train.networks.estimator import EstimatorShape
 from sayso_train.networks.tdnn import Shape
 from sayso_train.networks.whisper import EncoderShape
 from sayso_train.recipes.encoders import PARAKEET
-from sayso_train.recipes.grammars import NUMBER, asides, boolean, digit_phrases, digits, fillers
+from sayso_train.recipes.grammars import NUMBER, boolean, digit_phrases, digits
 from sayso_train.recipes.recipe import LargeRecipe, Recipe
 from sayso_train.recipes.stages import EstimatorStage, FirstPassStage, SecondPassStage
 
 _DIGIT_COST, _REPEAT_COST, _NUMBER_COST = 3.0, 7.0, 9.0
-_CLOSERS = ["thanks", "thank you", "please"]
-_ASIDES = asides("agent, operator, representative, customer service, hold on, please")
 
 
 def _digits() -> Vocabulary:
@@ -65,43 +63,12 @@ def _digits() -> Vocabulary:
                 ("hundred and", "0", "unit due"),
             ]
         ),
-        *fillers(
-            ["um", "uh"],
-            ["it's", "it is", "that's", "my number is", "the number is", "okay"],
-            _CLOSERS,
-            within=anywhere[1:],
-        ),
-        *_ASIDES,
     ]
     return digits(phrases, endings=anywhere[2:])
 
 
-def _boolean() -> Vocabulary:
-    yes = "yes, yeah, yep, yup, correct, that's right, that's correct, that is correct, that is right, sure, okay, "
-    yes += "of course, absolutely, certainly, alright"
-    no = (
-        "no, nope, nah, wrong, incorrect, that's wrong, that is wrong, that's not right, that's not correct, not really"
-    )
-    tails = {
-        "true": "it is, i do, i am, i did, i have, i would, i think so, right, go ahead",
-        "false": "it's not, it isn't, i don't, i'm not, i didn't, i haven't, i don't think so, i'm good, that's all, "
-        "that's it, that's okay, sorry",
-    }
-    around = [
-        *(
-            Phrase(word=words.strip(), value=(), cost=8, after=(side,), then=side)
-            for side, listed in tails.items()
-            for words in listed.split(",")
-        ),
-        *fillers(["um", "uh"], ["oh", "well"], [*_CLOSERS, "sir", "ma'am"], within=tuple(tails)),
-        *_ASIDES,
-        *asides("i don't know, not sure, i'm not sure"),
-    ]
-    return boolean(yes, no, around, repeats=True)
-
-
 def _grammars() -> dict[str, Vocabulary]:
-    return {"digits": _digits(), "boolean": _boolean()}
+    return {"digits": _digits(), "boolean": boolean("en")}
 
 
 def _single_digit(clip: Clip) -> bool:

@@ -4,7 +4,7 @@ from sayso.grammar.vocabulary import Vocabulary
 from sayso_train.data.sources import Source
 from sayso_train.lexicons.italian import DIGITS, Italian
 from sayso_train.recipes import en
-from sayso_train.recipes.grammars import asides, boolean, digit_phrases, digits, fillers
+from sayso_train.recipes.grammars import boolean, digit_phrases, digits
 from sayso_train.recipes.recipe import Recipe
 from sayso_train.recipes.stages import FirstPassStage, SecondPassStage
 
@@ -12,12 +12,7 @@ _DOUBT = 6.0  # more for each phrase than in English: with so little training, t
 
 
 def _grammars() -> dict[str, Vocabulary]:
-    around = [*fillers(["ehm"], ["allora"], ["grazie"]), *asides("operatore, pronto, un momento, per favore")]
-    phrases = [*digit_phrases(DIGITS, 3.0), *around]
-    return {
-        "digits": digits(phrase.model_copy(update={"cost": phrase.cost + _DOUBT}) for phrase in phrases),
-        "boolean": boolean("sì, certo, esatto, va bene, giusto", "no, sbagliato", around),
-    }
+    return {"digits": digits(digit_phrases(DIGITS, 3.0 + _DOUBT)), "boolean": boolean("it")}
 
 
 RECIPE = Recipe(

@@ -5,8 +5,8 @@ from itertools import chain
 from sayso.grammar.languages.zh.pinyin import SYLLABLES, TONES
 from sayso.grammar.vocabulary import Phrase, Vocabulary
 from sayso_train.lexicons.frequencies import rarity
-from sayso_train.recipes.grammars import ROUGH, boolean, fillers
-from sayso_train.recipes.zh_numbers import CLOSERS, OPENERS, digits_and_numbers
+from sayso_train.recipes.grammars import ROUGH, boolean
+from sayso_train.recipes.zh_numbers import digits_and_numbers
 
 _SYLLABLE_COST, _OTHER_TONE_COST = 4.0, 2.0
 _LATER_COST, _RARITY_WEIGHT = 4.3, 0.6  # more weight helps read sentences, but harms strings that are no words
@@ -61,16 +61,8 @@ def _with_loose_tones(vocabulary: Vocabulary) -> Vocabulary:
 
 
 def grammars() -> dict[str, Vocabulary]:
-    around = fillers([], OPENERS, CLOSERS)
-    yes = (
-        "shi4, dui4, shi4 de5, dui4 de5, shi4 a5, dui4 a5, hao3, hao3 de5, mei2 cuo4, ke2 yi3, zheng4 que4, yao4, xing2"
-    )
-    no = (
-        "bu2 shi4, bu2 dui4, bu4, bu4 shi4, bu4 dui4, bu2 shi4 de5, bu2 yao4, bu2 yong4, bu4 xing2, bu4 hao3, mei2 you3"
-    )
-    no += ", bu4 ke2 yi3, cuo4, cuo4 le5, fou3"
     return {
         "syllables": _syllables(),
         "digits": digits_and_numbers(),
-        "boolean": _with_loose_tones(boolean(yes, no, around)),
+        "boolean": _with_loose_tones(boolean("zh")),
     }

@@ -10,10 +10,9 @@ from itertools import product
 from sayso.grammar.languages.zh.pinyin import spoken_forms
 from sayso.grammar.vocabulary import START, Phrase, Vocabulary
 from sayso_train.lexicons.mandarin import DIGITS
-from sayso_train.recipes.grammars import NUMBER, digit_phrases, digits, fillers
+from sayso_train.recipes.grammars import NUMBER, digit_phrases, digits
 
 SPOKEN_DIGITS = DIGITS | {"yi2": "1", "yi4": "1", "wu2": "5", "jiu2": "9", "qi2": "7", "ba2": "8"}  # with sandhi
-OPENERS, CLOSERS = ["en1", "en4"], ["xie4 xie5"]
 
 _DIGIT_COST, _LIANG_COST, _NUMBER_COST = 3.0, 6.0, 10.0
 _OTHER_SENSE_COST = 8.0  # of parting words that usually make one number, which a length can call for
@@ -87,6 +86,5 @@ def digits_and_numbers() -> Vocabulary:
         *digit_phrases({"liang3": "2"}, _LIANG_COST, usual),
         *_numbers(),
         *_repeats(),
-        *fillers([], OPENERS, CLOSERS, within=(NUMBER, *_ENDINGS)),
     ]
     return digits(phrases, endings=_ENDINGS)

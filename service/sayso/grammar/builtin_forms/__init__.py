@@ -45,17 +45,14 @@ class Builtin:
     def values(self, parts: Any) -> list[str]:
         """None if the value is impossible, and several if the words can mean several.
 
-        Where they can, `parts["rival"]` holds the parts that differ in the other meaning. With `is_span` the
-        values are the ends of a range, so the grammar's parameters cannot pick one of them.
+        Where they can, `parts["rival"]` holds the parts that differ in the other meaning.
         """
         if self.name not in _FORMS:
             return [str(parts).lower() if self.is_lower_case else str(parts)]
         given = {name: part for name, part in parts.items() if part is not None}
         rival = given.pop("rival", None)
         values = _FORMS[self.name](self, given)
-        if values and rival:
-            values += self.values(given | rival | {"is_span": False})
-        return [] if given.get("is_span") and not all(map(self.allows, values)) else list(dict.fromkeys(values))
+        return list(dict.fromkeys(values + self.values(given | rival) if values and rival else values))
 
     def allows(self, text: str) -> bool:
         """Whether one of `values` is within the grammar's parameters."""
