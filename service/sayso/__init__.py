@@ -1,4 +1,4 @@
-"""sayso hears digit strings and Mandarin syllables. Only the names here and in `sayso.client` are public."""
+"""sayso hears what callers are asked to say. Only the names here and in `sayso.client` are public."""
 
 from typing import TYPE_CHECKING
 

@@ -11,8 +11,9 @@ from sayso.acoustic.second_pass import SecondNetwork, SecondPass
 from sayso.bundles.archive import ESTIMATOR_GRAPH, GRAPH, SECOND_GRAPH, Bundle
 from sayso.bundles.manifest import Manifest
 from sayso.features.extractor import Extractor
-from sayso.grammar.active import ActiveGrammars, GrammarMaker, inventory_of
+from sayso.grammar.active import ActiveGrammars, GrammarMaker
 from sayso.grammar.compiler import Grammar
+from sayso.grammar.inventory import inventory_of
 from sayso.grammar.topology import SILENCE
 from sayso.options import Options
 from sayso.search.garbage import Garbage
@@ -48,6 +49,8 @@ class Model:
             inventory,
             manifest.request_calibration,
         )
+        digits = manifest.grammars["digits"].phrases if "digits" in manifest.grammars else ()
+        self.digit_words = {phrase.word for phrase in digits if len(phrase.value) == 1}
         self.sample_rate = manifest.features.sample_rate
         self.step_samples = self.extractor.hop * acoustic.frames_per_step
         self.step_seconds = self.step_samples / self.sample_rate

@@ -49,6 +49,7 @@ class Result:
     heard: str = ""  # with "no_match": what was said or keyed, free of the constraints, if that is clear
     passes: int = 1  # 2 if the second pass heard the entry too
     meaning: Any = None  # with `srgs`: the value of its tags, as JSON has values
+    transcript: str | None = None  # all that was said, if a large model's second pass heard it
     tag: str | None = None  # the request's
 
     def to_dict(self) -> dict[str, Any]:

@@ -9,24 +9,20 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from sayso.decoding.decision import UNCERTAIN_EXTENT, Decision
+from sayso.decoding.decision import Decision
+from sayso.decoding.echo import find_echo_end
 from sayso.decoding.grammar_search import GrammarSearch
 from sayso.decoding.judgement import Judgement, threshold
-from sayso.decoding.restarts import find_correction, find_echo_end, find_last_pause
+from sayso.decoding.rival import Rival
 from sayso.decoding.score_history import ScoreHistory, Scores
 from sayso.decoding.speech import SPEECH_BELOW, speech_onset
 from sayso.model import Prompt
-from sayso.results import ANSWERED
-from sayso.search.confidence import Evidence, PassComparison
+from sayso.search.confidence import Evidence, PassComparison, among
 from sayso.search.viterbi import Path
 
 _SLICE_TOKENS = 40_000  # that the search may have to move between two looks at the time: a few milliseconds' work
-_CORRECTION_COST = 6.0
-_SUSPECT_FIT = -3.0  # a path with no word or silence that fits worse has no correction in it
-_SURE = 0.8  # confidence for a part of the speech to stand for all of it
-_LIKELY = 0.3  # and for what came before a correction to have been an answer at all
-_MOST_CORRECTIONS = 3
-_TRAILING_STEPS = 2  # of speech after a correction that may be only its own end
+_SUSPECT_FIT = -3.0  # silence that fits worse hides some speech
+_SURE = 0.8  # confidence for the start of an answer to interrupt a prompt
 
 
 class Hypothesis(NamedTuple):
@@ -51,13 +47,15 @@ class Decoder:
         self._history = ScoreHistory()
         self._start: float | None = None  # of the first step
         self._surprisal, self._speech_steps = 0.0, 0
-        self._corrections_left = _MOST_CORRECTIONS
-        self._correction: tuple[int, tuple[int, Self] | None] = (-1, None)  # as found after so many steps
+        model, background = prompt.model, prompt.model.grammars.background
+        needs_rival = not all(search.grammar.vocabulary.open_ended for search in self._searches)
+        self.rival = Rival(background, model.garbage.silence, model.digit_words) if background and needs_rival else None
 
     def copy(self) -> Self:
         other = copy(self)
         other._searches = [search.copy() for search in self._searches]
         other._garbage_paths, other._history = self._garbage_paths.copy(), self._history.copy()
+        other.rival = self.rival and self.rival.copy()
         return other
 
     def advance(self, log_posteriors: np.ndarray, time: float, levels: np.ndarray | None = None) -> None:
@@ -75,9 +73,18 @@ class Decoder:
             if silence < SPEECH_BELOW:
                 self._surprisal -= peak
                 self._speech_steps += 1
-        for search in self._searches:
+        answers = [search for search in self._searches if search.grammar.status != "command"]
+        best = max((search.free.best_score for search in answers), default=0.0)
+        for search in answers:
             search.advance(scores)
-        if self._prompt.active.correction:
+        for search in self._searches:
+            if search not in answers:  # its last column lets a command take over from the best answer so far
+                bests = np.max([other.free.bests for other in answers], axis=0) if answers else None
+                gains = scores[:, self._prompt.model.garbage.silence] if bests is None else np.diff(bests, prepend=best)
+                search.advance(np.column_stack([scores, gains.astype(np.float32)]))
+        if self.rival:
+            self.rival.advance(scores)
+        if self._prompt.model.grammars.takes_words:
             self._history.add(scores, summaries, levels)
 
     def begin(self, onset: float) -> None:
@@ -101,7 +108,7 @@ class Decoder:
         """One that has heard only these of its steps."""
         other = type(self)(self._prompt)
         other._start = self.start + scores.first * self._prompt.model.step_seconds
-        other.has_speech, other._corrections_left = self.has_speech, self._corrections_left
+        other.has_speech = self.has_speech
         if self.comparison:
             other.comparison = self.comparison.from_step(scores.first)
         other._history.begin(0)
@@ -116,7 +123,7 @@ class Decoder:
 
     @property
     def judgement(self) -> Judgement:
-        return Judgement(self._prompt, self._searches, self.start, self.mean_surprisal, self.comparison)
+        return Judgement(self._prompt, self._searches, self.rival, self.start, self.mean_surprisal, self.comparison)
 
     def _leader(self) -> GrammarSearch:
         """The grammar that fits best so far."""
@@ -138,58 +145,30 @@ class Decoder:
             return later.fits_so_far()
         leader, judgement = self._leader(), self.judgement
         path = leader.search.path_so_far()
-        if not any(leader.compiled.values[segment.phrase] for segment in path.phrases):
+        if not leader.symbols(path):
             return False
-        return path.gap_fit > _SUSPECT_FIT and judgement.chance_of_part(leader, path.phrases) >= _SURE
+        return path.gap_fit > _SUSPECT_FIT and judgement.chance_so_far(leader, path) >= _SURE
 
     def is_complete(self) -> bool:
         """Whether the best path is an entry to which nothing can be added."""
         if not self._searches:
             return False
-        if correction := self._corrected():
-            return correction[1].is_complete()
         if later := self._after_echo():
             return later.is_complete()
-        if len(self._searches) == 1:
-            return self._searches[0].is_complete()
-        best = self._best_score()
-        return all(search.is_complete() for search in self._searches if search.free.best_score >= best - 0.5)
+        best = self._leader().free
+        leaders = [search for search in self._searches if best.is_level_with_best(search.free.best_score)]
+        return all(search.search.is_complete() and not self._may_only_open(search) for search in leaders)
+
+    def _may_only_open(self, search: GrammarSearch) -> bool:
+        """As "okay" may, which is a whole answer but often begins a longer one."""
+        openers = self.rival.background.openers if self.rival else ()
+        return search.spoken(search.search.path_so_far().phrases).casefold() in openers
 
     def _after_echo(self) -> Self | None:
         outline = self._history.scores(with_states=False)
         if not (outline and (start := find_echo_end(outline)) and (scores := self._history.scores())):
             return None
         return self._hearing(scores.part(start))
-
-    def _best_score(self) -> float:
-        return max((search.free.best_score for search in self._searches), default=-inf)
-
-    def _corrected(self) -> tuple[int, Self] | None:
-        """If the caller took back what they had said: how many symbols that had, and the input of what came after."""
-        if self._correction[0] != self._history.end:
-            self._correction = self._history.end, self._find_correction()
-        return self._correction[1]
-
-    def _find_correction(self) -> tuple[int, Self] | None:
-        grammar = self._prompt.active.correction
-        if not (grammar and self._corrections_left and self._searches and self._history.is_whole):
-            return None
-        if self._prompt.grammar.vocabulary.open_ended:  # where the words of a correction are an answer like any other
-            return None
-        path = self._leader().free.path_so_far()
-        if min([path.gap_fit, *(segment.fit for segment in path.phrases)]) > _SUSPECT_FIT:
-            return None
-        scores = self._history.scores()
-        if not scores or not (found := find_correction(self._prompt.model, grammar, scores)):
-            return None
-        before, after = self._hearing(scores.part(0, found.start)), self._hearing(scores.part(found.end))
-        after._corrections_left -= 1
-        leader = before._leader()
-        slip = leader.free.path_so_far()
-        if not (count := len(leader.symbols(slip))) or before.judgement.chance_of_part(leader, slip.phrases) < _LIKELY:
-            return None
-        score = before._best_score() + found.fit - _CORRECTION_COST + after._best_score()
-        return (count, after) if score > self._best_score() else None
 
     def hypotheses(self) -> list[Hypothesis]:
         """Those that the prompt allows, best first; at most its `nbest`."""
@@ -198,41 +177,19 @@ class Decoder:
         return [Hypothesis(found.path, found.reading.text, judgement.evidence(found)) for found in allowed]
 
     def word_evidence(self) -> list[Evidence]:
-        """For each phrase of the best path."""
+        """For each phrase of the best answer."""
         judgement = self.judgement
-        return [judgement.word_evidence(best, [word]) for best in judgement.ranked()[:1] for word in best.path.phrases]
+        words = [(best, [[word] for word in best.answer]) for best in judgement.ranked()[:1]]
+        return [among(one, len(each)) for best, each in words for one in judgement.word_evidence(best, each)]
 
     def decide(self, end: float = inf) -> Decision:
         """No word ends after `end`, the time at which the audio stops."""
         decision = self.judgement.decide(self.has_speech, end)
-        if self.has_speech and (correction := self._corrected()):
-            if corrected := self._decide_correction(*correction, end):
-                return corrected
-            # After a yes or a no, a last "sorry" is mere politeness. Elsewhere, it may take the speech back.
-            is_polite = self._leader().compiled.alphabet.longest and correction[1]._speech_steps <= _TRAILING_STEPS
-            if decision.status == "match" and not is_polite and threshold(self._prompt):
-                return UNCERTAIN_EXTENT
-        if decision.status != "no_match" or not (scores := self._history.scores()):
-            return decision
-        if (later := self._after_echo()) and ((clean := later.decide(end)).status != "no_match" or clean.heard):
+        later = self._after_echo() if decision.status == "no_match" else None
+        if later and ((clean := later.decide(end)).status != "no_match" or clean.heard):
             self.echo_end = later.start
             return clean
-        if self._prompt.options.commands and (start := find_last_pause(scores)):
-            last = self._hearing(scores.part(start)).judgement.decide(True, end)
-            if last.status == "command" and last.alternatives[0].confidence >= _SURE:
-                return last
         return decision
-
-    @staticmethod
-    def _decide_correction(taken_back: int, after: "Decoder", end: float) -> Decision | None:
-        """In a string of any length, a shorter correction may replace only its end, and so is not taken."""
-        decision = after.decide(end)
-        if decision.status not in ANSWERED or decision.alternatives[0].confidence < _SURE:
-            return None
-        best = after.judgement.ranked()[:1]
-        is_string = best and not (best[0].search.compiled.alphabet.longest or best[0].reading.meaning is not None)
-        is_shorter = is_string and len(best[0].search.symbols(best[0].path)) < taken_back
-        return None if is_shorter and not after.is_complete() else decision
 
 
 def decode(prompt: Prompt, log_posteriors: np.ndarray, start: float = 0.0) -> Decoder:

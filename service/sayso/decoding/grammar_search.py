@@ -1,6 +1,8 @@
 """The search of one grammar, and the evidence for what it finds."""
 
+from collections.abc import Sequence
 from copy import copy
+from itertools import takewhile
 from math import inf
 from typing import NamedTuple, Self
 
@@ -8,8 +10,8 @@ import numpy as np
 
 from sayso.decoding.partial_text import PartialText
 from sayso.grammar.compiler import Grammar
-from sayso.grammar.graphs.tree import NEXT_ROOT
-from sayso.grammar.languages.en.spelling_prior import SpellingPrior
+from sayso.grammar.graphs.tree import Label, Role
+from sayso.grammar.spelling_prior import SpellingPrior
 from sayso.grammar.srgs.meaning import Reading
 from sayso.model import Model
 from sayso.results import Alternative
@@ -20,7 +22,6 @@ _WORD_CELLS = 600, 2000  # the fewest and the most cells for a word grammar; bet
 _WIDEST_EXTRA_BEAM = 10.0
 _CHOICES_BEAM = 12.0  # more for a list of spellings, whose right entry may begin with a misheard letter
 _WORDINGS = 4  # kept where the nearest rival may mean the same by its tags, or be the likelier spelling
-_ANY_SOUND_COST = 0.6  # for each step that GARBAGE takes
 
 
 class Candidate(NamedTuple):
@@ -28,9 +29,19 @@ class Candidate(NamedTuple):
     path: Path
     reading: Reading
 
+    @property
+    def answer(self) -> list[WordSegment]:
+        return self.search.attempts(self.path)[-1]
+
+    @property
+    def said(self) -> str:
+        return self.search.spoken(self.answer).casefold()
+
     def alternative(self, confidence: float) -> Alternative:
         reading = self.reading
-        return Alternative(reading.text, confidence, self.search.grammar.rank + reading.grammar, reading.meaning)
+        return Alternative(
+            reading.text, confidence, self.search.grammar.rank + reading.grammar, reading.slots or reading.meaning
+        )
 
 
 class GrammarSearch:
@@ -38,13 +49,13 @@ class GrammarSearch:
 
     def __init__(self, model: Model, grammar: Grammar, nbest: int = 1, is_forced: bool = False) -> None:
         self.grammar, self.compiled = grammar, grammar.compiled
-        self._words = grammar.words.speech if grammar.words else None
+        self._words = grammar.words
         beam, cells = model.manifest.search.beam, model.manifest.search.max_active
-        self.breadth = self._words.labels.first_cost if self._words else 0.0
+        self.breadth = self._words.breadth if self._words else 0.0
         self.list_shortness = grammar.words.list_shortness if grammar.words else 0.0
         if self._words:  # a first word pays for its choice at once, and must not fall out of the beam for that
             beam += min(self.breadth, _WIDEST_EXTRA_BEAM)
-            cells = max(cells, min(max(len(self._words.values) // 4, _WORD_CELLS[0]), _WORD_CELLS[1]))
+            cells = max(cells, min(max(len(self.compiled.values) // 4, _WORD_CELLS[0]), _WORD_CELLS[1]))
         restricted = grammar.constraints.restricts
         wider, more = _FORCING if is_forced and (restricted or grammar.vocabulary.longest or self._words) else (1, 1)
         self.is_spelled_list = bool(self._words and grammar.constraints.choices)
@@ -69,8 +80,6 @@ class GrammarSearch:
     def advance(self, scores: np.ndarray) -> None:
         """Takes scores [step, state] that are relative to the garbage path."""
         self._found = None
-        if self._words and self._words.labels.has_garbage:
-            scores = np.column_stack([scores, np.full(len(scores), -_ANY_SOUND_COST, np.float32)])
         self.search.advance(scores)
         if self.free is not self.search:
             self.free.advance(scores)
@@ -78,17 +87,37 @@ class GrammarSearch:
     def text_so_far(self) -> str:
         return self._partial.of(self.search.best_so_far())
 
+    def labels(self, segments: Sequence[WordSegment]) -> list[Label]:
+        return [self.compiled.phrases[segment.phrase] for segment in segments]
+
+    def attempts(self, path: Path) -> list[list[WordSegment]]:
+        """The words of each answer that a correction took back, and last those of the one that stands."""
+        attempts: list[list[WordSegment]] = [[]]
+        for segment, label in zip(path.phrases, self.labels(path.phrases), strict=True):
+            if label.role is Role.ANSWER:
+                attempts[-1].append(segment)
+            elif label.role is Role.CORRECTION and attempts[-1]:
+                attempts.append([])
+        return attempts
+
+    def symbols_of(self, segments: Sequence[WordSegment]) -> list[int]:
+        return [symbol for segment in segments for symbol in self.compiled.values[segment.phrase]]
+
     def symbols(self, path: Path) -> list[int]:
-        return [symbol for segment in path.phrases for symbol in self.compiled.values[segment.phrase]]
+        return self.symbols_of(self.attempts(path)[-1])
+
+    def spoken(self, segments: Sequence[WordSegment]) -> str:
+        return " ".join(label.word for label in self.labels(segments) if label.word)
+
+    def read(self, symbols: Sequence[int]) -> Reading:
+        if interpreter := self.grammar.interpreter:
+            return interpreter.read([self.compiled.alphabet.symbols[symbol] for symbol in symbols])
+        return Reading(self.compiled.text(symbols))
 
     def _candidate(self, path: Path) -> Candidate:
-        if self._words and self._words.labels.has_garbage:  # which says nothing about how well the words fit
-            kept = [segment for segment in path.phrases if not self._words.labels.is_garbage[segment.phrase]]
-            path = path._replace(phrases=kept)
-        if interpreter := self.grammar.interpreter:
-            reading = interpreter.read([self.compiled.alphabet.symbols[symbol] for symbol in self.symbols(path)])
-        else:
-            reading = Reading(self.compiled.text(self.symbols(path)))
+        reading, roles = self.read(self.symbols(path)), [label.role for label in self.labels(path.phrases)]
+        if Role.DENIAL in takewhile(lambda role: role is not Role.CORRECTION, reversed(roles)):
+            reading = Reading("", cause="out_of_grammar")
         return Candidate(self, path, reading)
 
     def candidates(self) -> list[Candidate]:
@@ -121,25 +150,6 @@ class GrammarSearch:
             return False
         rest = iter(given)
         return 0 < len(heard) < len(given) and all(symbol in rest for symbol in heard)
-
-    def is_answer(self, segment: WordSegment) -> bool:
-        """Whether it is more than a word around the answer."""
-        return bool(
-            self._words.labels.is_answer[segment.phrase] if self._words else self.compiled.values[segment.phrase]
-        )
-
-    def spoken(self, path: Path) -> list[str]:
-        words = (self.compiled.phrases[segment.phrase].word for segment in path.phrases if self.is_answer(segment))
-        return [word for word in words if word]
-
-    def is_complete(self) -> bool:
-        """Whether the best path is an entry to which nothing can be added."""
-        if not self._words or self.grammar.constraints.restricts:
-            return self.search.is_complete()
-        paths = self.search.paths()
-        if not paths or not self.search.is_level_with_best(paths[0].score):
-            return False
-        return not self._words.labels.can_grow[self.compiled.tree.phrases[paths[0].phrases[-1].phrase, NEXT_ROOT]]
 
 
 def sense(reading: Reading) -> object:

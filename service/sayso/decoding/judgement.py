@@ -1,24 +1,23 @@
 """What the searches of all the active grammars come to: the best text, its confidence, or the cause of a refusal."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from math import log
 from typing import NamedTuple
 
-from sayso.decoding.decision import Decision, broken_constraint
+from sayso.decoding import surroundings
+from sayso.decoding.decision import UNCERTAIN_EXTENT, Decision, broken_constraint
 from sayso.decoding.grammar_search import Candidate, GrammarSearch, sense, with_rival
+from sayso.decoding.rival import Rival
+from sayso.grammar.graphs.tree import Role
 from sayso.model import Prompt
 from sayso.results import Alternative, Word
 from sayso.search import confidence
-from sayso.search.confidence import Evidence, PassComparison
-from sayso.search.viterbi import WordSegment
+from sayso.search.confidence import Dispute, Evidence, PassComparison
+from sayso.search.viterbi import Path, WordSegment
 
 _CLEAR = 0.5  # confidence at which a refused text is given as `heard`
 _PLAUSIBLE = 0.1  # and below which it is taken for speech outside the grammar
-_DISALLOWED_COST = 5.0  # as a rival of another grammar's text, one that breaks its own constraint is less likely
-# A long word is seldom heard with every letter right, so each letter past the first few may bend a listed one so far.
-_LETTER_ALLOWANCE, _EXACT_LETTERS = 2.0, 4
-# A word cut in two fits the sound about as well as the whole, so the search finds it cheap to lengthen a short entry.
-_LENGTHENED_COST = 35.0
+_NOT_WEIGHED = (Role.BACKGROUND, Role.SKIPPED)
 
 
 class SpokenPart(NamedTuple):
@@ -41,11 +40,13 @@ class Judgement:
         self,
         prompt: Prompt,
         searches: Sequence[GrammarSearch],
+        rival: Rival | None,
         start: float,
         mean_surprisal: float | None,
         comparison: PassComparison | None,
     ) -> None:
         self._prompt, self._searches, self._start = prompt, searches, start
+        self._rival = rival
         self._mean_surprisal, self._comparison = mean_surprisal, comparison
 
     def ranked(self) -> list[Candidate]:
@@ -54,49 +55,57 @@ class Judgement:
         if len(self._searches) > 1 and found:
             found.sort(key=lambda candidate: -candidate.path.score)
             tops = (candidate for search in self._searches for candidate in search.candidates()[:1])
-            first = next(top for top in tops if _said(top) == _said(found[0]))
-            found = [first, *(other for other in found if _said(other) != _said(first))]
+            first = next(top for top in tops if top.said == found[0].said)
+            found = [first, *(other for other in found if other.said != first.said)]
         distinct: list[Candidate] = []
         for candidate in found:
             if all(sense(candidate.reading) != sense(other.reading) for other in distinct):
                 distinct.append(candidate)
         return distinct
 
+    def _disputes(self, search: GrammarSearch, path: Path) -> list[Dispute]:
+        return self._rival.disputes(path.phrases, search.labels(path.phrases)) if self._rival else []
+
     def _weigh(
-        self, search: GrammarSearch, segments: list[WordSegment], gap_fit: float, gap: float, text: str | None
+        self, search: GrammarSearch, path: Path, disputes: Sequence[Dispute], gap: float = 0.0, text: str | None = None
     ) -> Evidence:
-        phrases = [search.compiled.phrases[segment.phrase] for segment in segments]
-        units = [search.compiled.units[segment.phrase] for segment in segments]
-        if search.grammar.words:  # a carrier word that does not fit hides other speech, as a gap does
-            gap_fit += sum(min(segment.fit, 0.0) for segment in segments if not search.is_answer(segment))
-        unit_cost = self._prompt.model.manifest.search.garbage_cost
+        """What GARBAGE took says nothing about how well the words fit. The passes are compared on `text`."""
+        segments, every_label = path.phrases, search.labels(path.phrases)
+        kept = [one for one, label in zip(segments, every_label, strict=True) if label.role not in _NOT_WEIGHED]
         evidence = confidence.weigh(
-            segments,
-            phrases,
-            units,
-            unit_cost,
-            gap_fit,
+            kept,
+            search.labels(kept),
+            max(search.compiled.tree.phrase_costs.item(segment.phrase) for segment in kept),
+            self._prompt.model.manifest.search.garbage_cost,
+            path.gap_fit,
             gap,
             self._mean_surprisal,
             search.breadth,
             search.list_shortness,
         )
-        return self._comparison.added_to(evidence, segments, text) if self._comparison else evidence
+        is_spotted = any(label.role is Role.BACKGROUND for label in every_label)
+        evidence = confidence.with_disputes(evidence, disputes, is_spotted)
+        return self._comparison.added_to(evidence, kept, text) if self._comparison else evidence
 
     def evidence(self, candidate: Candidate) -> Evidence:
-        """The passes are compared on the prompt's texts, so not on one that only the free search has."""
         search, path, reading = candidate
         gap = search.free.best_free()[0] - path.score
+        for other in (other.best_free() for other in self._searches if other is not search):
+            if other and other.said != candidate.said and other.reading != reading:
+                lead = path.score - other.path.score
+                path, gap = path if _is_disallowed(other) else with_rival(path, lead), max(gap, -lead)
+        # The passes are compared on the prompt's texts, so not on one that only the free search has.
+        text = None if _is_disallowed(candidate) else reading.text
+        evidence = self._weigh(search, path, self._disputes(search, path), 0.0 if search.is_spelled_list else gap, text)
         if search.is_spelled_list:
-            gap -= _LETTER_ALLOWANCE * max(sum(map(str.isalpha, reading.text)) - _EXACT_LETTERS, 0)
-        elif search.is_lengthened(path):
-            gap += _LENGTHENED_COST
-        for rival in (other.best_free() for other in self._searches if other is not search):
-            if rival and _said(rival) != _said(candidate) and rival.reading != reading:
-                lead = path.score - rival.path.score + _DISALLOWED_COST * _is_disallowed(rival)
-                path, gap = with_rival(path, lead), max(gap, -lead)
-        text = reading.text if self._comparison and not _is_disallowed(candidate) else None
-        return self._weigh(search, path.phrases, path.gap_fit, gap, text)
+            evidence = confidence.as_spelled_list(evidence, gap, len(reading.text))
+        is_spelling = bool(search.grammar.words and search.grammar.words.spelling_prior)
+        return evidence._replace(
+            built_in=float(bool(search.grammar.words and search.grammar.constraints.builtin) and not is_spelling),
+            spelling=float(is_spelling),
+            lengthened=float(search.is_lengthened(path)),
+            corrected=float(len(search.attempts(path)) > 1),
+        )
 
     def _probability(self, search: GrammarSearch, evidence: Evidence) -> float:
         calibration = search.grammar.vocabulary.calibration_after(2 if self._comparison else 1)
@@ -105,32 +114,26 @@ class Judgement:
     def chance(self, candidate: Candidate) -> float:
         return self._probability(candidate.search, self.evidence(candidate))
 
-    def _most_chance(self, candidate: Candidate) -> float:
-        """An entry that a constraint lengthened is no likelier than the doubt in the shorter one.
+    def chance_so_far(self, search: GrammarSearch, path: Path) -> float:
+        """Of a path that may be inside a word, going by those that it has finished."""
+        disputes = [one for one in self._disputes(search, path) if one.end <= path.phrases[-1].end]
+        return self._probability(search, self._weigh(search, path._replace(gap_fit=0.0), disputes))
 
-        Calibration alone does not ensure that: in its trials, a length is right more often than a caller's entry is.
-        """
-        search = candidate.search
-        if search.is_lengthened(candidate.path) and (shorter := search.best_free()):
-            return 1 - self.chance(shorter)
-        return 1.0
+    def word_evidence(self, candidate: Candidate, words: Sequence[list[WordSegment]]) -> list[Evidence]:
+        """For each of some words of a path, going by that word alone."""
+        search, disputes, found = candidate.search, self._disputes(candidate.search, candidate.path), []
+        for word in words:
+            first = bisect_right(disputes, word[0].start, key=lambda one: one.end)
+            own = disputes[first : bisect_left(disputes, word[-1].end, key=lambda one: one.start)]
+            found.append(self._weigh(search, Path(0.0, word, 0.0), own))
+        return found
 
-    def chance_of_part(self, search: GrammarSearch, segments: list[WordSegment]) -> float:
-        """Going by these words alone."""
-        return self._probability(search, self._weigh(search, segments, 0, 0, None))
-
-    def word_evidence(self, candidate: Candidate, segments: list[WordSegment]) -> Evidence:
-        """For one word of a path. A word among others is harder to hear, so the length is that of the path."""
-        count = len(candidate.path.phrases)
-        evidence = self._weigh(candidate.search, segments, 0, 0, None)
-        return evidence._replace(answer_length=log(min(count, 20)), single_answer=float(count == 1))
-
-    def _chance_of_word(self, candidate: Candidate, segments: list[WordSegment]) -> float:
-        grammar = candidate.search.grammar
+    def _chances_of_words(self, candidate: Candidate, words: Sequence[list[WordSegment]]) -> list[float]:
+        grammar, evidence = candidate.search.grammar, self.word_evidence(candidate, words)
         calibration = grammar.vocabulary.word_calibration.get(2 if self._comparison else 1)
         if not calibration or grammar.constraints.choices:
-            return self.chance_of_part(candidate.search, segments)
-        return confidence.probability(self.word_evidence(candidate, segments), calibration)
+            return [self._probability(candidate.search, one) for one in evidence]
+        return [confidence.probability(confidence.among(one, len(words)), calibration) for one in evidence]
 
     def _words(self, candidate: Candidate, least: float, end: float) -> list[Word]:
         """A word is right whenever its entry is, so the entry's confidence is the least that it can have."""
@@ -139,20 +142,20 @@ class Judgement:
         is_whole = search.grammar.interpreter and candidate.reading.text != search.compiled.text(
             search.symbols(candidate.path)
         )
-        for segment in filter(search.is_answer, candidate.path.phrases):
+        for segment in candidate.answer:
             groups[-1].append(segment)
             if search.compiled.values[segment.phrase] and not is_whole:
                 groups.append([])
+        groups = [group for group in groups if is_whole or search.symbols_of(group)]
         return [
             Word(
-                word=" ".join(search.spoken(candidate.path._replace(phrases=group))),
+                word=search.spoken(group),
                 value=candidate.reading.text if is_whole else search.compiled.text_of([part.phrase for part in group]),
                 start=round(self._start + group[0].start * step, 3),
                 end=round(min(self._start + group[-1].end * step, end), 3),
-                confidence=round(max(self._chance_of_word(candidate, group), least), 4),
+                confidence=round(max(chance, least), 4),
             )
-            for group in groups
-            if is_whole or any(search.compiled.values[part.phrase] for part in group)
+            for group, chance in zip(groups, self._chances_of_words(candidate, groups), strict=True)
         ]
 
     def decide(self, has_speech: bool, end: float) -> Decision:
@@ -165,14 +168,34 @@ class Judgement:
         best, status = ranked[0], ranked[0].search.grammar.status
         listed = [other for other in ranked if other.search.grammar.status == status and not other.reading.cause]
         listed, evidence = listed[: self._prompt.options.nbest], self.evidence(best)
-        chance = min(self._probability(best.search, evidence), self._most_chance(best))
+        chance = self._probability(best.search, evidence)
         chances = [chance, *confidence.rivals(chance, [other.path.score for other in listed])]
         alternatives = [other.alternative(round(p, 4)) for other, p in zip(listed, chances, strict=True)]
-        if alternatives[0].confidence >= threshold(self._prompt):
+        if alternatives[0].confidence >= self._threshold(best):
+            if threshold(self._prompt) and (refusal := self._refusal_by_surroundings(best)):
+                return refusal
             words = self._words(best, chance, end)
             return Decision(status, words, alternatives, meaning=best.reading.meaning, evidence=evidence)
         refusal = self._refusal([] if status == "command" and chance < _PLAUSIBLE else alternatives, has_speech)
         return refusal._replace(evidence=evidence)
+
+    def _threshold(self, best: Candidate) -> float:
+        """Where any speech is an answer, one that a constraint had to bend still needs the usual confidence."""
+        grammar, free = best.search.grammar, best.search.best_free()
+        if self._prompt.options.min_confidence is None and free and _is_disallowed(free):
+            return grammar.vocabulary.min_confidence
+        return threshold(self._prompt)
+
+    def _refusal_by_surroundings(self, candidate: Candidate) -> Decision | None:
+        if surroundings.may_correct_a_part(candidate):
+            return UNCERTAIN_EXTENT
+        if self._rival and (
+            surroundings.is_an_aside(candidate)
+            or surroundings.is_negated(candidate, self._rival)
+            or surroundings.has_second_answer(candidate)
+        ):
+            return Decision("no_match", cause="out_of_grammar")
+        return None
 
     def best_free(self) -> Candidate | None:
         found = filter(None, (search.best_free() for search in self._searches))
@@ -187,6 +210,10 @@ class Judgement:
         if not free or chance < _PLAUSIBLE:
             fits = alternatives and alternatives[0].confidence >= _PLAUSIBLE
             return Decision("no_match", (), alternatives, "unclear" if fits else "out_of_grammar")
+        if refusal := self._refusal_by_surroundings(free):
+            return refusal
+        if meanings := free.reading.rivals:
+            alternatives = [Alternative(text, round(chance / len(meanings), 4)) for text in meanings]
         cause = free.reading.cause or broken_constraint(free.search.grammar, free.search.symbols(free.path))
         return Decision("no_match", (), alternatives, cause or "unclear", free.reading.text if chance >= _CLEAR else "")
 
@@ -196,10 +223,6 @@ class Judgement:
         if not free or (chance := self.chance(free)) < max(threshold(self._prompt), _PLAUSIBLE):
             return None
         return SpokenPart(free.search, free.search.symbols(free.path), self._words(free, chance, end), round(chance, 4))
-
-
-def _said(candidate: Candidate) -> str:
-    return " ".join(candidate.search.spoken(candidate.path)).casefold()
 
 
 def _is_disallowed(candidate: Candidate) -> bool:

@@ -138,7 +138,12 @@ class _GraphKeys:
         words = [_word(key, key, time) for key, time in self._presses]
         if text != keyed:
             words = [_word(keyed, text, self._presses[0][1], self._presses[-1][1])]
-        return Decision("match", words, [Alternative(text, 1.0, self.rank + reading.grammar, meaning)], meaning=meaning)
+        return Decision(
+            "match",
+            words,
+            [Alternative(text, 1.0, self.rank + reading.grammar, reading.slots or meaning)],
+            meaning=meaning,
+        )
 
 
 def takes_keys(prompt: Prompt) -> bool:

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable
 
-from sayso.grammar.compiler import CompiledVocabulary
+from sayso.grammar.graphs.tree import Role
+from sayso.grammar.word_grammar import CompiledVocabulary
 from sayso.search.viterbi import PhraseEnd
 
 
 class PartialText:
     def __init__(self, vocabulary: CompiledVocabulary) -> None:
         self._vocabulary, self._text = vocabulary, ""
-        self._known: list[tuple[PhraseEnd, int]] = []  # the last path's phrases, with the text's length after each
+        # The last path's phrases, each with where the text that then stood lies among all that the path has said.
+        self._known: list[tuple[PhraseEnd, int, int]] = []
 
     def of(self, newest_first: Iterable[PhraseEnd]) -> str:
         """Reads the path back only until it joins the last one."""
@@ -22,10 +24,13 @@ class PartialText:
             new.append(ending)
         else:
             known.clear()
-        text = self._text[: known[-1][1] if known else 0]
+        start, end = known[-1][1:] if known else (0, 0)
+        text = self._text[:end]
         for ending in reversed(new):
-            if piece := self._vocabulary.text(self._vocabulary.values[ending.phrase]):
-                text += self._vocabulary.alphabet.separator + piece if text else piece
-            known.append((ending, len(text)))
+            if self._vocabulary.phrases[ending.phrase].role is Role.CORRECTION:
+                start = len(text)
+            elif piece := self._vocabulary.text(self._vocabulary.values[ending.phrase]):
+                text += self._vocabulary.alphabet.separator + piece if len(text) > start else piece
+            known.append((ending, start, len(text)))
         self._text = text
-        return text
+        return text[start:]

@@ -22,17 +22,18 @@ class Rescored(NamedTuple):
     first: np.ndarray  # log posteriors [step, state] from each network
     second: np.ndarray
     divergence: np.ndarray  # [step]
+    transcript: str | None = None  # from a large model
 
 
 def rescore(model: Model, excerpt: Excerpt) -> Rescored:
-    """Takes about 15 ms for each second of audio, outside the interpreter's lock."""
+    """With a small model, it takes 15 to 45 ms for each second of audio, outside the interpreter's lock."""
     network, first = model.second_network, excerpt.log_posteriors
     assert network
-    second = network.score(excerpt.samples)
+    [(second, transcript)] = network.hear_all([excerpt.samples])
     hidden = np.count_nonzero(first == TONE_SCORE, axis=1) == first.shape[1] - 1  # steps under a key's tone
     second[hidden] = first[hidden]
     divergence = -np.log(np.exp((first + second) / 2).sum(axis=1))
-    return Rescored(excerpt.time, first, second, divergence)
+    return Rescored(excerpt.time, first, second, divergence, transcript)
 
 
 def _takes_spelling(prompt: Prompt) -> bool:
@@ -50,10 +51,10 @@ def _fused(prompt: Prompt, scores: Rescored) -> np.ndarray:
 
 def decode_again(prompt: Prompt, scores: Rescored, first: Decision) -> Decoder:
     """`first` is the first pass's decision."""
-    alone = decode(replace(prompt, options=prompt.options.model_copy(update={"nbest": 1})), scores.second)
-    hypotheses, second = alone.hypotheses(), alone.decide()
-    first_text, second_text = (side.alternatives[0].text if side.alternatives else "" for side in (first, second))
-    second_evidence = hypotheses[0].evidence if hypotheses else None
+    alone = replace(prompt, options=prompt.options.model_copy(update={"nbest": 1}))
+    second = next(iter(decode(alone, scores.second).hypotheses()), None)
+    first_text = first.alternatives[0].text if first.alternatives else ""
+    second_text, second_evidence = (second.text, second.evidence) if second else ("", None)
     both = decode(prompt, _fused(prompt, scores), scores.time)
     both.comparison = PassComparison(first_text, second_text, first.evidence, second_evidence, scores.divergence)
     both.has_speech |= first.status != "no_input"
@@ -72,4 +73,4 @@ def wants_second_pass(prompt: Prompt, first: Decision) -> bool:
     network, effort = prompt.model.second_network, prompt.options.effort
     if not network or effort == "fast":
         return False
-    return effort == "full" or not _is_sure(prompt, first, network.settings.sure_above)
+    return effort == "full" or network.transcribes or not _is_sure(prompt, first, network.settings.sure_above)

@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sayso.grammar.vocabulary import Calibration, Phrase
+from sayso.grammar.graphs.tree import Label, Role
+from sayso.grammar.vocabulary import Calibration
 from sayso.search.viterbi import WordSegment
 
 _WIDEST_MARGIN = 14.0  # a rival further behind may as well have left the beam
 _WORST_COST = 40.0
 _LEAST_SURPRISAL = 0.05
+_WORD_COST = 8.0  # of a usual word in the background vocabulary
 
 
 class Evidence(NamedTuple):
@@ -45,6 +47,32 @@ class Evidence(NamedTuple):
     speaking_rate: float  # units for each step, in the fastest phrase of the answer
     breadth: float  # log of the number of ways in which a request's grammar can begin, which for a list is at least 20
     list_shortness: float  # log of 20 over the number of phrases in a shorter list, which other speech seldom fits
+    # How the answer was come by.
+    lengthened: float = 0.0  # 1 when the constraint only added symbols, as by cutting a word in two
+    corrected: float = 0.0  # 1 when it takes back an earlier answer
+    built_in: float = 0.0  # 1 for a built-in grammar of numbers, amounts, dates or times
+    spelling: float = 0.0  # 1 for letters and digits
+    spelled_list: float = 0.0  # 1 for a list of spellings, in which a misheard letter is usual
+    spelled_gap: float = 0.0  # `constraint_gap` for each letter of such a list, which then has no other gap
+    framed: float = 0.0  # 1 when there are words around it
+    worst_frame_misfit: float = 0.0
+    # How much better the background vocabulary fits, by sound alone. These are 0 for a model that has none.
+    answer_gain: float = 0.0  # in any one stretch that has a word of the answer
+    frame_gain: float = 0.0  # in any other stretch
+    clear_gain: float = 0.0  # in any stretch, as far as the speech was clear
+    gain_rate: float = 0.0  # for each step of a stretch
+    mean_gain: float = 0.0
+    diluted_gain: float = 0.0  # `answer_gain`, less in a long answer
+    gross_gain: float = 0.0  # without the compression
+    unpractised_gain: float = 0.0  # where the rival's words are not those that the networks hear too readily
+    clear_unpractised_gain: float = 0.0
+    likely_gain: float = 0.0  # less as far as the rival needed rare words, or more of them
+    clear_likely_gain: float = 0.0
+    qualified: float = 0.0  # near 1 when the rival has a word such as "not" or "between", and fits better for it
+    split_word: float = 0.0  # 1 when the answer has more words than a rival that fits as well
+    spotted: float = 0.0  # 1 when GARBAGE took other words
+    spotted_unheard: float = 0.0  # and the rival lacks one of the answer's
+    spotted_gap: float = 0.0
     # How the two passes compare. After one pass, these are 0.
     first_differs: float = 0.0  # 1 when the first network alone gives another text, or none
     second_differs: float = 0.0
@@ -55,8 +83,28 @@ class Evidence(NamedTuple):
     second_unit_misfit: float = 0.0
     second_gap_misfit: float = 0.0
     second_has_no_path: float = 0.0
+    second_gain: float = 0.0
+    second_clear_gain: float = 0.0
+    second_likely_gain: float = 0.0
+    second_qualified: float = 0.0
+    first_gain: float = 0.0
     first_unit_misfit: float = 0.0  # of the first network's
     first_gap_misfit: float = 0.0
+
+
+class Dispute(NamedTuple):
+    """A stretch of speech, as a path and the background vocabulary each explain it."""
+
+    start: int  # steps
+    end: int
+    gain: float  # by which the rival's words fit the sound better, with no priors on either side
+    cost: float  # minus the log of their frequencies
+    own_words: int
+    rival_words: int
+    has_answer: bool  # whether any of the path's words there is of the answer
+    is_respelled: bool  # whether the rival lacks such a word
+    is_practised: bool  # whether the rival has a word of the bundle's digits that the path lacks
+    has_qualifier: bool  # whether the rival has one that the path lacks
 
 
 def _compressed(cost: float) -> float:
@@ -65,8 +113,8 @@ def _compressed(cost: float) -> float:
 
 def weigh(
     segments: Sequence[WordSegment],
-    phrases: Sequence[Phrase],
-    units: Sequence[int],
+    labels: Sequence[Label],
+    prior_cost: float,
     unit_cost: float,
     gap_fit: float,
     constraint_gap: float,
@@ -74,18 +122,19 @@ def weigh(
     breadth: float,
     list_shortness: float,
 ) -> Evidence:
-    """`phrases` and `units` have each segment's phrase, and its count of units.
+    """`labels` are those of the segments.
 
     The garbage path pays `unit_cost` for each unit. `mean_surprisal` is None if there was no speech.
     """
     _, starts, ends, fits, margins = zip(*segments, strict=True)
+    units, is_answer = [label.units for label in labels], [label.role is Role.ANSWER for label in labels]
     steps, count = list(map(sub, ends, starts)), len(segments)
     odds = [exp(-0.5 * min(margin, _WIDEST_MARGIN)) for margin in margins]
     surprisal, gap = 1.0 if mean_surprisal is None else mean_surprisal, _compressed(constraint_gap)
     misfits = [unit_cost * size - fit for size, fit in zip(units, fits, strict=True)]
-    answer = [index for index, phrase in enumerate(phrases) if phrase.value] or range(count)
+    answer = [index for index in range(count) if is_answer[index]] or range(count)
     answer_misfits = [misfits[index] for index in answer]
-    carrier_misfits = [max(misfit, 0.0) for misfit, phrase in zip(misfits, phrases, strict=True) if not phrase.value]
+    carrier_misfits = [max(misfit, 0.0) for misfit, own in zip(misfits, is_answer, strict=True) if not own]
     return Evidence(
         rival_log_odds=log(sum(odds)),
         close_call=max(odds),
@@ -100,7 +149,7 @@ def weigh(
         length=log(min(count, 20)),
         single=float(count == 1),
         brevity=4 / min(steps),
-        prior_cost=max(phrase.cost for phrase in phrases),
+        prior_cost=prior_cost,
         unheard=float(mean_surprisal is None),
         answer_length=log(min(len(answer_misfits), 20)),
         single_answer=float(len(answer_misfits) == 1),
@@ -114,7 +163,49 @@ def weigh(
         speaking_rate=max(units[index] / steps[index] for index in answer),
         breadth=breadth,
         list_shortness=list_shortness,
+        framed=float(bool(carrier_misfits)),
+        worst_frame_misfit=_compressed(max(carrier_misfits, default=0.0)),
     )
+
+
+def with_disputes(evidence: Evidence, disputes: Sequence[Dispute], is_spotted: bool) -> Evidence:
+    """`is_spotted` says that GARBAGE took some of the speech."""
+    if not disputes:
+        return evidence
+    clarity = exp(-2 * evidence.mean_surprisal)
+    answer_gain = _compressed(max((one.gain for one in disputes if one.has_answer), default=0.0))
+    frame_gain = _compressed(max((one.gain for one in disputes if not one.has_answer), default=0.0))
+    likely_gain = _compressed(
+        max(min(one.gain, one.gain - one.cost + _WORD_COST * max(one.own_words, 1)) for one in disputes)
+    )
+    unpractised_gain = _compressed(max((one.gain for one in disputes if not one.is_practised), default=0.0))
+    return evidence._replace(
+        answer_gain=answer_gain,
+        frame_gain=frame_gain,
+        clear_gain=max(answer_gain, frame_gain) * clarity,
+        gain_rate=_compressed(10 * max(one.gain / (one.end - one.start) for one in disputes)),
+        mean_gain=_compressed(sum(one.gain for one in disputes) / max(sum(one.own_words for one in disputes), 1)),
+        diluted_gain=answer_gain * exp(-evidence.answer_length / 2),
+        gross_gain=min(max(0.0, *(one.gain for one in disputes)), _WORST_COST) / 10,
+        unpractised_gain=unpractised_gain,
+        clear_unpractised_gain=unpractised_gain * clarity,
+        likely_gain=likely_gain,
+        clear_likely_gain=likely_gain * clarity,
+        qualified=max(1 - exp(-max(one.gain, 0.0)) if one.has_qualifier else 0.0 for one in disputes),
+        split_word=float(any(one.has_answer and one.own_words > one.rival_words and one.gain > -1 for one in disputes)),
+        spotted=float(is_spotted),
+        spotted_unheard=float(is_spotted and any(one.is_respelled for one in disputes)),
+        spotted_gap=evidence.constraint_gap * is_spotted,
+    )
+
+
+def among(evidence: Evidence, count: int) -> Evidence:
+    """That of one word, among so many. Such a word is harder to hear than a lone one."""
+    return evidence._replace(answer_length=log(min(count, 20)), single_answer=float(count == 1))
+
+
+def as_spelled_list(evidence: Evidence, gap: float, letters: int) -> Evidence:
+    return evidence._replace(spelled_list=1.0, spelled_gap=_compressed(4 * gap / max(letters, 4)))
 
 
 class PassComparison(NamedTuple):
@@ -146,6 +237,11 @@ class PassComparison(NamedTuple):
             second_unit_misfit=second.mean_unit_misfit,
             second_gap_misfit=second.gap_misfit,
             second_has_no_path=float(text is not None and not self.second_text),
+            second_gain=second.unpractised_gain,
+            second_clear_gain=second.clear_unpractised_gain,
+            second_likely_gain=second.likely_gain,
+            second_qualified=second.qualified,
+            first_gain=first.unpractised_gain,
             first_unit_misfit=first.mean_unit_misfit,
             first_gap_misfit=first.gap_misfit,
         )

@@ -67,7 +67,7 @@ def _second_pass_job(
 
     def decide(scores: second_pass.Rescored) -> Final:
         decoder = second_pass.decode_again(prompt, scores, first)
-        return Final(final.reason, utterance.result(decoder.decide(utterance.position), passes=2))
+        return Final(final.reason, utterance.result(decoder.decide(utterance.position), 2, scores.transcript))
 
     def run() -> Outcome:
         scores = begun.result() if begun else second_pass.rescore(prompt.model, excerpt)

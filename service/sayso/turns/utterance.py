@@ -197,7 +197,7 @@ class Utterance:
             return None
         return self._buffer.excerpt(self._speech.echo_end or self._speech.start)
 
-    def result(self, decision: Decision, passes: int = 1) -> Result:
+    def result(self, decision: Decision, passes: int = 1, transcript: str | None = None) -> Result:
         return Result(
             status=decision.status,
             text=decision.alternatives[0].text if decision.status in ANSWERED else "",
@@ -212,5 +212,6 @@ class Utterance:
             heard=decision.heard,
             passes=passes,
             meaning=decision.meaning,
+            transcript=transcript,
             tag=self.prompt.options.tag,
         )
