@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from random import Random
 from typing import NamedTuple
@@ -25,6 +26,7 @@ from sayso_train.manifests.clips import Clip
 from sayso_train.manifests.transcripts import WrittenLexicon, in_words, numeral_words
 from sayso_train.networks.tdnn import Tdnn
 from sayso_train.recipes.recipe import Recipe
+from sayso_train.synthesis.cache import say_in_english
 from sayso_train.train.checkpoint import Checkpoint, fingerprint
 from sayso_train.train.distributed import ProcessGroup
 from sayso_train.train.trainer import Schedule, Trainer
@@ -41,6 +43,7 @@ class Job:
     other_speech: Sequence[Clip] = ()  # in other languages, for calibration to learn to reject
     noise_and_rooms: Path | None = None  # a data folder with noise and rooms
     start: Bundle | None = None  # whose network to go on from; with none, training starts flat
+    synthetic: Path | None = None  # where synthesised speech is kept; with none, calibration synthesises nothing
     processes: ProcessGroup = field(default_factory=ProcessGroup)
 
 
@@ -70,8 +73,9 @@ def calibrated(bundle: Bundle, job: Job) -> Bundle:
     channel = channel_for(job, "dev", audio + others)
     numerals = numeral_words(bundle.manifest.grammars)
     clips = [replace(clip, text=" ".join(in_words(clip.words, numerals))) for clip in job.dev]
-    lexicon, seed = job.recipe.lexicon(), job.schedule.seed
-    return for_each_size(bundle, lambda sized: calibrate(sized, lexicon, clips, audio, others, channel, seed))
+    lexicon, seed, folder = job.recipe.lexicon(), job.schedule.seed, job.synthetic
+    voice = partial(say_in_english, folder, rate) if folder and job.recipe.language == "en" else None
+    return for_each_size(bundle, lambda sized: calibrate(sized, lexicon, clips, audio, others, channel, seed, voice))
 
 
 def fit(

@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from sayso.grammar.languages.en.numbers import cardinal
+from sayso.grammar.languages.en.pronouncer import cardinal
 from sayso.options import Options
 from sayso.recognizer import open_model
 from sayso_train.evaluation.expectations import Answer, Expectations

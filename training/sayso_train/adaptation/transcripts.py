@@ -71,8 +71,8 @@ def _wordings(expectations: Expectations, due: Due, samples: np.ndarray) -> Iter
     prompt = _narrowed(expectations.prompt, due.answers[0])
     scores, wanted = _scores(prompt.model, samples), {answer.symbols for answer in due.answers}
     for grammar in prompt.active.spoken:
-        if grammar.words and grammar.words.speech and grammar.words.speech.labels.has_garbage:
-            continue  # whose words nobody knows
+        if grammar.words and grammar.words.background:
+            continue  # whose other words are only guessed
         for found in decode(replace(prompt, grammar=grammar, active=ActiveGrammars([grammar])), scores).hypotheses():
             phrases, compiled = [segment.phrase for segment in found.path.phrases], grammar.compiled
             symbols = [compiled.alphabet.symbols[symbol] for phrase in phrases for symbol in compiled.values[phrase]]

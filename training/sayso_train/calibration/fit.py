@@ -9,7 +9,8 @@ import scipy.optimize
 import scipy.special
 
 from sayso.bundles.archive import Bundle
-from sayso.decoding.decoder import decode
+from sayso.decoding.decision import Decision
+from sayso.decoding.decoder import Decoder, decode
 from sayso.decoding.second_pass import Rescored, decode_again, rescore
 from sayso.decoding.speech_buffer import excerpt_of
 from sayso.errors import BadOption
@@ -21,8 +22,9 @@ from sayso.options import Options
 from sayso.search.confidence import Evidence, probability
 from sayso_train.augment.channel import Channel
 from sayso_train.augment.time_stretch import time_stretched
+from sayso_train.calibration.saying_trials import Synthesiser, saying_trials
 from sayso_train.calibration.syllables import right_syllables
-from sayso_train.calibration.trials import Trial, TrialMaker, aligned_clips
+from sayso_train.calibration.trials import DevClip, Trial, TrialMaker, aligned_clips
 from sayso_train.calibration.word_trials import word_trials
 from sayso_train.lexicons.lexicon import Lexicon
 from sayso_train.manifests.clips import Clip
@@ -36,11 +38,22 @@ _PULL, _PULL_TOWARDS_DIGITS = 1.0, 5.0
 _NOT_WEIGHED = {"length", "single", "prior_cost"}
 _WEIGHED = [name for name in Evidence._fields if name not in _NOT_WEIGHED]
 # All other evidence is against a text. Much of it overlaps, so a free fit would let some count in favour by chance.
-_EITHER_WAY = {"answer_length", "single_answer", "unheard", "list_shortness"}
+_EITHER_WAY = {
+    "answer_length",
+    "single_answer",
+    "unheard",
+    "list_shortness",
+    "built_in",
+    "spelling",
+    "spelled_list",
+    "framed",
+    "spotted",
+}
 # Of the first passes that `effort=auto` lets stand, the share that may be wrong where the second pass would have mended
 # or refused them. It is measured on the trials, which are much harder than real calls.
 SURE_LOSS = 0.005
 _LEAST_SURE = 0.9  # a less confident first pass never stands, since the trials cannot cover every grammar
+_LEAST_CONFIDENCE = 1e-12  # so that all is accepted, with no wider search as for 0
 _FIELDS = {1: "calibration", 2: "second_calibration"}  # of a Vocabulary, by the number of passes
 
 
@@ -53,6 +66,7 @@ class Guess(NamedTuple):
 class Observation(NamedTuple):
     said: str | None
     guesses: dict[int, Guess]  # the best path after each number of passes, where there is one
+    grammar: str | None = None  # the bundle's, or None for one that came with the request
 
 
 class HeardTrial(NamedTuple):
@@ -70,23 +84,29 @@ def hear(model: Model, trial: Trial, channel: Channel, rng: Random) -> HeardTria
     return HeardTrial(trial, scores, excerpt and rescore(model, excerpt))
 
 
-def observe(model: Model, grammar: str | None, heard: Iterable[HeardTrial]) -> Iterator[Observation]:
-    """One for each constraint of each trial."""
+def _guess(decoder: Decoder, decision: Decision, is_free: bool) -> Guess | None:
+    """None where no confidence is asked for, since the words are refused whatever it is."""
+    if not decision.evidence or not decision.alternatives or decision.cause == "ambiguous":
+        return None
+    return Guess(decision.alternatives[0].text, decision.evidence, decoder.word_evidence() if is_free else ())
+
+
+def observe(model: Model, heard: Iterable[HeardTrial]) -> Iterator[Observation]:
+    """One for each prompt of each trial."""
     for trial, scores, rescored in heard:
-        for constraint in trial.constraints:
+        for options in trial.constraints:
             try:
-                prompt = model.prompt(Options(**{"grammar": grammar, "min_confidence": 0.5} | constraint))
+                prompt = model.prompt(Options(min_confidence=_LEAST_CONFIDENCE, **options))
             except BadOption:
                 continue
-            first = decode(prompt, scores)
-            decodings = [first, decode_again(prompt, rescored, first.decide())] if rescored else [first]
-            is_free = prompt.grammar.vocabulary.tonal and "choices" not in constraint
-            guesses = {
-                passes: Guess(best.text, best.evidence, one.word_evidence() if is_free else ())
-                for passes, one in enumerate(decodings, start=1)
-                for best in one.hypotheses()
-            }
-            yield Observation(trial.text, guesses)
+            decision = (first := decode(prompt, scores)).decide()
+            is_free = prompt.grammar.vocabulary.tonal and "choices" not in options
+            guesses = {1: _guess(first, decision, is_free)}
+            if rescored:
+                second = decode_again(prompt, rescored, decision)
+                guesses[2] = _guess(second, second.decide(), is_free)
+            name = None if prompt.grammar.words else prompt.grammar.constraints.grammar
+            yield Observation(trial.text, {passes: guess for passes, guess in guesses.items() if guess}, name)
 
 
 def fit(evidence: Sequence[Evidence], is_right: Sequence[bool], prior: Calibration, pull: float = _PULL) -> Calibration:
@@ -118,7 +138,9 @@ def sure_above(observations: Sequence[Observation], first: Calibration, second: 
         return guesses[1].text != said and not is_repeated
 
     rated = [
-        (probability(seen.guesses[1].evidence, first), is_lost(*seen)) for seen in observations if 1 in seen.guesses
+        (probability(seen.guesses[1].evidence, first), is_lost(seen.said, seen.guesses))
+        for seen in observations
+        if 1 in seen.guesses
     ]
     confidences, losses = np.array(sorted(rated, reverse=True)).T
     counts, is_last_of_equals = np.arange(1, len(rated) + 1), np.diff(confidences, append=-1) < 0
@@ -150,12 +172,50 @@ def syllable_fits(observations: Sequence[Observation], prior: Vocabulary) -> dic
     """As `fits`, for each syllable of a text."""
     syllables = [
         Observation("" if is_right else None, {passes: Guess("", evidence)})
-        for said, guesses in observations
+        for said, guesses, _ in observations
         for passes, guess in guesses.items()
         if len(heard := guess.text.split()) == len(guess.syllables)
         for evidence, is_right in zip(guess.syllables, right_syllables((said or "").split(), heard), strict=True)
     ]
     return _regressions(syllables, prior, _PULL)
+
+
+def all_trials(
+    model: Model,
+    lexicon: Lexicon,
+    speech: Sequence[DevClip],
+    others: Sequence[np.ndarray],
+    noises: Sequence[np.ndarray],
+    synthesiser: Synthesiser | None,
+    rng: Random,
+) -> Iterator[Trial]:
+    if model.grammars.takes_words:
+        yield from saying_trials(model, lexicon, speech, synthesiser, Random(rng.random()))
+        yield from word_trials(model, lexicon, speech, rng)
+    for name in model.manifest.grammars:
+        for trial in TrialMaker(model, name, lexicon, rng).trials(speech, others, noises):
+            yield trial._replace(constraints=[{"grammar": name} | limits for limits in trial.constraints])
+
+
+def with_fits(bundle: Bundle, observations: Sequence[Observation]) -> Bundle:
+    grammars = dict(bundle.manifest.grammars)
+    # Digits have by far the most trials, so the other grammars start from their calibration.
+    for name in sorted(grammars, key=lambda name: name != "digits"):
+        own, follows = (
+            [seen for seen in observations if seen.grammar == name],
+            name != "digits" and "digits" in grammars,
+        )
+        fitted = fits(own, grammars["digits" if follows else name], _PULL_TOWARDS_DIGITS if follows else _PULL)
+        grammars[name] = grammars[name].model_copy(update={_FIELDS[passes]: fitted[passes] for passes in fitted})
+        if by_syllable := syllable_fits(own, grammars[name]):
+            grammars[name] = grammars[name].model_copy(update={"word_calibration": by_syllable})
+    closest, own = (
+        request_vocabulary(grammars, bundle.manifest.default_grammar),
+        [o for o in observations if not o.grammar],
+    )
+    for_requests = bundle.manifest.request_calibration | fits(own, closest, _PULL_TOWARDS_DIGITS)
+    changes = {"grammars": grammars, "request_calibration": for_requests}
+    return bundle.with_manifest(bundle.manifest.model_copy(update=changes))
 
 
 def calibrate(
@@ -166,22 +226,10 @@ def calibrate(
     others: Sequence[np.ndarray],
     channel: Channel,
     seed: int = 0,
+    synthesiser: Synthesiser | None = None,
 ) -> Bundle:
     """`clips` and the channel's noises must be ones that training did not hear. `others` is any other speech."""
     model, rng = Model("", bundle), Random(seed)
-    grammars, speech = dict(bundle.manifest.grammars), aligned_clips(model, lexicon, clips, audio)
-    # Digits have by far the most trials, so the other grammars start from their calibration.
-    for name in sorted(grammars, key=lambda name: name != "digits"):
-        trials = TrialMaker(model, name, lexicon, rng).trials(speech, others, channel.noises)
-        observations = list(observe(model, name, (hear(model, trial, channel, rng) for trial in trials)))
-        follows = name != "digits" and "digits" in grammars
-        fitted = fits(observations, grammars["digits" if follows else name], _PULL_TOWARDS_DIGITS if follows else _PULL)
-        grammars[name] = grammars[name].model_copy(update={_FIELDS[passes]: fitted[passes] for passes in fitted})
-        if by_syllable := syllable_fits(observations, grammars[name]):
-            grammars[name] = grammars[name].model_copy(update={"word_calibration": by_syllable})
-    trials = word_trials(model, lexicon, speech, rng)
-    observations = list(observe(model, None, (hear(model, trial, channel, rng) for trial in trials)))
-    closest = request_vocabulary(grammars, bundle.manifest.default_grammar)
-    for_requests = bundle.manifest.request_calibration | fits(observations, closest, _PULL_TOWARDS_DIGITS)
-    changes = {"grammars": grammars, "request_calibration": for_requests}
-    return bundle.with_manifest(bundle.manifest.model_copy(update=changes))
+    speech = aligned_clips(model, lexicon, clips, audio)
+    trials = all_trials(model, lexicon, speech, others, channel.noises, synthesiser, rng)
+    return with_fits(bundle, list(observe(model, (hear(model, trial, channel, rng) for trial in trials))))

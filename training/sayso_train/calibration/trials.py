@@ -15,7 +15,7 @@ from sayso_train.evaluation.references import References
 from sayso_train.lexicons.lexicon import Lexicon
 from sayso_train.manifests.clips import Clip
 
-_CLIPS = 1000  # of answers, and of other speech
+_CLIPS = 800  # of answers, and of other speech
 _STRING_WEIGHT = 20
 _MOST_REPEATS = 20
 _SPLICES = 600
@@ -78,8 +78,8 @@ class TrialMaker:
         if length > 20:
             return [{}]
         options = [{"length": length}, {"length": length}, self._choices(length, *([said] if said else []))]
-        options.append(rng.choice([self._choices(length), {"length": max(length + rng.choice([-1, 1]), 1)}]))
-        return [{}, rng.choice(options)]
+        options += [self._choices(length), {"length": length + 1}, {"length": max(length + rng.choice([-1, 1]), 1)}]
+        return [{}, rng.choices(options, [2, 2, 2, 1, 1, 1])[0]]
 
     def _some(self, items: list, most: int) -> list:
         return self._rng.sample(items, min(len(items), most))

@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from sayso.grammar.package import carrier_phrases
+from sayso.grammar.graphs.tree import Role
 from sayso.model import Model
+from sayso.options import Options
 from sayso_train.augment.channel import level
+from sayso_train.calibration.sayings import Sayings
 from sayso_train.calibration.trials import DevClip, Trial, word_cuts
 from sayso_train.lexicons.lexicon import Lexicon
 
-_LISTS = 77
+_LISTS = 55
 _SIZES = (2, 2, 5, 5, 10, 20, 20, 100, 500, 2000, 10_000)  # phrases in a list
 # Trials for each list. Words cut from running speech fit poorly even when right, so with few that are off the list
 # a fit learns to forgive a poor fit.
@@ -22,7 +24,9 @@ _POLITE_SHARE = 0.25  # of the answers, which get carrier words
 _BEFORE_SHARE = 0.6  # of the words that are put beside a phrase
 _LONGEST_PHRASE = 4  # words
 _SHORTEST_CONTENT = 3  # letters; "of" or "a" beside a phrase does not make it another request
-_SPELLED_CLIPS = 120
+_SPELLED_CLIPS, _SPOTTED_CLIPS, _VALUE_CLIPS = 120, 200, 600
+_VALUES = ("number", "currency", "date", "time")
+_KEYWORDS, _LONGEST_SPOTTED = 15, 14  # words
 
 
 def _is_spelled(words: Sequence[str]) -> bool:
@@ -50,9 +54,12 @@ class ListTrials:
         # Texts that sound alike cannot be told apart, so only one of each sound is used.
         self.texts = list({self._sound(text): text for text in self._cuts}.values())
         self._weights = [min(len(self._cuts[text]), 20) for text in self.texts]  # what is often said is often listed
-        before, after = (carrier_phrases(model.manifest.language, side) for side in ("before", "after"))
-        self._before, self._after = (sorted(side & self._cuts.keys()) for side in (before, after))
-        self._carrier_words = {word for text in before | after for word in text.split()}
+        self.meaning, answer = Sayings(model, rng).meaning, max(self.texts, key=len, default="")
+        short = [text for text in self._cuts if len(self._cuts[text]) > 1 and text.count(" ") < 2]
+        self._before = [text for text in short if self.meaning([*text.split(), *answer.split()], {"phrases": [answer]})]
+        self._after = [text for text in short if self.meaning([*answer.split(), *text.split()], {"phrases": [answer]})]
+        frames = model.prompt(Options(phrases=[answer or "a"])).grammar.compiled.phrases
+        self._carrier_words = {label.word for label in frames if label.role is Role.FRAME}
         self._content = sorted({word for text in self.texts for word in text.split() if self._is_content(word)})
         self._longer = [text for text in self.texts if sum(map(self._is_content, text.split())) > 1]
 
@@ -117,6 +124,31 @@ class ListTrials:
                 yield Trial(rng.choice(self._cuts[text]), None, options)
         yield from self._with_stray_words(said, phrases)
 
+    def spotting(self, dev: DevClip) -> Trial | None:
+        """A sentence under GARBAGE: with one of its words as a keyword, with a part of one, and with none."""
+        rng, said = self._rng, dev.clip.words
+        sounds = f" {' '.join(self._sound(' '.join(said)))} "
+        others = [word for word in rng.choices(self._content, k=40 * _KEYWORDS) if word not in said]
+        inside = [word for word in others if f" {' '.join(self._sound(word))} " in sounds]
+        unsaid = [word for word in others if word not in inside][:_KEYWORDS]
+        if not (own := [word for word in said if self._is_content(word) and said.count(word) == 1]) or not unsaid:
+            return None
+        lists = [[keyword := rng.choice(own), *unsaid], unsaid, *([[*inside[:2], *unsaid]] if inside else [])]
+        rule = "#ABNF 1.0 UTF-8; root $r; $r = $GARBAGE ({}) $GARBAGE;"
+        return Trial(dev.samples, keyword, [{"srgs": rule.format(" | ".join(words))} for words in lists])
+
+    def as_values(self, grammars: Sequence[str]) -> Iterator[Trial]:
+        """Dev's words under the built-in grammars. Those that are an answer to one are few, and all are taken."""
+        rng, prompts = self._rng, [{"grammar": name} for name in grammars]
+        for index, text in enumerate(rng.choices(self.texts, self._weights, k=min(4 * _VALUE_CLIPS, len(self.texts)))):
+            meanings = [(self.meaning(text.split(), options), options) for options in prompts]
+            samples, refusing = rng.choice(self._cuts[text]), [options for meant, options in meanings if not meant]
+            if answers := [(meant, options) for meant, options in meanings if meant]:
+                meant, options = rng.choice(answers)
+                yield Trial(samples, meant, [options])
+            if index < _VALUE_CLIPS and refusing:
+                yield Trial(samples, None, rng.sample(refusing, min(len(refusing), 2)))
+
 
 def word_trials(model: Model, lexicon: Lexicon, speech: Sequence[DevClip], rng: Random) -> Iterator[Trial]:
     """None for a model that cannot take new words."""
@@ -125,6 +157,12 @@ def word_trials(model: Model, lexicon: Lexicon, speech: Sequence[DevClip], rng: 
     lists = ListTrials(model, lexicon, speech, rng)
     for index in range(min(_LISTS, len(lists.texts) // 20)):
         yield from lists.trials(_SIZES[index % len(_SIZES)])
+    sentences = [
+        dev for dev in speech if 2 < len(dev.clip.words) <= _LONGEST_SPOTTED and len(dev.words) == len(dev.clip.words)
+    ]
+    sentences = [dev for dev in sentences if all(map(lexicon.pronounce, dev.clip.words))]
+    yield from filter(None, map(lists.spotting, rng.sample(sentences, min(len(sentences), _SPOTTED_CLIPS))))
+    yield from lists.as_values([name for name in _VALUES if name in model.grammars.builtins])
     if "alphanumeric" in model.grammars.builtins:
         spelled = [dev for dev in speech if _is_spelled(dev.clip.words)]
         names = sorted({"".join(dev.clip.words).upper() for dev in spelled})

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from sayso.bundles.archive import Bundle
 
 _HIGHEST_RATE = 0.1
+_SYNTHESISE_HELP = "In English, add synthesised answers and near misses. It needs espeak-ng, and downloads voices."
 
 Data = Annotated[
     list[Path], typer.Option("--data", help="A folder of LANGUAGE/SET-SPLIT.jsonl, or manifests or Kaldi folders.")
@@ -143,6 +144,7 @@ def calibrate(
     seed: shared.Seed = 0,
     text_encoding: shared.TextEncoding = None,
     new_grammars: Annotated[bool, typer.Option("--new-grammars", help="First take the recipe's present ones.")] = False,
+    synthesise: Annotated[bool, typer.Option("--synthesise", help=_SYNTHESISE_HELP)] = False,
 ) -> None:
     """Fit a model's confidence to recordings that it was not trained on: a data folder's dev split, or your own."""
     check_writable(out)
@@ -156,7 +158,7 @@ def calibrate(
     with validating(text_encoding) as validation:
         job = jobs.calibration_job(jobs.recipe_of(bundle), [*data, *(more or [])], seed, validation)
     say(f"Calibrating on {len(job.dev)} clips.")
-    calibrated = pipeline.calibrated(bundle, job)
+    calibrated = pipeline.calibrated(bundle, replace(job, synthetic=synthetic_folder(None) if synthesise else None))
     for name, grammar in calibrated.manifest.grammars.items():
         if grammar.calibration == bundle.manifest.grammars[name].calibration:
             say(f"The calibration of {name} is unchanged.")

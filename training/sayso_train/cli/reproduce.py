@@ -59,6 +59,6 @@ def reproduce(
         if processes.leads:
             with validating() as validation:
                 job = jobs.calibration_job(recipe, [data], 0, validation)
-            bundle = reproduction.finish(trained, job)
+            bundle = reproduction.finish(trained, replace(job, synthetic=folder))
             bundle.write(out)
             say(f"Wrote {out}, version {bundle.version}.")

@@ -13,6 +13,7 @@ from sayso.errors import BadOption
 from sayso.grammar.compiler import Grammar
 from sayso.grammar.constraints.dfa import step
 from sayso.grammar.expansions import Tag, walk
+from sayso.grammar.graphs.tree import Role
 from sayso.grammar.languages import pronouncer_of
 from sayso.grammar.languages.en.cmudict import look_up
 from sayso.grammar.languages.zh.pinyin import spoken_forms
@@ -88,18 +89,17 @@ class Expectations:
         self._language = self._manifest.language.lower().partition("-")[0]
         self._is_tonal, self._numerals = has_tones(self._manifest.grammars), numeral_words(self._manifest.grammars)
         self._grammars, units = prompt.active.symbolic, self._manifest.units
-        states = len(self._manifest.acoustic.log_priors)
-        self._readers = [SpokenWords(g, units, states) if g.words else References(g.vocabulary) for g in self._grammars]
+        self._readers = [SpokenWords(grammar, units) for grammar in self._grammars]
+        self._references = [None if grammar.words else References(grammar.vocabulary) for grammar in self._grammars]
         self._spellings = {_bare(word): word for word in self.vocabulary} | {word: word for word in self.vocabulary}
         self._due = cache(self._read)
 
     @cached_property
     def vocabulary(self) -> set[str]:
         """Every word of the active grammars, in plain form."""
-        own = {
-            word for g in self._grammars if not g.words for phrase in g.compiled.phrases for word in phrase.word.split()
-        }
-        written = {word for g in self._grammars if g.words and g.words.speech for word in g.words.speech.labels.words}
+        answers = [(g, label.word) for g in self._grammars for label in g.compiled.phrases if label.role is Role.ANSWER]
+        own = {word for grammar, phrase in answers if not grammar.words for word in phrase.split()}
+        written = {word for grammar, word in answers if grammar.words}
         return own | set(plain_words(" ".join(written), self._is_tonal)) | self._numerals.keys()
 
     @cached_property
@@ -181,10 +181,10 @@ class Expectations:
 
     def _said(self, label: str, takes_garbage: bool) -> Iterator[Answer]:
         """What each active grammar makes of these words, if it finds one meaning in them."""
-        for grammar, reader in zip(self._grammars, self._readers, strict=True):
-            if isinstance(reader, References):
-                if symbols := self._own_symbols(grammar, reader, label):
-                    yield Answer(grammar.status, tuple(symbols))
+        for grammar, reader, references in zip(self._grammars, self._readers, self._references, strict=True):
+            if references and (symbols := self._own_symbols(grammar, references, label)):
+                yield Answer(grammar.status, tuple(symbols))
+            if not self.prompt.model.grammars.takes_words or grammar.vocabulary.open_ended:
                 continue
             readings = [one for one in self._readings(reader, label) if takes_garbage or not one.has_garbage]
             if len(answers := {self._interpreted(grammar, one.symbols) for one in readings}) == 1:

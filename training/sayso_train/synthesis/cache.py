@@ -1,5 +1,7 @@
 """The folder of synthesised speech: for each script, FLAC files and a manifest."""
 
+import hashlib
+import io
 import json
 import zlib
 from collections.abc import Iterator
@@ -8,7 +10,10 @@ from random import Random
 
 import numpy as np
 import soundfile
+import soxr
 
+from sayso.whole_files import write_whole
+from sayso_train.synthesis.accents import ACCENTS
 from sayso_train.synthesis.line import Line
 from sayso_train.synthesis.scripts import SCRIPTS
 from sayso_train.synthesis.voices import SAMPLE_RATE, speak
@@ -61,3 +66,16 @@ def synthesise(script: str, lines: int, kokoro_voices: Path, folder: Path) -> It
             row = _synthesise_line(script, index, kokoro_voices, folder)
             print(json.dumps(row, ensure_ascii=False), file=file, flush=True)
             yield index + 1
+
+
+def say_in_english(folder: Path, sample_rate: int, text: str) -> np.ndarray:
+    """In a quick voice that the text settles, for calibration."""
+    path = folder / "en-sayings" / f"{hashlib.sha256(text.encode()).hexdigest()[:16]}.flac"
+    if not path.exists():
+        rng, file = Random(text), io.BytesIO()
+        line = Line(text, rng.choices(["piper", "espeak"], [3, 1])[0], rng.choice(["american"] * 5 + [*ACCENTS]))
+        samples = np.pad(speak(line, "en", Path(), rng), SAMPLE_RATE // 5)
+        soundfile.write(file, 0.4 * samples / np.abs(samples).max(), SAMPLE_RATE, format="FLAC")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(path, file.getvalue())
+    return soxr.resample(soundfile.read(path, dtype="float32")[0], SAMPLE_RATE, sample_rate)
