@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from sayso.errors import BadOption
 from sayso.options import Options
+from sayso.options.files import read_file
 from sayso.saved_text import decode_grammar, decode_text
 
 ACCOUNTS = ("4711", "0815")
@@ -34,7 +35,12 @@ READ = [
     ("choices", "ni3 hao3\n再见", ("ni3 hao3", "再见")),
     *[("phrases", text, PARIS) for text in ("Paris, Texas\nRome\n", '"Paris, Texas"\n"Rome"', '"Paris, Texas",Rome')],
     ("phrases", 'phrase,notes\n"Paris, Texas",not France\nRome,', PARIS),
-    *[("phrases", text, TEAMS) for text in ("sales, lost card\n", "sales; lost card", "Phrases\nsales\nlost card")],
+    *[("phrases", text, TEAMS) for text in ("sales, lost card", "sales; lost card", "Phrases\nsales\nlost card")],
+    ("phrases", "sales,lost card\n", TEAMS),
+    ("phrases", '"Paris, Texas"\n', {"Paris, Texas": ("Paris, Texas",)}),
+    ("phrases", "phrases\nname\naddress", {"name": ("name",), "address": ("address",)}),
+    ("phrases", "address\nname", {"address": ("address",), "name": ("name",)}),
+    ("phrases", "meaning,phrase\ncaf\xe9,coffee\ncafe\u0301,tea", {"caf\xe9": ("coffee", "tea")}),
     ("phrases", "#teams\nsales\n#billing\nlost card", TEAMS),
     ("phrases", "#1 meal\n1,000 minutes", {"#1 meal": ("#1 meal",), "1,000 minutes": ("1,000 minutes",)}),
     ("phrases", "meaning, phrase\npay, payments\npay, pay a bill\nlost, lost card", MENU),
@@ -49,7 +55,13 @@ REFUSED = [
     ("choices", "4711,4712\n4713,4714", "line 1, '4711,4712', may be one entry, several, or a table's row"),
     ("choices", "4711\n\n4713, 4714", "line 3"),
     ("choices", "123,456\n789,012", "in quotes"),
-    ("choices", "1,234,567\n", "one number or several"),
+    ("choices", "1,234,567\n", "one entry or several"),
+    ("choices", "choice,name\n", "a header with no entries"),
+    ("choices", "Name\nSMITH\nJONES", "line 1, 'Name', may be a header"),
+    *[("phrases", f"{line}\nsales\nbilling", "may be a header") for line in ("Department", "Say:", "menu_item")],
+    ("phrases", "Our menu\n\nphrase\nsales", "line 3, 'phrase', may be a header"),
+    ("commands", "command\n", "a header with no entries"),
+    ("phrases", "meaning,phrase\npay,payments\nPay,pay a bill", "line 3.*may mean 'pay'"),
     ("choices", "1,Smith\n2,Jones", "header such as choice,name"),
     ("choices", "name,account\nAnn,4711", "header such as choice,name"),
     ("choices", "Policy\nA12\nB34", "may be a header"),
@@ -82,6 +94,13 @@ def test_a_list_is_read_as_it_was_meant(name, text, meant):
 def test_a_list_that_could_be_read_in_two_ways_is_refused(name, text, cause):
     with pytest.raises(BadOption, match=cause):
         Options(**{name: text})
+
+
+@pytest.mark.parametrize("end", ["", "\n", "\r\n"])
+def test_a_files_only_line_is_not_split_at_a_comma_that_may_be_its_own(tmp_path, end):
+    (path := tmp_path / "places.txt").write_bytes(f"Paris, Texas{end}".encode())
+    with pytest.raises(BadOption, match="line 1, 'Paris, Texas', may be one entry or several"):
+        Options(phrases=read_file("phrases", path))
 
 
 CELLS = st.text('ab,;"', max_size=6).map("x{}x".format)

@@ -142,7 +142,7 @@ class Options(BaseModel):
         default=None, ge=8000, le=192_000, description="Hertz, for audio with no header; mulaw and alaw assume 8000."
     )
     channel: int | None = Field(
-        default=None, ge=0, le=255, description="One channel of a file, from 0; by default, all are mixed down."
+        default=None, ge=0, le=255, description="One channel of a file, from 0. Needed if they carry different sounds."
     )
     tag: str | None = Field(
         default=None, description="Your name for the prompt. It comes back in the result, and labels metrics and logs."
@@ -161,7 +161,7 @@ class Options(BaseModel):
         800, "Silence that ends an entry that cannot grow. By default, 400 if a checksum confirms it."
     )
     incomplete_timeout_ms: int = _timer(1500, "Silence that ends an entry that is unfinished or could grow.")
-    max_speech_ms: int = _timer(60_000, "Time from the first speech after which what was heard is the result.", 1)
+    max_speech_ms: int = _timer(60_000, "The longest entry, from its first speech. A longer one is interrupted.", 1)
     interdigit_timeout_ms: int = _timer(5000, "How long to wait for the next key.")
     terminator: str = Field(default="#", description="The key that ends an entry, or empty for none.")
     terminator_timeout_ms: int = _timer(0, "How long to wait for the terminator once no other key can follow.")

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from sayso.errors import BadOption
-from sayso.options.lists import LIST_FORMS
+from sayso.options.lists import GRAMMAR_OPTIONS, LIST_FORMS
 from sayso.saved_text import decode_grammar, decode_text
 
 FROM_FILES = ("choices", *LIST_FORMS)
@@ -17,7 +17,8 @@ def read_file(name: str, path: Path) -> str:
         raise BadOption(f"{name}: cannot read {path} ({error.strerror}). {cure}.") from None
     if not text.strip():
         raise BadOption(f"{name} is empty: there is nothing in {path}. {cure}.")
-    return text
+    # Its line end tells a file's only line from a flag's list, whose commas always separate.
+    return text if name in GRAMMAR_OPTIONS or text.endswith("\n") else text + "\n"
 
 
 def named_path(name: str, value: object, folder: Path = Path()) -> object:

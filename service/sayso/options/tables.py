@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
@@ -14,6 +15,7 @@ GROUPED_NUMBER = re.compile(r"[1-9][0-9]{0,2}(?:,[0-9]{3})+")
 
 _MAX_LINES, _MAX_CELLS = 2 * MAX_ENTRIES, 20 * MAX_ENTRIES  # with comments, and with the columns that are not read
 _MAX_COLUMNS = 50
+_TITLE_ROWS = 3  # that may come above the header of a lone column
 _COMMAS = ",\uff0c\u3001"  # the last two are those of a Chinese keyboard
 _LINE = re.compile(r"[\S\t][^\n]*")
 _COMMENT = re.compile(r"\s*(?:#(?![0-9:,;\t])|//|```|sep=.$)")  # but "#1 meal" is a phrase, and "#:help" a key
@@ -30,6 +32,11 @@ _HEADINGS = {
     "pronunciations": "words?",
 }
 _MEANING, _NOTES = "meaning|intent|value", "notes?|comments?|remarks?|description"
+# What else heads a column, though a caller might say it: a word for a kind of entry, a label, or a database's name.
+_OTHER_HEADINGS = (
+    rf"(?:{_MEANING}|name|option|item|label|text|title|answer|choice|keyword|word|code|department|destination|topic)s?"
+    r"|(?:cit|categor|entr)(?:y|ies)|.*[:\uff1a]|[^\W\d_]+_\w+"
+)
 
 
 class _Row(NamedTuple):
@@ -44,6 +51,10 @@ def too_many(name: str) -> BadOption:
 
 def _is_heading(cell: str, names: str) -> bool:
     return bool(re.fullmatch(rf"(?:{names})[ _]?[0-9]*:?", cell.strip().casefold()))
+
+
+def _folded(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).casefold().rstrip(".")
 
 
 def _has_digits(cell: str) -> bool:
@@ -66,6 +77,7 @@ class Table:
             raise BadOption(f"{name} holds more than {_MAX_CELLS:,} cells. Give fewer entries, or fewer columns.")
         lines = {line.start(): line[0] for line in found if line[0].strip() and not _COMMENT.match(line[0])}
         self._is_one_line = len(lines) == 1
+        self._is_inline = self._is_one_line and not self._text.endswith("\n")  # as in a URL or a flag, and not a file
         if lines and next(iter(lines.values())).lstrip().startswith(("[", "{")):
             raise self._refusal(min(lines), "begins as JSON does, and JSON has no comments. Remove the lines above it.")
         self._rows = list(self._read_rows(lines, self._separator(lines)))
@@ -85,20 +97,24 @@ class Table:
         if self._is_one_line:
             if mark and any(comma in text for comma in _COMMAS):
                 raise self._refusal(min(lines), "has two kinds of separator. Give each entry its own line.")
-            if self._text.endswith("\n") and GROUPED_NUMBER.fullmatch(text) and text.index(",") < 3:
-                raise self._refusal(min(lines), "may be one number or several. Give each its own line, with no commas.")
+            if not self._is_inline and any(comma in text for comma in _COMMAS) and not self._has_columns(text):
+                raise self._refusal(min(lines), "may be one entry or several. Quote it, or give each its own line.")
             return mark or ","
         heading = next(iter(lines.values()), "").replace('"', "")
         for candidate in "\t;,":
             names = heading.split(candidate, _MAX_COLUMNS)
             if len(names) > 1 and any(_is_heading(name, _HEADINGS[self._name]) for name in names):
                 return candidate
-        if mark or self._name in ("command_keys", "pronunciations"):
-            return mark or ","
+        return mark or ("," if self._has_columns(text) else "\t")
+
+    def _has_columns(self, text: str) -> bool:
+        """Whether its commas separate cells, and are not those of sentences or numbers."""
+        if self._name in ("command_keys", "pronunciations"):
+            return True
         if any(number.index(",") < 3 for number in _IN_NUMBER.findall(text)):  # 123,456 alone may be two codes
             text = _IN_NUMBER.sub("0", text)
         pattern = _SEPARATING_COMMA + f"|{_COMMA_BY_DIGIT}" * (self._name == "choices")
-        return "," if re.search(pattern, text) else "\t"
+        return bool(re.search(pattern, text))
 
     def _read_rows(self, lines: dict[int, str], separator: str) -> Iterator[_Row]:
         text = "".join(f"{line}\n" for line in lines.values())
@@ -125,10 +141,12 @@ class Table:
 
     def _split_header(self) -> tuple[list[str], list[_Row]]:
         """The names of the columns, if there is a header, and the rows below it. Title lines may come above it."""
-        for at, (_, cells) in enumerate(() if self._is_one_line else self._rows):
+        for at, (start, cells) in enumerate(() if self._is_inline else self._rows):
             has_columns = sum(map(bool, cells)) > 1
             if (has_columns or at == 0) and any(_is_heading(cell, _HEADINGS[self._name]) for cell in cells):
                 rows = [row for row in self._rows[at + 1 :] if row.cells != cells]
+                if not rows:
+                    raise self._refusal(start, "is a header with no entries. Add some, or leave the option out.")
                 for row in rows:
                     if any(cell and not (cells[column:] or [""])[0] for column, cell in enumerate(row.cells)):
                         raise self._refusal(row.start, "has a cell under no heading. Name its column, or quote it.")
@@ -136,6 +154,14 @@ class Table:
             if has_columns:
                 break
         return [], self._rows
+
+    def _check_unheaded(self, rows: Sequence[_Row]) -> None:
+        """A header that was taken for an entry could be matched, and would move the menu's keys along by one."""
+        for at, (start, cells) in enumerate(() if self._is_one_line else rows[:_TITLE_ROWS]):
+            if _is_heading("".join(cells), _HEADINGS[self._name] if at else _OTHER_HEADINGS):
+                raise self._refusal(
+                    start, f"may be a header. Begin the list with the line {self._name}, and keep only entries below."
+                )
 
     def _unnamed_columns(self, header: str) -> BadOption:
         start = next(row.start for row in self._rows if sum(map(bool, row.cells)) > 1)
@@ -157,6 +183,7 @@ class Table:
         first = next((at for at, row in enumerate(rows) if any(map(_has_digits, row.cells))), 0)
         if entries is not None:
             if first != 1 or not all(map(_has_digits, entries[1:])):
+                self._check_unheaded(rows)
                 return entries
             if entries[0].isupper() or not all(map(_is_number, entries[1:])):  # a code may have letters alone
                 raise self._refusal(rows[0].start, "may be a header. If so, write choices there. If not, move it down.")
@@ -174,6 +201,7 @@ class Table:
         if not header:
             if (entries := self._entries(rows)) is None:
                 raise self._unnamed_columns("meaning,phrase")
+            self._check_unheaded(rows)
             yield from ((entry, [entry]) for entry in entries)
             return
         said = [at for at, cell in enumerate(header) if _is_heading(cell, _HEADINGS[self._name])]
@@ -183,6 +211,7 @@ class Table:
                 raise BadOption(
                     f"{self._name}: the column {excerpt(cell)} is unknown. Name it meaning, phrase or notes."
                 )
+        spellings: dict[str, str] = {}
         for start, cells in rows:
             cells = cells + [""] * (len(header) - len(cells))
             if len(said + meant) > 1 and any(header[at][-1] in "sS" and "," in cells[at] for at in said):
@@ -191,7 +220,10 @@ class Table:
                 raise self._refusal(start, "has no meaning. Give one on every row.")
             wordings = [cells[at] for at in said if cells[at]]
             if names := [cells[at] for at in meant] + wordings:
-                yield names[0], wordings
+                first = spellings.setdefault(_folded(names[0]), names[0])
+                if unicodedata.normalize("NFC", first) != unicodedata.normalize("NFC", names[0]):
+                    raise self._refusal(start, f"may mean {excerpt(first)}, as above. Write a meaning in one way.")
+                yield first, wordings
 
     def pairs(self) -> Iterator[tuple[str, list[str]]]:
         """Each key with its values, from entries such as 0:agent, or from rows that begin with the key."""
