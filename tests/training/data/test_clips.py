@@ -238,6 +238,16 @@ def test_audio_in_any_format_loads(tmp_path, name):
     assert loaded.std() == pytest.approx(samples.std(), rel=0.5)
 
 
+@pytest.mark.parametrize("name", ["call.wav", "call.flac"])
+def test_a_calls_two_sides_are_not_mixed(tmp_path, name):
+    turn, pause = np.sin(np.arange(RATE)) / 2, np.zeros(RATE)
+    soundfile.write(tmp_path / name, np.column_stack([[*turn, *pause], [*pause, *turn]]), RATE)
+    mixed, caller = read(tmp_path, f"file,text,channel\n{name},1,\n{name},1,1.0")
+    assert not load_audio([caller], RATE)[0][:RATE].any()
+    with pytest.raises(BadData, match=r"list.txt:2: .*different sounds on its channels"):
+        load_audio([mixed], RATE)
+
+
 def test_a_channel_is_chosen_or_all_are_mixed(tmp_path):
     soundfile.write(tmp_path / "call.wav", np.tile([0.5, -0.25], (800, 1)), RATE)
     clips = read(tmp_path, "file,text,channel\ncall.wav,1,0\ncall.wav,1,1\ncall.wav,1,\ncall.wav,1,2")

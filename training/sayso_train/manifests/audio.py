@@ -18,13 +18,14 @@ _OVERRUN_SECONDS = 0.5  # by which a clip may outlast its file, since durations 
 _UNSURE_LENGTH = ("MP3", "WAV", "WAVEX", "RF64", "RAW")
 
 
-def _sound_file(path: Path) -> soundfile.SoundFile | None:
-    """The open file, if libsndfile reads it soundly."""
+def _sound_file(path: Path, channel: int | None) -> soundfile.SoundFile | None:
+    """The open file, if libsndfile reads it soundly. Mixing is left to the server's reader, which checks the mix."""
     try:
         file = soundfile.SoundFile(path)
     except (soundfile.SoundFileError, TypeError):  # TypeError is for a name that ends in .raw
         return None
-    if file.seekable() and 0 < file.frames < 2**40 and file.format not in _UNSURE_LENGTH:
+    needs_mixing = file.channels > 1 and channel is None
+    if not needs_mixing and file.seekable() and 0 < file.frames < 2**40 and file.format not in _UNSURE_LENGTH:
         return file
     file.close()
     return None
@@ -36,14 +37,14 @@ def _check_channel(channel: int | None, channels: int) -> None:
 
 
 def _decode(path: Path, channel: int | None) -> tuple[np.ndarray, int]:
-    if file := _sound_file(path):
+    if file := _sound_file(path, channel):
         with file:
             _check_channel(channel, file.channels)
             samples = file.read(dtype="float32")
         if not np.isfinite(samples).all():
             raise BadData("It holds samples that are not numbers.")
         if samples.ndim > 1:
-            samples = samples.mean(axis=1) if channel is None else samples[:, channel].copy()
+            samples = samples[:, channel].copy()
         return samples, file.samplerate
     recording = open_audio(path, channel=channel)
     return np.concatenate([np.zeros(0, np.float32), *recording.slices()]), recording.sample_rate
@@ -51,7 +52,7 @@ def _decode(path: Path, channel: int | None) -> tuple[np.ndarray, int]:
 
 def _length(path: Path, channel: int | None) -> float:
     """Seconds, from the header where that can be trusted."""
-    if file := _sound_file(path):
+    if file := _sound_file(path, channel):
         with file:
             _check_channel(channel, file.channels)
             return file.frames / file.samplerate

@@ -149,7 +149,7 @@ def _clip(row: Row, group: str, validation: ValidationReport) -> Clip | None:
             raise
         validation.leave_out(row.origin, GONE)
         return None
-    text, channel = _transcript(row, validation), _cell(row, "channel")
+    text, channel = _transcript(row, validation), _cell(row, "channel").removesuffix(".0")  # as data frames write it
     offset, duration, end = _seconds(row, "offset") or 0.0, _seconds(row, "duration"), _seconds(row, "end")
     if end is not None:
         duration = round(end - offset, 6)
