@@ -11,7 +11,7 @@ PAPERS = ROOT / "training" / "sayso_papers"
 LAYERS = {
     SERVICE: [
         {"errors"},
-        {"schema", "results", "saved_text", "tags", "whole_files"},
+        {"jit", "schema", "results", "saved_text", "tags", "whole_files"},
         {"options", "settings"},
         {"logs", "audio", "features", "grammar"},
         {"acoustic"},

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
+
+from sayso.jit import kernel
 
 KEYS = "123A456B789C*0#D"  # row by row
 FREQUENCIES = (697.0, 770.0, 852.0, 941.0, 1209.0, 1336.0, 1477.0, 1633.0)  # Hz: four rows, then four columns
@@ -109,7 +110,7 @@ def _waves(sample_rate: int) -> np.ndarray:
     return (waves * math.sqrt(2) / length).astype(np.float32)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _scan(
     samples: np.ndarray, origin: int, step: int, waves: np.ndarray, states: np.ndarray, presses: np.ndarray
 ) -> int:
@@ -143,7 +144,7 @@ def _scan(
     return count
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _is_still_heard(
     samples: np.ndarray, start: int, waves: np.ndarray, states: np.ndarray, key: int, power: float
 ) -> bool:
@@ -169,7 +170,7 @@ def _is_still_heard(
     return is_heard
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@kernel(fastmath={"reassoc", "contract"})
 def _power(samples: np.ndarray, start: int, waves: np.ndarray, frequency: int) -> float:
     cosine = sine = np.float32(0)
     for index in range(waves.shape[1]):
@@ -178,7 +179,7 @@ def _power(samples: np.ndarray, start: int, waves: np.ndarray, frequency: int) -
     return float(cosine**2 + sine**2)
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@kernel(fastmath={"reassoc", "contract"})
 def _glance(samples: np.ndarray, start: int, waves: np.ndarray) -> tuple[int, float]:
     """The key whose two frequencies dominate the window, or _NONE; and the window's power."""
     length = waves.shape[1]
@@ -199,7 +200,7 @@ def _glance(samples: np.ndarray, start: int, waves: np.ndarray) -> tuple[int, fl
     return 4 * row + column, power
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, inline="always")
+@kernel(fastmath={"reassoc", "contract"}, inline="always")
 def _strongest(samples: np.ndarray, start: int, waves: np.ndarray, first: int) -> tuple[int, float]:
     """Which of four frequencies is strongest, and its power. Eight sums in one loop keep the vector unit busy."""
     cos0 = sin0 = cos1 = sin1 = cos2 = sin2 = cos3 = sin3 = np.float32(0)
@@ -221,7 +222,7 @@ def _strongest(samples: np.ndarray, start: int, waves: np.ndarray, first: int) -
     return best, float(powers[best])
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _fit(window: np.ndarray, key: int, step: int) -> tuple[float, float]:
     """The powers of the key's two tones, if the window holds them, steady and in tune, and little else. Or zeros."""
     low_speed, low = _measure(window, FREQUENCIES[key // 4], step)
@@ -247,7 +248,7 @@ def _fit(window: np.ndarray, key: int, step: int) -> tuple[float, float]:
     return (low_power, high_power) if residue < most * (low_power + high_power) else (0.0, 0.0)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _measure(window: np.ndarray, frequency: float, step: int) -> tuple[float, complex]:
     """The tone near `frequency`: its radians a sample, and its complex amplitude, which is 0 if out of tune."""
     nominal = 2 * math.pi * frequency / (step * _STEPS_A_SECOND)
@@ -259,7 +260,7 @@ def _measure(window: np.ndarray, frequency: float, step: int) -> tuple[float, co
     return nominal + offset, _amplitude(window, nominal + offset)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _amplitude(window: np.ndarray, speed: float) -> complex:
     """The complex amplitude at `speed` radians a sample, under a Hann taper that shuts out the other tone."""
     turn, taper_turn = cmath.exp(-1j * speed), cmath.exp(2j * math.pi / len(window))

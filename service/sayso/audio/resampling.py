@@ -8,7 +8,8 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
+
+from sayso.jit import kernel
 
 _PASSBAND = 0.95  # of the lower rate's Nyquist frequency
 _ATTENUATION_DB = 75
@@ -70,7 +71,7 @@ def _design(up: int, down: int) -> np.ndarray:
     return (filters / filters.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@kernel(fastmath={"reassoc", "contract"})
 def _filter(samples: np.ndarray, filters: np.ndarray, phase: int, up: int, down: int, output: np.ndarray) -> None:
     phases, taps = filters.shape
     stride, remainder = divmod(down, up)

@@ -1,7 +1,6 @@
 """The `sayso` command. Each subcommand imports what it needs when it runs, so that the others start quickly."""
 
 import sys
-from importlib.metadata import version
 from typing import Annotated
 
 import typer
@@ -21,6 +20,8 @@ app.add_typer(models.app, name="models")
 
 def _show_version(wanted: bool) -> None:
     if wanted:
+        from importlib.metadata import version
+
         print(f"sayso {version('sayso')}")
         raise typer.Exit
 

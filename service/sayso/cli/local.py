@@ -1,7 +1,10 @@
 """Recognition in the command's own process."""
 
+import gc
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -14,6 +17,18 @@ def keep_to_one_thread() -> None:
         os.environ.setdefault(variable, "1")
 
 
+@contextmanager
+def _kept_for_good() -> Iterator[None]:
+    """Loading makes many objects and little garbage. Collecting among them, now and at exit, takes half a second."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+@_kept_for_good()
 def local_recognizer(name: str) -> "Recognizer":
     """A name means what it would to a server here: the model directory comes before the shipped models."""
     keep_to_one_thread()

@@ -5,7 +5,6 @@ from contextlib import ExitStack, contextmanager
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from sayso.audio.declared import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE
 from sayso.errors import SaysoError, excerpt
 
 _BLOCK_SECONDS = 0.05
@@ -35,6 +34,8 @@ class Microphone:
 
     def __init__(self, device: str | None, sample_rate: int | None) -> None:
         """`device` is an input's number or part of its name. None is the system's default."""
+        from sayso.audio.declared import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE  # loads NumPy, which must not come early
+
         self._library = library = _sounddevice()
         inputs = [found for found in library.query_devices() if found["max_input_channels"]]
         if not inputs:

@@ -5,9 +5,9 @@ state. The voicing evidence of an auditory model is the periodicity that `pitch`
 """
 
 import numpy as np
-from numba import njit
 
 from sayso.features.settings import FeatureSettings
+from sayso.jit import kernel
 
 ORDER = 4
 _NARROWEST_HZ, _CORNER_HZ = 24.7, 228.8  # the ear's bandwidth at 0 Hz, and where it has doubled
@@ -26,7 +26,7 @@ def power_responses(settings: FeatureSettings, fft_size: int) -> np.ndarray:
     return ((1 + ((hertz[:, None] - middles) / widths) ** 2) ** -ORDER).astype(np.float32)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def band_powers(spectra: np.ndarray, responses: np.ndarray, floor: float) -> np.ndarray:
     """From [frame, bin] to [frame, band]. Unlike a matrix product, it rounds a frame alike in any batch."""
     out = np.full((len(spectra), responses.shape[1]), floor, np.float32)

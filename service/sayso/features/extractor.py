@@ -6,16 +6,15 @@ There is no normalisation: networks learn to ignore level and channel, so a fram
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.fft
-from numba import njit
 
 from sayso.features import auditory, pitch
 from sayso.features.settings import FeatureSettings
+from sayso.jit import kernel
 
 _POWER_FLOOR = np.float32(2e-7)  # about the rounding noise of 16-bit audio
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _windowed(samples: np.ndarray, starts: np.ndarray, window: np.ndarray, size: int) -> np.ndarray:
     """Returns [frame, size]: each frame without its DC offset, tapered and padded."""
     out = np.zeros((len(starts), size), np.float32)
@@ -30,7 +29,7 @@ def _windowed(samples: np.ndarray, starts: np.ndarray, window: np.ndarray, size:
     return out
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _band_powers(spectra: np.ndarray, edges: np.ndarray, rise: np.ndarray) -> np.ndarray:
     """Sums [frame, bin] under triangles. Between two edges, one band rises by `rise` as the one below falls."""
     out = np.empty((len(spectra), len(edges) - 2), np.float32)
@@ -61,8 +60,9 @@ class Extractor:
         self.hop = settings.hop_ms * per_ms
         self.span = max(window, pitch.SPAN_MS * per_ms * settings.pitch)  # samples that a frame looks at
         self.margin = (self.span - self.hop) // 2  # of which so many come before its hop
-        self._window = np.hanning(window + 2)[1:-1].astype(np.float32)
         self._fft_size = 1 << (window - 1).bit_length()
+        # NumPy keeps to single precision only in a transform that divides by its size, which the window undoes.
+        self._window = np.hanning(window + 2)[1:-1].astype(np.float32) * self._fft_size
 
         low, high = np.log(700 + settings.low_hz), np.log(700 + settings.high_hz)
         edges = (np.exp(np.linspace(low, high, settings.bands + 2)) - 700) * self._fft_size / settings.sample_rate
@@ -73,7 +73,7 @@ class Extractor:
     def frames(self, samples: np.ndarray, starts: np.ndarray, pitch_states: Sequence[np.ndarray]) -> np.ndarray:
         """Returns [stream, frame, value] for the spans of float32 `samples` that begin at starts[stream, frame]."""
         centred = starts.ravel() + (self.span - len(self._window)) // 2
-        spectra = scipy.fft.rfft(_windowed(samples, centred, self._window, self._fft_size))
+        spectra = np.fft.rfft(_windowed(samples, centred, self._window, self._fft_size), norm="forward")
         if self._gammatones is None:
             powers = _band_powers(spectra, self._edges, self._rise)
         else:

@@ -3,7 +3,8 @@
 import math
 
 import numpy as np
-from numba import njit
+
+from sayso.jit import kernel
 
 RATE = 4000  # Hz; frames are decimated to this
 SPAN_MS = 45  # audio that one frame looks at
@@ -21,7 +22,7 @@ def new_state() -> np.ndarray:
     return np.zeros(4)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _decimate(frame: np.ndarray, factor: int, out: np.ndarray) -> None:
     """Averages blocks and smooths them, which leaves mostly the harmonics below 1 kHz."""
     for i in range(len(out)):
@@ -35,7 +36,7 @@ def _decimate(frame: np.ndarray, factor: int, out: np.ndarray) -> None:
     out -= out.mean()
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _correlate(signal: np.ndarray, out: np.ndarray) -> None:
     for lag in range(_SHORTEST_LAG - 1, _LONGEST_LAG + 2):
         first = (len(signal) - _COMPARED - lag) // 2  # both sides stay centred on the frame
@@ -47,7 +48,7 @@ def _correlate(signal: np.ndarray, out: np.ndarray) -> None:
         out[lag] = 2 * product / energy
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _choose(correlation: np.ndarray, state: np.ndarray) -> tuple[float, float]:
     """Returns the height and the pitch of the likeliest peak."""
     best, best_height, best_pitch = -np.inf, 0.0, 0.0
@@ -67,7 +68,7 @@ def _choose(correlation: np.ndarray, state: np.ndarray) -> tuple[float, float]:
     return best_height, best_pitch
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def track(samples: np.ndarray, starts: np.ndarray, sample_rate: int, state: np.ndarray) -> np.ndarray:
     """Returns [frame, SIZE] for the spans that begin at `starts`, and updates `state`."""
     out = np.zeros((len(starts), SIZE), np.float32)

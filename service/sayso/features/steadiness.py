@@ -1,7 +1,8 @@
 """A cheap test of whether a line's sound has stayed the same, as silence and steady noise do."""
 
 import numpy as np
-from numba import njit
+
+from sayso.jit import kernel
 
 # A band's power is that of the difference between samples so far apart: at 8 kHz they peak at 4,000, 1,300 and 400 Hz.
 _LAGS_AT_8_KHZ = (1, 3, 10)
@@ -15,7 +16,7 @@ def new_state() -> np.ndarray:
     return np.array([np.log(_POWER_FLOOR)] * COUNT + [0])
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@kernel(fastmath={"reassoc", "contract"})
 def _log_power(step: np.ndarray, lag: int) -> float:
     total = np.float32(0)
     for index in range(len(step) - lag):
@@ -24,7 +25,7 @@ def _log_power(step: np.ndarray, lag: int) -> float:
     return float(np.log(total / len(step) + _POWER_FLOOR))
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def follow(samples: np.ndarray, start: int, steps: int, size: int, rate: int, state: np.ndarray, enough: int) -> int:
     """Takes up to `steps` steps of `size` samples, and returns how many it took.
 

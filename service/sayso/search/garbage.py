@@ -7,9 +7,9 @@ speech it fits there, and scores stay small on endless audio.
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from numba import njit
 
 from sayso.grammar.topology import Unit
+from sayso.jit import kernel
 
 FLOOR = 10.0  # no state scores further below a step's best, so that one freak step cannot end a path
 
@@ -17,7 +17,7 @@ FLOOR = 10.0  # no state scores further below a step's best, so that one freak s
 SILENCE, PEAK = range(2)  # log posteriors of silence and of the likeliest state
 
 
-@njit(cache=True, nogil=True, fastmath={"nnan", "nsz"})
+@kernel(fastmath={"nnan", "nsz"})
 def _normalise_scores(
     scores: np.ndarray,
     summary: np.ndarray,

@@ -2,12 +2,15 @@
 
 A cell is a tree node, a DFA state and a home. It holds `width` tokens with distinct texts, best first. Only a
 cell's leading token prunes others and records margins, so the best path and its confidence ignore the width.
+
+Indices are made unsigned as they are read. numba tests every signed one for being negative, which takes a third longer.
 """
 
 from typing import Any
 
 import numpy as np
-from numba import carray, njit, types
+from numba import carray, types, uint32
+from numba.extending import intrinsic
 
 from sayso.grammar.graphs.tree import (
     DENY,
@@ -23,6 +26,7 @@ from sayso.grammar.graphs.tree import (
     RESTART,
     STATE,
 )
+from sayso.jit import kernel
 
 TOKEN = np.dtype(
     [
@@ -58,49 +62,49 @@ _ROOM = 4  # cells that a step may make for each that may be kept
 _BINS = 64
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _find(
     pool: np.ndarray, table: np.ndarray, stamp: int, count: int, width: int, node: int, dfa_state: int, home: int
 ) -> int:
     """Returns the cell's index. A new cell gets index `count`. Table entries below `stamp` are from earlier steps."""
-    slot = (node * 40503 + dfa_state * 2654435761 + home * 7919) & (len(table) - 1)
+    slot = uint32((node * 40503 + dfa_state * 2654435761 + home * 7919) & (len(table) - 1))
     while table[slot] >= stamp:
-        cell = table[slot] - stamp
+        cell = uint32(table[slot] - stamp)
         token = pool[cell * width]
         if token.node == node and token.dfa_state == dfa_state and token.home == home:
             return cell
-        slot = (slot + 1) & (len(table) - 1)
+        slot = uint32((slot + 1) & (len(table) - 1))
     if (count + 1) * width > len(pool):
         return _FULL
     table[slot] = stamp + count
-    for place in range(count * width, (count + 1) * width):
-        pool[place].score, pool[place].node, pool[place].dfa_state = -np.inf, node, dfa_state
-        pool[place].home = home
+    for rank in range(width):
+        token = pool[uint32(count * width + rank)]
+        token.score, token.node, token.dfa_state, token.home = -np.inf, node, dfa_state, home
     return count
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _offer(pool: np.ndarray, first: int, width: int, score: float, text: int, margin: float, leading: bool) -> int:
     """Makes room for a token in the cell that begins at `first`. Returns its place, for the caller to fill in."""
-    top = pool[first]
+    top = pool[uint32(first)]
     if leading and top.score > -np.inf:
         if score > top.score:
             margin = min(margin, score - top.score + (top.margin if top.text == text else 0.0))
         else:
             top.margin = min(top.margin, top.score - score + (margin if top.text == text else 0.0))
-    place = first
+    place = uint32(first)
     while place < first + width - 1 and pool[place].score > -np.inf and pool[place].text != text:
-        place += 1
+        place = uint32(place + 1)
     if score <= pool[place].score:
         return _NOT_KEPT
-    while place > first and score > pool[place - 1].score:
-        pool[place] = pool[place - 1]
-        place -= 1
+    while place > first and score > pool[uint32(place - 1)].score:
+        pool[place] = pool[uint32(place - 1)]
+        place = uint32(place - 1)
     pool[place].score, pool[place].text, pool[place].margin = score, text, margin
     return place
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _first_arc(arc_symbols: np.ndarray, low: int, high: int, symbol: int) -> int:
     """The first of a DFA state's arcs whose symbol is not below `symbol`."""
     if low + symbol < high and arc_symbols[low + symbol] == symbol:  # as in a state that takes every symbol
@@ -119,12 +123,13 @@ def scratch(most: int, width: int) -> tuple[np.ndarray, np.ndarray]:
     return np.empty(_ROOM * most * width, TOKEN), np.empty((1 << (_ROOM * most).bit_length()) + _BINS, np.int32)
 
 
-@njit(types.voidptr(types.voidptr), cache=True, nogil=True)
-def _address(pointer: Any) -> Any:
-    return pointer
+@intrinsic
+def _address(_: Any, pointer: Any) -> Any:
+    """Casts to an untyped pointer."""
+    return types.voidptr(types.voidptr), lambda context, builder, signature, arguments: arguments[0]
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def borrowed(array: np.ndarray) -> np.ndarray:
     """A view of a contiguous array that does not own it, so the caller must keep the array alive.
 
@@ -133,7 +138,7 @@ def borrowed(array: np.ndarray) -> np.ndarray:
     return carray(_address(array.ctypes), array.shape, array.dtype)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def advance(
     scores: np.ndarray,
     bests: np.ndarray,
@@ -165,7 +170,7 @@ def advance(
     while there are too many cells.
     """
     pool, space, arc_symbols = borrowed(pool), borrowed(space), borrowed(arc_symbols)
-    most = len(tokens) // width
+    width, most = np.uint16(width), len(tokens) // width
     table, histogram, stamp = space[:-_BINS], space[-_BINS:], 0
     step, step_beam = 0, beams[1]
     while step < len(scores):
@@ -176,13 +181,16 @@ def advance(
         leader = tokens[counters[BEST] * width]
         best = leader.score + scores[step, nodes[leader.node, STATE]]
         for cell in range(counters[CELLS]):
-            node, dfa_state = tokens[cell * width].node, tokens[cell * width].dfa_state
-            for arc in range(nodes[node, FIRST_CHILD] - 1, nodes[node + 1, FIRST_CHILD]):
-                target, cost = (node, 0.0) if arc < nodes[node, FIRST_CHILD] else (children[arc], child_costs[arc])
-                gain = scores[step, nodes[target, STATE]] - cost
-                if tokens[cell * width].score + gain < best - step_beam:
+            head = tokens[cell * width]
+            node, dfa_state, head_score = uint32(head.node), uint32(head.dfa_state), head.score
+            first_child = nodes[node, FIRST_CHILD]
+            for move in range(first_child - 1, nodes[node + 1, FIRST_CHILD]):
+                arc = uint32(move)
+                target, cost = (node, 0.0) if move < first_child else (uint32(children[arc]), child_costs[arc])
+                gain = scores[uint32(step), uint32(nodes[target, STATE])] - cost
+                if head_score + gain < best - step_beam:
                     continue
-                row = nodes[target, OPENINGS]
+                row = uint32(nodes[target, OPENINGS])
                 if row != nodes[node, OPENINGS] and not openings[row, 0] & 1:
                     allowed, end = False, offsets[dfa_state + 1]  # until the DFA takes some phrase below the target
                     dfa_arc = _first_arc(arc_symbols, offsets[dfa_state], end, nodes[target, LOWEST])
@@ -192,31 +200,31 @@ def advance(
                         dfa_arc += 1
                     if not allowed:
                         continue
-                home = tokens[cell * width].home + (child_homes[arc] if target != node else 0)
+                home = head.home + (child_homes[arc] if target != node else 0)
                 found = _find(pool, table, stamp, count, width, target, dfa_state, home)
                 if found == _FULL:
                     is_full = True
-                    best = max(best, tokens[cell * width].score + gain)
+                    best = max(best, head_score + gain)
                     continue
                 count += found == count
                 for rank in range(width):
-                    token = tokens[cell * width + rank]
+                    token = tokens[uint32(cell * width + rank)]
                     score = token.score + gain
                     if score < best - step_beam:
                         break
                     best = max(best, score)
                     place = _offer(pool, found * width, width, score, token.text, token.margin, rank == 0)
                     if place != _NOT_KEPT:
-                        new = pool[place]
+                        new = pool[uint32(place)]
                         new.link, new.start, new.start_score = token.link, token.start, token.start_score
                         if node < len(can_end):
                             new.start, new.start_score = counters[STEP], token.score
 
         # Phrases end. Their tokens join those in silence, at the root of the next context.
         for cell in range(count):
-            node = pool[cell * width].node
-            for arc in range(nodes[node, FIRST_EXIT], nodes[node + 1, FIRST_EXIT]):
-                phrase, cost, dfa_state = exits[arc], exit_costs[arc], pool[cell * width].dfa_state
+            node = uint32(pool[cell * width].node)
+            for arc in range(uint32(nodes[node, FIRST_EXIT]), uint32(nodes[node + 1, FIRST_EXIT])):
+                phrase, cost, dfa_state = uint32(exits[arc]), exit_costs[arc], pool[cell * width].dfa_state
                 if pool[cell * width].score - cost < best - step_beam:
                     continue
                 first, last = phrases[phrase, FIRST_SYMBOL], phrases[phrase + 1, FIRST_SYMBOL]
@@ -239,7 +247,7 @@ def advance(
                     continue
                 count += found == count
                 for rank in range(width):
-                    token = pool[cell * width + rank]
+                    token = pool[uint32(cell * width + rank)]
                     score, text = token.score - cost, 0 if effect == RESTART else -1 if effect == DENY else token.text
                     if score < best - step_beam:
                         break
@@ -274,13 +282,13 @@ def advance(
                 total += histogram[bins]
                 bins += 1
             cutoff = best - step_beam * bins / _BINS
-        kept, best_cell = 0, 0
+        kept, best_cell, best_kept = 0, 0, -np.inf
         for cell in range(count):
             if kept < most and (pool[cell * width].score >= cutoff or (is_full and kept == 0)):
                 for rank in range(width):
-                    tokens[kept * width + rank] = pool[cell * width + rank]
-                if tokens[kept * width].score > tokens[best_cell * width].score:
-                    best_cell = kept
+                    tokens[uint32(kept * width + rank)] = pool[uint32(cell * width + rank)]
+                if pool[cell * width].score > best_kept:
+                    best_cell, best_kept = kept, pool[cell * width].score
                 kept += 1
         counters[CELLS], counters[LINKS], counters[BEST] = kept, link_count, best_cell
         counters[STEP] += 1
@@ -290,7 +298,7 @@ def advance(
     return step
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def collect(tokens: np.ndarray, links: np.ndarray, count: int) -> int:
     """Drops the links that no token leads to, and returns how many are left. A link follows its previous one."""
     moved_to = np.zeros(count + 1, np.int32)  # shifted by one, so that -1 has a place
