@@ -89,10 +89,11 @@ class Bundle:
         return self.with_manifest(self.manifest.model_copy(update={"training": self.manifest.training | notes}))
 
     def to_bytes(self) -> bytes:
+        """Not compressed: weights shrink by only a quarter, and inflating them takes a sixth of a cold start."""
         packed = io.BytesIO()
         with zipfile.ZipFile(packed, "w") as archive:
             for name, data in sorted(self.files.items()):
-                archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)  # no dates, so equal bytes
+                archive.writestr(zipfile.ZipInfo(name), data)  # no dates, so equal bytes
         return packed.getvalue()
 
     def write(self, path: Path) -> None:
