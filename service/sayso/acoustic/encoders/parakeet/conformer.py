@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from onnx import TensorProto, helper
+from onnx import TensorProto, helper, numpy_helper
 
 from sayso.acoustic.encoders.encoder import CONTEXT_ROWS, Shape
 from sayso.acoustic.encoders.mapped_graph import MappedGraphBuilder
@@ -50,16 +50,21 @@ class _Builder(MappedGraphBuilder):
     def _silu(self, x: str) -> str:
         return self.op("Mul", x, self.op("Sigmoid", x))
 
-    def subsampled(self, frames: str) -> str:
+    def _convolved(self, frames: str) -> str:
         def convolved(x: str, index: int, stride: int, groups: int = 1) -> str:
             weight, bias = self._weight_and_bias(f"encoder.subsampling.layers.{index}")
-            return self.op("Conv", x, weight, bias, strides=[stride] * 2, pads=[weight.shape[2] // 2] * 4, group=groups)
+            # ONNX Runtime gives a Conv its fast layout only if the weights are in the same piece of the graph.
+            own = (self.op("Constant", value=numpy_helper.from_array(values)) for values in (weight, bias))
+            return self.op("Conv", x, *own, strides=[stride] * 2, pads=[weight.shape[2] // 2] * 4, group=groups)
 
         channels = len(self._weights("encoder.subsampling.layers.0.bias"))
         x = self.op("Relu", convolved(self.op("Unsqueeze", frames, [0, 1]), 0, 2))  # [1, channel, time, band]
         for depthwise in range(2, 3 * self._halvings - 1, 3):
             x = self.op("Relu", convolved(convolved(x, depthwise, 2, channels), depthwise + 1, 1))
-        x = self.op("Flatten", self.op("Transpose", x, perm=[0, 2, 1, 3]), axis=2)
+        return self.op("Flatten", self.op("Transpose", x, perm=[0, 2, 1, 3]), axis=2)
+
+    def subsampled(self, frames: str) -> str:
+        x = self.in_pieces(frames, "lengths", self._convolved)
         return self.op("Gemm", x, *self._weight_and_bias("encoder.subsampling.linear"), transB=1)
 
     def _feed_forward(self, x: str, name: str) -> str:
@@ -127,7 +132,7 @@ def write_conformer(path: Path, weights: Weights, config: Mapping[str, Any]) -> 
         window_rows=_WINDOW_ROWS,
     )
     graph, outputs = _Builder(path, weights, shape, config["num_attention_heads"]), []
-    x = graph.in_pieces("frames", "lengths", graph.subsampled)
+    x = graph.subsampled("frames")
     for index in range(shape.layers):
         x = graph.layer(x, f"encoder.layers.{index}")
         outputs.append(float_value(graph.op("Identity", x, name=f"layer_{index + 1}"), "row", shape.width))
