@@ -10,6 +10,7 @@ from sayso.acoustic.network import Network
 from sayso.acoustic.second_pass import SecondNetwork, SecondPass
 from sayso.bundles.archive import ESTIMATOR_GRAPH, GRAPH, SECOND_GRAPH, Bundle
 from sayso.bundles.manifest import Manifest
+from sayso.errors import BadOption
 from sayso.features.extractor import Extractor
 from sayso.grammar.active import ActiveGrammars, GrammarMaker
 from sayso.grammar.compiler import Grammar
@@ -75,7 +76,15 @@ class Model:
 
     def prompt(self, options: Options) -> "Prompt":
         """Raises BadOption. A large grammar that is not cached takes a fraction of a second."""
-        return Prompt(self, options, *self.grammars.make(options))
+        prompt = Prompt(self, options, *self.grammars.make(options))
+        if prompt.active.takes_speech and not (self.second_network and self.second_network.transcribes):
+            raise BadOption(
+                f"grammar=speech needs a transcript, which the model {self.name} does not give. "
+                "For English, run: sayso fetch en"
+            )
+        if prompt.active.takes_speech and options.effort == "fast":
+            raise BadOption("grammar=speech needs the second pass. Leave out effort=fast.")
+        return prompt
 
 
 @dataclass(frozen=True)

@@ -67,4 +67,4 @@ def test_the_transcript_is_that_of_transformers_with_other_languages_suppressed(
     tokens = theirs.generate(**their_input(clip(frames)), **settings, max_new_tokens=10 * frames).sequences[0].tolist()
     expected = "".join(PIECES[token] for token in tokens if token != blank).replace("▁", " ").split()
     rows = exact.encode([exact.frames(clip(frames), 16000)], [LAYERS])[0]
-    assert expected and exact.runner.transcribe(rows[:, 0]).split() == expected
+    assert expected and [word.text for word in exact.runner.transcribe(rows[:, 0])] == expected

@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from sayso.acoustic.network import graph_failure, open_session
+from sayso.acoustic.transcript import Transcript
 from sayso.errors import BadBundle
 from sayso.features import pitch
 from sayso.schema import Stored
@@ -57,7 +58,7 @@ def fuse(first: np.ndarray, second: np.ndarray, settings: SecondPassSettings) ->
 
 class Heard(NamedTuple):
     log_posteriors: np.ndarray  # [step, state]
-    transcript: str | None = None
+    transcript: Transcript | None = None
 
 
 class SecondPass(ABC):

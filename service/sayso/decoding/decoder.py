@@ -48,7 +48,9 @@ class Decoder:
         self._start: float | None = None  # of the first step
         self._surprisal, self._speech_steps = 0.0, 0
         model, background = prompt.model, prompt.model.grammars.background
-        needs_rival = not all(search.grammar.vocabulary.open_ended for search in self._searches)
+        needs_rival = prompt.active.takes_speech or not all(
+            search.grammar.vocabulary.open_ended for search in self._searches
+        )
         self.rival = Rival(background, model.garbage.silence, model.digit_words) if background and needs_rival else None
 
     def copy(self) -> Self:
@@ -134,13 +136,15 @@ class Decoder:
     @property
     def text_hash(self) -> int:
         """Changes when the text so far does."""
-        return self._leader().search.text_hash
+        return self._leader().search.text_hash if self._searches else 0
 
     def text_so_far(self) -> str:
-        return self._leader().text_so_far()
+        return self._leader().text_so_far() if self._searches else ""
 
     def fits_so_far(self) -> bool:
         """Whether all the speech until now, but for an echo, is clearly an answer or the start of one."""
+        if self._prompt.active.takes_speech:
+            return True
         if later := self._after_echo():
             return later.fits_so_far()
         leader, judgement = self._leader(), self.judgement
@@ -151,7 +155,7 @@ class Decoder:
 
     def is_complete(self) -> bool:
         """Whether the best path is an entry to which nothing can be added."""
-        if not self._searches:
+        if not self._searches or self._prompt.active.takes_speech:
             return False
         if later := self._after_echo():
             return later.is_complete()

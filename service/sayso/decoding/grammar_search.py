@@ -109,13 +109,8 @@ class GrammarSearch:
     def spoken(self, segments: Sequence[WordSegment]) -> str:
         return " ".join(label.word for label in self.labels(segments) if label.word)
 
-    def read(self, symbols: Sequence[int]) -> Reading:
-        if interpreter := self.grammar.interpreter:
-            return interpreter.read([self.compiled.alphabet.symbols[symbol] for symbol in symbols])
-        return Reading(self.compiled.text(symbols))
-
     def _candidate(self, path: Path) -> Candidate:
-        reading, roles = self.read(self.symbols(path)), [label.role for label in self.labels(path.phrases)]
+        reading, roles = self.grammar.read(self.symbols(path)), [label.role for label in self.labels(path.phrases)]
         if Role.DENIAL in takewhile(lambda role: role is not Role.CORRECTION, reversed(roles)):
             reading = Reading("", cause="out_of_grammar")
         return Candidate(self, path, reading)

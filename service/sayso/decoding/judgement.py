@@ -16,7 +16,7 @@ from sayso.search.confidence import Dispute, Evidence, PassComparison
 from sayso.search.viterbi import Path, WordSegment
 
 _CLEAR = 0.5  # confidence at which a refused text is given as `heard`
-_PLAUSIBLE = 0.1  # and below which it is taken for speech outside the grammar
+PLAUSIBLE = 0.1  # and below which it is taken for speech outside the grammar
 _NOT_WEIGHED = (Role.BACKGROUND, Role.SKIPPED)
 
 
@@ -99,6 +99,9 @@ class Judgement:
         evidence = self._weigh(search, path, self._disputes(search, path), 0.0 if search.is_spelled_list else gap, text)
         if search.is_spelled_list:
             evidence = confidence.as_spelled_list(evidence, gap, len(reading.text))
+        if text is not None and self._comparison and self._comparison.transcript:
+            units = sum(label.units for label in search.labels(candidate.answer))
+            evidence = self._comparison.transcript.added_to(evidence, text, units)
         is_spelling = bool(search.grammar.words and search.grammar.words.spelling_prior)
         return evidence._replace(
             built_in=float(bool(search.grammar.words and search.grammar.constraints.builtin) and not is_spelling),
@@ -176,7 +179,7 @@ class Judgement:
                 return refusal
             words = self._words(best, chance, end)
             return Decision(status, words, alternatives, meaning=best.reading.meaning, evidence=evidence)
-        refusal = self._refusal([] if status == "command" and chance < _PLAUSIBLE else alternatives, has_speech)
+        refusal = self._refusal([] if status == "command" and chance < PLAUSIBLE else alternatives, has_speech)
         return refusal._replace(evidence=evidence)
 
     def _threshold(self, best: Candidate) -> float:
@@ -207,8 +210,8 @@ class Judgement:
             return Decision("no_input", (), alternatives)
         free = self.best_free()
         chance = self.chance(free) if free else 0.0
-        if not free or chance < _PLAUSIBLE:
-            fits = alternatives and alternatives[0].confidence >= _PLAUSIBLE
+        if not free or chance < PLAUSIBLE:
+            fits = alternatives and alternatives[0].confidence >= PLAUSIBLE
             return Decision("no_match", (), alternatives, "unclear" if fits else "out_of_grammar")
         if refusal := self._refusal_by_surroundings(free):
             return refusal
@@ -220,7 +223,7 @@ class Judgement:
     def spoken_part(self, end: float) -> SpokenPart | None:
         """What was said, free of the constraints, if that is clear."""
         free = self.best_free()
-        if not free or (chance := self.chance(free)) < max(threshold(self._prompt), _PLAUSIBLE):
+        if not free or (chance := self.chance(free)) < max(threshold(self._prompt), PLAUSIBLE):
             return None
         return SpokenPart(free.search, free.search.symbols(free.path), self._words(free, chance, end), round(chance, 4))
 

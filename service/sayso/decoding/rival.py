@@ -49,6 +49,11 @@ class Rival:
             self._words = (self._search.paths() or [self._search.path_so_far()])[0].phrases
         return self._words
 
+    @property
+    def score(self) -> float:
+        """Of those words, with their priors."""
+        return self._search.best_score
+
     def disputes(self, segments: Sequence[WordSegment], labels: Sequence[Label]) -> list[Dispute]:
         """Compares a path with the rival's, in each stretch between two times at which neither is inside a word."""
         said = [(segment, label, False) for segment, label in zip(segments, labels, strict=True)]

@@ -1,18 +1,23 @@
 """Hears an utterance again with the larger network, and searches the mean of the two networks' scores."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from sayso.acoustic.second_pass import fuse
+from sayso.acoustic.transcript import Transcript, text_of
 from sayso.decoding.decision import Decision
 from sayso.decoding.decoder import Decoder, decode
+from sayso.decoding.judgement import PLAUSIBLE
 from sayso.decoding.speech import TONE_SCORE
 from sayso.decoding.speech_buffer import Excerpt
+from sayso.decoding.transcription import Transcription
 from sayso.model import Model, Prompt
 from sayso.results import ANSWERED
-from sayso.search.confidence import PassComparison
+from sayso.search.confidence import PassComparison, TranscriptReading
 
 _SPELLING_WEIGHT = 0.85  # the second network's least share in the mean, where letters may be spelled
 
@@ -22,7 +27,7 @@ class Rescored(NamedTuple):
     first: np.ndarray  # log posteriors [step, state] from each network
     second: np.ndarray
     divergence: np.ndarray  # [step]
-    transcript: str | None = None  # from a large model
+    transcript: Transcript | None = None  # from a large model
 
 
 def rescore(model: Model, excerpt: Excerpt) -> Rescored:
@@ -49,16 +54,62 @@ def _fused(prompt: Prompt, scores: Rescored) -> np.ndarray:
     return fuse(scores.first, scores.second, settings)
 
 
-def decode_again(prompt: Prompt, scores: Rescored, first: Decision) -> Decoder:
-    """`first` is the first pass's decision."""
+def _decode_both(prompt: Prompt, scores: Rescored, first: Decision, reading: TranscriptReading | None) -> Decoder:
     alone = replace(prompt, options=prompt.options.model_copy(update={"nbest": 1}))
     second = next(iter(decode(alone, scores.second).hypotheses()), None)
     first_text = first.alternatives[0].text if first.alternatives else ""
     second_text, second_evidence = (second.text, second.evidence) if second else ("", None)
     both = decode(prompt, _fused(prompt, scores), scores.time)
-    both.comparison = PassComparison(first_text, second_text, first.evidence, second_evidence, scores.divergence)
+    texts, evidence = (first_text, second_text), (first.evidence, second_evidence)
+    both.comparison = PassComparison(*texts, *evidence, scores.divergence, reading)
     both.has_speech |= first.status != "no_input"
     return both
+
+
+def _only(model: Model, scores: Rescored, steps: slice) -> Rescored:
+    """With silence in all other steps."""
+    first = np.full_like(scores.first, TONE_SCORE)
+    first[:, model.garbage.silence] = 0
+    second = first.copy()
+    first[steps], second[steps] = scores.first[steps], scores.second[steps]
+    return scores._replace(first=first, second=second)
+
+
+def _transcription(prompt: Prompt, scores: Rescored) -> Transcription | None:
+    return None if scores.transcript is None else Transcription(prompt, scores.transcript, scores.second, scores.time)
+
+
+def _decoders(prompt: Prompt, scores: Rescored, first: Decision, words: Transcription | None) -> Iterator[Decoder]:
+    yield _decode_both(prompt, scores, first, words and words.reading)
+    if words and (steps := words.steps_of_answer()):
+        part = _only(prompt.model, scores, steps)
+        yield _decode_both(prompt, part, decode(prompt, part.first).decide(), words.reading._replace(is_trimmed=True))
+
+
+def decode_again(prompt: Prompt, scores: Rescored, first: Decision) -> Iterator[Decoder]:
+    """One for all the speech, and then one for the answer alone, if a transcript has it in a longer sentence.
+
+    `first` is the first pass's decision.
+    """
+    return _decoders(prompt, scores, first, _transcription(prompt, scores))
+
+
+def decide_again(prompt: Prompt, scores: Rescored, first: Decision, end: float = inf) -> tuple[Decision, str | None]:
+    """With the transcript, if the model gives one. No word ends after `end`."""
+    words = _transcription(prompt, scores)
+    decoders = _decoders(prompt, scores, first, words)
+    decision = (whole := next(decoders)).decide(end)
+    if not words:
+        return decision, None
+    if decision.status == "no_match" and not decision.heard and (part := next(decoders, None)):
+        # If all the speech may be another answer, the transcript may have mistaken some of that for other words.
+        others = {one.text for one in decision.alternatives[:1] if one.confidence >= PLAUSIBLE} - words.reading.texts
+        if not others and ((inner := part.decide(end)).status in ANSWERED or inner.heard):
+            decision = inner
+    said = words.best(whole.rival) if decision.status != "no_input" else ()
+    if prompt.active.takes_speech and decision.status == "no_match":
+        decision = words.as_answer(said, end)
+    return decision, text_of(said)
 
 
 def _is_sure(prompt: Prompt, first: Decision, sure_above: float) -> bool:

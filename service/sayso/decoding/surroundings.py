@@ -17,7 +17,7 @@ def may_correct_a_part(candidate: Candidate) -> bool:
     # Words may replace one word fewer than they are, as "the sixth" does "fifth".
     most_kept = len(slips[-1]) - len(last) + bool(search.grammar.interpreter)
     mended = (slips[-1][:kept] + last for kept in range(1, most_kept + 1))
-    readings = (search.read(symbols) for symbols in mended if not broken_constraint(search.grammar, symbols))
+    readings = (search.grammar.read(symbols) for symbols in mended if not broken_constraint(search.grammar, symbols))
     return any(not other.cause and sense(other) != sense(candidate.reading) for other in readings)
 
 

@@ -19,6 +19,7 @@ from sayso.grammar.word_grammar import WordGrammar
 from sayso.options import Options
 from sayso.options.listed import ListedOptions
 
+SPEECH = "speech"
 _CONSTRAINTS = ("length", "pattern", "checksum", "choices")
 _MENU_KEYS = "123456789"
 
@@ -34,6 +35,7 @@ class ActiveGrammars:
 
     symbolic: list[Grammar] = field(default_factory=list)  # heard unless `keys_only`, and keyed if they have `keys`
     keyed: dict[WordGrammar, int] = field(default_factory=dict)  # each with its rank
+    takes_speech: bool = False  # whether any speech that fits no other is an answer, by its transcript
 
     @property
     def spoken(self) -> list[Grammar]:
@@ -95,11 +97,14 @@ class GrammarMaker:
                 else dict(zip(_MENU_KEYS, range(len(options.phrases)), strict=False))
             )
             active.symbolic.append(replace(self._grammar(words), keys=keys))
-        if options.grammar or not (options.srgs or options.phrases):
+        if options.grammar == SPEECH:
+            active.takes_speech = True
+        if options.grammar != SPEECH and (options.grammar or not (options.srgs or options.phrases)):
             self._add_named(active, constraints_of(options, self._default, self._own, self.inventory.language), options)
         elif given := [name for name in _CONSTRAINTS if getattr(options, name)]:
+            subject = "srgs" if options.srgs else "phrases" if options.phrases else f"grammar={SPEECH}"
             raise BadOption(
-                f"{given[0]} does not apply to {'srgs' if options.srgs else 'phrases'}. "
+                f"{given[0]} does not apply to {subject}. "
                 "Leave it out, or add grammar=digits to listen for digits as well."
             )
         if options.today:
@@ -113,6 +118,7 @@ class GrammarMaker:
         made, active = [self.make(part.options) for part in options.listed], ActiveGrammars()
         for (_, own), (_, rank, takes_keys) in zip(made, options.listed, strict=True):
             active.symbolic += [replace(one, rank=rank, keys=one.keys if takes_keys else {}) for one in own.symbolic]
+            active.takes_speech |= own.takes_speech
             for words in own.keyed if takes_keys else ():
                 active.keyed.setdefault(words, rank)
         return next((main for main, own in made if own.spoken), made[0][0]), active

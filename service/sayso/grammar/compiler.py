@@ -16,7 +16,7 @@ from sayso.grammar.frames import frames_of
 from sayso.grammar.graphs.tree import MAX_STATES, TreeBuilder, TreeTooLarge
 from sayso.grammar.graphs.vocabulary_tree import add_vocabulary
 from sayso.grammar.inventory import Inventory
-from sayso.grammar.srgs.meaning import Interpreter
+from sayso.grammar.srgs.meaning import Interpreter, Reading
 from sayso.grammar.topology import Unit
 from sayso.grammar.vocabulary import Lexicon, Vocabulary
 from sayso.grammar.word_grammar import CompiledVocabulary, WordGrammar
@@ -40,6 +40,11 @@ class Grammar:
     def interpreter(self) -> Interpreter | None:
         interpreter = self.words.interpreter if self.words else None
         return interpreter and interpreter.on(self.constraints.today or self.today)
+
+    def read(self, symbols: Sequence[int]) -> Reading:
+        if self.interpreter:
+            return self.interpreter.read([self.compiled.alphabet.symbols[symbol] for symbol in symbols])
+        return Reading(self.compiled.text(symbols))
 
     @cached_property
     def is_endless(self) -> bool:

@@ -11,7 +11,7 @@ from sayso.grammar.constraints.dfa import ConstraintDfa, as_dfa
 from sayso.grammar.expansions import (
     RuleSet,
 )
-from sayso.grammar.frames import frames_of
+from sayso.grammar.frames import Subject, frames_of
 from sayso.grammar.graphs.tree import MAX_STATES, Label, Tree, TreeTooLarge
 from sayso.grammar.graphs.word_graph import GARBAGE, WordGraph, spoken_graph, word_graph
 from sayso.grammar.graphs.word_tree import add_word_graph
@@ -56,6 +56,7 @@ class WordGrammar:
     list_shortness: float = 0.0  # log of the factor by which `phrases` are fewer than their cost in the search implies
     breadth: float = 0.0  # the least cost of a first word
     background: int = 0  # the root of the words that GARBAGE takes, if it has any
+    subject: Subject = "value"
 
     def __post_init__(self) -> None:
         """Its indices take a while, and so are made where the grammar is compiled."""
@@ -81,7 +82,8 @@ def compile_words(source: WordSource, inventory: Inventory) -> WordGrammar:
     written = tuple(map(str.lower, symbols)) if source.builtin and source.builtin.is_lower_case else symbols
     alphabet = Alphabet(written, "" if outputs == "characters" else " ", longest=1 if source.wordings else None)
     has_garbage = any(arc.spoken == GARBAGE for arcs in graph.arcs for arc in arcs)
-    frames = frames_of(inventory, "phrase" if source.wordings or source.kind == "srgs" else "value", has_garbage)
+    subject: Subject = "phrase" if source.wordings or source.kind == "srgs" else "value"
+    frames = frames_of(inventory, subject, has_garbage)
     try:
         builder = frames.new_builder()
         answer = add_word_graph(builder, graph, spoken_words, symbols, background=frames.background)
@@ -100,7 +102,7 @@ def compile_words(source: WordSource, inventory: Inventory) -> WordGrammar:
     count = sum(map(len, source.wordings.values())) if source.wordings and source.kind == "phrases" else inf
     shortness = max(LEAST_PHRASE_COST - log(count), 0.0)
     breadth = min((arc.cost for arc in graph.arcs[0] if arc.spoken != GARBAGE), default=0.0)
-    return WordGrammar(alphabet, speech, None, kept, size, prior, shortness, breadth, frames.background)
+    return WordGrammar(alphabet, speech, None, kept, size, prior, shortness, breadth, frames.background, subject)
 
 
 def _check_sayable(source: WordSource, pronouncer: Pronouncer) -> None:

@@ -90,7 +90,7 @@ class Options(BaseModel):
     grammar: str | None = Field(
         default=None,
         description="digits, boolean, number, currency, date, time, expiry, phone, alphanumeric, another of the "
-        "model's grammars, or a VoiceXML builtin: form.",
+        "model's grammars, speech for a transcript, or a VoiceXML builtin: form.",
     )
     length: str | None = Field(default=None, description="How many digits or syllables: 6, 4-8 or 6,9.")
     pattern: str | None = Field(

@@ -90,6 +90,16 @@ class Evidence(NamedTuple):
     first_gain: float = 0.0
     first_unit_misfit: float = 0.0  # of the first network's
     first_gap_misfit: float = 0.0
+    # Of a large model's transcript.
+    transcript_doubt: float = 0.0  # 1 less the probability of its least likely word
+    transcript_differs: float = 0.0  # 1 when it does not give the text
+    sure_transcript_differs: float = 0.0  # as far as it is not in doubt; and the same for those below
+    long_transcript_differs: float = 0.0  # where it has several words, since it often mistakes a lone one
+    worded_transcript_differs: float = 0.0  # where it has no figures, which may have been said in ways that we lack
+    transcript_has_other_answer: float = 0.0
+    transcript_is_qualified: float = 0.0  # where it has a word such as "not"
+    in_sentence: float = 0.0  # 1 when the rest of its sentence was passed over
+    brief_in_sentence: float = 0.0  # 1 over the answer's units, since short words turn up in any sentence
 
 
 class Dispute(NamedTuple):
@@ -208,6 +218,30 @@ def as_spelled_list(evidence: Evidence, gap: float, letters: int) -> Evidence:
     return evidence._replace(spelled_list=1.0, spelled_gap=_compressed(4 * gap / max(letters, 4)))
 
 
+class TranscriptReading(NamedTuple):
+    texts: frozenset[str]  # that it may give
+    probability: float  # of its least likely word
+    words: int
+    has_figures: bool
+    is_qualified: bool
+    is_trimmed: bool = False  # whether the scores are only of the answer's part of it
+
+    def added_to(self, evidence: Evidence, text: str, units: int) -> Evidence:
+        differs = float(text not in self.texts)
+        sure = differs * self.probability
+        return evidence._replace(
+            transcript_doubt=1 - self.probability,
+            transcript_differs=differs,
+            sure_transcript_differs=sure,
+            long_transcript_differs=sure * (self.words > 1),
+            worded_transcript_differs=sure * (not self.has_figures),
+            transcript_has_other_answer=sure * bool(self.texts),
+            transcript_is_qualified=sure * self.is_qualified,
+            in_sentence=float(self.is_trimmed),
+            brief_in_sentence=self.is_trimmed / units,
+        )
+
+
 class PassComparison(NamedTuple):
     """What each of the two networks made of an utterance."""
 
@@ -216,10 +250,11 @@ class PassComparison(NamedTuple):
     first_evidence: Evidence | None  # for those texts, where a network has one
     second_evidence: Evidence | None
     divergence: np.ndarray  # [step]: the Bhattacharyya distance between their posteriors
+    transcript: TranscriptReading | None = None
 
     def from_step(self, step: int) -> "PassComparison":
         """For a part of the utterance, such as what follows a correction. The evidence for all of it does not apply."""
-        return self._replace(first_evidence=None, second_evidence=None, divergence=self.divergence[step:])
+        return PassComparison(self.first_text, self.second_text, None, None, self.divergence[step:])
 
     def added_to(self, evidence: Evidence, segments: Sequence[WordSegment], text: str | None) -> Evidence:
         """`text` is that of the segments, or None if they are only a part of a path."""

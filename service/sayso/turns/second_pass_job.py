@@ -66,8 +66,8 @@ def _second_pass_job(
     begun = early.scores if early and early.is_for(excerpt) else None
 
     def decide(scores: second_pass.Rescored) -> Final:
-        decoder = second_pass.decode_again(prompt, scores, first)
-        return Final(final.reason, utterance.result(decoder.decide(utterance.position), 2, scores.transcript))
+        decision, transcript = second_pass.decide_again(prompt, scores, first, utterance.position)
+        return Final(final.reason, utterance.result(decision, 2, transcript))
 
     def run() -> Outcome:
         scores = begun.result() if begun else second_pass.rescore(prompt.model, excerpt)

@@ -39,7 +39,7 @@ class Utterance:
         self._buffer = _buffer_for(prompt)
         self._emit = emit
         self._partial, self._partial_hash = "", 0
-        self._is_listening = bool(prompt.active.spoken)
+        self._is_listening = bool(prompt.active.spoken or prompt.active.takes_speech)
         self._steps, self._peak = 0, 0.0  # so far, and the power of the loudest
         self._has_lost_faint_speech = False
         self.is_announced = False  # whether its SpeechStart has been given
@@ -198,6 +198,9 @@ class Utterance:
         return self._buffer.excerpt(self._speech.echo_end or self._speech.start)
 
     def result(self, decision: Decision, passes: int = 1, transcript: str | None = None) -> Result:
+        network = self.prompt.model.second_network
+        if network and network.transcribes and decision.status == "no_input" and not self._keys:
+            transcript = ""
         return Result(
             status=decision.status,
             text=decision.alternatives[0].text if decision.status in ANSWERED else "",

@@ -51,9 +51,9 @@ def test_silence_and_clipping_give_finite_rows(encoder, samples):
 def test_decoding_moves_on_from_a_row_that_would_give_pieces_for_ever(encoder, monkeypatch):
     logits = np.zeros((1, len(ENGLISH_PIECES) + 6), np.float32)  # the first piece, and a duration of 0
     monkeypatch.setattr(encoder.runner._joint, "run", lambda *arguments: [logits])
-    assert encoder.runner.transcribe(np.zeros((2, WIDTH), np.float32)) == " ".join(
-        ["the"] * 2 * CONFIG["max_symbols_per_step"]
-    )
+    words = encoder.runner.transcribe(np.zeros((2, WIDTH), np.float32))
+    assert [word.text for word in words] == ["the"] * 2 * CONFIG["max_symbols_per_step"]
+    assert words[-1][1:] == pytest.approx((0.08, 0.16, 1 / (len(ENGLISH_PIECES) + 1)))
 
 
 def test_only_pieces_of_english_are_kept():

@@ -48,6 +48,7 @@ _EITHER_WAY = {
     "spelled_list",
     "framed",
     "spotted",
+    "in_sentence",
 }
 # Of the first passes that `effort=auto` lets stand, the share that may be wrong where the second pass would have mended
 # or refused them. It is measured on the trials, which are much harder than real calls.
@@ -92,7 +93,7 @@ def _guess(decoder: Decoder, decision: Decision, is_free: bool) -> Guess | None:
 
 
 def observe(model: Model, heard: Iterable[HeardTrial]) -> Iterator[Observation]:
-    """One for each prompt of each trial."""
+    """One for each prompt of each trial, and another where a transcript finds an answer in a longer sentence."""
     for trial, scores, rescored in heard:
         for options in trial.constraints:
             try:
@@ -102,11 +103,12 @@ def observe(model: Model, heard: Iterable[HeardTrial]) -> Iterator[Observation]:
             decision = (first := decode(prompt, scores)).decide()
             is_free = prompt.grammar.vocabulary.tonal and "choices" not in options
             guesses = {1: _guess(first, decision, is_free)}
-            if rescored:
-                second = decode_again(prompt, rescored, decision)
-                guesses[2] = _guess(second, second.decide(), is_free)
             name = None if prompt.grammar.words else prompt.grammar.constraints.grammar
-            yield Observation(trial.text, {passes: guess for passes, guess in guesses.items() if guess}, name)
+            again = decode_again(prompt, rescored, decision) if rescored else ()
+            for second in [_guess(decoder, decoder.decide(), is_free) for decoder in again] or [None]:
+                guesses[2] = second
+                yield Observation(trial.text, {passes: guess for passes, guess in guesses.items() if guess}, name)
+                guesses = {}
 
 
 def fit(evidence: Sequence[Evidence], is_right: Sequence[bool], prior: Calibration, pull: float = _PULL) -> Calibration:

@@ -7,13 +7,14 @@ from math import exp
 from random import Random
 from typing import Any, NamedTuple
 
+from sayso.decoding.decision import broken_constraint
+from sayso.decoding.word_reader import WordReader
 from sayso.errors import BadOption
 from sayso.grammar.expansions import Alternatives, Expansion, Reference, Repeat, Series
 from sayso.grammar.package import PREFIX, package_rules
 from sayso.grammar.vocabulary import START, Vocabulary
 from sayso.model import Model
 from sayso.options import Options
-from sayso_train.evaluation.spoken_words import SpokenWords
 
 _KINDS = {
     "digits": 5,
@@ -142,13 +143,12 @@ class Sayings:
 
     def meaning(self, words: Sequence[str], options: dict[str, Any]) -> str | None:
         """What a recogniser that heard every sound perfectly should give."""
-        spoken = [one for word in words for one in self.pronouncer.spoken_words(word)]
+        spoken = [self.pronouncer.spoken_words(word) for word in words]
         for grammar in self._model.prompt(Options(**options)).active.spoken:
-            for symbols, _ in SpokenWords(grammar, self._model.manifest.units).readings(spoken):
-                if not grammar.interpreter:
-                    return grammar.compiled.alphabet.separator.join(symbols)
-                reading = grammar.interpreter.read(symbols)
-                return None if reading.cause else reading.text
+            for symbols, *_ in WordReader(grammar, self._model.manifest.units).read(spoken):
+                if not broken_constraint(grammar, symbols):
+                    reading = grammar.read(symbols)
+                    return None if reading.cause else reading.text
         return None
 
     def _saying(self) -> Saying:

@@ -9,6 +9,8 @@ from contextlib import suppress
 from functools import cache, cached_property, reduce
 from typing import Any, NamedTuple
 
+from sayso.decoding.decision import broken_constraint
+from sayso.decoding.word_reader import Wording, WordReader
 from sayso.errors import BadOption
 from sayso.grammar.compiler import Grammar
 from sayso.grammar.constraints.dfa import step
@@ -22,7 +24,6 @@ from sayso.model import Prompt
 from sayso.results import Result
 from sayso_train.evaluation.references import References
 from sayso_train.evaluation.scoring import NOTHING, TONE, TONELESS, paired, text_symbols
-from sayso_train.evaluation.spoken_words import Reading, SpokenWords
 from sayso_train.evaluation.written_values import miswritten_date, written_values
 from sayso_train.manifests.transcripts import has_tones, in_words, numeral_words, plain_words, without_remarks
 
@@ -89,7 +90,7 @@ class Expectations:
         self._language = self._manifest.language.lower().partition("-")[0]
         self._is_tonal, self._numerals = has_tones(self._manifest.grammars), numeral_words(self._manifest.grammars)
         self._grammars, units = prompt.active.symbolic, self._manifest.units
-        self._readers = [SpokenWords(grammar, units) for grammar in self._grammars]
+        self._readers = [WordReader(grammar, units) for grammar in self._grammars]
         self._references = [None if grammar.words else References(grammar.vocabulary) for grammar in self._grammars]
         self._spellings = {_bare(word): word for word in self.vocabulary} | {word: word for word in self.vocabulary}
         self._due = cache(self._read)
@@ -186,23 +187,24 @@ class Expectations:
                 yield Answer(grammar.status, tuple(symbols))
             if not self.prompt.model.grammars.takes_words or grammar.vocabulary.open_ended:
                 continue
-            readings = [one for one in self._readings(reader, label) if takes_garbage or not one.has_garbage]
-            if len(answers := {self._interpreted(grammar, one.symbols) for one in readings}) == 1:
+            wordings = [one for one in self._wordings(reader, label) if takes_garbage or not one.has_garbage]
+            if not any(one.has_garbage for one in wordings):
+                wordings = wordings[:1]  # of words that sound alike, the likeliest
+            if len(answers := {self._interpreted(grammar, one.symbols) for one in wordings}) == 1:
                 yield from filter(None, answers)
 
-    def _interpreted(self, grammar: Grammar, symbols: Sequence[str]) -> Answer | None:
-        if not grammar.interpreter:
-            return self.answer(grammar.status, grammar.compiled.alphabet.separator.join(symbols))
-        reading = grammar.interpreter.read(symbols)
+    def _interpreted(self, grammar: Grammar, symbols: Sequence[int]) -> Answer | None:
+        reading = grammar.read(symbols)
         return None if reading.cause else self.answer(grammar.status, reading.text, reading.meaning)
 
-    def _readings(self, reader: SpokenWords, label: str) -> list[Reading]:
+    def _wordings(self, reader: WordReader, label: str) -> list[Wording]:
         if len(tokens := spoken_tokens(label)) > _MOST_WORDS:
             return []
         try:
-            return reader.readings([spoken for token in tokens for spoken in self.pronouncer.spoken_words(token)])
+            found = reader.read([self.pronouncer.spoken_words(token) for token in tokens])
         except BadOption:  # it cannot be said
             return []
+        return [one for one in found if not broken_constraint(reader.grammar, one.symbols)]
 
     def _own_symbols(self, grammar: Grammar, references: References, label: str) -> Sequence[str] | None:
         """Under one of the bundle's own grammars."""

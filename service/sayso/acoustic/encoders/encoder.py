@@ -20,6 +20,7 @@ import onnxruntime
 
 from sayso.acoustic.encoders.source import EncoderSource
 from sayso.acoustic.network import session_options
+from sayso.acoustic.transcript import Transcript
 from sayso.audio.resampling import Resampler
 from sayso.errors import BadBundle
 from sayso.schema import Stored
@@ -43,7 +44,7 @@ class Runner(Protocol):
         """The graph's input [frame, band], for the hops that begin at those of an utterance's samples."""
 
     @property
-    def transcribe(self) -> Callable[[np.ndarray], str] | None:
+    def transcribe(self) -> Callable[[np.ndarray], Transcript] | None:
         """What turns the last layer's [row, value] into words, if the architecture has a decoder here."""
 
 

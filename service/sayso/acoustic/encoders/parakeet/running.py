@@ -6,7 +6,8 @@ import numpy as np
 import scipy.fft
 import scipy.sparse
 
-from sayso.acoustic.encoders.encoder import SAMPLE_RATE, Shape, open_mapped
+from sayso.acoustic.encoders.encoder import FRAMES_A_SECOND, SAMPLE_RATE, Shape, open_mapped
+from sayso.acoustic.transcript import Transcript, TranscriptWord
 from sayso.features.slaney import slaney_filters
 from sayso.schema import Stored
 
@@ -33,6 +34,7 @@ class Runner:
         self._filters = scipy.sparse.csr_array(slaney_filters(shape.bands, _FFT_SIZE, SAMPLE_RATE).astype(np.float32))
         self._tokens = Tokens.model_validate_json((folder / TOKENS).read_bytes())
         self._predictor, self._joint = open_mapped(folder / PREDICTOR), open_mapped(folder / JOINT)
+        self._row_seconds = shape.frames_per_row / FRAMES_A_SECOND
         self._fresh_state = np.zeros(self._predictor.get_inputs()[1].shape, np.float32)
 
     def frames(self, samples: np.ndarray, hops: np.ndarray) -> np.ndarray:
@@ -47,16 +49,23 @@ class Runner:
     def _predict(self, token: int, state: np.ndarray) -> list[np.ndarray]:
         return self._predictor.run(["prediction", "next_state"], {"token": np.array([token], np.int64), "state": state})
 
-    def transcribe(self, rows: np.ndarray) -> str:
+    def transcribe(self, rows: np.ndarray) -> Transcript:
         tokens, blank = self._tokens, len(self._tokens.pieces)
         prediction, state = self._predict(blank, self._fresh_state)
-        pieces, row, stayed = [], 0, 0
+        words, row, stayed = list[TranscriptWord](), 0, 0
         while row < len(rows):
             logits = self._joint.run(["logits"], {"row": rows[row : row + 1], "prediction": prediction})[0][0]
             token, duration = int(logits[: blank + 1].argmax()), tokens.durations[logits[blank + 1 :].argmax()]
             if token != blank:
-                pieces.append(tokens.pieces[token])
+                piece, end = tokens.pieces[token], min(row + max(duration, 1), len(rows)) * self._row_seconds
+                if piece.startswith(WORD_START) or not words:
+                    words.append(TranscriptWord("", row * self._row_seconds, end, 1.0))
+                word = words[-1]._replace(text=words[-1].text + piece.removeprefix(WORD_START))
+                if any(map(str.isalnum, piece)):  # punctuation is not heard
+                    chance = 1 / float(np.exp(logits[: blank + 1] - logits[token]).sum())
+                    word = word._replace(end=end, probability=word.probability * chance)
+                words[-1] = word
                 prediction, state = self._predict(token, state)
             step = max(duration, token == blank or stayed + 1 == tokens.most_a_row)
             row, stayed = row + step, 0 if step else stayed + 1
-        return " ".join("".join(pieces).replace(WORD_START, " ").split())
+        return [word for word in words if word.text]
