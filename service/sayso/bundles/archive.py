@@ -11,6 +11,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from sayso.bundles.manifest import FORMAT_VERSION, Manifest
+from sayso.bundles.migration import migrated
 from sayso.bundles.sizes import Size
 from sayso.errors import BadBundle
 from sayso.whole_files import write_whole
@@ -32,7 +33,7 @@ def _parse_manifest(data: bytes) -> Manifest:
         version = fields.get("format_version") if isinstance(fields, dict) else None
         if isinstance(version, int) and version > FORMAT_VERSION:
             raise BadBundle(f"The bundle has format {version}, and this release reads {FORMAT_VERSION}. Upgrade sayso.")
-        return Manifest.model_validate(fields)
+        return migrated(Manifest.model_validate(fields))
     except ValidationError as error:
         first = error.errors()[0]
         problem = f"{'.'.join(map(str, first['loc']))[:100]!r}: {first['msg']}"

@@ -91,14 +91,8 @@ class GrammarSearch:
         return [self.compiled.phrases[segment.phrase] for segment in segments]
 
     def attempts(self, path: Path) -> list[list[WordSegment]]:
-        """The words of each answer that a correction took back, and last those of the one that stands."""
-        attempts: list[list[WordSegment]] = [[]]
-        for segment, label in zip(path.phrases, self.labels(path.phrases), strict=True):
-            if label.role is Role.ANSWER:
-                attempts[-1].append(segment)
-            elif label.role is Role.CORRECTION and attempts[-1]:
-                attempts.append([])
-        return attempts
+        places = self.compiled.attempts([segment.phrase for segment in path.phrases])
+        return [[path.phrases[at] for at in attempt] for attempt in places]
 
     def symbols_of(self, segments: Sequence[WordSegment]) -> list[int]:
         return [symbol for segment in segments for symbol in self.compiled.values[segment.phrase]]

@@ -190,11 +190,13 @@ class Judgement:
         return threshold(self._prompt)
 
     def _refusal_by_surroundings(self, candidate: Candidate) -> Decision | None:
-        if surroundings.may_correct_a_part(candidate):
+        if surroundings.may_correct_a_part(
+            candidate.search.grammar, [segment.phrase for segment in candidate.path.phrases]
+        ):
             return UNCERTAIN_EXTENT
         if self._rival and (
             surroundings.is_an_aside(candidate)
-            or surroundings.is_negated(candidate, self._rival)
+            or surroundings.is_negated(surroundings.taken_before(candidate), self._rival.background)
             or surroundings.has_second_answer(candidate)
         ):
             return Decision("no_match", cause="out_of_grammar")

@@ -60,7 +60,7 @@ class Sentence:
                     kept = [
                         one
                         for one in wordings
-                        if one.has_garbage
+                        if one.skipped
                         or needed <= {word for at in one.phrases for word in re.split("[ -]", fold(labels[at].word))}
                     ]
                     if kept:

@@ -1,32 +1,39 @@
 """Reads the words around an answer, for what makes it none."""
 
+from collections.abc import Sequence
+
 from sayso.decoding.decision import broken_constraint
 from sayso.decoding.grammar_search import Candidate, sense
-from sayso.decoding.rival import Rival
+from sayso.grammar.background import Background
+from sayso.grammar.compiler import Grammar
 from sayso.grammar.graphs.tree import Role
 
 _NEGATION_REACH = 6  # words, as in "don't think I want to pay"
 
 
-def may_correct_a_part(candidate: Candidate) -> bool:
+def may_correct_a_part(grammar: Grammar, phrases: Sequence[int]) -> bool:
     """Whether what follows a correction may replace only the end of what came before, as in "May fifth, no, sixth"."""
-    search = candidate.search
-    *slips, last = map(search.symbols_of, search.attempts(candidate.path))
+    values = grammar.compiled.values
+    *slips, last = ([s for at in own for s in values[phrases[at]]] for own in grammar.compiled.attempts(phrases))
     if not slips:
         return False
     # Words may replace one word fewer than they are, as "the sixth" does "fifth".
-    most_kept = len(slips[-1]) - len(last) + bool(search.grammar.interpreter)
+    most_kept = len(slips[-1]) - len(last) + bool(grammar.interpreter)
     mended = (slips[-1][:kept] + last for kept in range(1, most_kept + 1))
-    readings = (search.grammar.read(symbols) for symbols in mended if not broken_constraint(search.grammar, symbols))
-    return any(not other.cause and sense(other) != sense(candidate.reading) for other in readings)
+    readings = (grammar.read(symbols) for symbols in mended if not broken_constraint(grammar, symbols))
+    return any(not other.cause and sense(other) != sense(grammar.read(last)) for other in readings)
 
 
-def is_negated(candidate: Candidate, rival: Rival) -> bool:
-    """Whether GARBAGE took a negation shortly before the answer. No frame has one."""
+def is_negated(taken: Sequence[str], background: Background) -> bool:
+    """Whether GARBAGE took a negation shortly before the answer. `taken` is as `taken_before` gives it."""
+    return not background.negations.isdisjoint(taken[-_NEGATION_REACH:])
+
+
+def taken_before(candidate: Candidate) -> list[str]:
+    """Each word before the answer, or "" for one that GARBAGE did not take."""
     start = candidate.answer[0].start
     before = candidate.search.labels([segment for segment in candidate.path.phrases if segment.end <= start])
-    taken = (label.word for label in before[-_NEGATION_REACH:] if label.role is Role.BACKGROUND)
-    return not rival.background.negations.isdisjoint(taken)
+    return [label.word if label.role is Role.BACKGROUND else "" for label in before]
 
 
 def has_second_answer(candidate: Candidate) -> bool:

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 from sayso.decoding.decision import broken_constraint
 from sayso.decoding.keys import MAX_KEYS, KeyDecoder
-from sayso.decoding.word_reader import WordReader
+from sayso.decoding.surroundings import is_negated, may_correct_a_part
+from sayso.decoding.word_reader import Wording, WordReader
 from sayso.errors import BadOption
 from sayso.grammar.compiler import Grammar
 from sayso.grammar.languages import CODES, pronouncer_of
-from sayso.grammar.pronunciation.pronouncer import Pronunciation, SpokenWord
+from sayso.grammar.pronunciation.pronouncer import Pronunciation, SpokenWord, fold
 from sayso.grammar.srgs.meaning import Reading, deferring_scripts
 from sayso.model import Prompt
 from sayso.results import Alternative, Status
@@ -22,6 +23,7 @@ MAX_WORDS = 200
 
 _WORD = re.compile(r"""[^\s,;?!"]+(?:,[0-9]{3}[^\s,;?!"]*)*""")  # it keeps the comma of 1,000
 _MOST_READINGS = 8  # whose meaning is worked out, of words such as "1907" that can be said in several ways
+_OUTSIDE = Reading("", cause="out_of_grammar")
 
 
 class Parse(NamedTuple):
@@ -49,7 +51,7 @@ def parse_typed(prompt: Prompt, text: str, keys: bool = False) -> Parse:
     found = [_parse_words(prompt, grammar, words, sounds) for grammar in prompt.active.spoken]
     if matches := [parse for parse in found if not parse.reading.cause]:
         return min(matches, key=lambda parse: parse.reading.grammar)
-    nothing = Parse("no_match", Reading("", cause="out_of_grammar"), words, 0)
+    nothing = Parse("no_match", _OUTSIDE, words, 0)
     return max(found, key=lambda parse: (parse.taken, parse.reading.cause != "out_of_grammar"), default=nothing)
 
 
@@ -83,16 +85,26 @@ def sounds_of(prompt: Prompt, word: str) -> list[SpokenWord]:
     return [own]
 
 
+def _reading(prompt: Prompt, grammar: Grammar, words: list[str], wording: Wording) -> Reading:
+    """With the refusals that speech would get."""
+    first = min(set(range(len(words))) - wording.skipped, default=0)
+    background = prompt.model.grammars.background
+    if not wording.symbols or (background and is_negated([*map(fold, words[:first])], background)):
+        return _OUTSIDE
+    if may_correct_a_part(grammar, wording.phrases):
+        return Reading("", cause="unclear")
+    reading = grammar.read(wording.symbols)
+    return reading._replace(cause=reading.cause or broken_constraint(grammar, wording.symbols))
+
+
 def _parse_words(prompt: Prompt, grammar: Grammar, words: list[str], sounds: list[list[SpokenWord]]) -> Parse:
-    """Words that are spelled as the grammar spells them are not confused with others that sound the same."""
-    reading, taken = grammar.interpreter.read(words) if grammar.interpreter else None, len(words)
-    if not (words and reading) or reading.cause == "out_of_grammar":
-        followed = list(WordReader(grammar, prompt.model.manifest.units).follow(sounds))
-        taken, readings = len(followed), []
-        for symbols, *_ in followed[-1][:_MOST_READINGS] if words and taken == len(words) else ():
-            if symbols:
-                one = grammar.read(symbols)
-                readings.append(one._replace(cause=one.cause or broken_constraint(grammar, symbols)))
-        reading = min(readings, key=lambda one: bool(one.cause), default=Reading("", cause="out_of_grammar"))
+    followed = list(WordReader(grammar, prompt.model.manifest.units).follow(sounds))
+    taken, wordings = len(followed), followed[-1] if words and len(followed) == len(words) else []
+    readings = [_reading(prompt, grammar, words, wording) for wording in wordings[:_MOST_READINGS]]
+    reading = min(readings, key=lambda one: bool(one.cause), default=_OUTSIDE)
+    # Words that are spelled as the grammar spells them are not confused with others that sound the same.
+    if words and grammar.interpreter and not (readings and reading is _OUTSIDE):
+        spelled = grammar.interpreter.read(words)
+        reading, taken = (reading, taken) if spelled.cause == "out_of_grammar" else (spelled, len(words))
     status = "no_match" if reading.cause else grammar.status
     return Parse(status, reading._replace(grammar=grammar.rank + reading.grammar), words, taken)

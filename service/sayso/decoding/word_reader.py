@@ -22,7 +22,7 @@ class Place(NamedTuple):
     home: int
     symbols: tuple[int, ...]  # since the last correction
     is_denied: bool
-    skipped: frozenset[int]  # the words that GARBAGE took
+    skipped: frozenset[int]
 
 
 Path = tuple[float, tuple[int, ...]]  # the least cost of reaching a place, and the phrases on the way
@@ -35,7 +35,7 @@ class Wording(NamedTuple):
 
     symbols: tuple[int, ...]  # none if the answer is denied
     phrases: tuple[int, ...]
-    has_garbage: bool
+    skipped: frozenset[int]  # the words that GARBAGE took
 
 
 def _cheapest(steps: Iterable[Step]) -> Paths:
@@ -104,7 +104,7 @@ class WordReader:
         ends = [(place, path) for place, path in paths.items() if place.node < len(can_end) and can_end[place.node]]
         skips = {place.skipped for place, _ in ends}
         return [
-            Wording(() if place.is_denied else place.symbols, phrases, bool(place.skipped))
+            Wording(() if place.is_denied else place.symbols, phrases, place.skipped)
             for place, (_, phrases) in ends
             if not any(fewer < place.skipped for fewer in skips)
         ]

@@ -12,7 +12,7 @@ from sayso.grammar.expansions import (
     RuleSet,
 )
 from sayso.grammar.frames import Subject, frames_of
-from sayso.grammar.graphs.tree import MAX_STATES, Label, Tree, TreeTooLarge
+from sayso.grammar.graphs.tree import MAX_STATES, Label, Role, Tree, TreeTooLarge
 from sayso.grammar.graphs.word_graph import GARBAGE, WordGraph, spoken_graph, word_graph
 from sayso.grammar.graphs.word_tree import add_word_graph
 from sayso.grammar.inventory import Inventory
@@ -38,6 +38,16 @@ class CompiledVocabulary:
 
     def text(self, symbols: Sequence[int]) -> str:
         return self.alphabet.separator.join([self.alphabet.symbols[symbol] for symbol in symbols])
+
+    def attempts(self, phrases: Sequence[int]) -> list[list[int]]:
+        """The places in a path of each answer that a correction took back, and last those of the one that stands."""
+        attempts: list[list[int]] = [[]]
+        for at, phrase in enumerate(phrases):
+            if (role := self.phrases[phrase].role) is Role.ANSWER:
+                attempts[-1].append(at)
+            elif role is Role.CORRECTION and attempts[-1]:
+                attempts.append([])
+        return attempts
 
     def text_of(self, phrases: Sequence[int]) -> str:
         return self.text([symbol for phrase in phrases for symbol in self.values[phrase]])

@@ -187,8 +187,8 @@ class Expectations:
                 yield Answer(grammar.status, tuple(symbols))
             if not self.prompt.model.grammars.takes_words or grammar.vocabulary.open_ended:
                 continue
-            wordings = [one for one in self._wordings(reader, label) if takes_garbage or not one.has_garbage]
-            if not any(one.has_garbage for one in wordings):
+            wordings = [one for one in self._wordings(reader, label) if takes_garbage or not one.skipped]
+            if not any(one.skipped for one in wordings):
                 wordings = wordings[:1]  # of words that sound alike, the likeliest
             if len(answers := {self._interpreted(grammar, one.symbols) for one in wordings}) == 1:
                 yield from filter(None, answers)
