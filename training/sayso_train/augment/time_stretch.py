@@ -1,6 +1,7 @@
 """Plays audio faster or slower at the same pitch. Calibration and benchmarks use it; training's way is cheaper."""
 
 import av
+import av.filter
 import numpy as np
 
 

@@ -23,6 +23,7 @@ from sayso.search.confidence import Evidence, probability
 from sayso_train.augment.channel import Channel
 from sayso_train.augment.time_stretch import time_stretched
 from sayso_train.calibration.saying_trials import Synthesiser, saying_trials
+from sayso_train.calibration.sentence_trials import sentence_trials
 from sayso_train.calibration.syllables import right_syllables
 from sayso_train.calibration.trials import DevClip, Trial, TrialMaker, aligned_clips
 from sayso_train.calibration.word_trials import word_trials
@@ -197,6 +198,7 @@ def all_trials(
     for name in model.manifest.grammars:
         for trial in TrialMaker(model, name, lexicon, rng).trials(speech, others, noises):
             yield trial._replace(constraints=[{"grammar": name} | limits for limits in trial.constraints])
+    yield from sentence_trials(model, speech, synthesiser, rng)
 
 
 def with_fits(bundle: Bundle, observations: Sequence[Observation]) -> Bundle:

@@ -23,7 +23,8 @@ def export_estimator(network: Estimator, quantised: bool = True) -> bytes:
     def standardised(x: str, mean: torch.Tensor, deviation: torch.Tensor) -> str:
         return graph.op("Div", graph.op("Sub", x, graph.weights(mean)), graph.weights(deviation))
 
-    def rectified(x: str, layer: nn.Linear) -> str:
+    def rectified(x: str, layer: nn.Module) -> str:
+        assert isinstance(layer, nn.Linear)
         return graph.op("Relu", graph.linear(x, layer))
 
     x = rectified(standardised(graph.op("Flatten", "rows"), network.row_mean, network.row_deviation), network.narrow)
