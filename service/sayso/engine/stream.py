@@ -105,6 +105,21 @@ class Stream:
         """The client says that the caller is silent, so a lack of audio from here until the next is silence."""
         self._queue(Command(end=self._note_silence))
 
+    def join_call(self) -> None:
+        """A prompt's first audio comes next, from a line on which the caller may already be speaking."""
+        self._queue(Command(end=lambda: self._listener.gaps.join(self._pipeline.time)))
+
+    @contextmanager
+    def overhearing(self) -> Iterator[None]:
+        """What is sent in this block came just before the prompt. It only shows whether an entry was under way."""
+        self._queue(Command(end=self._listener.overhear))
+        yield
+        self._queue(Command(self._close, self._stop_overhearing))
+
+    def skip_silence(self, seconds: float) -> None:
+        """So much silence lay between what was overheard and the audio that comes next. No timer counts it."""
+        self._queue(Command(end=lambda: self._listener.gaps.skip(seconds)))
+
     def send_recording(self, recording: Recording) -> None:
         """It is decoded as it is needed."""
         self._queue(Samples(recording.slices(), recording.sample_rate))
@@ -258,7 +273,7 @@ class Stream:
 
     def _push(self, samples: np.ndarray, rate: int | None) -> None:
         if len(samples) and rate:
-            if self.on_samples:
+            if self.on_samples and not self._listener.is_overhearing:
                 utterance = self._listener.utterance
                 self.on_samples(samples, rate, self._pipeline.time, utterance.prompt.options, utterance.has_begun)
             self._pipeline.push(samples, rate)
@@ -338,6 +353,10 @@ class Stream:
     def _finish(self, end: AudioEnd) -> None:
         self._listener.end_audio("finish", end, self._pipeline.time, self._pipeline.final_level())
         self._pipeline.reopen(self._pipeline.scorer.model)
+
+    def _stop_overhearing(self) -> None:
+        self._opened -= self._pipeline.time  # it came at once, but from no fast sender
+        self._start(self.prompt)
 
     def _note_silence(self) -> None:
         self._silent_from = self._pipeline.time

@@ -109,6 +109,7 @@ class _Session:
                     await call.press(press.get("digit"))
                 case {"event": "start", "start": fields}:
                     await call.start(self._begin(_read_start(fields), base))
+                    call.stream.join_call()
                 case {"event": "stop"}:
                     return
                 case {"event": str(name)} if name not in ("media", "dtmf", "start"):

@@ -21,6 +21,7 @@ _WAV_MARKS = (b"RIFF", b"RIFX", b"RF64")
 _MOST_ALTERNATIVES = 10
 _ASTERISK = "ws"  # the subprotocol that its module offers
 _PROMPT_GAP_SECONDS = 2  # with no audio from Asterisk, which marks a new prompt in no other way
+_UNKNOWN = "[unk]"  # Vosk's own text for no word of the grammar
 _WAIT_EVERY_SECONDS = 0.1  # of audio. A wait takes a round of the engine, so one for each 20 ms would fall behind
 _CURE = 'Send audio as binary, and as text only {"config": {...}}, {"reset": 1} or {"eof": 1}.'
 
@@ -36,6 +37,7 @@ class _Replies:
         self.with_words, self.with_alternatives = True, False
         self._with_partials = with_partials
         self._partial = ""
+        self._no_partial = ""  # what is sent in place of none
         self._results: list[Result] = []
 
     def hear(self, event: Event) -> dict[str, Any] | None:
@@ -52,9 +54,11 @@ class _Replies:
     def take(self) -> dict[str, Any]:
         """Entries that ended since the last reply share this one, with spaces between them."""
         if not self._results:
-            return {"partial": self._partial}
+            return {"partial": self._partial or self._no_partial}
         matches = [result for result in self._results if result.status in ANSWERED]
         self._results.clear()
+        if matches and not self._with_partials:  # or this would answer the next prompt that times out
+            self._no_partial = _UNKNOWN
         words = [word for result in matches for word in result.words] if self.with_words else []
         if self.with_alternatives:
             return {"alternatives": _alternatives(matches, words)}
@@ -92,7 +96,7 @@ def _whole_number(name: str, value: Any) -> int:
 class _Session:
     def __init__(self, call: Call, options: Options, is_asterisk: bool) -> None:
         self._call, self._options, self._is_asterisk = call, options, is_asterisk
-        # When a prompt times out, Asterisk gives the dialplan the last partial as if it were a sure result.
+        # When a prompt times out, Asterisk takes the last text or partial that was not empty for a sure result.
         self._replies = _Replies(with_partials=not is_asterisk)
         call.on_event = self._replies.hear
         self._is_wav: bool | None = None  # until there is audio
@@ -120,6 +124,8 @@ class _Session:
     async def _start(self) -> None:
         rate = self._options.sample_rate or (None if self._is_wav else _DEFAULT_RATE)
         await self._call.start(self._options.model_copy(update={"sample_rate": rate}))
+        if self._is_asterisk:
+            self._call.stream.join_call()
 
     async def _drop_last_prompt(self) -> None:
         """What came too late for one prompt must not answer the next. Nor must its rest, if the gap was a stall."""

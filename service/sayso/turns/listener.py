@@ -34,7 +34,8 @@ class Listener:
         self._events, self._clock, self._emit = events, clock, events.put if live else None
         self.on_ending: OnEnding | None = None
         self._swallow_until = -inf  # a terminator that comes sooner belongs to the last entry
-        self._gaps = Gaps()
+        self.gaps = Gaps()
+        self.is_overhearing = False
         self._head_start: HeadStart | None = None  # the latest; another utterance's excerpt has another time
         self.utterance = Utterance(prompt, 0.0, self._emit)
         self.announce()
@@ -46,12 +47,15 @@ class Listener:
     def take(self, item: Output, audio_end: float) -> Steps | None:
         """Returns the steps that are left, if it took only one slice of them or an utterance ended among them."""
         if isinstance(item, Key):
-            self._press(item)
+            if not self.is_overhearing:
+                self._press(item)
         elif isinstance(item, Loss):
-            self._gaps.lose(item, self.utterance)
+            if self.utterance.has_begun or not self.is_overhearing:
+                self.gaps.lose(item, self.utterance)
         else:
             utterance = self.utterance
-            taken, reason = utterance.hear(item.part(0, utterance.speech.slice_steps, item.time))
+            steps = item.part(0, utterance.speech.slice_steps, item.time)
+            taken, reason = utterance.hear(steps, timed=not self.is_overhearing)
             next_step = utterance.position
             utterance.position = min(next_step, audio_end)  # the last step may be part padding
             if reason:
@@ -61,7 +65,8 @@ class Listener:
         return None
 
     def use_silence(self, spare: SpareTime) -> None:
-        self._head_start = head_start(self.utterance, self._head_start, spare)
+        if not self.is_overhearing:
+            self._head_start = head_start(self.utterance, self._head_start, spare)
 
     def drops(self, key: Key) -> bool:
         """Whether the key is dropped: it means nothing here, or is the terminator of a complete entry."""
@@ -73,7 +78,7 @@ class Listener:
         return not utterance.takes(key.key)
 
     def _press(self, key: Key) -> None:
-        self._gaps.has_tones |= key.is_tone
+        self.gaps.has_tones |= key.is_tone
         if not self.drops(key):
             self._restart_clock()
             if reason := self.utterance.press(key.key, key.time):
@@ -83,14 +88,19 @@ class Listener:
         self._swallow_until -= self._clock.seconds
         self._clock.restart()
 
+    def overhear(self) -> None:
+        """What comes until the next `start` was said before the prompt. It gives no event, and runs no timer."""
+        self.is_overhearing = True
+        self.utterance = Utterance(self.utterance.prompt, self.utterance.position, None)
+
     def start(self, prompt: Prompt, time: float, level: float) -> None:
-        """Drops the utterance in progress. If the caller is in mid-word, what follows is only the rest of it."""
-        if stops_in_word(self.utterance, self.utterance.position, level):
-            self._gaps.cut(self.utterance)
-        if self.utterance.has_begun:
+        """Drops the utterance in progress, whose rest will be no answer."""
+        dropped, self.utterance = self.utterance, Utterance(prompt, time, self._emit)
+        self.gaps.start(dropped, self.utterance, level)
+        if dropped.has_begun:
             self._swallow_until = -inf
         self._restart_clock()
-        self.utterance = Utterance(prompt, time, self._emit)
+        self.is_overhearing = False
 
     def start_timers(self, time: float) -> None:
         if self.utterance.endpointer.start_timers(time, self.utterance.is_announced):
@@ -119,7 +129,7 @@ class Listener:
         self.utterance.position = audio_end
         self._conclude(reason, end, level)
         if end is not AudioEnd.CUT and reason != "max_speech":
-            self._gaps.forget()
+            self.gaps.forget()
 
     def time_out(self) -> None:
         """The clock has ended the wait for input. A word may be beginning in the look-ahead, which the next gets."""
@@ -131,11 +141,11 @@ class Listener:
         is_cut = not end_was_heard(
             utterance, AudioEnd.CUT if reason == "max_speech" else end, utterance.position, level
         )
-        is_part = is_cut or self._gaps.touch(utterance)
+        is_part = is_cut or self.gaps.touch(utterance)
         if is_cut and utterance.has_begun:
-            self._gaps.cut(utterance)
+            self.gaps.cut(utterance)
         elif reason == "terminator":
-            self._gaps.forget()
+            self.gaps.forget()
         is_faint = reason == "no_input" and utterance.endpointer.has_heard_speech
         decision = Decision("no_input") if is_faint else utterance.decide()
         if utterance.may_lack_start and decision.status == "match":

@@ -4,12 +4,13 @@ from math import inf
 
 from sayso.audio.ends import AudioEnd
 from sayso.intake.pipeline import Loss
+from sayso.model import Prompt
 from sayso.options import Options
 from sayso.results import Input
 from sayso.turns.utterance import Utterance
 
 _FADED = 10 ** (-25 / 10)  # power, as a share of the recent peak, below which a word has died away
-_IN_SPEECH_SECONDS = 0.15  # audio that stops so soon after speech may have stopped inside a word
+_IN_SPEECH_SECONDS = 0.15  # audio that stops or begins so close to speech may do so inside a word
 _HARMLESS_LOSS_SECONDS = 0.1  # less than the shortest word
 _LEAST_PAUSE_SECONDS = 0.3  # speech that begins so soon after a gap may have begun in it, however short the timers are
 
@@ -19,6 +20,11 @@ def stops_in_word(utterance: Utterance, time: float, level: float = 1.0) -> bool
     endpointer = utterance.endpointer
     is_speaking = endpointer.speech_run > 0 or time - endpointer.last_input < _IN_SPEECH_SECONDS
     return utterance.has_begun and utterance.input == "speech" and is_speaking and level > _FADED
+
+
+def _begins_in_word(utterance: Utterance) -> bool:
+    is_speaking = utterance.endpointer.onset - utterance.start < _IN_SPEECH_SECONDS
+    return is_speaking and utterance.first_level > _FADED
 
 
 def end_was_heard(utterance: Utterance, end: AudioEnd, time: float, level: float = 1.0) -> bool:
@@ -38,12 +44,17 @@ def _longest_pause(options: Options, kind: Input) -> float:
     return max(milliseconds / 1000, _LEAST_PAUSE_SECONDS)
 
 
+def _ask_the_same(one: Prompt, other: Prompt) -> bool:
+    return one.grammar.constraints == other.grammar.constraints and one.grammar.words is other.grammar.words
+
+
 class Gaps:
     """Where a call's input was lost or cut. An entry that has such a gap in it, or just before it, may lack a part."""
 
     def __init__(self) -> None:
         self.has_tones = False  # whether keys come in the audio, and so are lost with it
         self._loss = Loss(-inf, -inf)  # the latest
+        self._joined = -inf  # when listening last began on a line where the caller could already be speaking
         self.forget()
 
     def forget(self) -> None:
@@ -67,10 +78,32 @@ class Gaps:
         until = utterance.position + _longest_pause(utterance.prompt.options, utterance.input)
         self._speech_until, self._keys_until = max(self._speech_until, until), max(self._keys_until, until)
 
+    def join(self, time: float) -> None:
+        """The line was not heard until now."""
+        self._joined = time
+
+    def skip(self, seconds: float) -> None:
+        """So much silence has passed, for which no audio stands."""
+        self._speech_until -= seconds
+        self._tones_until -= seconds
+        self._keys_until -= seconds
+
+    def start(self, dropped: Utterance, following: Utterance, level: float) -> None:
+        """A prompt begins. What follows may be the rest of a word, or of an unfinished answer to the same question."""
+        is_unfinished = dropped.is_announced and dropped.input == "speech" and not dropped.is_complete
+        if stops_in_word(dropped, dropped.position, level):
+            self.cut(dropped)
+        elif is_unfinished and _ask_the_same(dropped.prompt, following.prompt):
+            until = dropped.endpointer.last_input + _longest_pause(dropped.prompt.options, "speech")
+            self._speech_until = max(self._speech_until, until)
+        if level > _FADED:  # a word may have begun in the look-ahead, which is dropped
+            self.join(following.start)
+
     def touch(self, utterance: Utterance) -> bool:
         onset = utterance.endpointer.onset
         if utterance.input == "speech":
-            return onset < self._speech_until
+            was_speaking = utterance.start == self._joined and _begins_in_word(utterance)
+            return onset < self._speech_until or (was_speaking and not utterance.is_complete)
         return not utterance.is_keyed_in_full and (
             onset < self._keys_until or (self.has_tones and onset < self._tones_until)
         )

@@ -28,6 +28,10 @@ class HangUp(NamedTuple):
     """Or whatever else the client sends when the caller has gone."""
 
 
+class Unheard(NamedTuple):
+    """It comes first, in a protocol whose audio begins in mid-call."""
+
+
 class Case(NamedTuple):
     name: str
     options: dict
@@ -48,6 +52,8 @@ CASES = [
     Case("hang-up in a pause", {}, [Say(HEAD), HangUp()], ["interrupted"], stops_in_pause=True),
     Case("hang-up among keys", {}, [Say(silence(0.2)), Keys("4539"), HangUp()], ["interrupted"]),
     Case("hang-up after all that can be said", {"length": 8}, [Say(WHOLE), HangUp()], ["45391488"]),
+    Case("begun before the audio", {}, [Unheard(), AFTER, END], ["interrupted"]),
+    Case("begun at once, and as long as can be", {"length": 3}, [Unheard(), Say(speech("904")), END], ["904"]),
 ]
 
 

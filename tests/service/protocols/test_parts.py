@@ -18,7 +18,7 @@ from tests.listening import recognizer
 from tests.service.protocols import test_audiosocket as audiosocket
 from tests.service.protocols import test_jambonz as jambonz
 from tests.service.protocols import test_twilio as twilio
-from tests.service.protocols.parts import CASES, HEAD, IN_WORD, TAIL, WHOLE, HangUp, Keys, Say, Stall, check
+from tests.service.protocols.parts import CASES, HEAD, IN_WORD, TAIL, WHOLE, HangUp, Keys, Say, Stall, Unheard, check
 from tests.service.protocols.peers import API_KEY, dial, pieces, receive, send_all, until_closed
 from tests.speech import RATE, pcm, silence, wav
 
@@ -143,6 +143,8 @@ PROTOCOLS = {
 
 def can_play(protocol, case):
     kinds = set(map(type, case.steps))
+    if Unheard in kinds:  # the others' clients choose where their audio begins
+        return protocol in ("twilio", "audiosocket", "asterisk")
     if Keys in kinds:
         return protocol in ("twilio", "audiosocket")
     if HangUp in kinds and protocol in ("deepgram", "jambonz"):  # their close is also how a client ends a file

@@ -121,7 +121,11 @@ def test_asterisk_keeps_one_socket_and_late_speech_answers_no_later_prompt(serve
         second = exchange(socket, pcm(speech("nine oh four", pad=1.4)))
         socket.send(EOF)  # and it closes without reading
     assert [finals(first), finals(late), finals(second)] == [["006"], [], ["904"]]
-    assert not any(reply.get("partial") for reply in first + late + second)
+    for replies, left in ((first, "006"), (late, "[unk]"), (second, "904")):  # what the module gives the dialplan
+        ends = [at + 1 for at, reply in enumerate(replies) if reply.get("text")] or [len(replies)]
+        kept = [text for reply in replies[: ends[0]] if (text := reply.get("partial") or reply.get("text"))]
+        assert kept[-1] == left
+        assert set(kept[:-1]) <= (set() if replies is first else {"[unk]"})
     assert not server.events("internal error")
 
 

@@ -150,6 +150,16 @@ def test_the_rest_of_speech_that_a_start_cuts_answers_no_prompt(place):
     assert line.outcomes == ["interrupted", "41"]
 
 
+@pytest.mark.parametrize(
+    ("options", "pause", "expected"), [({}, 0.5, "interrupted"), ({}, 1.4, "1488"), ({"length": 4}, 0.5, "1488")]
+)
+def test_a_start_in_a_pause_of_an_answer_to_the_same_question(options, pause, expected):
+    line = call(effort="fast").play(pcm(speech("4539", pad=0.3)))
+    line.stream.start(new_stream(effort="fast", no_input_timeout_ms=9000, **options).prompt)
+    line.play(pcm(np.concatenate([silence(pause), speech("1488"), silence(2)])))
+    assert line.outcomes == [expected]
+
+
 def test_finish_ends_the_rest_of_an_entry_that_was_cut():
     line = call(effort="fast").play(pcm(speech("415"))).wait(6)
     for said in ("92", "78"):

@@ -77,6 +77,8 @@ class AudioSocketCall:
                     await session.start(options := options.model_copy(update={"sample_rate": rate}))
                     while early_keys:  # a start drops the entry in progress
                         await session.press(early_keys.popleft())
+                if not has_audio and options.silence == "sent":  # or audio always begins with a word
+                    session.stream.join_call()
                 has_audio = True
                 await session.send_audio(payload)
             elif kind == _KEY and (key := payload.decode("latin-1").upper()) in KEYS:

@@ -19,6 +19,7 @@ from sayso.protocols.mrcp.interpretation import interpret, text_and_grammars
 from sayso.protocols.mrcp.messages import Cause, Part, Refusal, Request, Status, content_id, encode, refusing
 from sayso.protocols.mrcp.parameters import Parameters
 from sayso.protocols.mrcp.plan import check_documents, make_plan
+from sayso.protocols.mrcp.recent import Recent
 from sayso.protocols.mrcp.recognition import Backlog, Outcome, Recognition
 from sayso.protocols.mrcp.sdp import Codec
 from sayso.results import Input
@@ -60,7 +61,7 @@ class Channel:
         self._early: deque[Backlog] = deque()  # one for each RECOGNIZE that has come and has yet to be answered
         self._keys: deque[tuple[float, rtp.Key | rtp.Loss]] = deque(maxlen=_MOST_KEYS)  # with the time of each
         self._late_terminator = "", 0.0  # and the time until which it belongs to the last entry
-        self._cut_until = 0.0  # the time until which the caller may be going on with an entry that ran out of time
+        self._recent = Recent()
         self._last: Outcome | None = None
         self._task = asyncio.create_task(self._run())
 
@@ -84,8 +85,10 @@ class Channel:
         asyncio.get_running_loop().call_later(_PARTING_SECONDS, end)
 
     def change_codec(self, codec: Codec | None) -> None:
-        if codec and codec != self.codec and self._queue:
-            self._queue[0].recognition.interrupt(BadMessage("The codec changed during a recognition."))
+        if codec and codec != self.codec:
+            self._recent.keep(0)
+            if self._queue:
+                self._queue[0].recognition.interrupt(BadMessage("The codec changed during a recognition."))
         self.codec = codec
 
     def hear(self, item: rtp.Input) -> None:
@@ -94,6 +97,7 @@ class Channel:
             (terminator, until), self._late_terminator = self._late_terminator, ("", 0.0)
             if item.key == terminator and time.monotonic() < until:
                 return
+        self._recent.put(item)
         for backlog in self._early:
             backlog.put(item)
         if self._queue:
@@ -112,6 +116,7 @@ class Channel:
             self._requests.put_nowait(request)
             if request.method == "RECOGNIZE":
                 self._early.append(Backlog())
+                self._early[-1].before = self._recent.items()
 
     async def _run(self) -> None:
         async with self._place.listening():
@@ -226,7 +231,8 @@ class Channel:
         self._start_next(time.monotonic())
 
     def _drop_first(self) -> None:
-        self._queue.popleft()
+        if last_key := self._queue.popleft().recognition.last_key:  # the keys that follow may be its entry's rest
+            self._keys.append((last_key[0], rtp.Loss(0.0, hides_key=True)))
         if self._listening:
             self._listening.cancel()
         self._listening = None
@@ -237,8 +243,8 @@ class Channel:
         recognition, self._last = self._queue[0].recognition, None
         if not recognition.parameters.is_on("clear-dtmf-buffer"):
             recognition.backlog.items.extendleft(self._typed_ahead(recognition.parameters, now))
-        if now < self._cut_until:  # the start of what comes was not heard by this recognition
-            recognition.backlog.items.appendleft(rtp.UNKNOWN_LOSS._replace(hides_key=False))
+        if recognition.backlog not in self._early:  # it was pending, and has heard nothing
+            recognition.backlog.before = self._recent.items()
         self._keys.clear()
         self._listening = asyncio.create_task(self._listen(self._queue[0]))
         self._listening.add_done_callback(self._end_call_if_failed)
@@ -248,7 +254,7 @@ class Channel:
         since, later = now - parameters.seconds("dtmf-buffer-time"), now
         for pressed, key in reversed(self._keys):
             if pressed <= since:
-                is_open = isinstance(key, rtp.Key) and key.key != parameters.headers["dtmf-term-char"]
+                is_open = isinstance(key, rtp.Loss) or key.key != parameters.headers["dtmf-term-char"]
                 if is_open and later - pressed < parameters.seconds("dtmf-interdigit-timeout"):
                     yield rtp.Loss(0.0, hides_key=True)
                 return
@@ -268,10 +274,10 @@ class Channel:
         self._listening, self._last, now = None, outcome, time.monotonic()
         self._send_completion(queued, outcome)
         self._late_terminator = outcome.late_terminator, now + recognition.parameters.seconds("dtmf-interdigit-timeout")
-        is_cut = outcome.cause in (Cause.NO_MATCH_MAXTIME, Cause.HOTWORD_MAXTIME) and outcome.reason
-        self._cut_until = now + recognition.patience if is_cut else 0.0
+        self._recent.keep(recognition.open_seconds)
         for backlog in self._early:  # what they hold so far was this recognition's
             backlog.items.clear()
+            backlog.before = self._recent.items()
         while self._queue and (not outcome.result or self._place.error):
             self._send_completion(self._queue.popleft(), Outcome(Cause.CANCELLED))
         self._start_next(now)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from sayso.errors import SaysoError
-from sayso.protocols.mrcp import rtp
+from sayso.protocols.mrcp import recent, rtp
 from sayso.protocols.mrcp.messages import Cause
 from sayso.protocols.mrcp.nlsml import write_nlsml
 from sayso.protocols.mrcp.parameters import Parameters
@@ -20,6 +20,7 @@ from sayso.sessions.session import Session
 from sayso.sessions.worker import Worker
 
 _MOST_WAITING = 3000  # packets: a minute of audio
+_FLOWING_SECONDS = 0.3  # a first packet that comes later is from a sender that waited for speech
 
 
 class Outcome(NamedTuple):
@@ -48,6 +49,7 @@ class Backlog:
 
     def __init__(self) -> None:
         self.items: deque[rtp.Input | StartTimers] = deque()
+        self.before: list[recent.Heard] = []  # what came just before the first of them
         self.opened, self._has_audio = time.monotonic(), False
 
     def put(self, item: rtp.Input) -> None:
@@ -76,15 +78,28 @@ class Recognition:
         self._seconds = 0.0  # from the first audio to the end of the last
         self._wake = asyncio.Event()
         self._is_waiting = self._has_begun = self._has_started_timers = False
+        self._has_audio = False  # from after the request
+        self._started = 0.0
+        self.last_key: tuple[float, rtp.Key] | None = None  # that it has taken, and when
 
     @property
     def patience(self) -> float:
         """Seconds of silence within which more speech belongs to the same entry."""
         return self._plan.prompt.options.incomplete_timeout_ms / 1000
 
+    @property
+    def open_seconds(self) -> float:
+        """Once it has ended: how much of the latest audio may hold speech that the caller will go on with."""
+        final = self._entry and self._entry.final
+        return (
+            0.0
+            if final and (final.reason in ("complete", "terminator") or final.result.input == "dtmf")
+            else self.patience
+        )
+
     def put(self, item: rtp.Input) -> None:
         """Runs fifty times a second for every call, so plain audio does not wake the task."""
-        is_next = self._is_waiting and self._seconds and not self.backlog.items
+        is_next = self._is_waiting and self._has_audio and not self.backlog.items
         if is_next and isinstance(item, rtp.Audio) and not item.pause and self._session.offer_audio([item.data]):
             self._seconds += item.seconds
         else:
@@ -107,8 +122,9 @@ class Recognition:
         try:
             async with session.listening():
                 await session.start(self._plan.prompt.options.model_copy(update=audio))
+                await self._overhear()
                 while not self._outcome:
-                    await (self._pass_on(self.backlog.items.popleft()) if self.backlog.items else self._wait())
+                    await (self._take(self.backlog.items.popleft()) if self.backlog.items else self._wait())
         finally:
             self._stop_hotword_timer()
             del session.on_entry  # which refers back to this
@@ -126,6 +142,25 @@ class Recognition:
             await self._wake.wait()
         finally:
             self._is_waiting = False
+
+    async def _overhear(self) -> None:
+        self._started, before, self.backlog.before = time.monotonic(), self.backlog.before, []
+        if before and self._plan.prompt.active.spoken:
+            with self._session.stream.overhearing():
+                for item in recent.last(before, self.patience):
+                    await self._pass_on(item)
+
+    async def _take(self, item: rtp.Input | StartTimers) -> None:
+        if isinstance(item, rtp.Audio) and not self._has_audio:
+            self._has_audio, stream = True, self._session.stream
+            if item.pause:  # of which the clock has counted the part since the request
+                stream.skip_silence(item.pause)
+            if (item.pause or not self._seconds) and time.monotonic() - self._started < _FLOWING_SECONDS:
+                stream.join_call()
+            item = item._replace(pause=0.0)
+        elif isinstance(item, rtp.Key):
+            self.last_key = time.monotonic(), item
+        await self._pass_on(item)
 
     async def _pass_on(self, item: rtp.Input | StartTimers) -> None:
         session = self._session

@@ -173,13 +173,15 @@ class Depacketizer:
         return gap if packet.source == self._source and 0 <= gap <= longest else None
 
     def _lose(self, packet: Packet, lost: int | None, now: float) -> None:
-        gap = self._gap(packet, now)
+        gap, hides_key = self._gap(packet, now), lost is None or lost >= _PACKETS_OF_A_KEY
         if lost is None:
             missing = max(gap or 0, round(UNKNOWN_LOSS.seconds * self._rate))
-        else:
-            missing = lost * self._last_size if gap is None else min(gap, lost * self._last_size)
+        elif gap is None:
+            missing = lost * self._last_size
+        else:  # if the gap holds silence too, a run of lost packets may lie anywhere in it
+            missing = gap if hides_key else min(gap, lost * self._last_size)
         self._due += min(missing, gap or 0)
-        self._emit(Loss(missing / self._rate, lost is None or lost >= _PACKETS_OF_A_KEY))
+        self._emit(Loss(missing / self._rate, hides_key))
 
     def _take_audio(self, packet: Packet, codec: Codec, now: float) -> None:
         data, size = packet.payload, len(packet.payload)
