@@ -27,8 +27,7 @@ class Transcript(NamedTuple):
 def _basics(result: Result) -> dict[str, Any]:
     """OpenAI's `text`, and those of sayso's own fields whose names OpenAI does not use."""
     fields = result.to_dict()
-    names = ("text", "status", "cause", "confidence", "alternatives", "model", "model_version", "tag")
-    return {name: fields[name] for name in names if fields[name] is not None}
+    return {name: value for name, value in fields.items() if name not in ("words", "duration") and value is not None}
 
 
 def _summary(result: Result) -> dict[str, Any]:

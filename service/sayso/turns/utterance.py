@@ -41,7 +41,6 @@ class Utterance:
         self._partial, self._partial_hash = "", 0
         self._is_listening = bool(prompt.active.spoken or prompt.active.takes_speech)
         self._steps, self._peak = 0, 0.0  # so far, and the power of the loudest
-        self._first_power = 0.0
         self._has_lost_faint_speech = False
         self.is_announced = False  # whether its SpeechStart has been given
 
@@ -66,11 +65,6 @@ class Utterance:
     def searched_from(self) -> float:
         """Later than its start if faint or unfitting speech was passed over."""
         return max(self.start, self._speech.start) if self._speech else self.start
-
-    @property
-    def first_level(self) -> float:
-        """The power of its first step, as a share of the loudest's."""
-        return self._first_power / (self._peak or 1)
 
     @property
     def input(self) -> Input:
@@ -110,8 +104,6 @@ class Utterance:
         awaits_fit = is_listening and timed and self.prompt.options.barge_in == "match"
         silences = log_posteriors[:, model.garbage.silence].tolist() if is_listening else [0.0] * count
         powers = [inf] * count if levels is None else levels.tolist()
-        if count and not self._steps:
-            self._first_power = powers[0]
         taken, reason, had_begun = 0, None, endpointer.has_begun
         while taken < count and not reason:
             first, last, looks_for_fit = taken, count, awaits_fit and not self.is_announced

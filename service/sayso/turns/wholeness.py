@@ -10,7 +10,7 @@ from sayso.results import Input
 from sayso.turns.utterance import Utterance
 
 _FADED = 10 ** (-25 / 10)  # power, as a share of the recent peak, below which a word has died away
-_IN_SPEECH_SECONDS = 0.15  # audio that stops or begins so close to speech may do so inside a word
+_IN_SPEECH_SECONDS = 0.15  # audio that stops or begins so close to speech may do so in the middle of it
 _HARMLESS_LOSS_SECONDS = 0.1  # less than the shortest word
 _LEAST_PAUSE_SECONDS = 0.3  # speech that begins so soon after a gap may have begun in it, however short the timers are
 
@@ -20,11 +20,6 @@ def stops_in_word(utterance: Utterance, time: float, level: float = 1.0) -> bool
     endpointer = utterance.endpointer
     is_speaking = endpointer.speech_run > 0 or time - endpointer.last_input < _IN_SPEECH_SECONDS
     return utterance.has_begun and utterance.input == "speech" and is_speaking and level > _FADED
-
-
-def _begins_in_word(utterance: Utterance) -> bool:
-    is_speaking = utterance.endpointer.onset - utterance.start < _IN_SPEECH_SECONDS
-    return is_speaking and utterance.first_level > _FADED
 
 
 def end_was_heard(utterance: Utterance, end: AudioEnd, time: float, level: float = 1.0) -> bool:
@@ -54,12 +49,12 @@ class Gaps:
     def __init__(self) -> None:
         self.has_tones = False  # whether keys come in the audio, and so are lost with it
         self._loss = Loss(-inf, -inf)  # the latest
-        self._joined = -inf  # when listening last began on a line where the caller could already be speaking
         self.forget()
 
     def forget(self) -> None:
         """The end of an entry has been heard, so what comes next is no part of it."""
         self._speech_until = self._tones_until = self._keys_until = -inf  # input that begins sooner is touched
+        self._joined = -inf  # when listening last began on a line where the caller could already be speaking
 
     def lose(self, loss: Loss, utterance: Utterance) -> None:
         """Losses with less than a step between them count as one."""
@@ -102,7 +97,7 @@ class Gaps:
     def touch(self, utterance: Utterance) -> bool:
         onset = utterance.endpointer.onset
         if utterance.input == "speech":
-            was_speaking = utterance.start == self._joined and _begins_in_word(utterance)
+            was_speaking = onset < self._joined + _IN_SPEECH_SECONDS
             return onset < self._speech_until or (was_speaking and not utterance.is_complete)
         return not utterance.is_keyed_in_full and (
             onset < self._keys_until or (self.has_tones and onset < self._tones_until)

@@ -52,7 +52,8 @@ CASES = [
     Case("hang-up in a pause", {}, [Say(HEAD), HangUp()], ["interrupted"], stops_in_pause=True),
     Case("hang-up among keys", {}, [Say(silence(0.2)), Keys("4539"), HangUp()], ["interrupted"]),
     Case("hang-up after all that can be said", {"length": 8}, [Say(WHOLE), HangUp()], ["45391488"]),
-    Case("begun before the audio", {}, [Unheard(), AFTER, END], ["interrupted"]),
+    Case("first heard in a word", {}, [Unheard(), AFTER, END], ["interrupted"]),
+    Case("first heard between words", {}, [Unheard(), Say(speech("1488", pad=0.06)), END], ["interrupted"]),
     Case("begun at once, and as long as can be", {"length": 3}, [Unheard(), Say(speech("904")), END], ["904"]),
 ]
 

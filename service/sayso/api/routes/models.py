@@ -14,6 +14,7 @@ from sayso.api import openapi
 from sayso.api.access import check_admin, check_key
 from sayso.api.body import read_body
 from sayso.api.state import worker_of
+from sayso.grammar.active import SPEECH
 from sayso.sessions.interruption import Interruption
 from sayso.sessions.worker import Worker
 from sayso.store.folder import NAME_PATTERN, check_name
@@ -55,6 +56,7 @@ class Removal(BaseModel):
 
 def describe(entry: Entry) -> ModelEntry:
     model, manifest = entry.model, entry.model.manifest
+    transcribes = model.second_network and model.second_network.transcribes
     return ModelEntry(
         id=model.name,
         version=model.version,
@@ -63,7 +65,7 @@ def describe(entry: Entry) -> ModelEntry:
         sample_rate=model.sample_rate,
         grammars=list(manifest.grammars),
         default_grammar=manifest.default_grammar,
-        builtin_grammars=model.grammars.builtins,
+        builtin_grammars=[*model.grammars.builtins, *([SPEECH] if transcribes else [])],
         takes_words=model.grammars.takes_words,
         shipped=entry.shipped,
         created=entry.created,

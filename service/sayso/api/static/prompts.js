@@ -18,6 +18,7 @@ const KINDS = {
   expiry: { label: "Card expiry", grammar: "expiry" },
   phone: { label: "Phone", grammar: "phone", fields: LIMITS, unit: "digit" },
   srgs: { label: "SRGS", needs: "srgs" },
+  speech: { label: "Any speech", grammar: "speech" },
 };
 const ANY_FIELD = [...LIMITS, "checksum", "tones"]; // a bundle's own grammar may take any
 

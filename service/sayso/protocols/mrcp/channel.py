@@ -305,7 +305,7 @@ class Channel:
 
     def _send_completion(self, queued: _Queued, outcome: Outcome) -> None:
         """A failure has no body: FreeSWITCH then gives its application the cause."""
-        parameters, headers = queued.recognition.parameters, outcome.cause.headers(outcome.reason)
+        parameters, headers = queued.recognition.parameters, outcome.headers()
         if parameters.is_on("save-waveform"):
             headers["Waveform-URI"] = ""
         start = f"RECOGNITION-COMPLETE {queued.id} COMPLETE"

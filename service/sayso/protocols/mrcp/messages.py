@@ -29,6 +29,10 @@ class Status(IntEnum):
     TOO_LARGE = 504
 
 
+def quoted(text: str) -> str:
+    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
 class Cause(Enum):
     SUCCESS = 0
     NO_MATCH = 1
@@ -47,7 +51,7 @@ class Cause(Enum):
     def headers(self, reason: str | None = None) -> dict[str, str]:
         headers = {"Completion-Cause": f"{self.value:03} {self.name.lower().replace('_', '-')}"}
         if reason:
-            headers["Completion-Reason"] = '"' + reason.replace("\\", "\\\\").replace('"', '\\"') + '"'
+            headers["Completion-Reason"] = quoted(reason)
         return headers
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from sayso.errors import SaysoError
 from sayso.protocols.mrcp import recent, rtp
-from sayso.protocols.mrcp.messages import Cause
+from sayso.protocols.mrcp.messages import Cause, quoted
 from sayso.protocols.mrcp.nlsml import write_nlsml
 from sayso.protocols.mrcp.parameters import Parameters
 from sayso.protocols.mrcp.plan import Plan
@@ -29,6 +29,12 @@ class Outcome(NamedTuple):
     result: Result | None = None  # of a match
     plan: Plan | None = None  # that found it
     late_terminator: str = ""  # a key that the caller may yet press, and that belongs to this entry
+    transcript: str | None = None  # all that was said, if a large model heard it
+
+    def headers(self) -> dict[str, str]:
+        """A refusal has no body, so the transcript goes in a header."""
+        said = {"Vendor-Specific-Parameters": f"sayso.transcript={quoted(self.transcript)}"} if self.transcript else {}
+        return self.cause.headers(self.reason) | said
 
     def nlsml(self, threshold: float = 0.0) -> str:
         """The alternatives below `threshold` are left out."""
@@ -131,7 +137,7 @@ class Recognition:
         if self._entry:
             on_entry(self._entry)
         if self._outcome and (self._outcome.result or not session.error):
-            return self._outcome
+            return self._outcome._replace(transcript=self._entry.final.result.transcript if self._entry else None)
         reason = session.error and session.error.message
         return Outcome(Cause.RECOGNIZER_ERROR, reason or "The server is shutting down.")
 
@@ -145,7 +151,8 @@ class Recognition:
 
     async def _overhear(self) -> None:
         self._started, before, self.backlog.before = time.monotonic(), self.backlog.before, []
-        if before and self._plan.prompt.active.spoken:
+        active = self._plan.prompt.active
+        if before and (active.spoken or active.takes_speech):
             with self._session.stream.overhearing():
                 for item in recent.last(before, self.patience):
                     await self._pass_on(item)
