@@ -18,11 +18,11 @@ from benchmarks.peers import Whisper, for_peers, pcm
 from benchmarks.real_speech import Listener, arguments, clips, trimmed
 from benchmarks.rejection import calibration_error
 from sayso import SpeechStart
+from sayso.decoding.typed import parse_typed
 from sayso.engine.stream import Stream, run_until_idle
 from sayso.grammar.expansions import Alternatives, Reference, Repeat, Series
 from sayso.grammar.languages.en.cmudict import look_up
 from sayso.grammar.languages.en.pronouncer import guess
-from sayso.grammar.package import carrier_phrases
 from sayso.options import Options
 
 RATE = 8000
@@ -80,10 +80,9 @@ def menu_turns(args):
     return turns, [text for text, _ in Counter(clip.text for clip, _ in turns).most_common(20)]
 
 
-def is_polite(said, phrase):
-    """Whether it is the phrase with nothing but the grammar's carrier words around it, which is a right answer."""
-    before, after = ("|".join(map(re.escape, carrier_phrases("en", side))) for side in ("before", "after"))
-    return bool(re.fullmatch(f"(?:(?:{before}) )*{re.escape(phrase)}(?: (?:{after}))?", said))
+def typed(listener, said):
+    """The phrase that the words are, with or without a frame around it, or ""."""
+    return next((one.text for one in parse_typed(listener.prompt, said).alternatives), "")
 
 
 def menu(args):
@@ -94,12 +93,12 @@ def menu(args):
         inside = [text for said, text in heard if said in phrases]
         missed = [text for said, text in heard if said in phrases and text != said]
         others = [(said, text) for said, text in heard if said not in phrases]
-        polite = [text for said, text in others if any(is_polite(said, phrase) for phrase in phrases)]
+        polite = [text for said, text in others if typed(listener, said)]
         print(
             f"menu, {name}: wrong or refused {rate(len(missed), len(inside))}, of which wrong {sum(map(bool, missed))}"
         )
         print(f"menu, {name}: other turns accepted {rate(sum(bool(text) for _, text in others), len(others))}", end="")
-        print(f"; of those that are a phrase with carrier words, {rate(sum(map(bool, polite)), len(polite))}")
+        print(f"; of those that are a phrase in a frame, {rate(sum(map(bool, polite)), len(polite))}")
 
 
 def menu_labels(args):
@@ -108,9 +107,9 @@ def menu_labels(args):
     listener, whisper, kinds = sayso(args, phrases=phrases), Whisper(), Counter()
     for clip, samples in turns:
         if clip.text not in phrases and (text := listener.result(samples).text):
-            if is_polite(clip.text, text):
-                kinds["the phrase with carrier words"] += 1
-            elif is_polite(" ".join(whisper.transcribe(for_peers(samples))), text):
+            if typed(listener, clip.text) == text:
+                kinds["the phrase in a frame"] += 1
+            elif typed(listener, " ".join(whisper.transcribe(for_peers(samples)))) == text:
                 kinds["Whisper hears that phrase too"] += 1
             else:
                 kinds["neither"] += 1

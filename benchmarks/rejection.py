@@ -7,12 +7,16 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.real_speech import PARTS, Listener, arguments, clips, english_digits, english_voices, in_noise, noises
+from benchmarks.wordings.lines import FOLDER, with_files
 from sayso import Final, Recognizer
+from sayso.decoding.sentence import Sentence
 from sayso_train.evaluation.scoring import rate
 from sayso_train.evaluation.strings import card_number, splice
 from sayso_train.lexicons.english import DIGITS, TEENS, TENS
 
 NUMBER_WORDS = {*DIGITS, *TEENS, *TENS, "hundred", "thousand", "o"}  # the letter sounds as "oh" does
+BUILT_INS = ["digits", "boolean", "number", "currency", "date", "time", "expiry", "phone", "alphanumeric"]
+OPENING = with_files({"srgs": "@opening.gram"}, FOLDER)
 PLOT = Path(__file__).parents[1] / "docs" / "thresholds.png"
 
 
@@ -98,6 +102,16 @@ def cards(args):
     print(f"clean numbers that fail Luhn, matched: {rate(matches, 500)}")
 
 
+def no_answer(args):
+    """Real sentences and turns whose own words give no answer."""
+    said = [pair for name in ("sentences", "calls") for pair in clips(args.data, f"en/{name}", args.split, 8000)]
+    for name, options in {**{name: {"grammar": name} for name in BUILT_INS}, "opening.gram": OPENING}.items():
+        listener = Listener(args.model, **options)
+        others = [samples for clip, samples in said if not Sentence(listener.prompt, clip.words).answer()]
+        accepted = sum(listener.result(samples).status == "match" for samples in others)
+        print(f"sentences and turns with no answer, accepted by {name}: {rate(accepted, len(others))}")
+
+
 def boolean(args):
     listener, answers = Listener(args.model, grammar="boolean"), {"yes": "true", "no": "false"}
     heard = [
@@ -127,6 +141,7 @@ def endpointing(args):
 
 
 if __name__ == "__main__":
-    parsed = arguments(__doc__)
-    for measure in (confidence, cards, boolean, endpointing):
-        measure(parsed)
+    parsed = arguments(__doc__, parts=["confidence", "no_answer", "cards", "boolean", "endpointing"])
+    for measure in (confidence, no_answer, cards, boolean, endpointing):
+        if measure.__name__ in parsed.parts:
+            measure(parsed)

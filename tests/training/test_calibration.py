@@ -1,16 +1,19 @@
 """The threshold at which a first pass stands, and the trials for lists of phrases."""
 
+from itertools import islice, product
 from random import Random
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from sayso.grammar.package import carrier_phrases
+from sayso.decoding.typed import parse_typed
 from sayso.grammar.vocabulary import Calibration
+from sayso.options import Options
 from sayso.search.confidence import Evidence, probability
 from sayso_train.alignment.viterbi import Span
 from sayso_train.calibration.fit import Guess, Observation, sure_above
+from sayso_train.calibration.sayings import Sayings
 from sayso_train.calibration.trials import DevClip
 from sayso_train.calibration.word_trials import ListTrials
 from sayso_train.jobs import find_recipe
@@ -36,9 +39,13 @@ def test_the_first_pass_stands_where_the_second_would_save_little(second, misfit
     assert sure_above(right[:20], BY_MISFIT, BY_MISFIT, 0.5) == 1
 
 
-def test_carrier_phrases_are_those_of_the_grammar_file():
-    before, after = (carrier_phrases("en-US", side) for side in ("before", "after"))
-    assert {"um", "i'd like", "i'd like my", "can i have the"} <= before and "thank you" in after - before
+def test_sayings_have_answers_and_near_misses_for_every_kind_of_prompt():
+    drawn = list(islice(Sayings(model(), Random(0)), 200))
+    kinds = {(one.options.get("grammar", "list"), bool(one.text)) for one in drawn if "commands" not in one.options}
+    assert kinds >= set(product(["digits", "boolean", "number", "currency", "date", "time", "list"], [False, True]))
+    for words, text, options in drawn:
+        if text and "length" not in options and "," not in words:
+            assert parse_typed(model().prompt(Options(**options)), " ".join(words)).reading.text == text
 
 
 def test_lists_have_near_misses_and_no_polite_answer_is_taken_for_one():

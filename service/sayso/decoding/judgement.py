@@ -102,11 +102,13 @@ class Judgement:
         if text is not None and self._comparison and self._comparison.transcript:
             units = sum(label.units for label in search.labels(candidate.answer))
             evidence = self._comparison.transcript.added_to(evidence, text, units)
+        lengthened = float(search.is_lengthened(path))
         is_spelling = bool(search.grammar.words and search.grammar.words.spelling_prior)
         return evidence._replace(
             built_in=float(bool(search.grammar.words and search.grammar.constraints.builtin) and not is_spelling),
             spelling=float(is_spelling),
-            lengthened=float(search.is_lengthened(path)),
+            lengthened=lengthened,
+            cut_in_two=lengthened * evidence.split_word,
             corrected=float(len(search.attempts(path)) > 1),
         )
 

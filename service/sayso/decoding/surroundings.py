@@ -1,6 +1,7 @@
 """Reads the words around an answer, for what makes it none."""
 
 from collections.abc import Sequence
+from math import isclose
 
 from sayso.decoding.decision import broken_constraint
 from sayso.decoding.grammar_search import Candidate, sense
@@ -47,9 +48,8 @@ def has_second_answer(candidate: Candidate) -> bool:
 
 
 def is_an_aside(candidate: Candidate) -> bool:
-    """Whether the best path of all says something else, such as "I don't know"."""
-    search = candidate.search
-    best = search.free.best_at_rest()
-    return (
-        bool(best) and search.labels(best)[-1].role is Role.ASIDE and not search.spoken(best).endswith(candidate.said)
-    )
+    """Whether the best path of all says something else, such as "I don't know", and does not merely sound the same."""
+    best = candidate.search.free.best_at_rest()
+    if not best or candidate.search.labels(best)[-1].role is not Role.ASIDE:
+        return False
+    return not isclose(sum(one.fit for one in best), sum(one.fit for one in candidate.path.phrases), abs_tol=0.01)

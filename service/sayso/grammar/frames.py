@@ -33,7 +33,7 @@ class Frames:
 
     def __init__(self, inventory: Inventory, subject: Subject, has_garbage: bool) -> None:
         self._inventory, self._builder = inventory, TreeBuilder(inventory.units)
-        self._by_word: dict[str, list[int]] = defaultdict(list)  # phrases
+        self._by_word: dict[str, list[int]] = defaultdict(list)  # the phrases that may touch an answer
         self._optional: dict[tuple[str, ...], list[int]] = defaultdict(list)  # last words that may be left out
         self._denying: dict[tuple[str, ...], list[int]] = defaultdict(list)  # first words of denials
         [self._start, self._hesitation] = self._builder.add_roots(2)
@@ -56,7 +56,8 @@ class Frames:
         for state, arcs in enumerate(graph.arcs):  # in the order in which phrases are numbered
             for arc in arcs:
                 for way in spoken_words[arc.spoken]:
-                    self._by_word[arc.word].append(phrase)
+                    if role is not Role.ASIDE and (graph.finals[arc.target] or not (state or precedes_answer)):
+                        self._by_word[arc.word].append(phrase)
                     if precedes_answer and (not state or graph.finals[state]) and graph.finals[arc.target]:
                         self._optional[way.units].append(phrase)
                     if role is Role.DENIAL and not state:
@@ -95,8 +96,8 @@ class Frames:
     def _give_way(self, builder: TreeBuilder, answer: Part) -> None:
         """Forbids the words around an answer that could be a part of it.
 
-        A word that is itself an answer is no frame. Nor is "to", in "I want to three", where "two" may begin the
-        answer. And "un" is no denial where "unsubscribe" is an answer.
+        No frame touches an answer with a word that is itself one. Nor with "to", in "I want to three", where "two" may
+        begin the answer. And "un" is no denial where "unsubscribe" is an answer.
         """
         for word, units, is_whole in answer.first_words:
             for phrase in (phrase for end in range(len(units)) for phrase in self._denying.get(units[: end + 1], ())):

@@ -49,6 +49,7 @@ class Evidence(NamedTuple):
     list_shortness: float  # log of 20 over the number of phrases in a shorter list, which other speech seldom fits
     # How the answer was come by.
     lengthened: float = 0.0  # 1 when the constraint only added symbols, as by cutting a word in two
+    cut_in_two: float = 0.0  # and the rival has one word for two of the answer's
     corrected: float = 0.0  # 1 when it takes back an earlier answer
     built_in: float = 0.0  # 1 for a built-in grammar of numbers, amounts, dates or times
     spelling: float = 0.0  # 1 for letters and digits
@@ -60,18 +61,20 @@ class Evidence(NamedTuple):
     answer_gain: float = 0.0  # in any one stretch that has a word of the answer
     frame_gain: float = 0.0  # in any other stretch
     clear_gain: float = 0.0  # in any stretch, as far as the speech was clear
-    gain_rate: float = 0.0  # for each step of a stretch
     mean_gain: float = 0.0
     diluted_gain: float = 0.0  # `answer_gain`, less in a long answer
-    gross_gain: float = 0.0  # without the compression
     unpractised_gain: float = 0.0  # where the rival's words are not those that the networks hear too readily
     clear_unpractised_gain: float = 0.0
+    stark_gain: float = 0.0  # the same, as far as the speech was very clear, which would otherwise outweigh it
     likely_gain: float = 0.0  # less as far as the rival needed rare words, or more of them
     clear_likely_gain: float = 0.0
     qualified: float = 0.0  # near 1 when the rival has a word such as "not" or "between", and fits better for it
+    clear_qualified: float = 0.0
     split_word: float = 0.0  # 1 when the answer has more words than a rival that fits as well
+    clear_split_word: float = 0.0
     spotted: float = 0.0  # 1 when GARBAGE took other words
     spotted_unheard: float = 0.0  # and the rival lacks one of the answer's
+    clear_spotted_unheard: float = 0.0
     spotted_gap: float = 0.0
     # How the two passes compare. After one pass, these are 0.
     first_differs: float = 0.0  # 1 when the first network alone gives another text, or none
@@ -189,22 +192,27 @@ def with_disputes(evidence: Evidence, disputes: Sequence[Dispute], is_spotted: b
         max(min(one.gain, one.gain - one.cost + _WORD_COST * max(one.own_words, 1)) for one in disputes)
     )
     unpractised_gain = _compressed(max((one.gain for one in disputes if not one.is_practised), default=0.0))
+    qualified = max(1 - exp(-max(one.gain, 0.0)) if one.has_qualifier else 0.0 for one in disputes)
+    split_word = float(any(one.has_answer and one.own_words > one.rival_words and one.gain > -1 for one in disputes))
+    unheard = float(is_spotted and any(one.is_respelled for one in disputes))
     return evidence._replace(
         answer_gain=answer_gain,
         frame_gain=frame_gain,
         clear_gain=max(answer_gain, frame_gain) * clarity,
-        gain_rate=_compressed(10 * max(one.gain / (one.end - one.start) for one in disputes)),
         mean_gain=_compressed(sum(one.gain for one in disputes) / max(sum(one.own_words for one in disputes), 1)),
         diluted_gain=answer_gain * exp(-evidence.answer_length / 2),
-        gross_gain=min(max(0.0, *(one.gain for one in disputes)), _WORST_COST) / 10,
         unpractised_gain=unpractised_gain,
         clear_unpractised_gain=unpractised_gain * clarity,
+        stark_gain=unpractised_gain * 4 * _LEAST_SURPRISAL / (evidence.mean_surprisal + _LEAST_SURPRISAL),
         likely_gain=likely_gain,
         clear_likely_gain=likely_gain * clarity,
-        qualified=max(1 - exp(-max(one.gain, 0.0)) if one.has_qualifier else 0.0 for one in disputes),
-        split_word=float(any(one.has_answer and one.own_words > one.rival_words and one.gain > -1 for one in disputes)),
+        qualified=qualified,
+        clear_qualified=qualified * clarity,
+        split_word=split_word,
+        clear_split_word=split_word * clarity,
         spotted=float(is_spotted),
-        spotted_unheard=float(is_spotted and any(one.is_respelled for one in disputes)),
+        spotted_unheard=unheard,
+        clear_spotted_unheard=unheard * clarity,
         spotted_gap=evidence.constraint_gap * is_spotted,
     )
 

@@ -6,9 +6,10 @@ from random import Random
 import pytest
 
 from sayso.errors import BadOption
+from sayso.grammar.inventory import inventory_of
 from sayso.grammar.sources import WordSource
 from sayso.grammar.srgs.matching import Matcher, Parser
-from sayso.grammar.word_grammar import Inventory, compile_words
+from sayso.grammar.word_grammar import compile_words
 from sayso.options import Options
 from sayso.saved_text import decode_grammar
 from tests.listening import recognizer
@@ -131,7 +132,7 @@ def test_the_graph_and_the_parser_accept_what_a_regular_expression_does():
     for _ in range(150):
         (body, regex), (other, more) = random_expansion(rng, 3), random_expansion(rng, 2)
         source = WordSource("srgs", grammars={0: abnf(f"$r = {body} $a | $a 2 | 2; $a = {other};", "mode dtmf;")})
-        grammar = compile_words(source, Inventory("", {}, ""))
+        grammar = compile_words(source, inventory_of("", {}, 0, False))
         for entry in entries:
             states = {0}
             for key in entry:

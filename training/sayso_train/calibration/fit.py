@@ -213,11 +213,10 @@ def with_fits(bundle: Bundle, observations: Sequence[Observation]) -> Bundle:
         grammars[name] = grammars[name].model_copy(update={_FIELDS[passes]: fitted[passes] for passes in fitted})
         if by_syllable := syllable_fits(own, grammars[name]):
             grammars[name] = grammars[name].model_copy(update={"word_calibration": by_syllable})
-    closest, own = (
-        request_vocabulary(grammars, bundle.manifest.default_grammar),
-        [o for o in observations if not o.grammar],
-    )
-    for_requests = bundle.manifest.request_calibration | fits(own, closest, _PULL_TOWARDS_DIGITS)
+    for_requests = bundle.manifest.request_calibration
+    prior = request_vocabulary(grammars, bundle.manifest.default_grammar)
+    prior = prior.model_copy(update={_FIELDS[passes]: old for passes, old in for_requests.items()})
+    for_requests = for_requests | fits([seen for seen in observations if not seen.grammar], prior, _PULL_TOWARDS_DIGITS)
     changes = {"grammars": grammars, "request_calibration": for_requests}
     return bundle.with_manifest(bundle.manifest.model_copy(update=changes))
 

@@ -20,7 +20,7 @@ from sayso_train.data.examples import Augmented, Examples
 
 SHARDS_AN_HOUR = 20
 _SHARD_FRAMES = 3600 * FRAMES_A_SECOND // SHARDS_AN_HOUR
-_BATCH_FRAMES = 1000  # and the rest of the last example; a short one alone is bound by reading the weights
+_BATCH_FRAMES = 3000  # and the rest of the last example; a short one alone is bound by reading the weights
 
 
 class Encoded(NamedTuple):

@@ -72,8 +72,10 @@ def _decoding(recipe: Recipe, lexicon: Lexicon) -> dict[str, Any]:
 def with_grammars_of(recipe: Recipe, bundle: Bundle) -> Bundle:
     """The same networks with the recipe's present grammars and settings, which are not calibrated yet."""
     changes = _decoding(recipe, recipe.lexicon()) | {"second_pass": bundle.manifest.second_pass and recipe.second_pass}
+    changes["request_calibration"] = {}
     if (large := bundle.manifest.large) and recipe.large:
-        changes["large"] = large.model_copy(update={"second_pass": recipe.large.second_pass, "calibrations": {}})
+        fresh = {"second_pass": recipe.large.second_pass, "calibrations": {}, "request_calibration": {}}
+        changes["large"] = large.model_copy(update=fresh)
     return with_self_test(bundle.with_manifest(bundle.manifest.model_copy(update=changes)))
 
 
@@ -84,7 +86,8 @@ def with_calibration_of(parent: Bundle, bundle: Bundle) -> Bundle:
         lender = parent.manifest.grammars[name]
         lent = {"calibration": lender.calibration, "second_calibration": lender.second_calibration}
         grammars[name] = grammars[name].model_copy(update=lent)
-    return bundle.with_manifest(bundle.manifest.model_copy(update={"grammars": grammars}))
+    changes = {"grammars": grammars, "request_calibration": parent.manifest.request_calibration}
+    return bundle.with_manifest(bundle.manifest.model_copy(update=changes))
 
 
 def with_first_pass_of(new: Bundle, old: Bundle) -> Bundle:
