@@ -60,6 +60,7 @@ CELLS, LINKS, STEP, BEST = range(4)
 _NOT_KEPT, _FULL = -1, -2
 _ROOM = 4  # cells that a step may make for each that may be kept
 _BINS = 64
+_FLEETING_STEPS = 16  # within which a phrase begun in silence has left the beam; a wrong value costs only time
 
 
 @kernel(inline="always")
@@ -118,6 +119,26 @@ def _first_arc(arc_symbols: np.ndarray, low: int, high: int, symbol: int) -> int
     return low
 
 
+@kernel(inline="always")
+def _repeats(scores: np.ndarray, step: int) -> bool:
+    """Whether there is such a step, with the scores of the one before it."""
+    state = 0
+    while step < len(scores) and state < scores.shape[1] and scores[step, state] == scores[step - 1, state]:
+        state += 1
+    return state == scores.shape[1]
+
+
+@kernel(inline="always")
+def _is_a_step_later(new: Any, old: Any, since: int) -> bool:
+    """Whether two tokens are the same, but that a phrase begun at the step `since` or after has begun one later."""
+    if new.score == old.score == -np.inf:
+        return True
+    place, old_place = (new.node, new.dfa_state, new.home, new.link), (old.node, old.dfa_state, old.home, old.link)
+    is_level = new.score == old.score and new.start_score == old.start_score and new.margin == old.margin
+    start = old.start + (old.start >= since)
+    return bool(is_level and place == old_place and new.text == old.text and new.start == start)
+
+
 def scratch(most: int, width: int) -> tuple[np.ndarray, np.ndarray]:
     """The pool of a step's new tokens, and the table that finds them, which `advance` needs filled with zeros."""
     return np.empty(_ROOM * most * width, TOKEN), np.empty((1 << (_ROOM * most).bit_length()) + _BINS, np.int32)
@@ -169,7 +190,7 @@ def advance(
     `bests` gets the best score after each. `beams` holds the widest beam and the next step's, which is narrower
     while there are too many cells.
     """
-    pool, space, arc_symbols = borrowed(pool), borrowed(space), borrowed(arc_symbols)
+    scores, pool, space, arc_symbols = borrowed(scores), borrowed(pool), borrowed(space), borrowed(arc_symbols)
     width, most = np.uint16(width), len(tokens) // width
     table, histogram, stamp = space[:-_BINS], space[-_BINS:], 0
     step, step_beam = 0, beams[1]
@@ -282,19 +303,32 @@ def advance(
                 total += histogram[bins]
                 bins += 1
             cutoff = best - step_beam * bins / _BINS
-        kept, best_cell, best_kept = 0, 0, -np.inf
+        kept, best_cell, best_kept, is_steady = 0, 0, -np.inf, _repeats(scores, step + 1)
+        since = counters[STEP] - _FLEETING_STEPS
         for cell in range(count):
             if kept < most and (pool[cell * width].score >= cutoff or (is_full and kept == 0)):
                 for rank in range(width):
-                    tokens[uint32(kept * width + rank)] = pool[uint32(cell * width + rank)]
+                    place, new = uint32(kept * width + rank), pool[uint32(cell * width + rank)]
+                    is_steady = is_steady and _is_a_step_later(new, tokens[place], since)
+                    tokens[place] = new
                 if pool[cell * width].score > best_kept:
                     best_cell, best_kept = kept, pool[cell * width].score
                 kept += 1
+        next_beam = min(beams[0], (best - cutoff) * (1.05 if count > most else 1.3))
+        is_steady = is_steady and kept == counters[CELLS] and best_cell == counters[BEST] and next_beam == beams[1]
+
+        # In steady silence a step only moves the recent starts on, and so would each of the same steps that follow it.
+        steps = 1
+        while is_steady and _repeats(scores, step + steps):
+            steps += 1
+        for index in range(kept * width if is_steady else 0):
+            tokens[index].start += (steps - 1) * (tokens[index].start > since)
+        for index in range(step, step + steps):
+            bests[index] = best
         counters[CELLS], counters[LINKS], counters[BEST] = kept, link_count, best_cell
-        counters[STEP] += 1
-        bests[step] = best
-        step_beam = beams[1] = min(beams[0], (best - cutoff) * (1.05 if count > most else 1.3))
-        step += 1
+        counters[STEP] += steps
+        step_beam = beams[1] = next_beam
+        step += steps
     return step
 
 

@@ -85,6 +85,21 @@ def test_best_path_and_margins_do_not_depend_on_nbest():
         assert one.paths()[0] == many.paths()[0]
 
 
+@pytest.mark.parametrize("nbest", [1, 3])
+@pytest.mark.parametrize("constraints", CONSTRAINTS)
+def test_repeated_scores_give_the_same_at_once_as_a_step_at_a_time(constraints, nbest):
+    for seed in range(40):
+        rows = random_scores(seed, 12)
+        rows[::3] = np.minimum(rows[::3] - 5, -0.5)
+        rows[::3, 0] = 0  # silence, which costs nothing
+        scores = rows.repeat(np.random.default_rng(seed).integers(1, 60, len(rows)) * (rows[:, 0] == 0) + 2, axis=0)
+        whole, stepped = (Search(*graph(**constraints), 14, 16, nbest) for _ in range(2))
+        whole.advance(scores)
+        bests = [stepped.advance(row[None]) or stepped.bests.item() for row in scores]
+        assert (whole.paths(), whole.path_so_far()) == (stepped.paths(), stepped.path_so_far())
+        assert whole.bests.tolist() == bests
+
+
 def test_a_crowded_search_does_not_depend_on_its_chunks():
     scores, whole, cut = (
         0.2 * random_scores(1, 90),
