@@ -43,7 +43,9 @@ USUAL_STRIDES = Strides()
 _SLICE_SECONDS = 2.0  # of audio
 _UPLOAD_SLICE_SECONDS = 4.0  # an upload shares its round with no other stream
 _SLICE_BYTES = 2**16  # that are decoded at once
-_SLICE_WORK_SECONDS = 0.005  # spent on taking audio in, and again on searching it
+# Spent on taking audio in, and again on searching it. It is CPU time, or a stream would lose its place in the queue
+# whenever a second pass took the core from it.
+_SLICE_WORK_SECONDS = 0.005
 
 _AHEAD_SECONDS = 2.0  # of audio, beyond the time since the stream opened
 _IDLE_CHECK_SECONDS = 1.0  # between a stalled stream's looks for a newer model
@@ -240,7 +242,7 @@ class Stream:
         if self._command or pipeline.output or self.is_held:
             return
         until = pipeline.time + (_SLICE_SECONDS if self.live else _UPLOAD_SLICE_SECONDS)
-        deadline = time.perf_counter() + _SLICE_WORK_SECONDS
+        deadline = time.thread_time() + _SLICE_WORK_SECONDS
         while (item := inbox.first()) is not None:
             self._stall_limit = None
             if isinstance(item, Command):
@@ -255,7 +257,7 @@ class Stream:
                 self._push(samples, item.rate)
             else:
                 inbox.drop_first()
-            if pipeline.time >= until or self.outbox.is_full or time.perf_counter() > deadline:
+            if pipeline.time >= until or self.outbox.is_full or time.thread_time() > deadline:
                 return
 
     def _take_audio(self) -> None:
@@ -285,11 +287,11 @@ class Stream:
 
     def _search(self) -> None:
         """Gives the listener the pipeline's output, for as long as a round allows."""
-        pipeline, deadline = self._pipeline, time.perf_counter() + _SLICE_WORK_SECONDS
+        pipeline, deadline = self._pipeline, time.thread_time() + _SLICE_WORK_SECONDS
         while pipeline.output and not self.is_held:
             self._search_slice()
             self._follow_model()
-            if time.perf_counter() > deadline:
+            if time.thread_time() > deadline:
                 return
 
     def _search_slice(self) -> None:

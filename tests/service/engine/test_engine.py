@@ -2,6 +2,7 @@
 
 import queue
 import threading
+import time
 from concurrent.futures import Future
 from contextlib import nullcontext
 from math import inf
@@ -18,6 +19,7 @@ from sayso.engine.stream import Stream, advance, run_until_idle
 from sayso.errors import Busy
 from sayso.options import Options
 from sayso.recognizer import open_model
+from sayso.turns.listener import Listener
 from tests.second_pass import two_pass_model
 from tests.servers import eventually
 from tests.speech import pcm, silence, speech, wav
@@ -59,6 +61,16 @@ def test_a_wide_search_is_spread_over_rounds_and_gives_the_same_result(monkeypat
     assert rounds(upload(samples)) <= 4
     assert rounds(wide) >= len(samples) / 8000 / 0.1
     assert results(wide.events) == whole
+
+
+def test_a_call_that_loses_the_core_in_its_round_is_not_taken_for_a_costly_one(monkeypatch):
+    real = Listener.take
+    monkeypatch.setattr(Listener, "take", lambda *given: time.sleep(0.3) or real(*given))
+    monkeypatch.setattr("sayso.engine.stream._SLICE_WORK_SECONDS", 0.2)
+    call = new_stream(effort="fast")
+    call.send_audio(pcm(silence(1.9)))  # the network rests in it, so it is searched in two parts
+    advance([call])
+    assert (call.seconds, call.is_behind) == (pytest.approx(1.9), False)
 
 
 def test_a_live_call_comes_before_uploads_that_were_there_first(start_engine):
