@@ -76,14 +76,14 @@ class Decoder:
                 self._surprisal -= peak
                 self._speech_steps += 1
         answers = [search for search in self._searches if search.grammar.status != "command"]
-        best = max((search.free.best_score for search in answers), default=0.0)
+        commands = [search for search in self._searches if search not in answers]
+        best = max((search.free.best_score for search in answers), default=0.0) if commands else 0.0
         for search in answers:
             search.advance(scores)
-        for search in self._searches:
-            if search not in answers:  # its last column lets a command take over from the best answer so far
-                bests = np.max([other.free.bests for other in answers], axis=0) if answers else None
-                gains = scores[:, self._prompt.model.garbage.silence] if bests is None else np.diff(bests, prepend=best)
-                search.advance(np.column_stack([scores, gains.astype(np.float32)]))
+        for search in commands:  # its last column lets a command take over from the best answer so far
+            bests = np.max([other.free.bests for other in answers], axis=0) if answers else None
+            gains = scores[:, self._prompt.model.garbage.silence] if bests is None else np.diff(bests, prepend=best)
+            search.advance(np.column_stack([scores, gains.astype(np.float32)]))
         if self.rival:
             self.rival.advance(scores)
         if self._prompt.model.grammars.takes_words:
@@ -159,14 +159,15 @@ class Decoder:
             return False
         if later := self._after_echo():
             return later.is_complete()
-        best = self._leader().free
-        leaders = [search for search in self._searches if best.is_level_with_best(search.free.best_score)]
+        best = self._leader()
+        leaders = [one for one in self._searches if one is best or best.free.is_level_with_best(one.free.best_score)]
         return all(search.search.is_complete() and not self._may_only_open(search) for search in leaders)
 
     def _may_only_open(self, search: GrammarSearch) -> bool:
         """As "okay" may, which is a whole answer but often begins a longer one."""
-        openers = self.rival.background.openers if self.rival else ()
-        return search.spoken(search.search.path_so_far().phrases).casefold() in openers
+        if not self.rival:
+            return False
+        return search.spoken(search.search.path_so_far().phrases).casefold() in self.rival.background.openers
 
     def _after_echo(self) -> Self | None:
         outline = self._history.scores(with_states=False)
