@@ -16,7 +16,7 @@ from sayso.options import Options, parse_options
 from sayso.results import Event, Result
 from sayso.self_test.loading import load_model
 
-_REMEMBERED_PROMPTS = 8  # reading options afresh would be a twentieth of a short clip's cost
+_REMEMBERED_PROMPTS = 8  # reading options afresh would be a twentieth of a short clip's cost, and far more for a list
 
 
 def open_model(model: str | os.PathLike[str]) -> Model:
@@ -28,6 +28,11 @@ def _options(values: dict[str, Any], streaming: bool, base: Options | None = Non
     if "model" in values:
         raise BadOption("A Recognizer has one model. Make another with Recognizer(model).")
     return parse_options(with_files(values.items()), streaming=streaming, base=base)
+
+
+def _is_plain(value: object) -> bool:
+    """Whether an equal value is sure to mean the same. A path's file may have changed, and 1 equals True."""
+    return isinstance(value, str | int | float | None) or (isinstance(value, tuple) and set(map(type, value)) == {str})
 
 
 def _file_prompt(model: Model, /, **values: Any) -> Prompt:
@@ -74,8 +79,9 @@ class Recognizer:
 
     def recognize(self, audio: bytes | str | os.PathLike[str], **options: Any) -> Result:
         """Recognises a whole file, given as its bytes or its path, as one utterance."""
-        is_plain = all(isinstance(value, str | int | float | None) for value in options.values())
-        prompt = self._remembered(**options) if is_plain else _file_prompt(self._model, **options)
+        keys = {name: tuple(value) if isinstance(value, list) else value for name, value in options.items()}
+        is_plain = all(map(_is_plain, keys.values()))
+        prompt = self._remembered(**keys) if is_plain else _file_prompt(self._model, **options)
         parsed = prompt.options
         source = Path(audio) if isinstance(audio, str) else audio
         recording = open_audio(source, encoding=parsed.encoding, sample_rate=parsed.sample_rate, channel=parsed.channel)
