@@ -35,7 +35,7 @@ LAYERS = {
         {"topology", "vocabulary", "builtin_forms", "pronunciation", "spelling_prior"},
         {"languages"},
         {"expansions", "inventory"},
-        {"constraints", "srgs"},
+        {"constraints", "srgs", "prebuilt"},
         {"graphs", "package"},
         {"sources", "background"},
         {"frames"},

@@ -10,6 +10,7 @@ from sayso.grammar.graphs.tree import HOME, Label, Role, Tree, TreeBuilder
 from sayso.grammar.inventory import Inventory
 from sayso.grammar.languages import LANGUAGES
 from sayso.grammar.package import phrases_of
+from sayso.grammar.prebuilt import prebuilt
 
 NO_CONSTRAINT = ConstraintDfa(np.zeros(2, np.int32), np.empty(0, np.int32), np.empty(0, np.int32), np.ones(1, bool))
 
@@ -37,6 +38,7 @@ def add_background(builder: TreeBuilder, inventory: Inventory) -> int:
 
 
 @lru_cache(8)
+@prebuilt
 def background_of(inventory: Inventory) -> Background:
     builder = TreeBuilder(inventory.units)
     root = add_background(builder, inventory)

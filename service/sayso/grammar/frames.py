@@ -19,6 +19,7 @@ from sayso.grammar.graphs.word_graph import spoken_graph
 from sayso.grammar.graphs.word_tree import add_word_graph
 from sayso.grammar.inventory import SO_FAR, Inventory
 from sayso.grammar.package import PREFIX, package_rules, phrases_of
+from sayso.grammar.prebuilt import prebuilt
 from sayso.grammar.topology import SILENCE
 
 Subject = Literal["value", "phrase"]  # "I'd like to pay" frames an amount, but may be one of a menu's phrases
@@ -110,5 +111,6 @@ class Frames:
 
 
 @lru_cache(16)
+@prebuilt
 def frames_of(inventory: Inventory, subject: Subject, has_garbage: bool) -> Frames:
     return Frames(inventory, subject, has_garbage)
