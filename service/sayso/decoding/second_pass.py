@@ -1,13 +1,13 @@
 """Hears an utterance again with the larger network, and searches the mean of the two networks' scores."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
-from sayso.acoustic.second_pass import fuse
+from sayso.acoustic.second_pass import Heard, fuse
 from sayso.acoustic.transcript import Transcript, text_of
 from sayso.decoding.decision import Decision
 from sayso.decoding.decoder import Decoder, decode
@@ -31,10 +31,18 @@ class Rescored(NamedTuple):
 
 
 def rescore(model: Model, excerpt: Excerpt) -> Rescored:
-    """With a small model, it takes 15 to 45 ms for each second of audio, outside the interpreter's lock."""
-    network, first = model.second_network, excerpt.log_posteriors
-    assert network
-    [(second, transcript)] = network.hear_all([excerpt.samples])
+    """It runs outside the interpreter's lock."""
+    return rescore_all(model, [excerpt])[0]
+
+
+def rescore_all(model: Model, excerpts: Sequence[Excerpt]) -> list[Rescored]:
+    """Each is as it would be alone."""
+    assert model.second_network
+    return list(map(_compared, excerpts, model.second_network.hear_all([excerpt.samples for excerpt in excerpts])))
+
+
+def _compared(excerpt: Excerpt, heard: Heard) -> Rescored:
+    first, (second, transcript) = excerpt.log_posteriors, heard
     hidden = np.count_nonzero(first == TONE_SCORE, axis=1) == first.shape[1] - 1  # steps under a key's tone
     second[hidden] = first[hidden]
     divergence = -np.log(np.exp((first + second) / 2).sum(axis=1))

@@ -128,7 +128,7 @@ class Engine:
     def _submit_for(self, stream: Stream, job: Job) -> Future[Outcome]:
         if isinstance(job, ScriptJob):
             return self._waking(stream, run_apart(job))
-        return self._waking(stream, self._second_passes.submit(job, stream.prompt.model, _is_caller(stream)))
+        return self._waking(stream, self._second_passes.submit(job, _is_caller(stream)))
 
     def _compile_for(self, stream: Stream, model: Model, options: Options) -> Future[Prompt]:
         return self._waking(stream, self._compile(model, options))

@@ -16,13 +16,15 @@ import numpy as np
 from sayso.engine.load import Load
 from sayso.engine.work_queue import Work
 from sayso.model import Model
-from sayso.turns.second_pass_job import Outcome, SecondPassJob
+from sayso.turns.second_pass_job import Outcome, SecondPassJob, rescore_together
 
 _NICENESS = 5  # beside the callers' work, an upload's pass gets a quarter of the core and not half
 _PARTING_SECONDS = 2  # for which a pass in progress delays the worker's stop
 _PROBE_SECONDS = 3  # of silence, on which a model's second pass is first timed
 _SPARE_BELOW = 0.5  # the load up to which work is done that may be wasted
 _LONGEST_SPARE_SECONDS = 0.4  # that such work may take, since another caller's final may have to wait for it
+# Of audio in a large model's batch. Reading its weights takes as long as hearing a second, so long entries gain little.
+_BATCH_SECONDS = 5.0
 
 T = TypeVar("T")
 
@@ -32,6 +34,7 @@ class _Job(NamedTuple):
     seconds: float  # of audio
     submitted: float  # by `time.monotonic`
     future: Future[Any]
+    entry: SecondPassJob | None
 
 
 class _Lane:
@@ -60,9 +63,15 @@ class _Lane:
         overdue_at = self._overdue_at
         return 0.0 if overdue_at is None else max(time.monotonic() - overdue_at, 0.0)
 
-    def submit(self, run: Callable[[], T], seconds: float) -> Future[T]:
+    @property
+    def waiting(self) -> list[SecondPassJob]:
+        """The entries whose turn has yet to come, in order."""
+        with self._changed:
+            return [job.entry for job in self._jobs if job.entry and not job.future.cancelled()]
+
+    def submit(self, run: Callable[[], T], seconds: float, entry: SecondPassJob | None = None) -> Future[T]:
         """A future that is cancelled before its turn costs nothing."""
-        job = _Job(run, seconds, time.monotonic(), Future())
+        job = _Job(run, seconds, time.monotonic(), Future(), entry)
         with self._changed:
             self._jobs.append(job)
             self._changed.notify_all()
@@ -122,11 +131,22 @@ class SecondPassRunner:
         """How much longer than its audio a pass in progress has taken."""
         return max(self.live.seconds_stuck, self.background.seconds_stuck)
 
-    def submit(self, job: SecondPassJob, model: Model, is_for_caller: bool) -> Future[Outcome]:
+    def submit(self, job: SecondPassJob, is_for_caller: bool) -> Future[Outcome]:
         if is_for_caller:
             self._load.note_reheard(job.seconds)
-        run = job.run if job.had_head_start else partial(self._timed, job.run, model, job.seconds)
-        return (self.live if is_for_caller else self.background).submit(run, job.seconds)
+        lane = self.live if is_for_caller else self.background
+        return lane.submit(partial(self._run, job, lane), job.seconds, job)
+
+    def _run(self, job: SecondPassJob, lane: _Lane) -> Outcome:
+        """A large model hears the short entries that are waiting behind this one with it. None waits for a batch."""
+        batch, seconds = [job], job.seconds
+        for other in lane.waiting if job.model.is_large and not job.scores else ():
+            if other.model is job.model and not other.scores and seconds + other.seconds <= _BATCH_SECONDS:
+                batch.append(other)
+                seconds += other.seconds
+        if len(batch) > 1:
+            self._timed(partial(rescore_together, batch), job.model, seconds)
+        return job.run() if job.scores else self._timed(job.run, job.model, seconds)
 
     def allows(self, model: Model, seconds: float) -> bool:
         """This and `spend` are a stream's SpareTime."""

@@ -1,22 +1,43 @@
 """What is left to do for an entry that has ended, as work for other threads: a second pass, and a client's scripts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import Context
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
 from sayso.decoding import second_pass
 from sayso.decoding.decision import Decision
+from sayso.decoding.second_pass import Rescored
+from sayso.decoding.speech_buffer import Excerpt
+from sayso.model import Model
 from sayso.results import Final
 from sayso.turns.head_start import HeadStart
 from sayso.turns.utterance import Utterance
 
 
-class SecondPassJob(NamedTuple):
-    run: Callable[[], "Outcome"]
-    seconds: float  # of audio
-    had_head_start: bool = False  # so that little is left to do
+@dataclass
+class SecondPassJob:
+    model: Model
+    excerpt: Excerpt
+    conclude: Callable[[Rescored], "Outcome"]
+    scores: Future[Rescored] | None  # if the network has begun already: in the closing silence, or for a batch
+
+    @property
+    def seconds(self) -> float:
+        """Of audio."""
+        return len(self.excerpt.samples) / self.model.sample_rate
+
+    def run(self) -> "Outcome":
+        return self.conclude(self.scores.result() if self.scores else second_pass.rescore(self.model, self.excerpt))
+
+
+def rescore_together(jobs: Sequence[SecondPassJob]) -> None:
+    """Gives jobs of one model their scores."""
+    for job, scores in zip(jobs, second_pass.rescore_all(jobs[0].model, [job.excerpt for job in jobs]), strict=True):
+        job.scores = Future()
+        job.scores.set_result(scores)
 
 
 class ScriptJob(NamedTuple):
@@ -65,12 +86,11 @@ def _second_pass_job(
         return None
     begun = early.scores if early and early.is_for(excerpt) else None
 
-    def decide(scores: second_pass.Rescored) -> Final:
+    def decide(scores: Rescored) -> Final:
         decision, transcript = second_pass.decide_again(prompt, scores, first, utterance.position)
         return Final(final.reason, utterance.result(decision, 2, transcript))
 
-    def run() -> Outcome:
-        scores = begun.result() if begun else second_pass.rescore(prompt.model, excerpt)
+    def conclude(scores: Rescored) -> Outcome:
         return ScriptJob(partial(decide, scores)) if prompt.active.runs_scripts else decide(scores)
 
-    return SecondPassJob(run, len(excerpt.samples) / prompt.model.sample_rate, begun is not None)
+    return SecondPassJob(prompt.model, excerpt, conclude, begun)

@@ -3,6 +3,8 @@
 import json
 import shutil
 import sys
+import threading
+from concurrent.futures import Future
 
 import httpx
 import numpy as np
@@ -12,8 +14,12 @@ from sayso import Recognizer
 from sayso.bundles.archive import ESTIMATOR_GRAPH, MANIFEST, Bundle, read_bundle
 from sayso.bundles.shipped import open_bundle
 from sayso.cli import main
+from sayso.engine.load import Load
+from sayso.engine.second_pass_runner import SecondPassRunner
+from sayso.engine.stream import Stream, run_until_idle
 from sayso.errors import BadBundle, UnknownModel
 from sayso.grammar.vocabulary import Calibration
+from sayso.options import Options
 from sayso.self_test.loading import load_model
 from sayso.store.folder import Folder
 from sayso.store.models import Store
@@ -138,6 +144,27 @@ def test_the_large_model_gives_scores_and_a_transcript_that_no_batch_changes(shi
         assert np.array_equal(scores, network.score(samples))
         assert transcript == network.hear_all([samples])[0].transcript
     assert network.hear_all(clips)[0].transcript
+
+
+def test_short_entries_that_wait_are_heard_together_and_get_what_they_would_alone(shipped, tmp_path, monkeypatch):
+    fetch_tiny(tmp_path / "files")
+    model, jobs = load_model("", large_bundle()), []
+    for text in ("4", "1", "7", "4159278306" * 2, "9"):
+        stream = Stream(model.prompt(Options(encoding="mulaw", min_confidence=0, endpointing=False)))
+        stream.outbox.submit = lambda job: jobs.append(job) or Future()
+        stream.send_audio(mulaw(speech(text, pad=0.3)))
+        stream.finish()
+        run_until_idle(stream)
+    alone, sizes, real = [job.run() for job in jobs], [], model.second_network.hear_all
+    monkeypatch.setattr(model.second_network, "hear_all", lambda clips: sizes.append(len(clips)) or real(clips))
+    runner, release = SecondPassRunner(Load()), threading.Event()
+    runner.live.submit(lambda: release.wait(60), 60)
+    futures = [runner.submit(job, is_for_caller=True) for job in jobs]
+    assert futures.pop(2).cancel()
+    release.set()
+    assert [future.result(60) for future in futures] == alone[:2] + alone[3:]
+    assert sizes == [3, 1]
+    runner.close()
 
 
 def test_each_model_has_its_own_calibration():
