@@ -110,7 +110,10 @@ class SecondNetwork(SecondPass):
         inputs = {"samples": samples}
         if self._takes_pitch:
             inputs["pitch"] = pitch.of_utterance(samples, np.arange(0, len(samples), self._rate // 100), self._rate)
-        return self._session.run(["log_posteriors"], inputs)[0]
+        scores, steps = self._session.run(["log_posteriors"], inputs)[0], len(samples) // self._step
+        if len(scores) != steps:  # which cutting off the context would hide
+            raise ValueError(f"it gave {len(scores)} rows of scores for {steps} steps")
+        return scores
 
     def score(self, samples: np.ndarray) -> np.ndarray:
         samples = self._in_steps(samples)
