@@ -8,6 +8,7 @@ import soxr
 
 from benchmarks.hard_speech import NO, YES, side_of
 from sayso_train.lexicons.english import DIGITS
+from sayso_train.recipes.encoders import PARAKEET
 
 RATE = 16000
 
@@ -51,18 +52,60 @@ class Sphinx:
         return side_of(self._words(recording, "boolean"))
 
 
-class Whisper:
+class Transcriber:
+    """A general recogniser, whose words are searched for digits, or for a yes or a no."""
+
+    _DIGITS = DIGITS | {"o": "0", "won": "1", "to": "2", "too": "2", "tree": "3", "for": "4", "ate": "8"}
+
+    def write(self, recording):
+        raise NotImplementedError
+
+    def write_number(self, recording):
+        return self.write(recording)
+
+    def transcribe(self, recording):
+        return re.findall(r"[a-z']+|\d", self.write(recording).lower())
+
+    def __call__(self, recording):
+        words = re.findall(r"[a-z']+|\d", self.write_number(recording).lower())
+        return [self._DIGITS.get(word, word) for word in words if word in self._DIGITS or word.isdigit()]
+
+    def yes_or_no(self, recording):
+        return side_of(self.transcribe(recording))
+
+
+def _samples(recording):
+    return np.frombuffer(recording, "<i2").astype(np.float32) / 32768
+
+
+class Parakeet(Transcriber):
+    """Its own greedy decoding, in `transformers`."""
+
+    def __init__(self, precision="bfloat16"):
+        from transformers import AutoProcessor, ParakeetForTDT  # slow, and PocketSphinx does not need them
+
+        self._processor = AutoProcessor.from_pretrained(PARAKEET.repository, revision=PARAKEET.revision)
+        self.model = ParakeetForTDT.from_pretrained(PARAKEET.repository, revision=PARAKEET.revision, dtype=precision)
+        self.model.requires_grad_(False)
+
+    def write(self, recording):
+        inputs = self._processor(_samples(recording), sampling_rate=RATE, return_tensors="pt").to(self.model.dtype)
+        tokens = self.model.generate(**inputs, return_dict_in_generate=True).sequences
+        return self._processor.batch_decode(tokens, skip_special_tokens=True)[0]
+
+
+class Whisper(Transcriber):
     """Greedy decoding in English. With `only_digits`, every token of a number is a digit word or punctuation."""
 
-    _MODEL = "openai/whisper-base"
+    _MODEL = "openai/whisper-large-v3-turbo"
     _LONGEST = 40  # tokens
-    _SOUND_ALIKES = {"o": "0", "won": "1", "to": "2", "too": "2", "tree": "3", "for": "4", "ate": "8"}
 
     def __init__(self, only_digits=False):
-        from transformers import WhisperForConditionalGeneration, WhisperProcessor  # slow, and only it needs them
+        from transformers import WhisperForConditionalGeneration, WhisperProcessor
 
         self._processor = WhisperProcessor.from_pretrained(self._MODEL)
-        self._model = WhisperForConditionalGeneration.from_pretrained(self._MODEL).requires_grad_(False)
+        self._model = WhisperForConditionalGeneration.from_pretrained(self._MODEL, dtype="bfloat16")
+        self._model.requires_grad_(False)
         self._tokenizer = tokenizer = self._processor.tokenizer
         self._end = tokenizer.eos_token_id
         self._text_tokens = self._number_tokens = list(range(self._end + 1))
@@ -73,25 +116,21 @@ class Whisper:
             self._number_tokens = [*(tokens[0] for tokens in encoded if len(tokens) == 1), self._end]
             self._number_prompt = "<|startofprev|> four one nine, zero two, seven."
 
-    def _words(self, recording, prompt, allowed):
-        samples = np.frombuffer(recording, "<i2") / 32768
-        features = self._processor(samples, sampling_rate=RATE, return_tensors="pt").input_features
+    def _text(self, recording, prompt, allowed):
+        features = self._processor(
+            _samples(recording), sampling_rate=RATE, return_tensors="pt"
+        ).input_features.bfloat16()
         start = prompt + "<|startoftranscript|><|en|><|transcribe|><|notimestamps|>"
         tokens = self._tokenizer(start, add_special_tokens=False, return_tensors="pt").input_ids
         sound, past, heard, allowed = self._model.get_encoder()(features), None, [], np.array(allowed)
         while len(heard) < self._LONGEST and self._end not in heard:
             step = self._model(encoder_outputs=sound, decoder_input_ids=tokens, cache=past, use_cache=True)
-            heard.append(int(allowed[step.logits[0, -1].numpy()[allowed].argmax()]))
+            heard.append(int(allowed[step.logits[0, -1].float().numpy()[allowed].argmax()]))
             tokens, past = tokens.new_tensor([heard[-1:]]), step.cache
-        return re.findall(r"[a-z']+|\d", self._tokenizer.decode(heard, skip_special_tokens=True).lower())
+        return self._tokenizer.decode(heard, skip_special_tokens=True)
 
-    def __call__(self, recording):
-        digits = DIGITS | self._SOUND_ALIKES | {digit: digit for digit in "0123456789"}
-        words = self._words(recording, self._number_prompt, self._number_tokens)
-        return [digits[word] for word in words if word in digits]
+    def write_number(self, recording):
+        return self._text(recording, self._number_prompt, self._number_tokens)
 
-    def transcribe(self, recording):
-        return self._words(recording, "", self._text_tokens)
-
-    def yes_or_no(self, recording):
-        return side_of(self.transcribe(recording))
+    def write(self, recording):
+        return self._text(recording, "", self._text_tokens)

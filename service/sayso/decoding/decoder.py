@@ -190,6 +190,8 @@ class Decoder:
     def decide(self, end: float = inf) -> Decision:
         """No word ends after `end`, the time at which the audio stops."""
         decision = self.judgement.decide(self.has_speech, end)
+        if self._prompt.active.takes_speech and decision.status == "no_match" and not self.comparison:
+            return decision._replace(cause="too_long")  # it stands only if the second pass cannot hear all the speech
         later = self._after_echo() if decision.status == "no_match" else None
         if later and ((clean := later.decide(end)).status != "no_match" or clean.heard):
             self.echo_end = later.start
