@@ -8,6 +8,13 @@ from tests.servers import running_server
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _nothing_fetched(tmp_path_factory):
+    """So that `en` is the small model, whatever this user has fetched."""
+    os.environ.pop("SAYSO_CACHE_DIR", None)
+    os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
+
+
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     """One server for all tests: default settings, no API keys, and `servers.ADMIN_TOKEN`.

@@ -4,7 +4,7 @@ import httpx
 import numpy as np
 import pytest
 
-from tests.audio_formats import FORMATS, HEADERLESS, encode
+from benchmarks.audio_formats import FORMATS, HEADERLESS, encode
 from tests.service.protocols.peers import dial, pieces, receive, send_all
 from tests.speech import pcm, silence, speech, wav
 

@@ -7,8 +7,8 @@ from contextlib import ExitStack
 
 import numpy as np
 
+from benchmarks.signals import cut
 from tests.servers import eventually, running_server
-from tests.service.audio.signals import cut
 from tests.service.protocols.peers import WEBHOOK_SECRET, dial, receive, receiving, send_all, until_closed
 from tests.service.protocols.test_jambonz import START
 from tests.service.protocols.test_twilio import media, opening

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from benchmarks.signals import cut, read
 from sayso.audio.files import open_audio
 from sayso.audio.live import LiveDecoder
 from sayso.errors import BadAudio
 from tests.listening import hiss
-from tests.service.audio.signals import cut, read
 from tests.speech import RATE, speech, wav
 
 CALLER = speech("4539", pad=0.8)

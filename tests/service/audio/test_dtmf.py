@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks.audio_formats import encode
+from benchmarks.signals import KEYPAD, cut, dial, read, sweep, with_drop_outs, with_echo
 from sayso.audio.dtmf import KeyDetector
-from tests.audio_formats import encode
-from tests.service.audio.signals import KEYPAD, cut, dial, read, sweep, with_drop_outs, with_echo
 from tests.speech import speech
 
 ALL_TWICE = "".join(key * 2 for key in KEYPAD)

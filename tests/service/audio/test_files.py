@@ -14,10 +14,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import correlate
 
+from benchmarks.audio_formats import FORMATS, HEADERLESS, encode
+from benchmarks.signals import read, sweep
 from sayso.audio.files import headerless_hint, open_audio
 from sayso.errors import BadAudio, BadOption, SaysoError, TooLarge
-from tests.audio_formats import FORMATS, HEADERLESS, encode
-from tests.service.audio.signals import read, sweep
 
 
 @cache

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks.audio_formats import FORMATS, HEADERLESS, encode
+from benchmarks.signals import cut, read, sweep
 from sayso.audio.live import LiveDecoder
 from sayso.errors import BadAudio, BadOption
-from tests.audio_formats import FORMATS, HEADERLESS, encode
-from tests.service.audio.signals import cut, read, sweep
 
 SAMPLES = sweep(8000, 0.2)[:-1]  # an odd count, so that chunks of bytes need padding
 WAVS = [name for name in FORMATS if name.startswith("wav-") and "gsm" not in name and "adpcm" not in name]

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks.signals import cut
 from sayso.audio.resampling import Resampler
-from tests.service.audio.signals import cut
 
 RATES = [(8000, 16000), (16000, 8000), (11025, 16000), (44100, 8000), (48000, 16000), (8001, 8000), (191999, 16000)]
 

@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 import soundfile
 
+from benchmarks.audio_formats import FORMATS, encode
+from benchmarks.signals import cut, read, sweep
 from sayso.audio.files import open_audio
 from sayso.audio.live import LiveDecoder
 from sayso.errors import BadAudio
-from tests.audio_formats import FORMATS, encode
-from tests.service.audio.signals import cut, read, sweep
 
 SECONDS = 3
 WITH_CHECKSUMS = ["flac", "ogg-opus", "ogg-vorbis"]

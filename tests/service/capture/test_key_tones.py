@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from benchmarks.signals import dial, with_echo
 from sayso.audio.dtmf import KEYS
 from sayso.capture.key_tones import without_key_tones
-from tests.service.audio.signals import dial, with_echo
 from tests.speech import speech
 
 

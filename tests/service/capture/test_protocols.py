@@ -9,9 +9,9 @@ import pytest
 import soundfile
 
 from benchmarks.mrcp_client import Caller
+from benchmarks.signals import dial as dial_keys
 from tests.captures import rows_in
 from tests.servers import eventually, running_server
-from tests.service.audio.signals import dial as dial_keys
 from tests.service.protocols import test_audiosocket, test_jambonz, test_twilio
 from tests.service.protocols.peers import API_KEY, PROTOCOLS, TELEPHONY, dial, pieces, send_all, until_closed
 from tests.speech import mulaw, pcm, silence, speech, wav

@@ -11,6 +11,7 @@ from random import Random
 import numpy as np
 import pytest
 
+from benchmarks.signals import cut, dial
 from sayso import BadAudio, BadBundle, Final
 from sayso.acoustic.network import open_session
 from sayso.acoustic.second_pass import SecondNetwork
@@ -30,7 +31,6 @@ from tests.bundles import english
 from tests.listening import finals, hiss
 from tests.second_pass import bundle_with, indifferent_graph, two_pass_model
 from tests.servers import eventually
-from tests.service.audio.signals import cut, dial
 from tests.speech import pcm, silence, speech
 from tests.streams import noisy, results
 

@@ -7,7 +7,7 @@ import httpx
 import openai
 import pytest
 
-from tests.audio_formats import encode
+from benchmarks.audio_formats import encode
 from tests.service.protocols.peers import API_KEY
 from tests.speech import silence, speech, wav
 

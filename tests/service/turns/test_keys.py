@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from tests.service.audio.signals import cut, dial
+from benchmarks.signals import cut, dial
 from tests.speech import pcm, silence
 from tests.streams import Timeline, new_stream
 

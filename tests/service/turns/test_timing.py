@@ -5,6 +5,7 @@ from random import Random
 import numpy as np
 import pytest
 
+from benchmarks.signals import cut, dial
 from sayso import BadAudio, Result, SpeechStart
 from sayso.audio.ends import AudioEnd
 from sayso.engine.stream import Stream
@@ -13,7 +14,6 @@ from sayso.recognizer import open_model
 from sayso.turns.listener import STALL_SECONDS
 from tests.listening import finals, hiss
 from tests.service.api.test_paper_bundles import FOLDER
-from tests.service.audio.signals import cut, dial
 from tests.speech import pcm, silence, speech
 from tests.streams import Timeline, new_stream, noisy
 

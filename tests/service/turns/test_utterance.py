@@ -6,9 +6,9 @@ import tracemalloc
 import numpy as np
 import pytest
 
+from benchmarks.signals import dial
 from sayso import BadOption, Final, Partial, Ready, SpeechStart
 from tests.listening import call, finals, hear, hiss, hold_music, play, recognizer
-from tests.service.audio.signals import dial
 from tests.speech import mulaw, pcm, silence, speech
 
 

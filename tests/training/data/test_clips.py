@@ -11,12 +11,12 @@ import soundfile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks.audio_formats import FORMATS, HEADERLESS, encode
 from sayso_train.manifests.audio import check_audio, load_audio
 from sayso_train.manifests.clips import Clip, list_clips, read_clips
 from sayso_train.manifests.corrections import FILE_NAME, Correction, save_correction
 from sayso_train.manifests.row_options import RowOptions
 from sayso_train.manifests.rows import BadData, ValidationReport
-from tests.audio_formats import FORMATS, HEADERLESS, encode
 from tests.speech import RATE, speech, wav
 
 CSV = 'audio_filepath,text,speaker,offset,duration\na.wav,0447,Zoë,0.0,1.5\ncafé.wav,"Nine, oh",Ben Lee,0.25,0.5\n'

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from benchmarks.mrcp_client import DIGITS, Caller, disordered, offer
+from benchmarks.signals import dial as key_tones
 from sayso.loadtest.script import Wire
 from sayso.settings import Settings
 from tests.servers import eventually
-from tests.service.audio.signals import dial as key_tones
 from tests.speech import pcm, silence, speech
 
 ENTRY = speech("zero zero six", pad=0.3)
