@@ -58,12 +58,12 @@ def in_process(args):
         )
 
     local("all English digits, effort=fast", english, digits, digits, effort="fast")
-    for effort, target in (("fast", None), ("auto", 8), ("full", None)):
+    for effort, target in (("fast", None), ("auto", 12), ("full", None)):
         local(f"clean strings, effort={effort}", english, strings, strings, target=target, effort=effort)
     learners = digit_clips(args, "non-native")
     local("non-native strings, effort=auto", english, learners, learners)
     sentences = [samples for _, samples in clips(args.data, "zh/sentences", args.split, 16000)]
-    local("Mandarin sentences, against English digits", Recognizer("zh"), sentences, digits, 16000, effort="fast")
+    local("Mandarin sentences, against English digits", Recognizer("zh-small"), sentences, digits, 16000, effort="fast")
 
     rng = Random(0)
     choices = [f"{rng.randrange(10**10):010}" for _ in range(10_000)]
@@ -86,7 +86,8 @@ def over_http(args):
         (models := Path(folder) / "models").mkdir()
         if Path(args.model).is_file():
             (models / "en.sayso").write_bytes(Path(args.model).read_bytes())
-        with running_server(Path(folder)) as server, httpx.Client(base_url=server.url, timeout=60) as client:
+        small = running_server(Path(folder), cache_dir=folder)  # where no large model has been fetched
+        with small as server, httpx.Client(base_url=server.url, timeout=60) as client:
             for rate in (8000, RATE):
                 samples = files if rate == 8000 else [np.frombuffer(for_peers(x), "<i2") / 32768 for x in files]
                 compare(
@@ -95,7 +96,7 @@ def over_http(args):
                     [(wav(x, rate), _FILE_SECONDS) for x in samples],
                     files,
                     lambda: cpu_seconds(server),
-                    25,
+                    40 if rate == 8000 else None,
                 )
 
 
@@ -119,7 +120,7 @@ def long_utterance(args):
 MEASUREMENTS = {part.__name__: part for part in (in_process, over_http, long_utterance)}
 
 if __name__ == "__main__":
-    parsed = arguments(__doc__, parts=list(MEASUREMENTS))
+    parsed = arguments(__doc__, model="en-small", parts=list(MEASUREMENTS))
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})  # the server inherits it
     for part in parsed.parts:
         MEASUREMENTS[part](parsed)

@@ -45,6 +45,11 @@ def timed(work, *given, clock=time.process_time, **named):
     return clock() - began
 
 
+def small_server(folder):
+    """With an empty cache, so that no large model has been fetched."""
+    return running_server(folder, cache_dir=folder, **interfaces.SETTINGS)
+
+
 def strings(args):
     return [samples for samples, _ in english_digits(args, "strings")[:_ENTRIES]]
 
@@ -64,7 +69,7 @@ def starts(args, folder):
     table("Start", "Seconds of CPU")
     row("The first `sayso recognize`, which compiles", command_seconds(*recognize, NUMBA_CACHE_DIR=str(folder)))
     row("`sayso recognize` of one short file", median(command_seconds(*recognize) for _ in range(_STARTS)))
-    with running_server(folder) as server:
+    with small_server(folder) as server:
         row("`sayso serve` to ready", cpu_seconds(server))
 
 
@@ -85,7 +90,7 @@ def grammars(args, folder):
         ("Mandarin", "zh", "sentences", 16000),
     ):
         own = [pcm(samples) for _, samples in clips(args.data, f"{language}/{kind}", args.split, rate)[:_ENTRIES]]
-        cases.append((name, Recognizer(language), own, rate, {}))
+        cases.append((name, Recognizer(f"{language}-small"), own, rate, {}))
     table("Prompt", "First use, ms", "`fast`, ms a second", "`full`, ms a second")
     for name, recognizer, recordings, rate, options in cases:
         first, seconds = timed(recognizer.stream, **options), sum(map(len, recordings)) / 2 / rate
@@ -99,7 +104,7 @@ def grammars(args, folder):
 def protocols(args, folder):
     said = strings(args)
     table("Interface", "Server's CPU for an entry, ms")
-    with running_server(folder, **interfaces.SETTINGS) as server, httpx.Client(base_url=server.url) as client:
+    with small_server(folder) as server, httpx.Client(base_url=server.url) as client:
         for name, hear in interfaces.INTERFACES.items():
             hear(server, client, said[0])
             matches = server.metric("sayso_results_total", status="match")
@@ -111,7 +116,7 @@ def protocols(args, folder):
 def large_inputs(args, folder):
     table("Large input", "Seconds of CPU")
     hour = wav(np.resize(np.concatenate(strings(args)), 3600 * 8000))
-    with running_server(folder) as server:
+    with small_server(folder) as server:
         post = httpx.Client(base_url=server.url, timeout=600).post
         cost = timed(lambda: post("/v1/recognize", content=hour).raise_for_status(), clock=lambda: cpu_seconds(server))
     row("An hour of digits, over HTTP", cost)
