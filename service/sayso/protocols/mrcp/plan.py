@@ -19,6 +19,7 @@ from sayso.sessions.pacer import FREE_BYTES
 from sayso.sessions.worker import Worker
 
 _MOST_PARTS = 64
+_LARGE_CHARACTERS = 2**17  # a larger grammar is compiled alone, or it would be again with each prompt's neighbours
 _CONSTRAINTS = ("length", "pattern", "checksum", "choices")
 _COMMANDS = ("commands", "command_keys")
 _ANSWERS = ("grammar", "phrases", "srgs", "srgs_files", *_COMMANDS)
@@ -82,11 +83,12 @@ class _Part:
         return any(grammar.is_keyed for grammar in self.grammars)
 
     def absorb(self, grammar: Grammar) -> bool:
-        """Takes in the next grammar if both are SRGS or JSGF, or if it is the same built-in in the other mode."""
+        """Takes in the next grammar if both are small SRGS or JSGF, or if it is the same built-in in the other mode."""
         last, values = self.grammars[-1], grammar.options
         if last.document and grammar.document and {*self.values, *values} <= {"srgs", "srgs_files"}:
             files, added = self.values.get("srgs_files", {}), values.get("srgs_files", {})
-            if any(files.get(uri, text) != text for uri, text in added.items()):
+            is_large = max(last.size, grammar.size) > _LARGE_CHARACTERS
+            if is_large or any(files.get(uri, text) != text for uri, text in added.items()):
                 return False
             self.values = {"srgs": self.values["srgs"] + values["srgs"], "srgs_files": files | added}
             self.uris.append({"speech": grammar.uri, "dtmf": grammar.uri})

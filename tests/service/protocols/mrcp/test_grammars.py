@@ -3,7 +3,8 @@
 import pytest
 
 from benchmarks.mrcp_client import DIGITS
-from sayso.protocols.mrcp.grammars import Grammar, GrammarStore
+from sayso.protocols.mrcp.grammars import Document, Grammar, GrammarStore
+from sayso.protocols.mrcp.plan import _parts
 from tests.speech import silence, speech
 
 XML, ABNF = "application/srgs+xml", "application/srgs"
@@ -111,6 +112,15 @@ def test_the_earlier_grammar_has_the_words_and_keys_that_two_share(call, step):
         call.recognize("\r\n".join(pair[::step]))
         call.press("1")
         assert credited(call) == (pair[::step][0], "1")
+
+
+def test_a_large_grammar_is_compiled_once_whatever_is_listed_beside_it():
+    def spoken(words):
+        text = f"#ABNF 1.0; root $a; $a = {words};"
+        return Grammar("session:a", {"srgs": (text,)}, document=Document(text, ""))
+
+    large, links = spoken(" | ".join(["lost card"] * 20_000)), [spoken("agent"), spoken("help")]
+    assert [part.grammars for part in _parts([*links, large, *links])] == [links, [large], links]
 
 
 def test_a_link_of_one_key_does_not_wait_for_the_field(call):
