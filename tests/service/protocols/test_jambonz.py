@@ -75,8 +75,8 @@ def test_what_is_not_a_match_has_an_empty_transcript(server):
 
 
 def test_a_forced_match_never_has_the_confidence_that_skips_the_check(server):
-    (final,) = transcribe(server, ENTRY, options={"choices": ["41"], "min_confidence": 0})
-    assert transcripts([final]) == ["41"]
+    (final,) = transcribe(server, ENTRY, options={"choices": ["96"], "min_confidence": 0})
+    assert transcripts([final]) == ["96"]
     assert 0 < final["alternatives"][0]["confidence"] < 0.5
 
 
