@@ -50,6 +50,7 @@ SAMPLES = {
     },
     "Italian": {"Digits": "4159", "Menu": "carta smarrita", "Yes or no": "Yes", "Commands": "operatore"},
 }
+WITHOUT_SAMPLES = {"Mandarin": ["Card expiry", "Phone"]}
 
 
 @pytest.fixture(scope="module")
@@ -167,7 +168,7 @@ def test_the_api_reference_needs_no_other_host(blank, server):
 def play_samples(page, language):
     """Each prompt's label, with the verdict and the text that its sample gets."""
     page.get_by_label("Language").select_option(label=language)
-    expect(page.locator("#prompts label")).to_have_text(list(SAMPLES[language]))
+    expect(page.locator("#prompts label")).to_have_text([*SAMPLES[language], *WITHOUT_SAMPLES.get(language, ())])
     shown = {}
     for prompt in SAMPLES[language]:
         pick(page, prompt)
