@@ -54,7 +54,7 @@ def json_fields(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     """An `object_pairs_hook`. Without it, `json` keeps the last value of a repeated key and drops the others."""
     fields: dict[str, Any] = {}
     for key, value in pairs:
-        if fields.setdefault(key, value) != value:
+        if (first := fields.setdefault(key, value)) is not value and first != value:  # NaN is not equal to itself
             raise BadOption(
                 f"The key {excerpt(key)} is given twice in one JSON object. Give it once, with all it needs."
             )

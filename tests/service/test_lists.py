@@ -1,5 +1,6 @@
 import csv
 import io
+import math
 
 import pytest
 from hypothesis import given, settings
@@ -8,7 +9,7 @@ from hypothesis import strategies as st
 from sayso.errors import BadOption
 from sayso.options import Options
 from sayso.options.files import read_file
-from sayso.saved_text import decode_grammar, decode_text
+from sayso.saved_text import decode_grammar, decode_text, parse_json
 
 ACCOUNTS = ("4711", "0815")
 PARIS = {"Paris, Texas": ("Paris, Texas",), "Rome": ("Rome",)}
@@ -124,6 +125,10 @@ def test_any_text_gives_entries_or_a_printable_error(name, text):
         assert all(getattr(Options(**{name: text}), name) or ())
     except BadOption as error:
         assert str(error).isprintable()
+
+
+def test_nan_is_not_taken_for_a_repeated_key():
+    assert math.isnan(parse_json('{"offset": NaN}')["offset"])
 
 
 def test_a_grammar_of_five_megabytes_is_taken():

@@ -104,6 +104,7 @@ def test_jsgf_imports(key, imports, name):
         (rule("@hes@ well , <token>New York</token> ? <tag>NY</tag>"), "well new york", "NY"),
         (rule("<one-of><item><one-of><!-- none --></one-of></item><item>a</item></one-of>"), "a", "a"),
         (xml('<rule id="r">dtmf-1 dtmf-star</rule>', 'mode="dtmf"'), "1 *", "1*"),
+        (xml('<rule id="r">call home</rule>', 'mode="speech"'), "call home", "call home"),
         ('<g:grammar xmlns:g="http://www.w3.org/2001/06/grammar"><g:rule id="r">a</g:rule></g:grammar>', "a", "a"),
         ("/* A menu. */\n#JSGF 1.0;\ngrammar m; public <r> = /3f/ balance? | /1.5e1/ (my)? bill;", "bill", "bill"),
         ("#JSGF V1.0; grammar m; public <r> = balance? | bill;", "balance", "balance"),

@@ -83,7 +83,7 @@ class Document:
         self.dialect: Dialect = "sisr"
 
     def set_mode(self, mode: str) -> None:
-        if mode not in ("voice", "dtmf"):
+        if mode not in ("voice", "speech", "dtmf"):  # some of Nuance's grammars say speech for voice
             raise Fault(f"mode must be voice or dtmf, not {excerpt(mode)}.")
         self.is_dtmf = mode == "dtmf"
 
