@@ -60,7 +60,7 @@ def command_seconds(*words, **variables):
 
     environment = os.environ | variables
     command = [sys.executable, "-m", *map(str, words)]
-    return timed(subprocess.run, command, check=True, capture_output=True, env=environment, clock=clock)
+    return timed(subprocess.run, command, check=True, stdout=subprocess.DEVNULL, env=environment, clock=clock)
 
 
 def starts(args, folder):
@@ -125,7 +125,8 @@ def large_inputs(args, folder):
     for one in rows:
         one["audio_filepath"] = str(source.parent / one["audio_filepath"])
     manifest.write_text("\n".join(map(json.dumps, islice(cycle(rows), _EVALUATED_CLIPS))))
-    row("`sayso-train evaluate` of 5,000 clips", command_seconds("sayso_train", "evaluate", args.model, manifest))
+    evaluate = "sayso_train", "evaluate", args.model, "--data", manifest
+    row("`sayso-train evaluate` of 5,000 clips", command_seconds(*evaluate))
 
 
 PARTS = {part.__name__: part for part in (starts, grammars, protocols, large_inputs)}
