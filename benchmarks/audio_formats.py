@@ -16,6 +16,11 @@ import soundfile
 import soxr
 
 _AMR_LIBRARY = ctypes.util.find_library("opencore-amrnb")
+_CODEC_OPTIONS = {
+    ("aac", "mono"): {"aac_coder": "fast"},  # the default of FFmpeg 9 never returns from digital silence
+    ("aac", "stereo"): {"aac_coder": "fast"},
+    ("libmp3lame", "stereo"): {"abr": "1", "b": "128000"},  # at a constant rate, a sweep overruns LAME's buffer
+}
 
 
 def encode(samples, rate, format_name):
@@ -45,8 +50,7 @@ def _ffmpeg(muxer, codec, samples, rate, *, to_rate=None, layout="mono", options
     file = io.BytesIO()
     to_rate = to_rate or rate
     with av.open(_Pipe(file) if piped else file, "w", format=muxer, options=options) as output:
-        # The default AAC coder of FFmpeg 9 never returns from digital silence.
-        track = output.add_stream(codec, to_rate, {"aac_coder": "fast"} if codec == "aac" else {}, layout=layout)
+        track = output.add_stream(codec, to_rate, _CODEC_OPTIONS.get((codec, layout), {}), layout=layout)
         frame = av.AudioFrame.from_ndarray(_at_rate(samples, rate, to_rate)[None], format="flt", layout="mono")
         frame.sample_rate, frame.pts = to_rate, 0
         output.mux(track.encode(frame))

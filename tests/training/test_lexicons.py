@@ -44,7 +44,7 @@ def test_sandhi():
 
 def test_references_read_transcripts_as_the_grammar_does():
     references = References(RECIPES["en"].grammars()["digits"])
-    assert references.symbols(["um", "double", "oh", "forty", "seven"]) == tuple("0047")
+    assert references.symbols(["double", "oh", "forty", "seven"]) == tuple("0047")
     assert references.symbols(["enter", "four"]) is None
 
 

@@ -30,7 +30,7 @@ def model():
 def decided(said, **options):
     """From scores that leave no doubt about the syllables."""
     manifest = model().manifest
-    units = [manifest.units[name] for word in said.split() for name in manifest.lexicon[word][0]]
+    units = [manifest.units[name] for word in said.split() for name in Mandarin().pronounce(word)[0]]
     states = np.pad(np.repeat([state for unit in units for state in unit.states], 2), 5)
     scores = np.full((len(states), len(manifest.acoustic.log_priors)), -25, np.float32)
     scores[np.arange(len(states)), states] = 0

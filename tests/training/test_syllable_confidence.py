@@ -39,7 +39,7 @@ def test_a_syllable_is_as_confident_as_its_like_are_right_though_every_text_is_w
         heard = ["ba1" if rng.random() < 0.9 else "pa1", "shi4" if rng.random() < 0.4 else "si4"]
         return Observation("ba1 shi4 kuai4", {1: Guess(" ".join(heard), blank, [clear, close])})
 
-    (fitted,) = syllable_fits([observation() for _ in range(500)], boolean("a", "b", [])).values()
+    (fitted,) = syllable_fits([observation() for _ in range(500)], boolean("en")).values()
     assert [probability(clear, fitted), probability(close, fitted)] == pytest.approx([0.9, 0.4], abs=0.04)
 
 

@@ -1,11 +1,13 @@
 """Brings the manifest of an earlier release's bundle up to date, in memory. Its files stay as they are."""
 
 from sayso.bundles.manifest import Manifest
-from sayso.grammar.vocabulary import LATER_WEIGHTS, Calibration
+from sayso.grammar.vocabulary import ROUGH_WEIGHTS, Calibration
+
+_ADDED_WEIGHTS = ROUGH_WEIGHTS | {"clear_gain": -1.5}  # near what the shipped models give to all the gains together
 
 
 def _weighing_all(old: Calibration) -> Calibration:
-    return old.model_copy(update={"weights": LATER_WEIGHTS | old.weights})
+    return old.model_copy(update={"weights": _ADDED_WEIGHTS | old.weights})
 
 
 def migrated(manifest: Manifest) -> Manifest:

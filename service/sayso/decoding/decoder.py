@@ -161,7 +161,9 @@ class Decoder:
             return later.is_complete()
         best = self._leader()
         leaders = [one for one in self._searches if one is best or best.free.is_level_with_best(one.free.best_score)]
-        return all(search.search.is_complete() and not self._may_only_open(search) for search in leaders)
+        return all(
+            one.search.is_complete() and not (one.grammar.is_endless or self._may_only_open(one)) for one in leaders
+        )
 
     def _may_only_open(self, search: GrammarSearch) -> bool:
         """As "okay" may, which is a whole answer but often begins a longer one."""

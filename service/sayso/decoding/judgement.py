@@ -200,6 +200,7 @@ class Judgement:
             surroundings.is_an_aside(candidate)
             or surroundings.is_negated(surroundings.taken_before(candidate), self._rival.background)
             or surroundings.has_second_answer(candidate)
+            or surroundings.is_inside_a_word(candidate, self._rival)
         ):
             return Decision("no_match", cause="out_of_grammar")
         return None

@@ -10,14 +10,13 @@ from typing import NamedTuple
 
 from sayso.decoding.grammar_search import sense
 from sayso.decoding.typed import MAX_WORDS, sounds_of
-from sayso.decoding.word_reader import Wording, WordReader
+from sayso.decoding.word_reader import Wording, WordReader, likeliest
 from sayso.grammar.compiler import Grammar
 from sayso.grammar.graphs.tree import Role
 from sayso.grammar.package import phrases_of
 from sayso.grammar.pronunciation.pronouncer import fold
 from sayso.model import Prompt
 
-_MOST_WORDINGS = 8  # whose meaning is worked out, of words such as "1907" that can be said in several ways
 _PUNCTUATION = ".,;:!?"
 
 
@@ -64,7 +63,7 @@ class Sentence:
                         or needed <= {word for at in one.phrases for word in re.split("[ -]", fold(labels[at].word))}
                     ]
                     if kept:
-                        yield Span(start, end, grammar, kept[:_MOST_WORDINGS])
+                        yield Span(start, end, grammar, likeliest(grammar, kept))
 
     def _ends_a_clause(self, count: int) -> bool:
         """Whether one ends after so many words."""
@@ -73,9 +72,10 @@ class Sentence:
     def _stands_apart(self, span: Span) -> bool:
         labels, subject = span.grammar.compiled.phrases, span.grammar.words.subject if span.grammar.words else "value"
         first, last = (labels[span.wordings[0].phrases[at]].role is Role.FRAME for at in (0, -1))
-        return (
-            first or self._ends_a_clause(span.start) or self._words[span.start - 1] in self._listed(f"link_{subject}")
-        ) and (last or self._ends_a_clause(span.end) or self._words[span.end] in self._listed("link_after"))
+        is_linked = not self._listed(f"link_{subject}").isdisjoint(self._words[max(span.start - 1, 0) : span.start + 1])
+        return (first or is_linked or self._ends_a_clause(span.start)) and (
+            last or self._ends_a_clause(span.end) or self._words[span.end] in self._listed("link_after")
+        )
 
     def _is_asked_about(self, span: Span) -> bool:
         """A request, such as "could you make it ten?", is no question."""

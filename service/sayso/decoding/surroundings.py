@@ -5,11 +5,13 @@ from math import isclose
 
 from sayso.decoding.decision import broken_constraint
 from sayso.decoding.grammar_search import Candidate, sense
+from sayso.decoding.rival import Rival
 from sayso.grammar.background import Background
 from sayso.grammar.compiler import Grammar
 from sayso.grammar.graphs.tree import Role
 
 _NEGATION_REACH = 6  # words, as in "don't think I want to pay"
+_SOUND_STEPS = 2  # the least that a sound lasts
 
 
 def may_correct_a_part(grammar: Grammar, phrases: Sequence[int]) -> bool:
@@ -48,8 +50,21 @@ def has_second_answer(candidate: Candidate) -> bool:
 
 
 def is_an_aside(candidate: Candidate) -> bool:
-    """Whether the best path of all says something else, such as "I don't know", and does not merely sound the same."""
-    best = candidate.search.free.best_at_rest()
-    if not best or candidate.search.labels(best)[-1].role is not Role.ASIDE:
+    """Whether the best path of all says something else, such as "I don't know"."""
+    search, own = candidate.search, candidate.path.phrases
+    best = search.free.best_at_rest()
+    if not best or search.labels(best)[-1].role is not Role.ASIDE or search.spoken(best) == search.spoken(own):
         return False
-    return not isclose(sum(one.fit for one in best), sum(one.fit for one in candidate.path.phrases), abs_tol=0.01)
+    is_listed = search.grammar.words and search.grammar.words.subject == "phrase"  # and then may be spelled otherwise
+    return not (is_listed and isclose(sum(one.fit for one in best), sum(one.fit for one in own), abs_tol=0.01))
+
+
+def is_inside_a_word(candidate: Candidate, rival: Rival) -> bool:
+    """Whether the rival has one word for a keyword and a part of what GARBAGE took, as "paper" is for "pay per"."""
+    search, answer = candidate.search, candidate.answer
+    taken = [one for one in candidate.path.phrases if search.compiled.phrases[one.phrase].role is Role.BACKGROUND]
+    middle, units = (answer[0].start + answer[-1].end) / 2, sum(label.units for label in search.labels(answer))
+    word = next((word for word in rival.words if word.start <= middle < word.end), None)
+    if not word or rival.background.labels[word.phrase].units <= units:
+        return False
+    return any(min(word.end, one.end) - max(word.start, one.start) >= _SOUND_STEPS for one in taken)

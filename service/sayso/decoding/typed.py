@@ -10,7 +10,7 @@ from typing import NamedTuple
 from sayso.decoding.decision import broken_constraint
 from sayso.decoding.keys import MAX_KEYS, KeyDecoder
 from sayso.decoding.surroundings import is_negated, may_correct_a_part
-from sayso.decoding.word_reader import Wording, WordReader
+from sayso.decoding.word_reader import Wording, WordReader, likeliest
 from sayso.errors import BadOption
 from sayso.grammar.compiler import Grammar
 from sayso.grammar.languages import CODES, pronouncer_of
@@ -22,7 +22,6 @@ from sayso.results import Alternative, Status
 MAX_WORDS = 200
 
 _WORD = re.compile(r"""[^\s,;?!"]+(?:,[0-9]{3}[^\s,;?!"]*)*""")  # it keeps the comma of 1,000
-_MOST_READINGS = 8  # whose meaning is worked out, of words such as "1907" that can be said in several ways
 _OUTSIDE = Reading("", cause="out_of_grammar")
 
 
@@ -100,7 +99,7 @@ def _reading(prompt: Prompt, grammar: Grammar, words: list[str], wording: Wordin
 def _parse_words(prompt: Prompt, grammar: Grammar, words: list[str], sounds: list[list[SpokenWord]]) -> Parse:
     followed = list(WordReader(grammar, prompt.model.manifest.units).follow(sounds))
     taken, wordings = len(followed), followed[-1] if words and len(followed) == len(words) else []
-    readings = [_reading(prompt, grammar, words, wording) for wording in wordings[:_MOST_READINGS]]
+    readings = [_reading(prompt, grammar, words, wording) for wording in likeliest(grammar, wordings)]
     reading = min(readings, key=lambda one: bool(one.cause), default=_OUTSIDE)
     # Words that are spelled as the grammar spells them are not confused with others that sound the same.
     if words and grammar.interpreter and not (readings and reading is _OUTSIDE):

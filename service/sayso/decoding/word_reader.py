@@ -14,6 +14,7 @@ from sayso.grammar.pronunciation.pronouncer import SpokenWord
 from sayso.grammar.topology import Unit
 
 _MOST_PATHS = 2000
+_MOST_WORDINGS = 8
 _ANY_WORD = -1  # in place of a state
 
 
@@ -36,6 +37,11 @@ class Wording(NamedTuple):
     symbols: tuple[int, ...]  # none if the answer is denied
     phrases: tuple[int, ...]
     skipped: frozenset[int]  # the words that GARBAGE took
+
+
+def likeliest(grammar: Grammar, wordings: list[Wording]) -> list[Wording]:
+    """Those whose meaning is worth working out. To a bundle's digits, "904" is never "nine hundred four", or 9004."""
+    return wordings[: _MOST_WORDINGS if grammar.words else 1]
 
 
 def _cheapest(steps: Iterable[Step]) -> Paths:

@@ -43,7 +43,8 @@ class Frames:
         self._denial = self._add(f"denial_{subject}", Role.DENIAL, _FRAME_COST)
         self._after = self._add(f"after_{subject}", Role.FRAME, _FRAME_COST)
         self._correction = self._add("correction", Role.CORRECTION, _CORRECTION_COST)
-        for word in sorted(phrases_of(inventory.language, "hesitation")):
+        self._hesitations = phrases_of(inventory.language, "hesitation")
+        for word in sorted(self._hesitations):
             ways = [way.units for way in inventory.pronouncer().spoken_words(word)[0] if not way.cost]
             label = Label(word, Role.FRAME, len(ways[0]))
             self._builder.add([(self._hesitation, way) for way in ways], label, _HESITATION_COST, HOME)
@@ -53,6 +54,8 @@ class Frames:
         body = Reference(PREFIX + rule)
         rules, phrase = reachable(package_rules(self._inventory.language), body), len(self._builder.labels)
         graph, spoken_words = spoken_graph(rules, Alternatives([body]), self._inventory.pronouncer(), "words")
+        if role is Role.FRAME and not precedes_answer:  # in another tone, "ba5" would take the place of a last "ba1"
+            spoken_words = [tuple(way for way in spoken if not way.cost) or spoken for spoken in spoken_words]
         graph.arcs[0] = [arc._replace(cost=arc.cost + cost) for arc in graph.arcs[0]]
         for state, arcs in enumerate(graph.arcs):  # in the order in which phrases are numbered
             for arc in arcs:
@@ -106,7 +109,7 @@ class Frames:
             for phrase in self._by_word.get(word, ()) if word and is_whole else ():
                 builder.forbid(phrase)
             for phrase in self._optional.get(units, ()):
-                if builder.labels[phrase].word != word or not word:
+                if (own := builder.labels[phrase].word) not in self._hesitations and (own != word or not word):
                     builder.forbid(phrase)
 
 

@@ -15,14 +15,8 @@ _STORED_NAMES = {  # of evidence, as released bundles have them
     "shortfall": "constraint_gap",
     "clear_shortfall": "clear_constraint_gap",
 }
-# For a calibration that was not fitted to this evidence. They are near those that the shipped models have.
-LATER_WEIGHTS = {
-    "clear_gain": -1.5,
-    "qualified": -2.0,
-    "lengthened": -4.0,
-    "spelled_gap": -1.0,
-    "spotted_unheard": -3.0,
-}
+# For a calibration that has not been fitted to this evidence, which no misfit stands in for.
+ROUGH_WEIGHTS = {"qualified": -2.0, "lengthened": -4.0, "spelled_gap": -1.0, "spotted_unheard": -3.0}
 
 Lexicon = Mapping[str, Sequence[Sequence[str]]]  # word -> pronunciations, in units
 

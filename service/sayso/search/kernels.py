@@ -58,6 +58,7 @@ LINK = np.dtype(
 # Places in the array of counters.
 CELLS, LINKS, STEP, BEST = range(4)
 _NOT_KEPT, _FULL = -1, -2
+_DENIED = 1 << 20  # the hash that a denied text begins with, where others begin with 0
 _ROOM = 4  # cells that a step may make for each that may be kept
 _BINS = 64
 _FLEETING_STEPS = 16  # within which a phrase begun in silence has left the beam; a wrong value costs only time
@@ -269,7 +270,8 @@ def advance(
                 count += found == count
                 for rank in range(width):
                     token = pool[uint32(cell * width + rank)]
-                    score, text = token.score - cost, 0 if effect == RESTART else -1 if effect == DENY else token.text
+                    score = token.score - cost
+                    text = 0 if effect == RESTART else _DENIED if effect == DENY else token.text
                     if score < best - step_beam:
                         break
                     for index in range(first, last):

@@ -90,11 +90,11 @@ def test_an_entry_that_is_a_digit_short_is_not_lengthened_by_cutting_a_word_in_t
 
 
 @pytest.mark.parametrize("said", ["nine oh four", "oh", "two oh two"])
-def test_a_lengthened_entry_is_no_likelier_than_the_doubt_in_the_shorter(said):
+def test_a_word_cut_in_two_does_not_count_twice(said):
     shorter = hear(said)
     longer = hear(said, length=len(shorter.text) + 1, min_confidence=0)
     assert (shorter.status, longer.status) == ("match", "match")
-    assert longer.confidence <= 1 - shorter.confidence + 0.001
+    assert longer.confidence < 0.05 < 0.95 < shorter.confidence
 
 
 def test_no_threshold_gives_the_best_path_that_the_constraint_allows():

@@ -20,7 +20,7 @@ $d = (zero | oh) {out=0} | four {out=4} | nine {out=9};"""
         ("lost card", {"phrases": MENU}, "lost card"),
         ("i'd like payments, please", {"phrases": MENU}, "payments"),
         ("make a payment", {"phrases": {"pay": ["pay", "make a payment"], "card": ["lost card"]}}, "pay"),
-        ("siobhan", {"phrases": ["Sbn", "Mary"], "pronunciations": {"sbn": ["SH IH V AO N"]}}, "Sbn"),
+        ("siobhan", {"phrases": ["Sbn", "Mary"], "pronunciations": {"sbn": ["SH AW B AA N"]}}, "Sbn"),
         ("agent", {"phrases": ["eight", "agent"]}, "agent"),
         ("lost card", {"phrases": MENU, "grammar": "digits"}, "lost card"),
         ("four one five nine", {"phrases": MENU, "grammar": "digits"}, "4159"),
@@ -87,7 +87,7 @@ def test_garbage_takes_other_speech():
 
 @pytest.mark.parametrize(
     ("said", "phrase"),
-    [("lost card", "card"), pytest.param("operator payments", "payments", marks=pytest.mark.xfail(strict=True))],
+    [("lost card", "card"), ("operator payments", "payments")],
 )
 def test_another_word_beside_a_phrase_is_no_carrier(said, phrase):
     assert [hear(words, phrases=[phrase, "balance"]).text for words in (phrase, said)] == [phrase, ""]

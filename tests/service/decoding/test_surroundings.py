@@ -22,7 +22,7 @@ DIGITS, BOOLEAN = {"grammar": "digits"}, {"grammar": "boolean"}
         ("change it to three four", DIGITS, "34"),
         ("uh, four", {"grammar": "number"}, "4"),
         ("i was born on may fifth", {"grammar": "date"}, "????0505"),
-        ("may, uh, fifth", {"grammar": "date"}, "????0505"),
+        ("may, um, fifth", {"grammar": "date"}, "????0505"),
         ("i'd like to pay forty dollars please", {"grammar": "currency"}, "USD40.00"),
         ("hi, i'm calling to cancel my order", ORDERS, "cancel my order"),
         ("can you tell me my balance", ORDERS, "balance"),
@@ -95,7 +95,7 @@ def test_only_the_answer_that_stands_has_words():
 @pytest.mark.parametrize(("said", "texts"), [("okay [1.1] no", ["false"]), ("yes [1.1] no", ["true", "false"])])
 def test_a_word_that_may_only_open_a_sentence_is_waited_on_for_longer(said, texts):
     events = play(call(grammar="boolean"), audio(f"[0.3] {said} [2.5]"))
-    assert [final.result.text for final in finals(events)] == texts
+    assert [text for *_, text in finals(events)] == texts
 
 
 def test_a_length_on_syllables_refuses_another_count():

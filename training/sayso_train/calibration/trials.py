@@ -79,7 +79,8 @@ class TrialMaker:
             return [{}]
         options = [{"length": length}, {"length": length}, self._choices(length, *([said] if said else []))]
         options += [self._choices(length), {"length": length + 1}, {"length": max(length + rng.choice([-1, 1]), 1)}]
-        return [{}, rng.choices(options, [2, 2, 2, 1, 1, 1])[0]]
+        # Callers leave a digit out far more often than the search loses one, but in these hard trials it loses many.
+        return [{}, rng.choices(options, [2, 2, 2, 1, 1, 1])[0], *[{"length": length + 1}] * bool(said)]
 
     def _some(self, items: list, most: int) -> list:
         return self._rng.sample(items, min(len(items), most))

@@ -10,7 +10,7 @@ from functools import cache, cached_property, reduce
 from typing import Any, NamedTuple
 
 from sayso.decoding.decision import broken_constraint
-from sayso.decoding.word_reader import Wording, WordReader
+from sayso.decoding.word_reader import Wording, WordReader, likeliest
 from sayso.errors import BadOption
 from sayso.grammar.compiler import Grammar
 from sayso.grammar.constraints.dfa import step
@@ -204,7 +204,7 @@ class Expectations:
             found = reader.read([self.pronouncer.spoken_words(token) for token in tokens])
         except BadOption:  # it cannot be said
             return []
-        return [one for one in found if not broken_constraint(reader.grammar, one.symbols)]
+        return [one for one in likeliest(reader.grammar, found) if not broken_constraint(reader.grammar, one.symbols)]
 
     def _own_symbols(self, grammar: Grammar, references: References, label: str) -> Sequence[str] | None:
         """Under one of the bundle's own grammars."""

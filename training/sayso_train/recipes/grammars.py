@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from math import log
 
 from sayso.grammar.package import phrases_of
-from sayso.grammar.vocabulary import LATER_WEIGHTS, START, Calibration, Phrase, Vocabulary
+from sayso.grammar.vocabulary import ROUGH_WEIGHTS, START, Calibration, Phrase, Vocabulary
 
 NUMBER = "number"  # the context within an entry
 
@@ -12,7 +12,7 @@ _ANSWER_COST, _SEQUEL_COST = 1.0, 4.0  # of a yes or a no, and of more after it;
 # Until calibration on dev replaces it: close rivals, and a poor fit, count against a text.
 ROUGH = Calibration(
     bias=3,
-    weights={"rival_log_odds": -0.5, "constraint_gap": -2, "worst_misfit": -1.5, "gap_misfit": -1} | LATER_WEIGHTS,
+    weights={"rival_log_odds": -0.5, "constraint_gap": -2, "worst_misfit": -1.5, "gap_misfit": -1} | ROUGH_WEIGHTS,
 )
 
 
