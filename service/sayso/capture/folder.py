@@ -5,8 +5,8 @@
         manifest.jsonl
         000001.wav
 
-Old entries are deleted a batch at a time, so no manifest is ever rewritten. All that is in the batch goes, since
-corrected labels hold callers' words too. Files and folders beside the batches are left alone.
+Old entries are deleted a batch at a time, but for those whose labels were checked, which are set aside. Files and
+folders beside the batches are left alone.
 """
 
 import errno
@@ -21,7 +21,8 @@ from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
-_MANIFEST = "manifest.jsonl"
+from sayso.capture.corrected import MANIFEST, set_aside
+
 _TIME_FORMAT = "%Y%m%dT%H%M%S.%fZ"
 _BATCH_NAME = re.compile(r"[0-9]{8}T[0-9]{6}\.[0-9]{6}Z-[0-9a-f]{8}")
 _BATCHES = 20  # a batch spans at most this part of either limit
@@ -52,7 +53,9 @@ def _size(batch: Path) -> int:
 
 def _delete(batch: Path) -> None:
     with suppress(FileNotFoundError):
-        (batch / _MANIFEST).unlink(missing_ok=True)  # first, so that no row is ever left without its audio
+        if set_aside(batch):
+            return
+        (batch / MANIFEST).unlink(missing_ok=True)  # first, so that no row is ever left without its audio
         shutil.rmtree(batch)
 
 
@@ -91,7 +94,7 @@ class CaptureFolder:
             batch = self._open_batch()
             audio = batch / self._next_name()
             self._count, self._bytes = self._count + 1, self._bytes + size
-            with open(batch / _MANIFEST, "ab", buffering=0, opener=_private) as manifest:
+            with open(batch / MANIFEST, "ab", buffering=0, opener=_private) as manifest:
                 length, row = manifest.tell(), row_for(audio.name)
                 try:
                     with open(audio, "xb", opener=_private) as file:
@@ -148,7 +151,7 @@ class CaptureFolder:
     def _open_batch(self) -> Path:
         now = self._now()
         has_room = self._bytes < self._max_bytes / _BATCHES and 0 <= now - self._opened < self.batch_seconds
-        if self._batch and has_room and (self._batch / _MANIFEST).exists():
+        if self._batch and has_room and (self._batch / MANIFEST).exists():
             return self._batch
         batch = self._path / f"{_stamp(now)}-{secrets.token_hex(4)}"
         batch.mkdir(0o700)

@@ -73,7 +73,7 @@ def test_a_restart_with_a_lower_limit_trims_and_leaves_other_files_alone(tmp_pat
     assert (tmp_path / "2001-notes").exists() and (tmp_path / "000001.wav").exists()
 
 
-def test_no_entry_outlives_the_age_and_nor_do_its_corrected_labels(tmp_path):
+def test_no_unchecked_entry_outlives_the_age(tmp_path):
     now = 1e9
     folder = CaptureFolder(tmp_path, 10**6, 24 * HOUR, lambda: now)
     for half_hour in range(60):

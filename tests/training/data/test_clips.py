@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.audio_formats import FORMATS, HEADERLESS, encode
+from sayso.capture.folder import CaptureFolder
 from sayso_train.manifests.audio import check_audio, load_audio
 from sayso_train.manifests.clips import Clip, list_clips, read_clips
 from sayso_train.manifests.corrections import FILE_NAME, Correction, save_correction
@@ -203,6 +204,29 @@ def test_a_correction_follows_its_clip_until_the_transcript_is_edited(tmp_path):
     assert [clip.text for clip in read(moved, "text,file\n26,./a.wav\n29,a.wav")] == ["二八", "29"]
     save_correction(moved / FILE_NAME, read_clips(moved / "list.txt")[0].listing, Correction("", is_left_out=True))
     assert [clip.text for clip in read_clips(moved / "list.txt")] == ["29"]
+
+
+@pytest.mark.parametrize("limits", [(10, 1e9), (10**6, 1e-6)], ids=["size", "age"])
+def test_pruning_a_capture_leaves_the_checked_entries_and_nothing_of_the_others(tmp_path, limits):
+    capture = CaptureFolder(tmp_path, 10**6, 3600)
+    for text in ("26", "7070", "8181", "9292"):
+        row = {"text": text, "labelled_by": "model"}
+        capture.save(b"audio", lambda name, row=row: json.dumps(row | {"audio_filepath": name}).encode() + b"\n")
+    corrected, _, left_out, taken_back = list_clips(tmp_path, ValidationReport())
+    file = corrected.path.with_name(FILE_NAME)
+    save_correction(file, taken_back.listing, Correction("9293"))
+    with file.open("a") as out:
+        out.write('{"audio_filepath": "0')  # as a crash leaves it
+    save_correction(file, corrected.listing, Correction("27"))
+    for clip in (left_out, taken_back):
+        save_correction(file, clip.listing, Correction("", is_left_out=True))
+    for _ in range(2):
+        CaptureFolder(tmp_path, *limits).prune()
+    (kept,) = list_clips(tmp_path, ValidationReport())
+    assert (kept.text, kept.path.read_bytes()) == ("27", b"audio")
+    left = {path.name: len(path.read_bytes().splitlines()) for path in tmp_path.glob("*/*")}
+    assert left == {"000001.wav": 1, "manifest.jsonl": 1, FILE_NAME: 1}
+    assert not any(path.stat().st_mode & 0o077 for path in tmp_path.glob("*/*"))
 
 
 def test_a_kaldi_folder(folder, tmp_path):
