@@ -3,6 +3,7 @@
 import hashlib
 import hmac
 from collections.abc import Iterable
+from contextlib import suppress
 from urllib.parse import parse_qsl
 
 from starlette.requests import HTTPConnection
@@ -10,6 +11,10 @@ from starlette.requests import HTTPConnection
 from sayso.api.errors import AdminDisabled
 from sayso.errors import BadOption, Unauthorized
 from sayso.settings import Settings
+
+# A browser can set no header on a socket, and proxies log URLs. So it offers this subprotocol, and its key as another.
+BROWSER_SUBPROTOCOL = "sayso"
+_KEY_PREFIX = "key."  # and then hex, since a subprotocol has few of the characters that a key may have
 
 
 def query_options(connection: HTTPConnection) -> list[tuple[str, str]]:
@@ -27,6 +32,9 @@ def _offered(connection: HTTPConnection) -> list[bytes]:
     offered = [token.encode("latin-1").strip()] if scheme.lower() == "bearer" else []
     if connection.scope["type"] == "websocket" and "key" in connection.query_params:
         offered.append(connection.query_params["key"].encode())
+    if name := next((name for name in connection.scope.get("subprotocols", ()) if name.startswith(_KEY_PREFIX)), ""):
+        with suppress(ValueError):
+            offered.append(bytes.fromhex(name.removeprefix(_KEY_PREFIX)))
     return offered
 
 

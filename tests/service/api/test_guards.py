@@ -7,6 +7,8 @@ from select import select
 
 import httpx
 import pytest
+from websockets.exceptions import InvalidStatus
+from websockets.sync.client import connect
 
 from tests.servers import eventually, running_server
 from tests.sockets import dial, failure, refusal, say, until
@@ -70,6 +72,15 @@ def test_keys_guard_recognition_and_not_the_probes(guarded, client):
     assert refusal(guarded)[:2] == refusal(guarded, "key=wrong")[:2] == (401, "unauthorized")
     with dial(guarded, "key=second-secret") as by_url, dial(guarded, additional_headers=HEADERS) as by_header:
         assert until(by_url, "ready") == until(by_header, "ready")
+
+
+def test_a_browser_gives_its_key_as_a_subprotocol(guarded):
+    url = f"{guarded.ws_url}/v1/stream?encoding=mulaw"
+    with connect(url, proxy=None, subprotocols=["sayso", f"key.{KEY.encode().hex()}"]) as socket:
+        assert (socket.subprotocol, until(socket, "ready")["model"]) == ("sayso", "en")
+    for wrong in ("key.00", "key.", f"key.{KEY}"):
+        with pytest.raises(InvalidStatus, match="401"), connect(url, proxy=None, subprotocols=["sayso", wrong]):
+            pass
 
 
 def test_admin_routes_say_how_to_turn_them_on(client):

@@ -529,7 +529,8 @@ def test_a_long_number_with_no_header_fits_a_phone(page):
 
 
 def test_a_key_is_asked_for_and_never_shown(blank, full_server):
-    page = blank
+    page, sockets = blank, []
+    page.on("websocket", lambda socket: sockets.append(socket.url))
     page.goto(full_server.url)
     expect(page.locator("#key-problem")).to_contain_text("needs an API key")
     for key, outcome in (("clé…", "characters"), ("wrong", "refused that key")):
@@ -547,7 +548,7 @@ def test_a_key_is_asked_for_and_never_shown(blank, full_server):
     expect(page.locator("#text")).to_have_text("4159")
     expect(page.locator("#curl")).to_contain_text("Bearer $SAYSO_API_KEY")
     expect(page.locator("#curl-hint")).to_contain_text("set SAYSO_API_KEY")
-    assert "sesame" not in page.content() + page.url + full_server.log()
+    assert "sesame" not in page.content() + page.url + sockets[0] + full_server.log()
 
 
 def test_the_key_notice_goes_when_the_server_no_longer_needs_a_key(blank, server):

@@ -4,7 +4,7 @@ from typing import Any
 
 from fastapi import APIRouter, WebSocket
 
-from sayso.api.access import query_options
+from sayso.api.access import BROWSER_SUBPROTOCOL, query_options
 from sayso.api.call import Call, json_object, open_call
 from sayso.api.errors import BadMessage
 from sayso.errors import excerpt
@@ -31,7 +31,8 @@ async def _obey(call: Call, command: dict[str, Any], base: Options) -> None:
 
 @router.websocket("/v1/stream")
 async def stream(websocket: WebSocket) -> None:
-    async with open_call(websocket, "stream") as call:
+    subprotocol = BROWSER_SUBPROTOCOL if BROWSER_SUBPROTOCOL in websocket.scope["subprotocols"] else None
+    async with open_call(websocket, "stream", subprotocol=subprotocol) as call:
         base = parse_options(query_options(websocket), streaming=True)
         await call.start(base)
         is_first = True

@@ -74,8 +74,9 @@ export class Server {
     const url = new URL("v1/stream", document.baseURI);
     url.protocol = url.protocol.replace("http", "ws");
     url.search = new URLSearchParams({ model, encoding: "pcm_f32le", sample_rate: sampleRate });
-    if (this.key) url.searchParams.set("key", this.key);
-    const socket = new WebSocket(url);
+    // The key is a subprotocol, since proxies log URLs.
+    const hex = Array.from(new TextEncoder().encode(this.key), (byte) => byte.toString(16).padStart(2, "0")).join("");
+    const socket = new WebSocket(url, hex ? ["sayso", `key.${hex}`] : []);
     signal.addEventListener("abort", () => socket.close());
 
     // Options go in a message: long choices fit there, and a browser can read why one is refused.
