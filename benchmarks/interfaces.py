@@ -6,8 +6,10 @@ Live audio goes in 20 ms messages, ten times faster than it is spoken, and ends 
 import base64
 import json
 import socket
+import threading
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from uuid import UUID
 
 import numpy as np
@@ -16,9 +18,27 @@ from websockets.sync.client import connect
 from benchmarks.audio import mulaw, pcm, silence, wav
 from benchmarks.mrcp_client import HOST, PATIENCE, Caller
 
-SETTINGS = {"mrcp_sip_port": 0, "audiosocket_port": 0}
 _PAUSE_SECONDS = 0.002  # between messages
 _CLOSING_SECONDS = 3  # of silence, in which every protocol's timer ends the entry
+
+
+class _Receiver(BaseHTTPRequestHandler):
+    def do_POST(self):
+        self.rfile.read(int(self.headers["content-length"]))
+        self.send_response_only(204)
+        self.end_headers()
+
+
+@contextmanager
+def settings():
+    """Those that turn every interface on. Twilio's needs a webhook that answers."""
+    with ThreadingHTTPServer((HOST, 0), _Receiver) as receiver:
+        threading.Thread(target=receiver.serve_forever, daemon=True).start()
+        url, secret = f"http://{HOST}:{receiver.server_port}", base64.b64encode(bytes(32)).decode()
+        try:
+            yield {"mrcp_sip_port": 0, "audiosocket_port": 0, "webhook_url": url, "webhook_secret": secret}
+        finally:
+            receiver.shutdown()
 
 
 def _pieces(samples, encode):

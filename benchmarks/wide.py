@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 from itertools import cycle, islice
 from pathlib import Path
 from random import Random
@@ -45,9 +46,11 @@ def timed(work, *given, clock=time.process_time, **named):
     return clock() - began
 
 
+@contextmanager
 def small_server(folder):
     """With an empty cache, so that no large model has been fetched."""
-    return running_server(folder, cache_dir=folder, **interfaces.SETTINGS)
+    with interfaces.settings() as settings, running_server(folder, cache_dir=folder, **settings) as server:
+        yield server
 
 
 def strings(args):

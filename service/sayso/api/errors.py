@@ -16,6 +16,10 @@ class AdminDisabled(SaysoError):
     code = "admin_disabled"
 
 
+class TwilioDisabled(SaysoError):
+    code = "twilio_disabled"
+
+
 class NotFound(SaysoError):
     code = "not_found"
 
@@ -27,6 +31,7 @@ class MethodNotAllowed(SaysoError):
 _STATUSES = {
     "unauthorized": 401,
     "admin_disabled": 403,
+    "twilio_disabled": 403,
     "model_not_found": 404,
     "not_found": 404,
     "method_not_allowed": 405,

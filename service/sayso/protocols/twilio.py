@@ -1,7 +1,6 @@
 """Twilio Media Streams. No message of theirs carries a result back, so nothing is sent: results go to the webhook."""
 
 import base64
-import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from typing import Any
@@ -11,8 +10,9 @@ from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 from pydantic.alias_generators import to_camel
 
 from sayso.api.access import query_options
+from sayso.api.access_log import note
 from sayso.api.call import Call, json_object, open_call
-from sayso.api.errors import BadMessage, error_body
+from sayso.api.errors import BadMessage, TwilioDisabled, error_body
 from sayso.api.state import worker_of
 from sayso.errors import BadAudio, BadOption, SaysoError, excerpt
 from sayso.options import Options, parse_options
@@ -21,8 +21,6 @@ from sayso.protocols.twilio_access import check_twilio
 from sayso.protocols.webhook import Limits, Webhook
 from sayso.results import Event, Final
 from sayso.sessions.interruption import Interruption
-
-log = logging.getLogger(__name__)
 
 _MULAW = "audio/x-mulaw"
 _OWN_PREFIX = "x_"  # of the application's own parameters, which come back with each result
@@ -73,7 +71,7 @@ def _read_audio(payload: Any) -> bytes:
 
 
 class _Session:
-    def __init__(self, webhook: Webhook | None) -> None:
+    def __init__(self, webhook: Webhook) -> None:
         self._webhook = webhook
         self._about: dict[str, Any] = {}  # what tells the receiver which call this is
         self._track = "inbound"
@@ -139,10 +137,7 @@ class _Session:
         if self._once and self._posted:
             return
         self._posted += 1
-        if self._webhook:
-            self._webhook.post(message | self._about | {"sequence": self._posted})
-        elif self._posted == 1:
-            log.warning("webhook not delivered", extra={"cause": "SAYSO_WEBHOOK_URL is not set"})
+        self._webhook.post(message | self._about | {"sequence": self._posted})
 
 
 @asynccontextmanager
@@ -166,6 +161,10 @@ router = APIRouter(lifespan=_with_webhook)
 @router.websocket("/twilio")
 async def twilio(websocket: WebSocket) -> None:
     check_twilio(websocket, worker_of(websocket).settings)
+    if not websocket.app.state.webhook:
+        cause = "SAYSO_WEBHOOK_URL is not set"
+        note(websocket, cause=cause)  # Twilio shows only the status
+        raise TwilioDisabled(f"Results would have nowhere to go: {cause}. Start the server with it.")
     session = _Session(websocket.app.state.webhook)
     async with open_call(
         websocket, "twilio", on_event=session.report_event, on_error=session.report_error, authorized=True

@@ -13,7 +13,17 @@ from benchmarks.signals import dial as dial_keys
 from tests.captures import rows_in
 from tests.servers import eventually, running_server
 from tests.service.protocols import test_audiosocket, test_jambonz, test_twilio
-from tests.service.protocols.peers import API_KEY, PROTOCOLS, TELEPHONY, dial, pieces, send_all, until_closed
+from tests.service.protocols.peers import (
+    API_KEY,
+    PROTOCOLS,
+    TELEPHONY,
+    WEBHOOK_SECRET,
+    dial,
+    pieces,
+    receiving,
+    send_all,
+    until_closed,
+)
 from tests.speech import mulaw, pcm, silence, speech, wav
 
 KEY = {"Authorization": f"Bearer {API_KEY}"}
@@ -28,7 +38,12 @@ WITHHELD = [({"checksum": "luhn"}, SAID), ({"grammar": "expiry"}, SAID), ({"leng
 def capturing(tmp_path_factory):
     folder = tmp_path_factory.mktemp("capturing")
     settings = {"capture_dir": folder / "captured", "capture_tags": ",".join([*PROTOCOLS, "menu"]), **TELEPHONY}
-    with running_server(folder, api_keys=API_KEY, **settings) as server:
+    with (
+        receiving() as receiver,
+        running_server(
+            folder, api_keys=API_KEY, webhook_url=receiver.url, webhook_secret=WEBHOOK_SECRET, **settings
+        ) as server,
+    ):
         server.capture_dir = settings["capture_dir"]
         yield server
 

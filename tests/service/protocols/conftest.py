@@ -34,9 +34,10 @@ def grammar_host(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def telephony(tmp_path_factory, grammar_host):
+def telephony(tmp_path_factory, grammar_host, receiver):
     """Two workers, with an API key and the ports that are not HTTP. It captures the tags that begin with `kept`."""
     settings = {"api_keys": API_KEY, "log_level": "debug", "mrcp_grammar_hosts": grammar_host.name, **TELEPHONY}
+    settings |= {"webhook_url": receiver.url, "webhook_secret": WEBHOOK_SECRET}
     folder = tmp_path_factory.mktemp("telephony")
     settings |= {"capture_dir": folder / "captured", "capture_tags": ",".join(f"kept.{name}" for name in PROTOCOLS)}
     with running_server(folder, workers=2, **settings) as running:

@@ -175,11 +175,12 @@ def test_the_signature_opens_no_other_route(guarded):
         pass
 
 
-def test_with_no_webhook_the_log_says_so(server):
-    with dial(server, "/twilio") as socket:
-        send_all(socket, [*opening("CA01"), STOP])
-        assert until_closed(socket) == []
-    assert "SAYSO_WEBHOOK_URL" in server.events("webhook not delivered")[-1]["cause"]
+def test_with_no_webhook_no_call_is_taken_and_the_log_says_why(server):
+    with pytest.raises(InvalidStatus, match="403") as refused, dial(server, "/twilio"):
+        pass
+    assert b"SAYSO_WEBHOOK_URL" in refused.value.response.body
+    [line] = eventually(lambda: [line for line in server.events("stream") if line.get("error") == "twilio_disabled"])
+    assert "SAYSO_WEBHOOK_URL" in line["cause"]
 
 
 def test_a_receiver_that_hangs_holds_up_no_call(call, receiver):
