@@ -152,7 +152,7 @@ def test_lexicons_give_pronunciations():
         "n.xml": '<lexicon alphabet="application/sampa;localization=nuance">'
         '<entry key="catalyzer"><definition value="ka4@laYz@r"/></entry></lexicon>',
     }
-    header = "lexicon <w.pls>; lexicon <n.xml?SWI.type=backup>; lexicon <absent.pls>;"
+    header = "lexicon <w.pls>; lexicon <n.xml?SWI.type=backup>;"
     assert rule_set(abnf("$r = roche | W3C | Catalyzer;", header), files).pronunciations == {
         "roche": ("R OW SH",),
         "w3c": ("web consortium",),
@@ -160,6 +160,19 @@ def test_lexicons_give_pronunciations():
     }
     with pytest.raises(BadOption, match=r"'w\.pls', line 1: .* no sound"):
         rule_set(abnf("$r = unused;", header), files)
+
+
+@pytest.mark.parametrize(
+    ("text", "files"),
+    [
+        (abnf("$r = roche;", "lexicon <absent.pls>;"), None),
+        (xml('<lexicon uri="absent.pls?SWI.type=backup"/><rule id="r">roche</rule>'), None),
+        (abnf("$r = $<a.gram>;"), {"a.gram": abnf("$r = roche;", "lexicon <absent.pls>;")}),
+    ],
+)
+def test_a_lexicon_that_was_not_given_is_refused(text, files):
+    with pytest.raises(BadOption, match=r"the lexicon 'absent\.pls' was not given"):
+        rule_set(text, files)
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n"])

@@ -107,9 +107,13 @@ class Linker:
             if not part.rule.startswith("<"):
                 _check_defined(document, part.rule, part.line)
 
-    def _open(self, uri: str, base: str) -> _File:
+    def _key_of(self, kind: str, uri: str, base: str) -> str:
         if (key := self._files.find(uri, base)) is None:
-            raise Fault(f"the grammar {excerpt(file_key(uri))} was not given. Put its text in srgs_files.")
+            raise Fault(f"the {kind} {excerpt(file_key(uri))} was not given. Put its text in srgs_files.")
+        return key
+
+    def _open(self, uri: str, base: str) -> _File:
+        key = self._key_of("grammar", uri, base)
         if key not in self._opened:
             self._opened[key] = self._read(self._files.texts[key], key, excerpt(key.rpartition("/")[2]))
         return self._opened[key]
@@ -159,15 +163,15 @@ class Linker:
         return next(filter(None, named), None) or next(declaring, jsgf_files(grammar)[0])
 
     def read_lexicons(self, language: str) -> None:
-        """Into the linked set. One that was not given is passed over.
-
-        With Nuance's `SWI.type=backup`, the model's own ways stay.
-        """
-        uris = {self._files.find(uri, file.base): uri for file in self._all for uri in file.document.lexicons}
-        if self._rule_set.is_dtmf or not any(uris):
+        """Into the linked set. With Nuance's `SWI.type=backup`, the model's own ways stay."""
+        uris: dict[str, str] = {}  # by key
+        for file in () if self._rule_set.is_dtmf else self._all:
+            with _inside(file.label):
+                uris |= {self._key_of("lexicon", uri, file.base): uri for uri in file.document.lexicons}
+        if not uris:
             return
         words = set(map(fold, {part for part in walk(*self._rule_set.rules.values()) if isinstance(part, str)}))
-        for key in filter(None, uris):
+        for key in uris:
             with _inside(excerpt(key.rpartition("/")[2])):
                 for word, ways in read_lexicon(self._files.texts[key], language, words).items():
                     self._rule_set.pronunciations.setdefault(word, ways + (word,) * ("SWI.type=backup" in uris[key]))
