@@ -10,9 +10,12 @@ from fastapi import APIRouter, WebSocket
 from sayso.api.access import query_options
 from sayso.api.call import Call, json_object, open_call
 from sayso.api.errors import BadMessage
+from sayso.api.state import worker_of
 from sayso.errors import BadOption, excerpt
 from sayso.options import Options, parse_options
+from sayso.protocols.vosk_phrases import UNKNOWN, phrase_options
 from sayso.results import ANSWERED, Event, Final, Partial, Result, Word
+from sayso.store.models import Store
 
 router = APIRouter()
 
@@ -21,7 +24,6 @@ _WAV_MARKS = (b"RIFF", b"RIFX", b"RF64")
 _MOST_ALTERNATIVES = 10
 _ASTERISK = "ws"  # the subprotocol that its module offers
 _PROMPT_GAP_SECONDS = 2  # with no audio from Asterisk, which marks a new prompt in no other way
-_UNKNOWN = "[unk]"  # Vosk's own text for no word of the grammar
 _WAIT_EVERY_SECONDS = 0.1  # of audio. A wait takes a round of the engine, so one for each 20 ms would fall behind
 _CURE = 'Send audio as binary, and as text only {"config": {...}}, {"reset": 1} or {"eof": 1}.'
 
@@ -58,7 +60,7 @@ class _Replies:
         matches = [result for result in self._results if result.status in ANSWERED]
         self._results.clear()
         if matches and not self._with_partials:  # or this would answer the next prompt that times out
-            self._no_partial = _UNKNOWN
+            self._no_partial = UNKNOWN
         words = [word for result in matches for word in result.words] if self.with_words else []
         if self.with_alternatives:
             return {"alternatives": _alternatives(matches, words)}
@@ -94,7 +96,8 @@ def _whole_number(name: str, value: Any) -> int:
 
 
 class _Session:
-    def __init__(self, call: Call, options: Options, is_asterisk: bool) -> None:
+    def __init__(self, call: Call, options: Options, store: Store, is_asterisk: bool) -> None:
+        self._url_options, self._store = options, store
         self._call, self._options, self._is_asterisk = call, options, is_asterisk
         # When a prompt times out, Asterisk takes the last text or partial that was not empty for a sure result.
         self._replies = _Replies(with_partials=not is_asterisk)
@@ -157,6 +160,9 @@ class _Session:
         changes: dict[str, Any] = {"tag": self._options.tag}  # it is still the same prompt
         if config.get("model"):
             changes["model"] = config["model"]
+        if config.get("phrase_list") is not None:
+            model = parse_options(changes, streaming=True, base=self._options).model
+            changes |= phrase_options(config["phrase_list"], self._url_options, self._store.resolve(model).manifest)
         if config.get("sample_rate") is not None:
             changes["sample_rate"] = _whole_number("sample_rate", config["sample_rate"])
         if config.get("max_alternatives") is not None:
@@ -175,4 +181,5 @@ class _Session:
 async def vosk(websocket: WebSocket) -> None:
     is_asterisk = _ASTERISK in websocket.scope["subprotocols"]
     async with open_call(websocket, "vosk", subprotocol=_ASTERISK if is_asterisk else None) as call:
-        await _Session(call, parse_options(query_options(websocket), streaming=True), is_asterisk).run()
+        options = parse_options(query_options(websocket), streaming=True)
+        await _Session(call, options, worker_of(websocket).store, is_asterisk).run()

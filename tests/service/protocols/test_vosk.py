@@ -57,6 +57,32 @@ def test_config_is_not_answered_and_sets_the_rate(server, rate):
     assert final == {"text": "006"}
 
 
+@pytest.mark.parametrize(
+    ("query", "listed", "said", "text"),
+    [
+        ("", ["oh one two three four five six seven eight nine zero", "[unk]"], "zero zero six", "006"),
+        ("", ["zero", "six"], "zero zero six", "006"),
+        ("", ["one two"], "zero zero six", ""),
+        ("", [], "zero zero six", "006"),
+        ("", ["card lost", "payments", "[unk]"], "lost card", "lost card"),
+        ("", ["card lost", "payments"], "zero zero six", ""),
+        ("?choices=006,007", ["payments"], "zero zero six", "006"),
+    ],
+)
+def test_a_phrase_list_limits_the_words_in_place_of_an_earlier_one(server, query, listed, said, text):
+    configs = [{"config": {"phrase_list": phrases}} for phrases in (["nine"], ["operator"], listed)]
+    with dial(server, f"/vosk{query}") as socket:
+        send_all(socket, [*configs, pcm(speech(said, pad=0.2)), EOF])
+        assert finals(until_closed(socket)) == [text]
+
+
+@pytest.mark.parametrize(("query", "listed", "named"), [("", "one", "phrase_list"), ("?length=3", ["sales"], "length")])
+def test_a_phrase_list_that_cannot_be_applied_is_refused(server, query, listed, named):
+    with dial(server, f"/vosk{query}") as socket:
+        send_all(socket, [{"config": {"phrase_list": listed}}])
+        assert named in receive(socket)["error"]["message"]
+
+
 @pytest.mark.parametrize("rate", [8000, 16000])
 def test_a_whole_wav_needs_no_config(server, rate):
     assert last_reply(server, wav(speech("zero zero six", rate), rate))["text"] == "006"
