@@ -6,6 +6,7 @@ from python_multipart.multipart import MultipartParser, parse_options_header
 from sayso.api.errors import BadRequest
 from sayso.errors import BadAudio, TooLarge, excerpt
 from sayso.options import MAX_CHOICES
+from sayso.options.tables import FileText
 from sayso.saved_text import decode_grammar, decode_text
 
 _MAX_PARTS = MAX_CHOICES + 100  # each choice may be a field
@@ -27,7 +28,7 @@ class Form:
         self._audio, self._fields = audio, fields
         self._has_file = self._ended = False
         self._received = 0
-        self._name, self._value = "", bytearray()
+        self._name, self._value, self._is_list_file = "", bytearray(), False
         self._header_name, self._header_value = bytearray(), bytearray()
         try:
             self._parser = MultipartParser(
@@ -65,8 +66,9 @@ class Form:
 
     def _end_header(self) -> None:
         if self._header_name.lower() == b"content-disposition" and not self._name:
-            name = parse_options_header(bytes(self._header_value))[1].get(b"name", b"")
-            self._name = decode_text(name, "The name of one of the form's fields")
+            parameters = parse_options_header(bytes(self._header_value))[1]
+            self._name = decode_text(parameters.get(b"name", b""), "The name of one of the form's fields")
+            self._is_list_file = b"filename" in parameters and self._name in ("choices", "phrases", "commands")
             if self._name == "file":
                 if self._has_file:
                     raise BadRequest("The form has two fields named file. Send one recording in each request.")
@@ -77,7 +79,8 @@ class Form:
     def _end_part(self) -> None:
         if self._name != "file":
             decode = decode_grammar if self._name == "srgs" else decode_text
-            self._fields.append((self._name, decode(self._value, f"The form's field {excerpt(self._name)}")))
+            text = decode(self._value, f"The form's field {excerpt(self._name)}")
+            self._fields.append((self._name, FileText(text) if self._is_list_file else text))
 
     def _end(self) -> None:
         self._ended = True

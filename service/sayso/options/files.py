@@ -4,6 +4,7 @@ from pathlib import Path
 
 from sayso.errors import BadOption
 from sayso.options.lists import GRAMMAR_OPTIONS, LIST_FORMS
+from sayso.options.tables import FileText
 from sayso.saved_text import decode_grammar, decode_text
 
 FROM_FILES = ("choices", *LIST_FORMS)
@@ -17,8 +18,7 @@ def read_file(name: str, path: Path) -> str:
         raise BadOption(f"{name}: cannot read {path} ({error.strerror}). {cure}.") from None
     if not text.strip():
         raise BadOption(f"{name} is empty: there is nothing in {path}. {cure}.")
-    # Its line end tells a file's only line from a flag's list, whose commas always separate.
-    return text if name in GRAMMAR_OPTIONS or text.endswith("\n") else text + "\n"
+    return text if name in GRAMMAR_OPTIONS else FileText(text)
 
 
 def named_path(name: str, value: object, folder: Path = Path()) -> object:

@@ -49,7 +49,7 @@ def _decoded(name: str, value: object) -> object:
         raise _too_long(name)
     text = value.lstrip("\ufeff \t\r\n")
     if not text.startswith(("[", "{")):
-        return value.removeprefix("\ufeff")
+        return type(value)(value.removeprefix("\ufeff"))  # a FileText stays one
     structure = _JSON_STRING.sub("", text) if name in GRAMMAR_OPTIONS else text
     if sum(map(structure.count, ",[{")) > 10 * MAX_ENTRIES:
         raise too_many(name)

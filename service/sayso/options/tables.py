@@ -39,6 +39,10 @@ _OTHER_HEADINGS = (
 )
 
 
+class FileText(str):
+    """A file's text. A file has an entry on each line, so a comma in its only line may be that entry's own."""
+
+
 class _Row(NamedTuple):
     start: int  # in the text
     cells: list[str]
@@ -77,7 +81,8 @@ class Table:
             raise BadOption(f"{name} holds more than {_MAX_CELLS:,} cells. Give fewer entries, or fewer columns.")
         lines = {line.start(): line[0] for line in found if line[0].strip() and not _COMMENT.match(line[0])}
         self._is_one_line = len(lines) == 1
-        self._is_inline = self._is_one_line and not self._text.endswith("\n")  # as in a URL or a flag, and not a file
+        self._is_file = isinstance(text, FileText)
+        self._is_inline = self._is_one_line and not (self._is_file or self._text.endswith("\n"))  # as in a URL
         if lines and next(iter(lines.values())).lstrip().startswith(("[", "{")):
             raise self._refusal(min(lines), "begins as JSON does, and JSON has no comments. Remove the lines above it.")
         self._rows = list(self._read_rows(lines, self._separator(lines)))
@@ -97,7 +102,8 @@ class Table:
         if self._is_one_line:
             if mark and any(comma in text for comma in _COMMAS):
                 raise self._refusal(min(lines), "has two kinds of separator. Give each entry its own line.")
-            if not self._is_inline and any(comma in text for comma in _COMMAS) and not self._has_columns(text):
+            may_be_one = self._is_file or (not self._is_inline and GROUPED_NUMBER.fullmatch(text))
+            if may_be_one and any(comma in text for comma in _COMMAS) and not self._has_columns(text):
                 raise self._refusal(min(lines), "may be one entry or several. Quote it, or give each its own line.")
             return mark or ","
         heading = next(iter(lines.values()), "").replace('"', "")

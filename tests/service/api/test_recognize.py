@@ -52,6 +52,15 @@ def test_the_documented_form_works_with_its_fields_left_empty_as_swagger_ui_send
     assert ("length" in fields, answer.json().get("text")) == (True, "4159")
 
 
+@pytest.mark.parametrize("end", ["", "\r\n"])
+def test_one_line_is_a_list_in_a_field_and_in_doubt_in_a_file(client, end):
+    line, audio = f"balance, lost card{end}", wav(speech("lost card", pad=0.2))
+    field = client.post("/v1/recognize", files={"file": audio}, data={"phrases": line}).json()
+    file = client.post("/v1/recognize", files={"file": audio, "phrases": ("menu.txt", line)}).json()
+    assert field["text"] == "lost card"
+    assert "may be one entry or several" in file["error"]["message"]
+
+
 def test_options_in_a_form_apply(client):
     assert client.post("/v1/recognize", files={"file": AUDIO}, data={"length": "9"}).json()["status"] == "no_match"
 
