@@ -1,6 +1,8 @@
 """From scores and a prompt to hypotheses, evidence and a decision.
 
 A stream gives a `Decoder` its steps as they come. The second pass and calibration give it all at once, by `decode`.
+
+After a pause, the commands' search may take over from the others' best path, so a command is heard late in an entry.
 """
 
 from copy import copy

@@ -1,4 +1,8 @@
-"""Hears an utterance again with the larger network, and searches the mean of the two networks' scores."""
+"""Hears an utterance again with the larger network, and searches the mean of the two networks' scores.
+
+If the whole entry is refused, but its transcript has an answer in a longer sentence, those steps alone are searched
+again.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

@@ -1,4 +1,8 @@
-"""What a large model's transcript of an entry is good for: evidence, the place of the answer, and an answer itself."""
+"""What a large model's transcript of an entry is good for: evidence, the place of the answer, and an answer itself.
+
+It is never a veto, since Parakeet's decoder often mistakes short answers. For the same reason, a lone word's transcript
+is the decoder's or the background search's, whichever fits better.
+"""
 
 from functools import cached_property
 from math import exp, prod

@@ -1,4 +1,7 @@
-"""How a stream comes by the newest version of its model."""
+"""How a stream comes by the newest version of its model.
+
+After a swap, its next entry waits for its grammar, so that load never decides which model hears it.
+"""
 
 from collections.abc import Callable
 from concurrent.futures import Future

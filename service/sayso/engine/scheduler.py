@@ -1,6 +1,9 @@
 """One thread that works for all of a process's streams, in batches and in order of their deadlines.
 
 Load changes when a result comes, and never what it is.
+
+Sending to a stream only queues. A final is due at once, and a `speech_start`, a partial and a slice of an upload may
+wait longer. The more streams there are, the more audio each gathers for a round.
 """
 
 import threading

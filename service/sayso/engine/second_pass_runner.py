@@ -1,4 +1,7 @@
-"""Runs second passes off the engine's thread, since one can take longer than many rounds. None is ever skipped."""
+"""Runs second passes off the engine's thread, since one can take longer than many rounds. None is ever skipped.
+
+Callers' passes have one thread, and uploads' passes another that yields to it.
+"""
 
 import os
 import sys

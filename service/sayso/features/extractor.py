@@ -1,6 +1,8 @@
 """Log energies in mel or gammatone bands, with pitch where a bundle asks for it.
 
 There is no normalisation: networks learn to ignore level and channel, so a frame means the same anywhere in a call.
+
+A running mean would be unsteady in a short clip, and would drift in a long silence.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""A cheap test of whether a line's sound has stayed the same, as silence and steady noise do."""
+"""A cheap test of whether a line's sound has stayed the same, as silence and steady noise do.
+
+The network rests once a sound that it takes for silence has been steady for 1.3 s, and its last scores are repeated. A
+rise of 4 dB in any of three bands wakes it, and it then hears the 180 ms before that too.
+"""
 
 import numpy as np
 

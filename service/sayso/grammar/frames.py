@@ -6,6 +6,8 @@
 
 A denial, such as "not" or "more than", is there to compete with the frame that it sounds like. An answer may be left
 for a correction, or broken by a hesitation, after any of its words. Each language's words are in its `around.gram`.
+
+Only known frames are permitted: the small networks miss too many negations for a list of forbidden words to be safe.
 """
 
 from collections import defaultdict

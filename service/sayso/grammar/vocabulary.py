@@ -1,4 +1,8 @@
-"""A grammar as a bundle declares it: which words may follow which, and the symbols that each stands for."""
+"""A grammar as a bundle declares it: which words may follow which, and the symbols that each stands for.
+
+A calibration weighs the `Evidence` of `search/confidence.py`. `calibrate` sets its `sure_above` as low as it can, down
+to 0.9, while at most 0.5% of the first passes that then stand are errors that the second pass would have caught.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Self

@@ -1,4 +1,8 @@
-"""Time in which a client sent no audio. Timers count audio, so without this they would stop when the audio does."""
+"""Time in which a client sent no audio. Timers count audio, so without this they would stop when the audio does.
+
+When this clock may end an entry, the entry is judged on copies of the network's state and of the search, so that late
+audio is heard as if it had come on time. The clock stands still while the server is not reading the socket.
+"""
 
 import time
 

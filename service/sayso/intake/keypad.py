@@ -1,4 +1,8 @@
-"""The caller's key presses, from tones in the audio and from a switch's reports. One press may come as several."""
+"""The caller's key presses, from tones in the audio and from a switch's reports. One press may come as several.
+
+Presses, like lost packets, travel among the steps in order of time, so they always take effect at the same step. That
+delays a key by the network's look-ahead.
+"""
 
 from collections import deque
 from collections.abc import Iterator

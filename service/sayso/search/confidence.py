@@ -1,4 +1,9 @@
-"""From what the search saw to the probability that a text is right."""
+"""From what the search saw to the probability that a text is right.
+
+Whenever two paths with different texts meet in the search, the better one records by how much it won. That needs no
+lattice, and gives the same confidence for any `nbest`. Clarity is the network's own certainty, to which the level and
+the noise were found to add nothing. Nothing is added to the regression by hand.
+"""
 
 from collections.abc import Sequence
 from math import exp, log, sqrt

@@ -6,6 +6,12 @@ the trained ones above them work on the search's 30 ms steps, which is a third l
 
 Whisper's lower layers keep little of pitch. So for a tone language, a pitch track can join their output, and the
 layer under the states.
+
+Freezing the lower layers keeps what they know of accents, and makes training faster.
+
+Many of Whisper's attention heads rest on the padding, so the encoder hears a short sound badly alone. In `zh`, each
+head has 32 padding keys, with their values: the centres of clusters of the keys that Whisper makes of 30 s of silence.
+`en` and `it` were trained without them, so when they serve, a clip of under 2 s gets 0.36 s of silence on each side.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,9 @@
-"""Mandarin syllables with tones, digits, yes and no."""
+"""Mandarin syllables with tones, digits, yes and no.
+
+Few speakers have recorded syllables alone, and most sentences are by men. So syllables are cut from sentences and
+synthesised lines, lengthened, and each given a random tone's pitch contour, and many voices are raised. The aligner
+chooses whether sandhi applied. No synthesised line has an initial r, which Kokoro says like sh.
+"""
 
 from collections.abc import Callable
 from functools import partial
