@@ -36,7 +36,7 @@ class Frames:
 
     def __init__(self, inventory: Inventory, subject: Subject, has_garbage: bool) -> None:
         self._inventory, self._builder = inventory, TreeBuilder(inventory.units)
-        self._by_word: dict[str, list[int]] = defaultdict(list)  # the phrases that may touch an answer
+        self._by_word: dict[str, list[int]] = defaultdict(list)  # phrases, of the words that begin or end a frame
         self._optional: dict[tuple[str, ...], list[int]] = defaultdict(list)  # last words that may be left out
         self._denying: dict[tuple[str, ...], list[int]] = defaultdict(list)  # first words of denials
         [self._start, self._hesitation] = self._builder.add_roots(2)
@@ -59,10 +59,11 @@ class Frames:
         if role is Role.FRAME and not precedes_answer:  # in another tone, "ba5" would take the place of a last "ba1"
             spoken_words = [tuple(way for way in spoken if not way.cost) or spoken for spoken in spoken_words]
         graph.arcs[0] = [arc._replace(cost=arc.cost + cost) for arc in graph.arcs[0]]
+        outer = {arc.word for at, arcs in enumerate(graph.arcs) for arc in arcs if not at or graph.finals[arc.target]}
         for state, arcs in enumerate(graph.arcs):  # in the order in which phrases are numbered
             for arc in arcs:
                 for way in spoken_words[arc.spoken]:
-                    if role is not Role.ASIDE and (graph.finals[arc.target] or not (state or precedes_answer)):
+                    if role is not Role.ASIDE and arc.word in outer:
                         self._by_word[arc.word].append(phrase)
                     if precedes_answer and (not state or graph.finals[state]) and graph.finals[arc.target]:
                         self._optional[way.units].append(phrase)
@@ -102,7 +103,7 @@ class Frames:
     def _give_way(self, builder: TreeBuilder, answer: Part) -> None:
         """Forbids the words around an answer that could be a part of it.
 
-        No frame touches an answer with a word that is itself one. Nor with "to", in "I want to three", where "two" may
+        A word that is itself an answer begins or ends no frame. Nor does "to", in "I want to three", where "two" may
         begin the answer. And "un" is no denial where "unsubscribe" is an answer.
         """
         for word, units, is_whole in answer.first_words:

@@ -8,15 +8,15 @@ from tests.speech import mulaw, silence, speech, wav
 
 # (set, language, effort): the fewest that must be right, and the most that may be wrong. Only tighten them.
 GATES = {
-    ("answers", "en", "auto"): (51, 1),  # of 72, of which 54 are answers
+    ("answers", "en", "auto"): (52, 1),  # of 72, of which 54 are answers
     ("answers", "en", "fast"): (47, 9),
     ("answers", "zh", "auto"): (11, 12),  # of 27, most of which were kept because a model misheard them
     ("answers", "it", "auto"): (5, 0),  # of 7
-    ("cases", "en", "auto"): (0, 51),  # of 73
-    ("cases", "zh", "auto"): (0, 10),  # of 18
-    ("scripted", "en", "auto"): (104, 79),  # of 391
-    ("scripted", "zh", "auto"): (22, 11),  # of 90
-    ("scripted", "it", "auto"): (5, 1),  # of 19
+    ("cases", "en", "auto"): (38, 9),  # of 73
+    ("cases", "zh", "auto"): (12, 2),  # of 18
+    ("scripted", "en", "auto"): (208, 10),  # of 391
+    ("scripted", "zh", "auto"): (45, 0),  # of 90
+    ("scripted", "it", "auto"): (9, 0),  # of 19
 }
 YES = {"en": "yes", "zh": "shi4 de5", "it": "si"}
 DIGITS = {
