@@ -101,7 +101,8 @@ class Judgement:
             evidence = confidence.as_spelled_list(evidence, gap, len(reading.text))
         if text is not None and self._comparison and self._comparison.transcript:
             units = sum(label.units for label in search.labels(candidate.answer))
-            evidence = self._comparison.transcript.added_to(evidence, text, units)
+            fit = path.gap_fit + sum(segment.fit for segment in path.phrases)
+            evidence = self._comparison.transcript.added_to(evidence, text, units, fit)
         lengthened = float(search.is_lengthened(path))
         is_spelling = bool(search.grammar.words and search.grammar.words.spelling_prior)
         return evidence._replace(
@@ -196,14 +197,18 @@ class Judgement:
             candidate.search.grammar, [segment.phrase for segment in candidate.path.phrases]
         ):
             return UNCERTAIN_EXTENT
-        if self._rival and (
-            surroundings.is_an_aside(candidate)
-            or surroundings.is_negated(surroundings.taken_before(candidate), self._rival.background)
+        if not self._rival:
+            return None
+        # What GARBAGE took is a guess, which a transcript that gives the same answer overrules.
+        transcript = self._comparison and self._comparison.transcript
+        is_doubted = not (transcript and candidate.reading.text in transcript.texts) and (
+            surroundings.is_negated(surroundings.taken_before(candidate), self._rival.background)
             or surroundings.has_second_answer(candidate)
             or surroundings.is_inside_a_word(candidate, self._rival)
-        ):
-            return Decision("no_match", cause="out_of_grammar")
-        return None
+        )
+        return (
+            Decision("no_match", cause="out_of_grammar") if is_doubted or surroundings.is_an_aside(candidate) else None
+        )
 
     def best_free(self) -> Candidate | None:
         found = filter(None, (search.best_free() for search in self._searches))

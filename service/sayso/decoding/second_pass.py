@@ -88,7 +88,9 @@ def _only(model: Model, scores: Rescored, steps: slice) -> Rescored:
 
 
 def _transcription(prompt: Prompt, scores: Rescored) -> Transcription | None:
-    return None if scores.transcript is None else Transcription(prompt, scores.transcript, scores.second, scores.time)
+    if scores.transcript is None:
+        return None
+    return Transcription(prompt, scores.transcript, _fused(prompt, scores), scores.time)
 
 
 def _decoders(prompt: Prompt, scores: Rescored, first: Decision, words: Transcription | None) -> Iterator[Decoder]:

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from sayso.decoding.grammar_search import sense
-from sayso.decoding.typed import MAX_WORDS, sounds_of
+from sayso.decoding.typed import MAX_WORDS, reading_of, sounds_of
 from sayso.decoding.word_reader import Wording, WordReader, likeliest
 from sayso.grammar.compiler import Grammar
 from sayso.grammar.graphs.tree import Role
@@ -48,21 +48,23 @@ class Sentence:
     def is_qualified(self) -> bool:
         return not self._listed("negation", "qualifier").isdisjoint(self._words)
 
+    def _spelling(self, grammar: Grammar, wording: Wording) -> set[str]:
+        written = " ".join(grammar.compiled.phrases[phrase].word for phrase in wording.phrases)
+        return {word.strip(_PUNCTUATION) for word in re.split("[ -]", fold(written))}
+
     def _spans(self, starts: Sequence[int]) -> Iterator[Span]:
-        """A little word is never taken for another that sounds like it, as "to" for "two"."""
-        little = self._listed("link_phrase", "link_after")
+        """A little word is never taken for another that sounds like it, as "to" for "two". "AM" is no such word."""
+        links = self._listed("link_phrase", "link_after")
+        little = [
+            word if word in links and not own.isupper() else ""
+            for word, own in zip(self._words, self._written, strict=True)
+        ]
         for grammar in self._prompt.active.spoken:
-            reader, labels = WordReader(grammar, self._prompt.model.manifest.units), grammar.compiled.phrases
+            reader = WordReader(grammar, self._prompt.model.manifest.units)
             for start in starts:
                 for end, wordings in enumerate(reader.follow(self.sounds[start:]), start + 1):
-                    needed = little.intersection(self._words[start:end])
-                    kept = [
-                        one
-                        for one in wordings
-                        if one.skipped
-                        or needed <= {word for at in one.phrases for word in re.split("[ -]", fold(labels[at].word))}
-                    ]
-                    if kept:
+                    needed = set(filter(None, little[start:end]))
+                    if kept := [one for one in wordings if one.skipped or needed <= self._spelling(grammar, one)]:
                         yield Span(start, end, grammar, likeliest(grammar, kept))
 
     def _ends_a_clause(self, count: int) -> bool:
@@ -96,15 +98,32 @@ class Sentence:
                     return True
         return False
 
+    def _may_be_misheard(self, span: Span) -> bool:
+        """A stray word or a number outside it may be more of the answer, and "write" is no "right"."""
+        before, own, after = self._words[: span.start], self._words[span.start : span.end], self._words[span.end :]
+        links, numbers = self._listed("link_phrase", "link_after"), self._listed("number_word")
+        return (
+            any(len(side) == 1 and side[0] not in links for side in (before, after))
+            or any(word[:1].isdigit() or not numbers.isdisjoint(word.split("-")) for word in (*before, *after))
+            or (len(own) == 1 and own[0].isalpha() and own[0] not in self._spelling(span.grammar, span.wordings[0]))
+        )
+
     def _may_stand(self, span: Span, spans: Sequence[Span]) -> bool:
-        outside = {*self._words[: span.start], *self._words[span.end :]}
+        outside, after = {*self._words[: span.start], *self._words[span.end :]}, " ".join(self._words[span.end :])
         qualifiers = self._listed("negation", "qualifier", "modifier") - self._listed("question")
         return (
             outside.isdisjoint(qualifiers)
+            and not any(f" {phrase} " in f" {after} " for phrase in self._listed("correction"))
             and self._stands_apart(span)
-            and not self._is_asked_about(span)
-            and not self._has_rival(span, spans)
+            and not (self._may_be_misheard(span) or self._is_asked_about(span) or self._has_rival(span, spans))
         )
+
+    def _texts(self, span: Span) -> set[str]:
+        """None if GARBAGE leaves room for two meanings."""
+        words = self._words[span.start : span.end]
+        readings = [reading_of(self._prompt, span.grammar, words, one) for one in span.wordings]
+        has_two = span.wordings[0].skipped and any(sense(one) != sense(readings[0]) for one in readings)
+        return set() if has_two else {reading.text for reading in readings if not reading.cause}
 
     def answer(self) -> Found | None:
         """The longest run of words that a grammar takes, if the rest let it stand."""
@@ -116,6 +135,5 @@ class Sentence:
                 return None
             best = max(spans, key=lambda span: span.end - span.start)
             longest = [best] if self._may_stand(best, spans) else []
-        readings = (span.grammar.read(one.symbols) for span in longest for one in span.wordings if one.symbols)
-        texts = frozenset(reading.text for reading in readings if not reading.cause)
+        texts = frozenset(text for span in longest for text in self._texts(span))
         return Found(longest[0].start, longest[0].end, texts) if texts else None

@@ -21,13 +21,14 @@ from sayso.search.confidence import TranscriptReading
 
 class Transcription:
     def __init__(self, prompt: Prompt, transcript: Transcript, log_posteriors: np.ndarray, time: float) -> None:
-        """The log posteriors [step, state] are the second network's, and begin at `time`."""
+        """The log posteriors [step, state] are those that are searched, and begin at `time`."""
         self._prompt, self._transcript, self._log_posteriors, self._time = prompt, transcript, log_posteriors, time
         self._sentence = Sentence(prompt, [word.text for word in transcript])
         self._answer = self._sentence.answer() if prompt.model.grammars.takes_words else None
         self.reading = TranscriptReading(
             self._answer.texts if self._answer else frozenset(),
             min((word.probability for word in transcript), default=0.0),
+            float(self._fits(slice(None))[-1]),
             len(transcript),
             any(map(str.isdigit, text_of(transcript))),
             prompt.model.grammars.takes_words and self._sentence.is_qualified,
@@ -61,7 +62,7 @@ class Transcription:
             return self._transcript
         if not rival.words:
             return ()  # noise or music
-        if self._transcript and self._fits(slice(None))[-1] >= rival.score:
+        if self._transcript and self.reading.fit >= rival.score:
             return self._transcript
         [word], step = rival.words, self._prompt.model.step_seconds
         chance = 1 / (1 + exp(-word.margin / 2))

@@ -4,6 +4,7 @@ Every kind of grammar takes words as it takes speech: "29th" is "twenty-ninth", 
 """
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -84,22 +85,24 @@ def sounds_of(prompt: Prompt, word: str) -> list[SpokenWord]:
     return [own]
 
 
-def _reading(prompt: Prompt, grammar: Grammar, words: list[str], wording: Wording) -> Reading:
-    """With the refusals that speech would get."""
+def reading_of(prompt: Prompt, grammar: Grammar, words: Sequence[str], wording: Wording) -> Reading:
+    """With the refusals that speech would get, but free of the constraints."""
     first = min(set(range(len(words))) - wording.skipped, default=0)
     background = prompt.model.grammars.background
     if not wording.symbols or (background and is_negated([*map(fold, words[:first])], background)):
         return _OUTSIDE
     if may_correct_a_part(grammar, wording.phrases):
         return Reading("", cause="unclear")
-    reading = grammar.read(wording.symbols)
-    return reading._replace(cause=reading.cause or broken_constraint(grammar, wording.symbols))
+    return grammar.read(wording.symbols)
 
 
 def _parse_words(prompt: Prompt, grammar: Grammar, words: list[str], sounds: list[list[SpokenWord]]) -> Parse:
     followed = list(WordReader(grammar, prompt.model.manifest.units).follow(sounds))
     taken, wordings = len(followed), followed[-1] if words and len(followed) == len(words) else []
-    readings = [_reading(prompt, grammar, words, wording) for wording in likeliest(grammar, wordings)]
+    readings = []
+    for wording in likeliest(grammar, wordings):
+        one = reading_of(prompt, grammar, words, wording)
+        readings.append(one if one.cause else one._replace(cause=broken_constraint(grammar, wording.symbols)))
     reading = min(readings, key=lambda one: bool(one.cause), default=_OUTSIDE)
     # Words that are spelled as the grammar spells them are not confused with others that sound the same.
     if words and grammar.interpreter and not (readings and reading is _OUTSIDE):

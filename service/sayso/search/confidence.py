@@ -105,6 +105,8 @@ class Evidence(NamedTuple):
     long_transcript_differs: float = 0.0  # where it has several words, since it often mistakes a lone one
     worded_transcript_differs: float = 0.0  # where it has no figures, which may have been said in ways that we lack
     transcript_has_other_answer: float = 0.0
+    fitting_transcript_differs: float = 0.0  # as far as its words fit the scores as well as the path's; and below
+    sure_fitting_transcript_differs: float = 0.0
     transcript_is_qualified: float = 0.0  # where it has a word such as "not"
     in_sentence: float = 0.0  # 1 when the rest of its sentence was passed over
     brief_in_sentence: float = 0.0  # 1 over the answer's units, since short words turn up in any sentence
@@ -234,14 +236,16 @@ def as_spelled_list(evidence: Evidence, gap: float, letters: int) -> Evidence:
 class TranscriptReading(NamedTuple):
     texts: frozenset[str]  # that it may give
     probability: float  # of its least likely word
+    fit: float  # of its words, against the garbage path
     words: int
     has_figures: bool
     is_qualified: bool
     is_trimmed: bool = False  # whether the scores are only of the answer's part of it
 
-    def added_to(self, evidence: Evidence, text: str, units: int) -> Evidence:
+    def added_to(self, evidence: Evidence, text: str, units: int, fit: float) -> Evidence:
+        """`units` are those of the answer, and `fit` is that of its whole path."""
         differs = float(text not in self.texts)
-        sure = differs * self.probability
+        sure, fitting = differs * self.probability, differs * exp(-_compressed(fit - self.fit) / 2)
         return evidence._replace(
             transcript_doubt=1 - self.probability,
             transcript_differs=differs,
@@ -249,7 +253,9 @@ class TranscriptReading(NamedTuple):
             long_transcript_differs=sure * (self.words > 1),
             worded_transcript_differs=sure * (not self.has_figures),
             transcript_has_other_answer=sure * bool(self.texts),
-            transcript_is_qualified=sure * self.is_qualified,
+            fitting_transcript_differs=fitting,
+            sure_fitting_transcript_differs=fitting * self.probability,
+            transcript_is_qualified=fitting * self.is_qualified,
             in_sentence=float(self.is_trimmed),
             brief_in_sentence=self.is_trimmed / units,
         )
