@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from sayso.decoding.decision import broken_constraint
 from sayso.decoding.grammar_search import sense
 from sayso.decoding.typed import MAX_WORDS, reading_of, sounds_of
 from sayso.decoding.word_reader import Wording, WordReader, likeliest
@@ -98,12 +99,20 @@ class Sentence:
                     return True
         return False
 
+    def _may_be_longer(self, span: Span) -> bool:
+        """By the sound of a neighbour, as "to 774" may be 2774."""
+        reader, own = WordReader(span.grammar, self._prompt.model.manifest.units), span.wordings[0].symbols
+        wider = self.sounds[max(span.start - 1, 0) : span.end], self.sounds[span.start : span.end + 1]
+        longer = (one.symbols for sounds in wider for one in reader.read(sounds)[:1] if one.symbols != own)
+        return any(not (broken_constraint(span.grammar, one) or span.grammar.read(one).cause) for one in longer)
+
     def _may_be_misheard(self, span: Span) -> bool:
         """A stray word or a number outside it may be more of the answer, and "write" is no "right"."""
         before, own, after = self._words[: span.start], self._words[span.start : span.end], self._words[span.end :]
         links, numbers = self._listed("link_phrase", "link_after"), self._listed("number_word")
         return (
-            any(len(side) == 1 and side[0] not in links for side in (before, after))
+            self._may_be_longer(span)
+            or any(len(side) == 1 and side[0] not in links for side in (before, after))
             or any(word[:1].isdigit() or not numbers.isdisjoint(word.split("-")) for word in (*before, *after))
             or (len(own) == 1 and own[0].isalpha() and own[0] not in self._spelling(span.grammar, span.wordings[0]))
         )

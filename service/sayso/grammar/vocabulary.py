@@ -21,6 +21,7 @@ _STORED_NAMES = {  # of evidence, as released bundles have them
 }
 # For a calibration that has not been fitted to this evidence, which no misfit stands in for.
 ROUGH_WEIGHTS = {"qualified": -2.0, "lengthened": -4.0, "spelled_gap": -1.0, "spotted_unheard": -3.0}
+ROUGH_WEIGHTS |= {"transcript_is_qualified": -4.0, "sure_fitting_transcript_differs": -3.0}
 
 Lexicon = Mapping[str, Sequence[Sequence[str]]]  # word -> pronunciations, in units
 
