@@ -162,6 +162,6 @@ RECIPE = Recipe(
         SecondPassStage(hours=60, learning_rate=2e-4, synthetic_lines=1500),
         SecondPassStage(hours=60, learning_rate=1.5e-4, synthetic_lines=2500),
         FirstPassStage(updates=7000, learning_rate=1.2e-3, synthetic_lines=2500),
-        EstimatorStage(hours=44, epochs=4, learning_rate=1e-3, synthetic_lines=800, sentence_lines=1000),
+        EstimatorStage(hours=40, epochs=2, learning_rate=1e-3, synthetic_lines=800, sentence_lines=1000),
     ],
 )
