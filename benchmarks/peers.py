@@ -60,14 +60,11 @@ class Transcriber:
     def write(self, recording):
         raise NotImplementedError
 
-    def write_number(self, recording):
-        return self.write(recording)
-
     def transcribe(self, recording):
         return re.findall(r"[a-z']+|\d", self.write(recording).lower())
 
     def __call__(self, recording):
-        words = re.findall(r"[a-z']+|\d", self.write_number(recording).lower())
+        words = self.transcribe(recording)
         return [self._DIGITS.get(word, word) for word in words if word in self._DIGITS or word.isdigit()]
 
     def yes_or_no(self, recording):
@@ -95,42 +92,19 @@ class Parakeet(Transcriber):
 
 
 class Whisper(Transcriber):
-    """Greedy decoding in English. With `only_digits`, every token of a number is a digit word or punctuation."""
+    """large-v3-turbo's greedy decoding in English, in `transformers`."""
 
+    CLIPS = 12  # that it hears of a set, since each takes seconds
     _MODEL = "openai/whisper-large-v3-turbo"
     _LONGEST = 40  # tokens
 
-    def __init__(self, only_digits=False):
+    def __init__(self):
         from transformers import WhisperForConditionalGeneration, WhisperProcessor
 
         self._processor = WhisperProcessor.from_pretrained(self._MODEL)
         self._model = WhisperForConditionalGeneration.from_pretrained(self._MODEL, dtype="bfloat16")
-        self._model.requires_grad_(False)
-        self._tokenizer = tokenizer = self._processor.tokenizer
-        self._end = tokenizer.eos_token_id
-        self._text_tokens = self._number_tokens = list(range(self._end + 1))
-        self._number_prompt = ""
-        if only_digits:
-            spellings = [f" {form}" for word in DIGITS for form in (word, word.title())] + [",", "."]
-            encoded = [tokenizer.encode(text, add_special_tokens=False) for text in spellings]
-            self._number_tokens = [*(tokens[0] for tokens in encoded if len(tokens) == 1), self._end]
-            self._number_prompt = "<|startofprev|> four one nine, zero two, seven."
-
-    def _text(self, recording, prompt, allowed):
-        features = self._processor(
-            _samples(recording), sampling_rate=RATE, return_tensors="pt"
-        ).input_features.bfloat16()
-        start = prompt + "<|startoftranscript|><|en|><|transcribe|><|notimestamps|>"
-        tokens = self._tokenizer(start, add_special_tokens=False, return_tensors="pt").input_ids
-        sound, past, heard, allowed = self._model.get_encoder()(features), None, [], np.array(allowed)
-        while len(heard) < self._LONGEST and self._end not in heard:
-            step = self._model(encoder_outputs=sound, decoder_input_ids=tokens, cache=past, use_cache=True)
-            heard.append(int(allowed[step.logits[0, -1].float().numpy()[allowed].argmax()]))
-            tokens, past = tokens.new_tensor([heard[-1:]]), step.cache
-        return self._tokenizer.decode(heard, skip_special_tokens=True)
-
-    def write_number(self, recording):
-        return self._text(recording, self._number_prompt, self._number_tokens)
 
     def write(self, recording):
-        return self._text(recording, "", self._text_tokens)
+        features = self._processor(_samples(recording), sampling_rate=RATE, return_tensors="pt").input_features
+        tokens = self._model.generate(features.bfloat16(), language="en", max_new_tokens=self._LONGEST)
+        return self._processor.batch_decode(tokens, skip_special_tokens=True)[0]

@@ -102,7 +102,7 @@ def menu(args):
 
 
 def menu_labels(args):
-    """The turns' texts are a recogniser's, and some are wrong. Whisper base gives a second opinion on the accepted."""
+    """The turns' texts are a recogniser's, and some are wrong. Whisper gives a second opinion on the accepted."""
     turns, phrases = menu_turns(args)
     listener, whisper, kinds = sayso(args, phrases=phrases), Whisper(), Counter()
     for clip, samples in turns:

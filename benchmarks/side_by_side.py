@@ -1,6 +1,7 @@
-"""sayso, PocketSphinx and Whisper base on the same English clips: python -m benchmarks.side_by_side --data DIR
+"""sayso and three peers on the same English clips: python -m benchmarks.side_by_side --data DIR
 
-Whisper is downloaded from Hugging Face. It is slow, so all three hear a fixed sample of the single digits.
+Run `sayso fetch en` first. Parakeet and Whisper are downloaded from Hugging Face. All hear a fixed sample of the single
+digits, and Whisper, which is slow, a sample of every set.
 """
 
 from itertools import product
@@ -9,7 +10,7 @@ from random import Random
 import torch
 
 from benchmarks.hard_speech import accents, yes_and_no
-from benchmarks.peers import Sphinx, Whisper, for_peers, pcm
+from benchmarks.peers import Parakeet, Sphinx, Whisper, for_peers, pcm
 from benchmarks.real_speech import PARTS, arguments, english_digits, in_noise
 from sayso import Recognizer
 from sayso_train.evaluation.scoring import rate, tally
@@ -35,8 +36,8 @@ def tuned(args, make, settings, count):
     return make(*min(errors, key=errors.get))
 
 
-def sayso(args):
-    recognizer = Recognizer(args.model)
+def sayso(model):
+    recognizer = Recognizer(model)
 
     def hear(samples, **options):
         return recognizer.recognize(pcm(samples), sample_rate=8000, **options).text
@@ -50,9 +51,11 @@ def peer(recogniser):
 
 # Each gives a function from 8 kHz samples to digits, and one to "true", "false" or "".
 SYSTEMS = {
-    "sayso": sayso,
+    "en-large": lambda args: sayso("en-large"),
+    "en-small": lambda args: sayso("en-small"),
     "pocketsphinx": lambda args: peer(tuned(args, Sphinx, _PENALTIES, 12)),
-    "whisper": lambda args: peer(tuned(args, Whisper, [(False,), (True,)], 7)),
+    "parakeet": lambda args: peer(Parakeet()),
+    "whisper": lambda args: peer(Whisper()),
 }
 
 
@@ -65,11 +68,12 @@ def main():
     answers, _ = yes_and_no(args)
     for system in args.systems:
         digits, yes_or_no = SYSTEMS[system](args)
+        most = Whisper.CLIPS if system == "whisper" else len(answers)
         for name, items in sets.items():
-            counts = tally([(said, digits(samples)) for samples, said in items])
+            counts = tally([(said, digits(samples)) for samples, said in sample(items, most)])
             print(f"{system:13} {name:13} digits {counts.error_rate:18} clips {counts.string_error_rate}", flush=True)
-        wrong = sum(yes_or_no(samples) != said for samples, said in answers)
-        print(f"{system:13} real calls' yes and no, wrong or refused: {rate(wrong, len(answers))}", flush=True)
+        wrong = sum(yes_or_no(samples) != said for samples, said in sample(answers, most))
+        print(f"{system:13} real calls' yes and no, wrong or refused: {rate(wrong, most)}", flush=True)
 
 
 if __name__ == "__main__":
