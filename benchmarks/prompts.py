@@ -50,7 +50,7 @@ def jsgf(part):
     if isinstance(part, Reference):
         return f"<{part.rule.rpartition('#')[2]}>"
     if isinstance(part, Alternatives):
-        return f"({' | '.join(map(jsgf, part.items))})"
+        return f"({' | '.join(jsgf(item) or '<NULL>' for item in part.items) or '<VOID>'})"
     if isinstance(part, Repeat):
         return f"[{jsgf(part.item)}]" if part.most == 1 else f"({jsgf(part.item)})+"
     return " ".join(filter(None, map(jsgf, part.items))) if isinstance(part, Series) else ""

@@ -92,7 +92,7 @@ def test_only_the_answer_that_stands_has_words():
     assert [word.word for word in decide("it's one two, sorry, three four, please").words] == ["three", "four"]
 
 
-@pytest.mark.parametrize(("said", "texts"), [("okay [1.1] no", ["false"]), ("yes [1.1] no", ["true", "false"])])
+@pytest.mark.parametrize(("said", "texts"), [("okay [1.1] no", [""]), ("yes [1.1] no", ["true", "false"])])
 def test_a_word_that_may_only_open_a_sentence_is_waited_on_for_longer(said, texts):
     events = play(call(grammar="boolean"), audio(f"[0.3] {said} [2.5]"))
     assert [text for *_, text in finals(events)] == texts

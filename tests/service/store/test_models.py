@@ -28,7 +28,10 @@ def open_store(path, shipped=(), **arguments):
 
 
 def versions(store):
-    return {name: entry.model.version for name, entry in store.entries.items()}
+    """But for the shipped `en-small`, which no push changes."""
+    found = {name: entry.model.version for name, entry in store.entries.items()}
+    assert found.pop("en-small", None) in (None, open_bundle("en").version)
+    return found
 
 
 def test_a_pushed_model_shadows_the_shipped_one_until_it_is_rolled_back(tmp_path):

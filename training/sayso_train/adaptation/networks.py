@@ -214,4 +214,4 @@ def adapt(job: Job, checkpoint: Path, progress: Progress, second_pass: bool = Tr
         stage = SecondPassStage(hours, _SECOND_RATE, 0)
         file = second_checkpoint(checkpoint)
         adapted = train_second_pass(replace(job, start=adapted), stage, corpus, file, progress, _SecondAdapter)
-    return adapted.with_notes(adapted_from=start.version)
+    return adapted

@@ -146,6 +146,8 @@ class Sayings:
         spoken = [self.pronouncer.spoken_words(word) for word in words]
         for grammar in self._model.prompt(Options(**options)).active.spoken:
             for symbols, *_ in WordReader(grammar, self._model.manifest.units).read(spoken):
+                if not symbols:  # a denial
+                    return None
                 if not broken_constraint(grammar, symbols):
                     reading = grammar.read(symbols)
                     return None if reading.cause else reading.text

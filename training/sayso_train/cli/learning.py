@@ -131,7 +131,7 @@ def adapt(
                 adapted, findings = held_out.each_checked(bundle, adapted, own.held_out, progress)
     if processes.leads:
         say("\n".join(findings))
-        _write(adapted, out)
+        _write(adapted.with_notes(adapted_from=open_bundle(model).sized(None).version), out)
         for file in (checkpoint, networks.second_checkpoint(checkpoint)):
             file.unlink(missing_ok=True)
 
