@@ -87,7 +87,9 @@ class Parakeet(Transcriber):
 
     def write(self, recording):
         inputs = self._processor(_samples(recording), sampling_rate=RATE, return_tensors="pt").to(self.model.dtype)
-        tokens = self.model.generate(**inputs, return_dict_in_generate=True).sequences
+        tokens = self.model.generate(
+            **inputs, max_new_tokens=len(recording) // 256, return_dict_in_generate=True
+        ).sequences
         return self._processor.batch_decode(tokens, skip_special_tokens=True)[0]
 
 

@@ -39,10 +39,19 @@ class Frames:
         self._by_word: dict[str, list[int]] = defaultdict(list)  # phrases, of the words that begin or end a frame
         self._optional: dict[tuple[str, ...], list[int]] = defaultdict(list)  # last words that may be left out
         self._denying: dict[tuple[str, ...], list[int]] = defaultdict(list)  # first words of denials
+        self._followers: dict[int, set[tuple[str, ...]]] = {}  # by root: the words of a frame that may come next
+        self._whole_denials: dict[tuple[str, ...], list[int]] = defaultdict(list)  # phrases, of one word each
         [self._start, self._hesitation] = self._builder.add_roots(2)
         self._before = self._add(f"before_{subject}", Role.FRAME, _FRAME_COST, precedes_answer=True)
         self._aside = self._add("aside", Role.ASIDE, _FRAME_COST)
         self._denial = self._add(f"denial_{subject}", Role.DENIAL, _FRAME_COST)
+        # Where "an" may come, "un" is no denial. Those places lead to a second copy, which lacks such words.
+        self._whole_denials.clear()
+        self._narrow_denial = self._add(f"denial_{subject}", Role.DENIAL, _FRAME_COST)
+        self._narrow = {root for root in self._before.finals if self._followers[root] & self._whole_denials.keys()}
+        for units in {units for root in self._narrow for units in self._followers[root]}:
+            for phrase in self._whole_denials.get(units, ()):
+                self._builder.forbid(phrase)
         self._after = self._add(f"after_{subject}", Role.FRAME, _FRAME_COST)
         self._correction = self._add("correction", Role.CORRECTION, _CORRECTION_COST)
         self._hesitations = phrases_of(inventory.language, "hesitation")
@@ -69,8 +78,13 @@ class Frames:
                         self._optional[way.units].append(phrase)
                     if role is Role.DENIAL and not state:
                         self._denying[way.units].append(phrase)
+                        if graph.finals[arc.target]:
+                            self._whole_denials[way.units].append(phrase)
                     phrase += 1
-        return add_word_graph(self._builder, graph, spoken_words, role=role)
+        part = add_word_graph(self._builder, graph, spoken_words, role=role)
+        for root, arcs in zip(part.roots, graph.arcs, strict=True):
+            self._followers[root] = {way.units for arc in arcs for way in spoken_words[arc.spoken]}
+        return part
 
     def new_builder(self) -> TreeBuilder:
         """For the answer to be added to."""
@@ -84,10 +98,10 @@ class Frames:
             beginnings += builder.add_roots(1)
             units = (SO_FAR, *[SILENCE] * _PAUSE_STEPS)
             builder.add([(self._start, units)], Label("", Role.SKIPPED, len(units)), _CORRECTION_COST, beginnings[-1])
-        for root in (*beginnings, *self._before.finals, *self._denial.finals):
+        for root in (*beginnings, *self._before.finals, *self._denial.finals, *self._narrow_denial.finals):
             builder.link(root, answer.roots[0])
         for root in (*beginnings, *self._before.finals):
-            builder.link(root, self._denial.roots[0])
+            builder.link(root, (self._narrow_denial if root in self._narrow else self._denial).roots[0])
         for root in beginnings:
             builder.link(root, self._before.roots[0])
         for root in answer.finals:

@@ -28,6 +28,7 @@ DIGITS, BOOLEAN = {"grammar": "digits"}, {"grammar": "boolean"}
         ("can you tell me my balance", ORDERS, "balance"),
         ("i want to talk to an agent", {"length": 4, "commands": ["agent"]}, "agent"),
         ("one two three four five six seven eight nine [0.4] get me an agent", {"commands": ["agent"]}, "agent"),
+        ("can i get un operator", {"commands": ["operator"]}, "operator"),  # which is how "an" is mostly said
         ("absolutely not", BOOLEAN, "false"),
         ("yeah no", BOOLEAN, "false"),
         ("not right", BOOLEAN, "false"),
@@ -48,6 +49,8 @@ def test_an_answer_is_found_among_other_words(said, options, text):
     ("said", "options"),
     [
         ("unsubscribe", ORDERS),
+        ("i want to unsubscribe", ORDERS),
+        ("it's not balance", ORDERS),
         ("don't cancel my order", ORDERS),
         ("i can't pay my bill", ORDERS),
         ("transfer my balance", ORDERS),

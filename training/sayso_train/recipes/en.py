@@ -153,7 +153,7 @@ RECIPE = Recipe(
         PARAKEET,
         cached_layers=(6, 12, 18, 24),
         shape=EstimatorShape(layers=(12, 18, 24)),
-        second_pass=SecondPassSettings(weight=0.65),
+        second_pass=SecondPassSettings(weight=0.8),
         mix=_LARGE_MIX,
     ),
     stages=[
