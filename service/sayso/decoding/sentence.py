@@ -69,8 +69,11 @@ class Sentence:
                         yield Span(start, end, grammar, likeliest(grammar, kept))
 
     def _ends_a_clause(self, count: int) -> bool:
-        """Whether one ends after so many words."""
-        return count in (0, len(self._words)) or self._written[count - 1][-1] in _PUNCTUATION
+        """Whether one ends after so many words. The point of "a.m." ends one only before a capital."""
+        if count in (0, len(self._words)):
+            return True
+        mark = self._written[count - 1][-1]
+        return mark in _PUNCTUATION and not (mark == "." and self._written[count][0].islower())
 
     def _stands_apart(self, span: Span) -> bool:
         labels, subject = span.grammar.compiled.phrases, span.grammar.words.subject if span.grammar.words else "value"

@@ -52,6 +52,8 @@ MONEY, DATE, TIME = ({"grammar": name} for name in ("currency", "date", "time"))
         ("It concerns my savings account.", MENU, None),
         ("My travel agent booked it.", {"commands": ["agent"]}, None),
         ("Nine, six, four, wow.", {}, None),
+        ("$90 is too much.", MONEY, None),
+        ("10 a.m. with some luck.", TIME, None),
         ("Write it down.", {"grammar": "boolean"}, None),
         ("January twelfth, 1966.", {"grammar": "number"}, None),
         ("1027. Sorry, that was a slip.", {"grammar": "expiry"}, None),
