@@ -1,7 +1,8 @@
 """Finds the answer in a transcript.
 
 No grammar lists every sentence, so the words outside an answer and its frames are passed over. But none of them may
-negate or qualify it, be another answer, or stand so close that it may be part of the same name.
+negate or qualify it, be another answer, or stand so close that it may be part of the same name. What follows an
+answer is usually a remark on it, so there only words that cannot object to it are passed over.
 """
 
 import re
@@ -126,6 +127,7 @@ class Sentence:
         return (
             outside.isdisjoint(qualifiers)
             and not any(f" {phrase} " in f" {after} " for phrase in self._listed("correction"))
+            and self._listed("link_phrase", "link_after", "question", "noun") >= set(self._words[span.end :])
             and self._stands_apart(span)
             and not (self._may_be_misheard(span) or self._is_asked_about(span) or self._has_rival(span, spans))
         )
