@@ -94,7 +94,7 @@ def _transcription(prompt: Prompt, scores: Rescored) -> Transcription | None:
 
 
 def _decoders(prompt: Prompt, scores: Rescored, first: Decision, words: Transcription | None) -> Iterator[Decoder]:
-    yield _decode_both(prompt, scores, first, words and words.reading)
+    yield _decode_both(prompt, scores, first, words.reading if words else None)
     if words and (steps := words.steps_of_answer()):
         part = _only(prompt.model, scores, steps)
         yield _decode_both(prompt, part, decode(prompt, part.first).decide(), words.reading._replace(is_trimmed=True))

@@ -9,7 +9,7 @@ Indices are made unsigned as they are read. numba tests every signed one for bei
 from typing import Any
 
 import numpy as np
-from numba import carray, types, uint32
+from numba import carray, types
 from numba.extending import intrinsic
 
 from sayso.grammar.graphs.tree import (
@@ -27,6 +27,9 @@ from sayso.grammar.graphs.tree import (
     STATE,
 )
 from sayso.jit import kernel
+
+uint16: Any = np.uint16  # in a kernel these give plain integers, whatever their stubs say
+uint32: Any = types.uint32
 
 TOKEN = np.dtype(
     [
@@ -145,10 +148,12 @@ def scratch(most: int, width: int) -> tuple[np.ndarray, np.ndarray]:
     return np.empty(_ROOM * most * width, TOKEN), np.empty((1 << (_ROOM * most).bit_length()) + _BINS, np.int32)
 
 
-@intrinsic
-def _address(_: Any, pointer: Any) -> Any:
+def _cast_to_address(_: Any, pointer: Any) -> Any:
     """Casts to an untyped pointer."""
     return types.voidptr(types.voidptr), lambda context, builder, signature, arguments: arguments[0]
+
+
+_address: Any = intrinsic(_cast_to_address)  # numba supplies the first argument
 
 
 @kernel(inline="always")
@@ -192,7 +197,7 @@ def advance(
     while there are too many cells.
     """
     scores, pool, space, arc_symbols = borrowed(scores), borrowed(pool), borrowed(space), borrowed(arc_symbols)
-    width, most = np.uint16(width), len(tokens) // width
+    width, most = uint16(width), len(tokens) // width
     table, histogram, stamp = space[:-_BINS], space[-_BINS:], 0
     step, step_beam = 0, beams[1]
     while step < len(scores):
