@@ -91,12 +91,14 @@ def hear(expectations: Expectations, samples: np.ndarray) -> Hearing:
         return Hearing(None, "", "", 0.0, threshold, False, "no_input")
     served = best = _result(prompt, samples, threshold)
     is_accepted = served.status in ANSWERED
-    if not is_accepted and threshold and (served.alternatives or prompt.options.commands):
+    if served.status == "no_match" and threshold:
         best = _result(prompt, samples, 0.0)
+    # With no threshold the search is wider, and may find a guess that no other threshold would be offered.
+    confidence = best.confidence if served.alternatives or prompt.options.commands else 0.0
     answer = expectations.answer_of(best) if best.status in ANSWERED else None
     cause = None if is_accepted else served.cause or served.status
     spoken = " ".join(word.word for word in best.words)
-    return Hearing(answer, best.text, spoken, best.confidence, threshold, is_accepted, cause)
+    return Hearing(answer, best.text, spoken, confidence, threshold, is_accepted, cause)
 
 
 @dataclass(frozen=True)
